@@ -1126,8 +1126,8 @@ components:
       additionalProperties: false
       required: [type, version]
       properties: &hookSourceFields
-        <<: *hookSourceInputFields
         id: { $ref: '#/components/schemas/Id' }
+        <<: *hookSourceInputFields
         sourceMD5Checksum:
           description: The MD5 of the base64 text of `source`, not of the decoded script.
           type: string
@@ -1244,8 +1244,8 @@ components:
       additionalProperties: false
       required: [type, version]
       properties: &executionHookFields
-        <<: *executionHookInputFields
         id: { $ref: '#/components/schemas/Id' }
+        <<: *executionHookInputFields
         matchingContainers:
           description: >-
             The containers that match now. Only a GET of one hook has it, and only when the server
@@ -1330,8 +1330,8 @@ components:
       additionalProperties: false
       required: [type, version]
       properties: &appFields
-        <<: *appInputFields
         id: { $ref: '#/components/schemas/Id' }
+        <<: *appInputFields
         namespaces:
           description: The distinct namespaces of `namespaceScopedResources`.
           type: array
@@ -1390,8 +1390,8 @@ components:
       type: object
       required: [type, version, id, name, summary, description, severity, sequenceCount, eventTime, metadata]
       properties:
-        <<: *notificationInputFields
         id: { $ref: '#/components/schemas/Id' }
+        <<: *notificationInputFields
         sequenceCount: { $ref: '#/components/schemas/SequenceCount' }
         eventTime:
           description: When the event happened, in whole seconds, as some clients cannot read a fraction.

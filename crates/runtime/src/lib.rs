@@ -1,1 +1,28 @@
-//! runtime
+//! What generated models, clients and server stubs call at run time.
+//!
+//! Depend on the generated crates instead: they re-export what a program needs from here. The
+//! `client` feature adds the transport of generated clients, and `server` the request pipeline of
+//! generated stubs.
+
+#[cfg(feature = "client")]
+pub mod client;
+#[doc(hidden)]
+pub mod codec;
+#[doc(hidden)]
+pub mod field;
+mod file;
+#[doc(hidden)]
+pub mod operation;
+mod problem_type;
+#[cfg(feature = "schemas")]
+#[doc(hidden)]
+pub mod schemas;
+#[cfg(feature = "server")]
+pub mod server;
+pub mod text;
+#[doc(hidden)]
+pub mod union;
+
+pub use bytes::Bytes;
+pub use file::File;
+pub use problem_type::ProblemType;

@@ -1,0 +1,126 @@
+use std::fmt;
+
+use bytes::Bytes;
+use http::{HeaderMap, StatusCode};
+use serde_json::Value;
+
+/// How much of a body that is no problem document an error message shows, in characters.
+const EXCERPT_LENGTH: usize = 200;
+
+/// Why a call failed. `E` is the error body that the spec declares for the operation.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error<E> {
+    /// The request was not sent, as a parameter is missing or cannot be encoded.
+    #[error("invalid request: {0}")]
+    InvalidRequest(String),
+    /// No complete answer came: the connection failed, broke or timed out.
+    #[error("no answer from the server")]
+    Transport(#[source] reqwest::Error),
+    /// The server, or a proxy before it, answered with a status that is no success.
+    #[error("{0}")]
+    Status(Box<ErrorResponse<E>>),
+    /// The server answered with a success that is not what the spec describes.
+    #[error("the server's {status} answer cannot be read: {reason}")]
+    #[non_exhaustive]
+    InvalidResponse {
+        /// The answer's status.
+        status: StatusCode,
+        /// What is wrong with it.
+        reason: String,
+    },
+}
+
+impl<E> Error<E> {
+    /// The HTTP status, if there was an answer.
+    pub fn status(&self) -> Option<StatusCode> {
+        match self {
+            Self::Status(response) => Some(response.status),
+            Self::InvalidResponse { status, .. } => Some(*status),
+            Self::InvalidRequest(_) | Self::Transport(_) => None,
+        }
+    }
+
+    /// The decoded error body, if the answer had the one that the spec declares.
+    pub fn body(&self) -> Option<&E> {
+        match self {
+            Self::Status(response) => response.body.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+impl<E> From<reqwest::Error> for Error<E> {
+    fn from(mut error: reqwest::Error) -> Self {
+        // The query may hold an API key.
+        if let Some(url) = error.url_mut() {
+            url.set_query(None);
+        }
+        match std::error::Error::source(&error) {
+            Some(cause) if error.is_builder() => Self::InvalidRequest(cause.to_string()),
+            _ => Self::Transport(error),
+        }
+    }
+}
+
+impl<E> From<http::header::InvalidHeaderValue> for Error<E> {
+    fn from(_: http::header::InvalidHeaderValue) -> Self {
+        Self::InvalidRequest("a header parameter holds a line break or another control character".to_owned())
+    }
+}
+
+/// An answer that is no success.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ErrorResponse<E> {
+    /// The HTTP status.
+    pub status: StatusCode,
+    /// The headers.
+    pub headers: HeaderMap,
+    /// The body, if it is the one that the spec declares; a proxy's page is not.
+    pub body: Option<E>,
+    /// The body as it came.
+    pub bytes: Bytes,
+}
+
+impl<E> fmt::Display for ErrorResponse<E> {
+    /// One line, with no control characters: the status, then whatever the body explains.
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let json: Value = serde_json::from_slice(crate::codec::without_mark(&self.bytes)).unwrap_or_default();
+        let text = |member: &str| json.get(member).and_then(Value::as_str).map(str::to_owned);
+        let title = text("title").or_else(|| self.status.canonical_reason().map(str::to_owned));
+        let mut line = format!("{} {}", self.status.as_u16(), title.unwrap_or_default());
+        let detail = text("detail").or_else(|| text("message"));
+        let detail = detail.or_else(|| text("title").is_none().then(|| excerpt(&self.bytes)));
+        if let Some(detail) = detail.filter(|detail| !detail.is_empty()) {
+            line = format!("{line}: {detail}");
+        }
+        let lists =
+            json.as_object().into_iter().flat_map(|members| members.values()).flat_map(Value::as_array);
+        let faults: Vec<_> = lists
+            .flatten()
+            .filter_map(|fault| Some(format!("{}: {}", fault["name"].as_str()?, fault["reason"].as_str()?)))
+            .collect();
+        if !faults.is_empty() {
+            line = format!("{line} ({})", faults.join("; "));
+        }
+        formatter.write_str(line.replace(char::is_control, " ").trim_end())
+    }
+}
+
+/// The start of a body's text, without markup if it is a page.
+pub(super) fn excerpt(body: &[u8]) -> String {
+    let body = String::from_utf8_lossy(body);
+    let mut text = String::new();
+    if body.trim_start().starts_with('<') {
+        for (tag, content) in body.split('<').filter_map(|element| element.split_once('>')) {
+            if !["style", "script"].iter().any(|name| tag.to_ascii_lowercase().starts_with(name)) {
+                text.extend([content, " "]);
+            }
+        }
+    } else {
+        text = body.into_owned();
+    }
+    let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+    words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(EXCERPT_LENGTH).collect()
+}

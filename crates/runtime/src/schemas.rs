@@ -1,0 +1,140 @@
+//! Checks values against the spec's schemas, and words the faults.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::OnceLock;
+
+use jsonschema::error::ValidationErrorKind as Kind;
+use jsonschema::paths::LocationSegment;
+use jsonschema::{Draft, ValidationError, Validator};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+/// Past this many values only the first fault is looked for, since a list of them all could take a
+/// hundred times the memory of the request.
+const MOST_VALUES_EXPLAINED: usize = 10_000;
+
+/// One thing that is wrong with a request.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The parameter's name, or the field's path such as `items[1].value`.
+    pub name: String,
+    /// What is wrong with it, such as `is required`.
+    pub reason: String,
+}
+
+impl Fault {
+    /// A fault in the named parameter or field.
+    pub fn new(name: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self { name: name.into(), reason: reason.into() }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}{}{}", self.name, if self.name.is_empty() { "" } else { " " }, self.reason)
+    }
+}
+
+struct Named {
+    schema: Value,
+    /// Compiled on first use, which keeps a server's start quick.
+    validator: OnceLock<Result<Validator, String>>,
+}
+
+/// JSON Schemas by name, which refer to each other as `#/$defs/NAME`.
+pub struct Schemas(HashMap<String, Named>);
+
+impl Schemas {
+    /// Takes the schemas, compiling none yet.
+    pub fn new(schemas: Map<String, Value>) -> Self {
+        let named = |(name, schema)| (name, Named { schema, validator: OnceLock::new() });
+        Self(schemas.into_iter().map(named).collect())
+    }
+
+    /// Every fault of a value. With no usable schema nothing passes.
+    pub fn check(&self, name: &str, value: &Value) -> Vec<Fault> {
+        let validator = match self.0.get(name) {
+            Some(named) => named.validator.get_or_init(|| self.compile(&named.schema)),
+            None => &Err(format!("the spec has no schema named {name}")),
+        };
+        match validator {
+            Err(reason) => vec![Fault::new("", format!("cannot be checked: {reason}"))],
+            Ok(validator) if validator.is_valid(value) => Vec::new(),
+            Ok(validator) if size(value) > MOST_VALUES_EXPLAINED => {
+                validator.validate(value).err().iter().flat_map(faults).take(MOST_VALUES_EXPLAINED).collect()
+            }
+            Ok(validator) => validator.iter_errors(value).flat_map(|error| faults(&error)).collect(),
+        }
+    }
+
+    /// Compiles a schema with those that it reaches.
+    pub fn compile(&self, schema: &Value) -> Result<Validator, String> {
+        let mut definitions = Map::new();
+        let mut pending = vec![schema];
+        while let Some(value) = pending.pop() {
+            match value {
+                Value::Array(items) => pending.extend(items),
+                Value::Object(members) => pending.extend(members.values()),
+                Value::String(text) => {
+                    let target = text.strip_prefix("#/$defs/").and_then(|name| self.0.get_key_value(name));
+                    if let Some((name, named)) = target.filter(|(name, _)| !definitions.contains_key(*name)) {
+                        definitions.insert(name.clone(), named.schema.clone());
+                        pending.push(&named.schema);
+                    }
+                }
+                _ => {}
+            }
+        }
+        jsonschema::options()
+            .with_draft(Draft::Draft202012)
+            .should_validate_formats(true)
+            .build(&json!({ "allOf": [schema], "$defs": definitions }))
+            .map_err(|error| error.to_string())
+    }
+}
+
+fn size(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(size).sum::<usize>(),
+        Value::Object(members) => 1 + members.values().map(size).sum::<usize>(),
+        _ => 1,
+    }
+}
+
+fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
+    let path = error.instance_path().segments().fold(String::new(), |path, segment| match segment {
+        LocationSegment::Property(name) => member(&path, &name),
+        LocationSegment::Index(index) => format!("{path}[{index}]"),
+    });
+    match error.kind() {
+        Kind::Required { property } => {
+            vec![Fault::new(member(&path, property.as_str().unwrap_or_default()), "is required")]
+        }
+        Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
+            unexpected.iter().map(|name| Fault::new(member(&path, name), "is not a known field")).collect()
+        }
+        Kind::Enum { options } => {
+            let options: Vec<_> = options.as_array().into_iter().flatten().map(Value::to_string).collect();
+            vec![Fault::new(path, format!("must be one of {}", options.join(", ")))]
+        }
+        // The alternative that was most likely meant says more than "matches none".
+        Kind::AnyOf { context } | Kind::OneOfNotValid { context } if !context.is_empty() => {
+            let distance = |errors: &&Vec<ValidationError<'_>>| {
+                let other_kind = |fault: &ValidationError<'_>| match fault.kind() {
+                    Kind::Type { .. } => fault.instance_path() == error.instance_path(),
+                    kind => matches!(kind, Kind::Enum { .. } | Kind::Constant { .. }),
+                };
+                (errors.iter().any(other_kind), errors.len())
+            };
+            context.iter().min_by_key(distance).into_iter().flatten().flat_map(faults).collect()
+        }
+        // The value is masked: it may be secret, or large.
+        _ => vec![Fault::new(path, error.masked_with("").to_string().trim())],
+    }
+}
+
+fn member(path: &str, name: &str) -> String {
+    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+}
