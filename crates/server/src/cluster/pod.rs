@@ -1,0 +1,71 @@
+//! The few fields of a Kubernetes pod list that matching needs. The rest is skipped while decoding.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer};
+
+pub(super) type Pods = Arc<[Pod]>;
+pub(super) type Labels = BTreeMap<String, String>;
+
+#[derive(Deserialize)]
+#[serde(expecting = "a list of pods")]
+pub(super) struct PodList {
+    #[serde(deserialize_with = "null_as_empty")]
+    pub(super) items: Vec<Pod>,
+    #[serde(default, deserialize_with = "null_as_empty")]
+    pub(super) metadata: ListMetadata,
+}
+
+#[derive(Default, Deserialize)]
+pub(super) struct ListMetadata {
+    /// Empty on the last page.
+    #[serde(default, rename = "continue", deserialize_with = "null_as_empty")]
+    pub(super) next_page: String,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a pod")]
+pub(super) struct Pod {
+    pub(super) metadata: PodMetadata,
+    #[serde(default, deserialize_with = "null_as_empty")]
+    pub(super) spec: PodSpec,
+    #[serde(default, deserialize_with = "null_as_empty")]
+    status: PodStatus,
+}
+
+impl Pod {
+    pub(super) fn is_running(&self) -> bool {
+        self.status.phase.as_deref() == Some("Running")
+    }
+}
+
+#[derive(Deserialize)]
+pub(super) struct PodMetadata {
+    pub(super) namespace: String,
+    pub(super) name: String,
+    #[serde(default, deserialize_with = "null_as_empty")]
+    pub(super) labels: Labels,
+}
+
+#[derive(Default, Deserialize)]
+pub(super) struct PodSpec {
+    #[serde(default, deserialize_with = "null_as_empty")]
+    pub(super) containers: Vec<Container>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Container {
+    pub(super) name: String,
+    pub(super) image: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+struct PodStatus {
+    phase: Option<String>,
+}
+
+/// Go writes an empty list or map as `null`.
+fn null_as_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(input: D) -> Result<T, D::Error> {
+    Option::deserialize(input).map(Option::unwrap_or_default)
+}
