@@ -1,0 +1,118 @@
+//! The operator's commands. Each prints one JSON value, and works beside running servers.
+
+use std::io::Write;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::cli::{AccountCommand, Admin, TokenCommand, UserCommand};
+use crate::import::Import;
+use crate::store::{Account, Administration, Location, NewToken, Options, Role, Store};
+
+/// A person can wait for a lock longer than a request should.
+const OPTIONS: Options = Options { create: false, patience: Duration::from_secs(30), pool_size: 2 };
+
+pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
+    let create = matches!(command, Admin::Account(AccountCommand::Create { .. }));
+    let store = Store::open(database, Options { create, ..OPTIONS }).await?;
+    let outcome = dispatch(&store, command).await;
+    store.close();
+    outcome
+}
+
+async fn dispatch(store: &Store, command: Admin) -> Result<()> {
+    match command {
+        Admin::Account(AccountCommand::Create { name }) => {
+            let account = change(store, async |changes| Ok(changes.create_account(&name).await?)).await?;
+            show(&json!({ "accountID": account.id() }))
+        }
+        Admin::Account(AccountCommand::List) => show(&store.accounts().await?),
+        Admin::User(UserCommand::Create { account, name, role }) => {
+            let account = find_account(store, account).await?;
+            show(&change(store, async |changes| create_user(changes, account, &name, role).await).await?)
+        }
+        Admin::User(UserCommand::List { account }) => {
+            show(&store.users(find_account(store, account).await?).await?)
+        }
+        Admin::User(UserCommand::Delete { user_id }) => {
+            let account = account_of_user(store, user_id).await?;
+            change(store, async |changes| Ok(changes.writer(account).await?.delete_user(user_id).await?))
+                .await
+        }
+        Admin::Token(TokenCommand::Create { user }) => {
+            account_of_user(store, user).await?;
+            show(&change(store, async |changes| Ok(changes.create_token(user).await?)).await?)
+        }
+        Admin::Token(TokenCommand::List { user }) => {
+            account_of_user(store, user).await?;
+            show(&store.tokens(user).await?)
+        }
+        Admin::Token(TokenCommand::Revoke { token_id }) => {
+            let revoked = change(store, async |changes| Ok(changes.revoke_token(token_id).await?)).await?;
+            ensure!(revoked, "there is no token {token_id}; `token list --user ID` shows the ids");
+            Ok(())
+        }
+        Admin::Import { account, file } => {
+            let account = find_account(store, account).await?;
+            let import = async {
+                let import = Import::read(&file).await?;
+                for warning in import.warnings() {
+                    let _only_advice = writeln!(std::io::stderr(), "warning: {warning}");
+                }
+                change(store, async |changes| import.apply(&mut changes.writer(account).await?).await).await
+            };
+            show(&import.await.with_context(|| format!("nothing was imported from {}", file.display()))?)
+        }
+        Admin::Copy { to } => {
+            let target = Store::open(&to, Options { create: true, ..OPTIONS }).await?;
+            let rows = store.copy_to(&target).await.with_context(|| format!("nothing was copied to {to}"));
+            target.close();
+            show(&json!({ "rows": rows? }))
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct NewUser {
+    #[serde(rename = "userID")]
+    pub(crate) id: Uuid,
+    #[serde(flatten)]
+    pub(crate) token: NewToken,
+}
+
+pub(crate) async fn create_user(
+    changes: &mut Administration,
+    account: Account,
+    name: &str,
+    role: Role,
+) -> Result<NewUser> {
+    let id = changes.writer(account).await?.create_user(name, role).await?;
+    Ok(NewUser { id, token: changes.create_token(id).await? })
+}
+
+/// Commits what `work` did, if it succeeds.
+async fn change<T>(store: &Store, work: impl AsyncFnOnce(&mut Administration) -> Result<T>) -> Result<T> {
+    let mut changes = store.administer().await?;
+    let outcome = work(&mut changes).await?;
+    changes.commit().await?;
+    Ok(outcome)
+}
+
+async fn find_account(store: &Store, id: Uuid) -> Result<Account> {
+    store
+        .find_account(id)
+        .await?
+        .with_context(|| format!("there is no account {id}; `account list` shows the ids"))
+}
+
+async fn account_of_user(store: &Store, id: Uuid) -> Result<Account> {
+    let account = store.account_of_user(id).await?;
+    account.with_context(|| format!("there is no user {id}; `user list --account ID` shows the ids"))
+}
+
+fn show(value: &impl Serialize) -> Result<()> {
+    crate::print(&(serde_json::to_string(value)? + "\n"))
+}

@@ -1,0 +1,118 @@
+//! The samples of `serve --demo`: a shop with a database, a cache and a web server.
+
+use anyhow::Result;
+use astra_models::{NotificationCreate, Severity};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::cluster::Cluster;
+use crate::import::Import;
+use crate::kind::Kind;
+use crate::rules::{SYSTEM, notifications};
+use crate::store::Writer;
+
+/// Leaves an account alone that holds anything: the samples again, or somebody's own work.
+pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
+    for kind in [Kind::HookSource, Kind::App, Kind::Entitlement] {
+        if writer.has_any(kind).await? {
+            return Ok(());
+        }
+    }
+    Import::from_items(resources()).await.apply(writer).await?;
+    for (name, summary, description, severity) in [
+        (
+            "demo.loaded",
+            "The demo is ready",
+            "The app shop has sample hooks. Get one to see the containers that it matches.",
+            Severity::Informational,
+        ),
+        (
+            "demo.hook.disabled",
+            "Hook clear-cache-after-restore is disabled",
+            "It will not run until an update sets `enabled` to \"true\".",
+            Severity::Warning,
+        ),
+    ] {
+        notifications::raise(writer, NotificationCreate::new(name, summary, description, severity), SYSTEM)
+            .await?;
+    }
+    Ok(())
+}
+
+fn resource(kind: Kind, mut fields: Value) -> Value {
+    fields["type"] = kind.shape().media_type.into();
+    fields["version"] = kind.shape().version.into();
+    fields
+}
+
+fn resources() -> Vec<Value> {
+    let [shop, flush, checkpoint, redis] = std::array::from_fn(|_| Uuid::new_v4());
+    let script = |id: Uuid, name: &str, text: &str, description: &str| {
+        let (source, preloaded) = (BASE64_STANDARD.encode(text), (id == flush).to_string());
+        let fields = json!({
+            "id": id, "name": name, "sourceType": "script", "source": source,
+            "preloaded": preloaded, "description": description,
+        });
+        resource(Kind::HookSource, fields)
+    };
+    let hook = |fields| resource(Kind::ExecutionHook, fields);
+    let entitlement = |what: &str, granted: &str, used: &str| {
+        let fields = json!({
+            "entitlementType": what, "entitlementValue": granted, "entitlementConsumption": used, "product": "Demo",
+        });
+        resource(Kind::Entitlement, fields)
+    };
+    vec![
+        script(flush, "flush", include_str!("flush.sh"), "Writes dirty pages to disk."),
+        script(
+            checkpoint,
+            "postgres-checkpoint",
+            include_str!("postgres-checkpoint.sh"),
+            "Forces a checkpoint.",
+        ),
+        script(redis, "redis", include_str!("redis.sh"), "Saves or clears Redis."),
+        resource(
+            Kind::App,
+            json!({"id": shop, "name": "shop", "namespaceScopedResources": [{"namespace": "shop"}]}),
+        ),
+        hook(json!({
+            "name": "checkpoint-before-snapshot", "hookType": "custom", "action": "snapshot", "stage": "pre",
+            "hookSourceID": checkpoint, "appID": shop, "arguments": ["shop"],
+            "matchingCriteria": [{"type": "containerImage", "value": "^postgres:"}],
+        })),
+        hook(json!({
+            "name": "save-cache-before-backup", "hookType": "custom", "action": "backup", "stage": "pre",
+            "hookSourceID": redis, "appID": shop, "arguments": ["save"],
+            "matchingCriteria": [{"type": "podLabel", "value": "^tier=cache$"}],
+        })),
+        hook(json!({
+            "name": "clear-cache-after-restore", "hookType": "custom", "action": "restore", "stage": "post",
+            "hookSourceID": redis, "appID": shop, "arguments": ["clear"], "enabled": "false",
+            "matchingCriteria": [{"type": "containerName", "value": "^redis$"}],
+        })),
+        hook(json!({
+            "name": "flush-before-snapshot", "hookType": "netapp", "action": "snapshot", "stage": "pre",
+            "hookSourceID": flush, "description": "Applies to every app.",
+        })),
+        entitlement("clusters", "3", "1"),
+        entitlement("apps", "25", "1"),
+    ]
+}
+
+pub(crate) fn pods() -> Result<Cluster> {
+    let pod = |name: &str, tier: &str, container: &str, image: &str| {
+        json!({
+            "metadata": {"namespace": "shop", "name": name, "labels": {"app": "shop", "tier": tier}},
+            "spec": {"containers": [{"name": container, "image": image}]},
+            "status": {"phase": "Running"},
+        })
+    };
+    let pods = [
+        pod("db-0", "database", "postgres", "postgres:17"),
+        pod("db-1", "database", "postgres", "postgres:17"),
+        pod("cache-0", "cache", "redis", "redis:7"),
+        pod("web-0", "web", "nginx", "nginx:1.27"),
+    ];
+    Cluster::from_pods_json(&json!({"apiVersion": "v1", "kind": "List", "items": pods}).to_string())
+}

@@ -1,0 +1,258 @@
+//! The parsers of `filter`, `orderBy` and `include`. An error is the reason of a fault.
+
+use chrono::{DateTime, Datelike, SecondsFormat, SubsecRound, Utc};
+
+use crate::kind::{Kind, Scalar, ScalarType};
+use crate::store::{Clause, Operator, Order, Value};
+
+const MOST_CLAUSES: usize = 32;
+const SYNTAX: &str = "write `field op 'value'`, with commas between clauses and '' for a quote";
+
+/// Reports every faulty clause, up to the first whose end cannot be found.
+pub(super) fn filter(kind: Kind, text: &str) -> Result<Vec<Clause>, Vec<String>> {
+    let (mut clauses, mut faults) = (Vec::new(), Vec::new());
+    let mut rest = Some(text);
+    for number in 1.. {
+        let Some(text) = rest.take() else { break };
+        if number > MOST_CLAUSES {
+            faults.push(format!("has more than {MOST_CLAUSES} clauses"));
+            break;
+        }
+        match split_clause(text) {
+            Ok((words, after)) => {
+                rest = after;
+                match words.resolve(kind) {
+                    Ok(clause) => clauses.push(clause),
+                    Err(reason) => faults.push(format!("{reason} (clause {number})")),
+                }
+            }
+            Err(reason) => faults.push(format!("{reason} in clause {number}; {SYNTAX}")),
+        }
+    }
+    if faults.is_empty() { Ok(clauses) } else { Err(faults) }
+}
+
+struct Words<'a> {
+    field: &'a str,
+    operator: &'a str,
+    value: String,
+}
+
+/// Returns the first clause, and what follows its comma.
+fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
+    let (head, mut rest) = text.split_once('\'').ok_or("has no value in single quotes")?;
+    let mut head = head.split_ascii_whitespace();
+    let (Some(field), Some(operator), None) = (head.next(), head.next(), head.next()) else {
+        return Err("needs one field and one operator before the value");
+    };
+    let mut value = String::new();
+    loop {
+        let (piece, after) = rest.split_once('\'').ok_or("has no closing quote")?;
+        value.push_str(piece);
+        let Some(after) = after.strip_prefix('\'') else {
+            let words = Words { field, operator, value };
+            return match after.trim_ascii_start() {
+                "" => Ok((words, None)),
+                after => Ok((words, Some(after.strip_prefix(',').ok_or("has more text after the value")?))),
+            };
+        };
+        value.push('\'');
+        rest = after;
+    }
+}
+
+impl Words<'_> {
+    fn resolve(self, kind: Kind) -> Result<Clause, String> {
+        let field = scalar(kind, self.field)?;
+        let operator = match self.operator {
+            "eq" => Operator::Equal,
+            "lt" => Operator::Less,
+            "gt" => Operator::Greater,
+            "lte" => Operator::LessOrEqual,
+            "gte" => Operator::GreaterOrEqual,
+            other => return Err(format!("has the unknown operator `{other}`; use eq, lt, gt, lte or gte")),
+        };
+        let needs = |what| format!("must compare `{}` with {what}", field.path);
+        let (value, exact) = match field.type_ {
+            ScalarType::Text if self.value.contains('\0') => return Err(needs("text that holds no NUL")),
+            ScalarType::Text => (self.value.into(), true),
+            ScalarType::Integer => round_number_down(&self.value).ok_or_else(|| needs("a number"))?,
+            ScalarType::Timestamp { digits } => round_instant_down(&self.value, digits).ok_or_else(|| {
+                needs("a timestamp such as 2024-03-05T09:14:07Z; in a URL, + is written %2B")
+            })?,
+        };
+        // A value between two that can be stored equals neither, and has the lower one below it.
+        let (operator, value) = match operator {
+            _ if exact => (operator, value),
+            Operator::Equal => (operator, Value::Null),
+            Operator::Less | Operator::LessOrEqual => (Operator::LessOrEqual, value),
+            Operator::Greater | Operator::GreaterOrEqual => (Operator::Greater, value),
+        };
+        Ok(Clause { field, operator, value })
+    }
+}
+
+/// The nearest value at or below this one that can be stored, and whether it is the same.
+type RoundedDown = Option<(Value<'static>, bool)>;
+
+fn round_number_down(text: &str) -> RoundedDown {
+    if let Ok(integer) = text.parse::<i64>() {
+        return Some((integer.into(), true));
+    }
+    let number = text.parse::<f64>().ok().filter(|number| number.is_finite())?;
+    let floor = number.floor() as i64;
+    Some((floor.into(), floor as f64 == number))
+}
+
+fn round_instant_down(text: &str, digits: u16) -> RoundedDown {
+    let instant = DateTime::parse_from_rfc3339(text).ok()?.with_timezone(&Utc);
+    let (floor, format) = match digits {
+        0 => (instant.trunc_subsecs(0), SecondsFormat::Secs),
+        _ => (instant.trunc_subsecs(6), SecondsFormat::Micros),
+    };
+    // Other years do not sort as text.
+    (0..=9999)
+        .contains(&instant.year())
+        .then(|| (floor.to_rfc3339_opts(format, true).into(), floor == instant))
+}
+
+pub(super) fn order(kind: Kind, text: &str) -> Result<Order, String> {
+    let mut words = text.split_ascii_whitespace();
+    match (words.next(), words.next(), words.next()) {
+        (Some(field), direction @ (None | Some("asc" | "desc")), None) => {
+            Ok(Order { field: scalar(kind, field)?, descending: direction == Some("desc") })
+        }
+        _ => Err("must be `field`, `field asc` or `field desc`".to_owned()),
+    }
+}
+
+pub(super) fn included_field(kind: Kind, name: &str) -> Result<&'static str, String> {
+    let (name, fields) = (name.trim_ascii(), &kind.shape().fields);
+    let field = fields.iter().copied().find(|field| *field == name);
+    field
+        .ok_or_else(|| format!("names `{name}`, which is none of the top-level fields {}", fields.join(", ")))
+}
+
+fn scalar(kind: Kind, path: &str) -> Result<&'static Scalar, String> {
+    let is_secret = |path: &str| (kind, path) == (Kind::HookSource, "source");
+    if is_secret(path) {
+        return Err("cannot use `source`, as comparisons would reveal a private script".to_owned());
+    }
+    let scalars = &kind.shape().scalars;
+    scalars.iter().find(|scalar| scalar.path == path).ok_or_else(|| {
+        let known: Vec<_> =
+            scalars.iter().map(|scalar| scalar.path.as_str()).filter(|path| !is_secret(path)).collect();
+        format!("names `{path}`, which is none of the scalar fields {}", known.join(", "))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn parsed(text: &str) -> Vec<(&'static str, Operator, Value<'static>)> {
+        let clauses = filter(Kind::Notification, text).unwrap();
+        clauses
+            .into_iter()
+            .map(|clause| (clause.field.path.as_str(), clause.operator, clause.value))
+            .collect()
+    }
+
+    #[test]
+    fn values_take_the_stored_form_of_their_field() {
+        use Operator::*;
+        for (text, operator, value) in [
+            ("summary eq 'it''s, ''ok'''", Equal, "it's, 'ok'".into()),
+            ("summary gte ''", GreaterOrEqual, "".into()),
+            ("sequenceCount lt '10'", Less, 10.into()),
+            ("sequenceCount lt '-1.5'", LessOrEqual, (-2).into()),
+            ("sequenceCount eq '2.0'", Equal, 2.into()),
+            ("sequenceCount eq '2.5'", Equal, Value::Null),
+            ("eventTime eq '2024-03-05T10:00:00.000+01:00'", Equal, "2024-03-05T09:00:00Z".into()),
+            ("eventTime gte '2024-03-05T09:00:00.5Z'", Greater, "2024-03-05T09:00:00Z".into()),
+            (
+                "metadata.creationTimestamp lt '2024-03-05T09:00:00Z'",
+                Less,
+                "2024-03-05T09:00:00.000000Z".into(),
+            ),
+        ] {
+            assert_eq!(parsed(text), [(text.split(' ').next().unwrap(), operator, value)], "{text}");
+        }
+    }
+
+    #[test]
+    fn faults_name_their_cause() {
+        for (text, cause) in [
+            ("", "has no value in single quotes in clause 1"),
+            ("name eq 'a',", "has no value in single quotes in clause 2"),
+            ("name 'a'", "needs one field and one operator"),
+            ("name eq 'a", "has no closing quote"),
+            ("name eq 'a' or name eq 'b'", "has more text after the value"),
+            ("name like 'a'", "has the unknown operator `like`"),
+            ("metadata.labels eq 'a'", "names `metadata.labels`"),
+            ("source gt 'a'", "cannot use `source`"),
+            ("name eq '\0'", "must compare `name` with text that holds no NUL"),
+            ("metadata.creationTimestamp gt '0000-01-01T00:00:00+01:00'", "must compare"),
+            (&["name eq 'a'"; 33].join(","), "has more than 32 clauses"),
+        ] {
+            let faults = filter(Kind::HookSource, text).unwrap_err();
+            assert!(faults.len() == 1 && faults[0].starts_with(cause), "{text}: {faults:?}");
+        }
+        assert_eq!(filter(Kind::App, "a eq '', name eq '', b eq ''").unwrap_err().len(), 2);
+    }
+
+    #[test]
+    fn an_order_is_one_field_and_a_direction() {
+        assert!(order(Kind::App, " name  desc ").unwrap().descending);
+        assert!(!order(Kind::App, "metadata.createdBy asc").unwrap().descending);
+        for text in ["", "name up", "name desc id", "name,id", "source"] {
+            assert!(order(Kind::HookSource, text).is_err(), "{text}");
+        }
+    }
+
+    const PIECES: &str =
+        "(name|eventTime|sequenceCount|eq|lt|desc| |'|''|,|1e9|2024-03-05T09:14:60Z|\\PC){0,16}";
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn quoted_values_come_back_unchanged(values in prop::collection::vec("[', %_\\\\]{0,6}|[^\0]{0,12}", 1..5)) {
+            let clauses: Vec<_> = values.iter().map(|value| format!(" name eq '{}' ", value.replace('\'', "''"))).collect();
+            let expected: Vec<_> = values.into_iter().map(|value| ("name", Operator::Equal, value.into())).collect();
+            prop_assert_eq!(parsed(&clauses.join(",")), expected);
+        }
+
+        #[test]
+        fn any_text_gives_clauses_or_faults(text in PIECES) {
+            match filter(Kind::Notification, &text) {
+                Ok(clauses) => prop_assert!(!clauses.is_empty() && text.matches('\'').count() % 2 == 0),
+                Err(faults) => prop_assert!(!faults.is_empty()),
+            }
+            if let Ok(order) = order(Kind::Notification, &text) {
+                prop_assert!(text.trim_start().starts_with(&order.field.path));
+            }
+        }
+
+        #[test]
+        fn rounding_keeps_the_meaning_of_a_comparison(stored in -3..3_i64, quarters in -12..12_i32, choice in 0..5_usize) {
+            let holds = |operator, left: f64, right: f64| match operator {
+                Operator::Equal => left == right,
+                Operator::Less => left < right,
+                Operator::Greater => left > right,
+                Operator::LessOrEqual => left <= right,
+                Operator::GreaterOrEqual => left >= right,
+            };
+            let (word, given) = (["eq", "lt", "gt", "lte", "gte"][choice], f64::from(quarters) / 4.0);
+            let asked = parsed(&format!("sequenceCount {word} '0'"))[0].1;
+            let outcome = match parsed(&format!("sequenceCount {word} '{given}'")).remove(0) {
+                (_, operator, Value::Integer(bound)) => holds(operator, stored as f64, bound as f64),
+                _ => false,
+            };
+            prop_assert_eq!(outcome, holds(asked, stored as f64, given));
+        }
+    }
+}

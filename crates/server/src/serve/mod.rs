@@ -1,0 +1,148 @@
+//! `astra-server serve`: from the options to a listening server, and on to a clean stop.
+
+mod first_run;
+mod health;
+mod log;
+mod socket;
+mod tls;
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use astra_server_stub::{Api, Limits};
+use dropshot::{ApiDescription, ConfigDropshot, ConfigTls, HandlerTaskMode, ServerBuilder};
+use rustix::process::Signal;
+use slog::{info, warn};
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::log::Log;
+use self::tls::Tls;
+use crate::api::Service;
+use crate::cli::Serve;
+use crate::cluster::Cluster;
+use crate::store::{Location, Options, Store};
+use crate::{demo, docs_page, rules};
+
+/// How long a request waits for a lock in the database before it gets 503.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
+    let log = Log::start(options.log_level)?;
+    let logger = log.logger();
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    // A limit on file size is then a failed write, like a full disk, rather than the end.
+    let _ignored = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
+    socket::allow_many_connections();
+
+    let cluster = cluster(&options).await?;
+    let tls = Tls::from_options(&options, database)?;
+    let store =
+        Store::open(database, Options { create: true, patience: PATIENCE, pool_size: options.pool_size })
+            .await?;
+
+    let api = describe(Service::new(store.clone(), cluster, logger.clone()), &options)?;
+    // Handlers can be cancelled at any point: a write, once queued, runs in the store's own task.
+    let default_handler_task_mode = HandlerTaskMode::CancelOnDisconnect;
+    let (config, certificate) = tls.map(|tls| (ConfigTls::Dynamic(tls.config), tls.self_signed)).unzip();
+    let starter = ServerBuilder::new(api, health::Context::new(store.clone()), logger.clone())
+        .config(ConfigDropshot {
+            bind_address: options.listen,
+            default_handler_task_mode,
+            ..Default::default()
+        })
+        .tls(config)
+        .build_starter()?;
+    if let Err(error) = socket::tune_listener(options.listen) {
+        warn!(logger, "cannot set TCP_NODELAY and keep-alive on the listener"; "cause" => format!("{error:#}"));
+    }
+
+    // Only now that the address is ours: a start that fails must not use up the one showing of the token.
+    if let Some(name) = &options.cluster_name {
+        rules::rename_cluster(&store, name).await.context("cannot set the cluster's name")?;
+    }
+    let first_run = first_run::prepare(&store, options.demo).await.context("cannot prepare the database")?;
+    let server = starter.start();
+
+    let (address, scheme) = (server.local_addr(), if server.using_tls() { "https" } else { "http" });
+    if !server.using_tls() && !address.ip().to_canonical().is_loopback() {
+        let remedy = "use --tls-cert or --tls-self-signed, or a proxy that ends TLS";
+        warn!(logger, "plain HTTP on {address} sends tokens over the network unencrypted; {remedy}");
+    }
+    let certificate = certificate.flatten();
+    let mut greeting = format!("listening on {scheme}://{address}\n");
+    greeting.extend(certificate.iter().map(|path| format!("certificate: {}\n", path.display())));
+    if let Some(first_run) = first_run {
+        // An operator's certificate names the public host, not this machine's address.
+        let public_url = public_url(&options).filter(|_| options.tls_cert.is_some());
+        let url = public_url.unwrap_or_else(|| format!("{scheme}://{}", reachable(address)));
+        greeting += &first_run.instructions(&url, certificate.as_deref());
+    }
+    crate::print(&greeting)?;
+
+    let mut told_to_stop = async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
+    tokio::select! {
+        () = told_to_stop() => {}
+        outcome = server.wait_for_shutdown() => return outcome.map_err(anyhow::Error::msg),
+    }
+    tokio::select! {
+        outcome = server.close() => outcome.map_err(anyhow::Error::msg)?,
+        () = tokio::time::sleep(Duration::from_secs(options.shutdown_timeout)) => {
+            warn!(logger, "closing the connections that outlasted --shutdown-timeout");
+        }
+        () = told_to_stop() => warn!(logger, "told again to stop; closing the open connections"),
+    }
+    store.close();
+    info!(logger, "stopped");
+    Ok(())
+}
+
+/// No cluster is contacted unless an option names one.
+async fn cluster(options: &Serve) -> Result<Option<Cluster>> {
+    Ok(Some(match (&options.kubeconfig, &options.pods_file) {
+        (Some(kubeconfig), _) => Cluster::from_kubeconfig(kubeconfig).await?,
+        (_, Some(pods_file)) => Cluster::from_pods_file(pods_file.clone())?,
+        _ if options.in_cluster => Cluster::in_cluster().await?,
+        _ if options.demo => demo::pods()?,
+        _ => return Ok(None),
+    }))
+}
+
+fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::Context>> {
+    let limits = Limits::default()
+        .with_in_flight(options.max_requests)
+        .with_body_timeout(Duration::from_secs(options.body_timeout));
+    let mut api = Api::new(service)
+        .hook_sources()
+        .execution_hooks()
+        .app_execution_hooks()
+        .entitlements()
+        .unread_notifications()
+        .apps()
+        .notifications()
+        .limits(limits);
+    if let Some(url) = public_url(options) {
+        api = api.public_url(url);
+    }
+    let mut description = api.into_dropshot();
+    health::register(&mut description)?;
+    docs_page::register(&mut description);
+    Ok(description)
+}
+
+fn public_url(options: &Serve) -> Option<String> {
+    options.public_url.as_ref().map(|url| url.to_string().trim_end_matches('/').to_owned())
+}
+
+/// An address at which a client on this machine finds the listener.
+fn reachable(mut address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            Ipv6Addr::LOCALHOST.into()
+        });
+    }
+    address
+}

@@ -1,0 +1,233 @@
+//! PostgreSQL: a pool of connections, each with its prepared statements.
+
+use std::error::Error;
+use std::pin::pin;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use bytes::BytesMut;
+use deadpool_postgres::{Hook, HookError, Manager, Object, PoolError, Runtime};
+use futures::TryStreamExt;
+use tokio_postgres::Statement;
+use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
+
+use super::postgres_tls::Tls;
+use super::{Collect, Mode, Options, Row, Sql, Value};
+use crate::store::{Result, StoreError};
+
+/// Filters make statements without end, and each stays prepared on both sides.
+const MOST_PREPARED_STATEMENTS: usize = 128;
+
+/// The advisory lock of [`Mode::Exclusive`]: "ASTRA" in ASCII.
+const EXCLUSIVE_LOCK: i64 = 0x41_5354_5241;
+
+#[derive(Clone)]
+pub(in crate::store) struct Pool {
+    pool: deadpool_postgres::Pool,
+    patience: Duration,
+}
+
+impl Pool {
+    pub(super) fn open(url: &str, options: Options) -> anyhow::Result<Self> {
+        ensure!(
+            url.starts_with("postgres://") || url.starts_with("postgresql://"),
+            "a database is a file path or a postgres:// URL"
+        );
+        let (url, tls) = Tls::take_from(url)?;
+        let mut config: tokio_postgres::Config = url.parse()?;
+        config.ssl_mode(tls.negotiation());
+        if config.get_application_name().is_none() {
+            config.application_name(env!("CARGO_PKG_NAME"));
+        }
+
+        // The timeouts free what a vanished server holds. A write is never acknowledged before it is
+        // on disk, whatever the database's own default.
+        let patience = options.patience;
+        let setup = format!(
+            "SET lock_timeout = {}; SET statement_timeout = {long}; SET idle_in_transaction_session_timeout = {long};
+             SET default_transaction_isolation = 'read committed'; SET jit = off;
+             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+            patience.as_millis(),
+            long = time_limit(patience, true).as_millis(),
+        );
+        let pool = deadpool_postgres::Pool::builder(Manager::new(config, tls.connector()?))
+            .runtime(Runtime::Tokio1)
+            .max_size(options.pool_size)
+            .wait_timeout(Some(time_limit(patience, false)))
+            .create_timeout(Some(time_limit(patience, false)))
+            .post_create(Hook::async_fn(move |client, _| {
+                let setup = setup.clone();
+                Box::pin(async move {
+                    let outcome = within(time_limit(patience, false), async {
+                        Ok(client.batch_execute(&setup).await?)
+                    });
+                    outcome.await.map_err(|error| HookError::message(error.to_string()))
+                })
+            }))
+            .build()
+            .context("cannot make a connection pool")?;
+        Ok(Self { pool, patience })
+    }
+
+    async fn connect(&self) -> Result<Connection> {
+        let client = self.pool.get().await.map_err(|error| match error {
+            PoolError::Backend(error) => StoreError::Unavailable(describe(&error)),
+            other => StoreError::Unavailable(other.to_string()),
+        })?;
+        if client.statement_cache.size() > MOST_PREPARED_STATEMENTS {
+            client.statement_cache.clear();
+        }
+        Ok(Connection { client: Some(client), patience: self.patience, reusable: false })
+    }
+
+    pub(super) async fn collect<C: Collect>(&self, sql: Sql, mut collector: C) -> Result<C> {
+        let mut connection = self.connect().await?;
+        connection.collect(&sql, &mut collector).await?;
+        connection.reusable = true;
+        Ok(collector)
+    }
+
+    pub(super) async fn begin(&self, mode: Mode) -> Result<Connection> {
+        let connection = self.connect().await?;
+        let begin = match mode {
+            Mode::Snapshot => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Mode::Write => "BEGIN READ WRITE",
+            Mode::Exclusive => {
+                // Another replica may hold this lock for as long as a migration takes.
+                let lock = format!(
+                    "BEGIN; SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock({EXCLUSIVE_LOCK})"
+                );
+                return connection.execute_script(&lock).await.map(|()| connection);
+            }
+        };
+        connection.control(begin).await.map(|()| connection)
+    }
+
+    pub(super) fn close(&self) {
+        self.pool.close();
+    }
+}
+
+/// How long a statement may take before the database counts as away.
+fn time_limit(patience: Duration, scans: bool) -> Duration {
+    patience * if scans { 15 } else { 2 }
+}
+
+async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+    let late = |_| StoreError::Unavailable(format!("PostgreSQL did not answer in {} s", limit.as_secs()));
+    tokio::time::timeout(limit, work).await.map_err(late)?
+}
+
+/// A connection that is closed when dropped, unless its work came to a clean end. Closing rolls
+/// back, and keeps the next user from queueing behind a statement that nobody waits for.
+pub(super) struct Connection {
+    client: Option<Object>,
+    patience: Duration,
+    reusable: bool,
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        if let Some(client) = self.client.take().filter(|_| !self.reusable) {
+            drop(Object::take(client));
+        }
+    }
+}
+
+impl Connection {
+    fn client(&self) -> &Object {
+        self.client.as_ref().expect("it is taken only on drop")
+    }
+
+    async fn prepare(&self, sql: &Sql) -> Result<Statement> {
+        Ok(self.client().prepare_cached(&sql.text.replace('?', "$")).await?)
+    }
+
+    pub(super) async fn collect(&self, sql: &Sql, collector: &mut dyn Collect) -> Result<()> {
+        within(time_limit(self.patience, sql.scans), async {
+            let statement = self.prepare(sql).await?;
+            let mut rows = pin!(self.client().query_raw(&statement, &sql.values).await?);
+            let mut wanted = true;
+            while let Some(row) = rows.try_next().await? {
+                wanted = wanted && collector.take(&row)?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    pub(super) async fn execute(&self, sql: &Sql) -> Result<u64> {
+        within(time_limit(self.patience, sql.scans), async {
+            let statement = self.prepare(sql).await?;
+            Ok(self.client().execute_raw(&statement, &sql.values).await?)
+        })
+        .await
+    }
+
+    pub(super) async fn execute_script(&self, script: &str) -> Result<()> {
+        within(time_limit(self.patience, true), async { Ok(self.client().batch_execute(script).await?) })
+            .await
+    }
+
+    async fn control(&self, command: &str) -> Result<()> {
+        within(time_limit(self.patience, false), async { Ok(self.client().batch_execute(command).await?) })
+            .await
+    }
+
+    pub(super) async fn commit(mut self) -> Result<()> {
+        self.control("COMMIT").await?;
+        self.reusable = true;
+        Ok(())
+    }
+}
+
+/// The driver's own message says only which layer failed.
+fn describe(error: &tokio_postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        // Without its detail, which can quote a row.
+        (Some(error), _) => format!("{} (SQLSTATE {})", error.message(), error.code().code()),
+        (None, Some(cause)) => format!("{error}: {cause}"),
+        (None, None) => error.to_string(),
+    }
+}
+
+impl From<tokio_postgres::Error> for StoreError {
+    fn from(error: tokio_postgres::Error) -> Self {
+        // Connection, read-only or timed-out transaction, rollback, resources, locks, shutdown, I/O.
+        const PASSING: [&str; 7] = ["08", "25", "40", "53", "55", "57", "58"];
+        match error.code() {
+            Some(state) if !PASSING.iter().any(|class| state.code().starts_with(class)) => {
+                Self::Broken(describe(&error))
+            }
+            _ => Self::Unavailable(describe(&error)),
+        }
+    }
+}
+
+impl ToSql for Value<'_> {
+    fn to_sql(&self, type_: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
+        match self {
+            Self::Null => Ok(IsNull::Yes),
+            Self::Integer(number) => number.to_sql_checked(type_, out),
+            Self::Text(text) => text.to_sql_checked(type_, out),
+        }
+    }
+
+    fn accepts(_: &Type) -> bool {
+        true
+    }
+
+    to_sql_checked!();
+}
+
+impl Row for tokio_postgres::Row {
+    fn value(&self, column: usize) -> Result<Value<'_>> {
+        let value = if self.columns().get(column).is_some_and(|column| *column.type_() == Type::INT8) {
+            self.try_get::<_, Option<i64>>(column).map(Value::from)
+        } else {
+            self.try_get::<_, Option<&str>>(column)
+                .map(|text| text.map_or(Value::Null, |t| Value::Text(t.into())))
+        };
+        value.map_err(StoreError::broken)
+    }
+}

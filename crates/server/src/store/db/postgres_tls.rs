@@ -1,0 +1,189 @@
+//! `sslmode` and `sslrootcert` with libpq's meaning. The driver knows only whether to encrypt.
+
+use std::sync::Arc;
+
+use anyhow::{Context, bail, ensure};
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use tokio_postgres::config::SslMode;
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use crate::read_text;
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Mode {
+    Disable,
+    Prefer,
+    Require,
+    VerifyCa,
+    VerifyFull,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) struct Tls {
+    mode: Mode,
+    /// The file of trusted certificates; without one, the system's are trusted.
+    root_file: Option<String>,
+}
+
+impl Tls {
+    /// Returns the URL without its TLS parameters, and what they ask for.
+    pub(super) fn take_from(url: &str) -> anyhow::Result<(String, Self)> {
+        let (base, query) = url.split_once('?').unwrap_or((url, ""));
+        let (mut mode, mut roots, mut others) = (None, None, Vec::new());
+        for parameter in query.split('&').filter(|parameter| !parameter.is_empty()) {
+            match parameter.split_once('=') {
+                Some(("sslmode", value)) => mode = Some(value),
+                Some(("sslrootcert", value)) => {
+                    roots = Some(percent_encoding::percent_decode_str(value).decode_utf8()?.into_owned());
+                }
+                _ => others.push(parameter),
+            }
+        }
+        let system_roots = roots.as_deref() == Some("system");
+        let mode = match mode {
+            None if system_roots => Mode::VerifyFull,
+            Some("disable") => Mode::Disable,
+            None | Some("allow" | "prefer") => Mode::Prefer,
+            Some("require") if roots.is_none() => Mode::Require,
+            Some("require" | "verify-ca") => Mode::VerifyCa,
+            Some("verify-full") => Mode::VerifyFull,
+            Some(other) => {
+                bail!("sslmode is disable, allow, prefer, require, verify-ca or verify-full, not {other:?}")
+            }
+        };
+        let root_file = roots.filter(|_| !system_roots);
+        // Anyone can get a certificate from a public authority, so only the name would tell.
+        ensure!(
+            mode != Mode::VerifyCa || root_file.is_some(),
+            "give sslrootcert=FILE, or use sslmode=verify-full to trust the system's authorities"
+        );
+        let url = if others.is_empty() { base.to_owned() } else { format!("{base}?{}", others.join("&")) };
+        Ok((url, Self { mode, root_file }))
+    }
+
+    pub(super) fn negotiation(&self) -> SslMode {
+        match self.mode {
+            Mode::Disable => SslMode::Disable,
+            Mode::Prefer => SslMode::Prefer,
+            _ => SslMode::Require,
+        }
+    }
+
+    pub(super) fn connector(&self) -> anyhow::Result<MakeRustlsConnect> {
+        let mut roots = RootCertStore::empty();
+        if self.mode >= Mode::VerifyCa {
+            let certificates = match &self.root_file {
+                Some(path) => CertificateDer::pem_slice_iter(read_text(path.as_ref())?.as_bytes())
+                    .collect::<Result<_, _>>()
+                    .with_context(|| format!("{path} is not a PEM file"))?,
+                None => rustls_native_certs::load_native_certs().certs,
+            };
+            roots.add_parsable_certificates(certificates);
+            ensure!(
+                !roots.is_empty(),
+                "no trusted certificate in {}",
+                self.root_file.as_deref().unwrap_or("the system")
+            );
+        }
+        let provider = aws_lc_rs::default_provider();
+        let algorithms = provider.signature_verification_algorithms;
+        let builder =
+            ClientConfig::builder_with_provider(provider.into()).with_safe_default_protocol_versions()?;
+        let verifier = Arc::new(Verifier { mode: self.mode, roots, algorithms });
+        let mut config = builder.dangerous().with_custom_certificate_verifier(verifier).with_no_client_auth();
+        config.alpn_protocols = vec![b"postgresql".to_vec()];
+        Ok(MakeRustlsConnect::new(config))
+    }
+}
+
+/// Checks as much of the server's certificate as the mode asks for.
+#[derive(Debug)]
+struct Verifier {
+    mode: Mode,
+    roots: RootCertStore,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        certificate: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        _ocsp_response: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        if self.mode >= Mode::VerifyCa {
+            let certificate = ParsedCertificate::try_from(certificate)?;
+            verify_server_cert_signed_by_trust_anchor(
+                &certificate,
+                &self.roots,
+                intermediates,
+                now,
+                self.algorithms.all,
+            )?;
+            if self.mode == Mode::VerifyFull {
+                verify_server_name(&certificate, name)?;
+            }
+        }
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls12_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls13_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn modes_mean_what_they_do_in_libpq() {
+        for (query, mode, root_file) in [
+            ("", Mode::Prefer, None),
+            ("sslmode=disable", Mode::Disable, None),
+            ("sslmode=require", Mode::Require, None),
+            ("sslmode=require&sslrootcert=my%20ca.pem", Mode::VerifyCa, Some("my ca.pem")),
+            ("sslrootcert=system", Mode::VerifyFull, None),
+            ("sslmode=verify-full&sslrootcert=ca.pem", Mode::VerifyFull, Some("ca.pem")),
+        ] {
+            let (url, tls) = Tls::take_from(&format!("postgres://db/astra?port=1&{query}")).unwrap();
+            assert_eq!(url, "postgres://db/astra?port=1");
+            assert_eq!(tls, Tls { mode, root_file: root_file.map(str::to_owned) }, "{query}");
+        }
+    }
+
+    #[test]
+    fn a_mode_that_would_check_nothing_useful_is_refused() {
+        for (query, remedy) in [("sslmode=verify-ca", "sslrootcert=FILE"), ("sslmode=on", "verify-full, not")]
+        {
+            let error = Tls::take_from(&format!("postgres://db?{query}")).unwrap_err();
+            assert!(error.to_string().contains(remedy), "{error}");
+        }
+    }
+}

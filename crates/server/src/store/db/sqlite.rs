@@ -1,0 +1,258 @@
+//! SQLite: a write-ahead log, synced at every commit, with readers beside one writer.
+
+use std::fs::OpenOptions;
+use std::io::ErrorKind;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use rusqlite::config::DbConfig;
+use rusqlite::types::{Assign, ValueRef};
+use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, params_from_iter};
+use tokio::sync::Semaphore;
+
+use super::{Collect, Mode, Options, Row, Sql, Value};
+use crate::store::migrate::{SQLITE_APPLICATION_ID, check_version};
+use crate::store::{Result, StoreError};
+use crate::unpoisoned;
+
+/// How many long queries run at once. Each has a thread, a connection and its page cache.
+const SCANS: usize = 4;
+
+pub(in crate::store) struct Pool {
+    path: PathBuf,
+    patience: Duration,
+    /// Connections that never wait for a lock, as they run on the threads that serve requests.
+    impatient: Idle,
+    patient: Idle,
+    /// Kept apart so that the writer finds its page cache as it left it.
+    writing: Idle,
+    scans: Arc<Semaphore>,
+}
+
+type Idle = Mutex<Vec<Connection>>;
+
+impl Pool {
+    pub(super) fn open(path: &Path, options: Options) -> anyhow::Result<Self> {
+        if options.create {
+            // SQLite gives its other files the mode of this one.
+            match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+                Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error.into()),
+                _ => {}
+            }
+        }
+        ensure!(path.try_exists()?, "there is no such file; `serve` or `account create` makes one");
+        let pool = Self {
+            // An absolute path is never taken for `:memory:` or a `file:` URI.
+            path: std::path::absolute(path)?,
+            patience: options.patience,
+            impatient: Idle::default(),
+            patient: Idle::default(),
+            writing: Idle::default(),
+            scans: Arc::new(Semaphore::new(SCANS)),
+        };
+        let connection = pool.take(&pool.writing, pool.patience)?;
+        check_ownership(&connection)?;
+        enable_write_ahead_log(&connection, pool.patience).context("cannot turn on the write-ahead log")?;
+        unpoisoned(pool.writing.lock()).push(connection);
+        Ok(pool)
+    }
+
+    fn take(&self, idle: &Idle, patience: Duration) -> rusqlite::Result<Connection> {
+        if let Some(connection) = unpoisoned(idle.lock()).pop() {
+            return Ok(connection);
+        }
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(&self.path, flags)?;
+        connection.busy_timeout(patience)?;
+        connection.set_prepared_statement_cache_capacity(64);
+        // Without this, SQLite prepares a statement again whenever its LIMIT is bound.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+        connection.execute_batch(
+            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
+             PRAGMA journal_size_limit = 67108864",
+        )?;
+        Ok(connection)
+    }
+
+    fn read(
+        &self,
+        idle: &Idle,
+        patience: Duration,
+        sql: &Sql,
+        collector: &mut dyn Collect,
+    ) -> Result<(), Failure> {
+        let connection = self.take(idle, patience)?;
+        let outcome = collect(&connection, sql, collector);
+        unpoisoned(idle.lock()).push(connection);
+        outcome
+    }
+
+    pub(super) async fn collect<C: Collect>(self: &Arc<Self>, sql: Sql, mut collector: C) -> Result<C> {
+        // A read through an index takes less time than handing it to another thread would. Writers
+        // do not block it; what does (recovery, an exclusive lock) does so before the first row.
+        if !sql.scans {
+            match self.read(&self.impatient, Duration::ZERO, &sql, &mut collector) {
+                Err(Failure::Busy(_)) => {}
+                outcome => return outcome.map(|()| collector).map_err(StoreError::from),
+            }
+        }
+        let turn = tokio::time::timeout(self.patience * 5, self.scans.clone().acquire_owned())
+            .await
+            .map_err(|_| StoreError::Unavailable("too many long queries are waiting".to_owned()))?;
+        let pool = self.clone();
+        let read = tokio::task::spawn_blocking(move || {
+            let _turn = turn;
+            pool.read(&pool.patient, pool.patience, &sql, &mut collector)?;
+            Ok(collector)
+        });
+        read.await.map_err(StoreError::broken)?
+    }
+
+    pub(super) fn begin(self: &Arc<Self>, mode: Mode) -> Result<Transaction> {
+        let connection = self.take(&self.writing, self.patience)?;
+        connection
+            .prepare_cached(if mode == Mode::Snapshot { "BEGIN" } else { "BEGIN IMMEDIATE" })?
+            .execute([])?;
+        Ok(Transaction { pool: self.clone(), connection })
+    }
+
+    pub(super) fn close(&self) {
+        for idle in [&self.impatient, &self.patient, &self.writing] {
+            unpoisoned(idle.lock()).clear();
+        }
+    }
+}
+
+/// Refuses, before anything is written, a file of another program or of a newer release.
+fn check_ownership(connection: &Connection) -> anyhow::Result<()> {
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    let (application, version, objects): (i64, i64, i64) = connection.query_row(
+        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+         FROM pragma_application_id, pragma_user_version",
+        [],
+        |row| row.try_into(),
+    )?;
+    ensure!(application == SQLITE_APPLICATION_ID || objects == 0, "it is another program's database");
+    check_version(version)?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
+    Ok(())
+}
+
+fn enable_write_ahead_log(connection: &Connection, patience: Duration) -> anyhow::Result<()> {
+    let deadline = Instant::now() + patience;
+    loop {
+        let mode = connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get::<_, String>(0));
+        match mode.map_err(Failure::from) {
+            // When two processes make this change at once, SQLite fails one without waiting.
+            Err(Failure::Busy(_)) if Instant::now() < deadline => {
+                std::thread::sleep(Duration::from_millis(10))
+            }
+            mode => {
+                ensure!(mode.map_err(StoreError::from)? == "wal", "the file system does not support it");
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Dropping it closes the connection, which rolls back.
+pub(super) struct Transaction {
+    pool: Arc<Pool>,
+    connection: Connection,
+}
+
+impl Transaction {
+    pub(super) fn collect(&self, sql: &Sql, collector: &mut dyn Collect) -> Result<()> {
+        Ok(collect(&self.connection, sql, collector)?)
+    }
+
+    pub(super) fn execute(&self, sql: &Sql) -> Result<u64> {
+        Ok(self.connection.prepare_cached(&sql.text)?.execute(params_from_iter(&sql.values))? as u64)
+    }
+
+    pub(super) fn execute_script(&self, script: &str) -> Result<()> {
+        Ok(self.connection.execute_batch(script)?)
+    }
+
+    pub(super) fn commit(self) -> Result<()> {
+        self.connection.prepare_cached("COMMIT")?.execute([])?;
+        unpoisoned(self.pool.writing.lock()).push(self.connection);
+        Ok(())
+    }
+}
+
+fn collect(connection: &Connection, sql: &Sql, collector: &mut dyn Collect) -> Result<(), Failure> {
+    let mut statement = connection.prepare_cached(&sql.text)?;
+    let mut rows = statement.query(params_from_iter(&sql.values))?;
+    while let Some(row) = rows.next()? {
+        if !collector.take(row).map_err(Failure::Other)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Tells a lock, which is worth waiting for, from other errors.
+enum Failure {
+    Busy(rusqlite::Error),
+    Other(StoreError),
+}
+
+impl From<rusqlite::Error> for Failure {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DatabaseBusy) => Self::Busy(error),
+            _ => Self::Other(error.into()),
+        }
+    }
+}
+
+impl From<Failure> for StoreError {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Busy(error) => error.into(),
+            Failure::Other(error) => error,
+        }
+    }
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(
+                ErrorCode::DatabaseBusy
+                | ErrorCode::DatabaseLocked
+                | ErrorCode::FileLockingProtocolFailed
+                | ErrorCode::DiskFull
+                | ErrorCode::SystemIoFailure
+                | ErrorCode::CannotOpen
+                | ErrorCode::ReadOnly
+                | ErrorCode::OutOfMemory,
+            ) => Self::Unavailable(error.to_string()),
+            _ => Self::broken(error),
+        }
+    }
+}
+
+impl ToSql for Value<'_> {
+    fn to_sql(&self, parameter: Assign<'_>) -> rusqlite::Result<()> {
+        match self {
+            Self::Null => parameter.assign_null(),
+            Self::Integer(number) => parameter.assign_int(*number),
+            Self::Text(text) => parameter.assign_transient_text(text),
+        }
+    }
+}
+
+impl Row for rusqlite::Row<'_> {
+    fn value(&self, column: usize) -> Result<Value<'_>> {
+        Ok(match self.get_ref(column)? {
+            ValueRef::Null => Value::Null,
+            ValueRef::Integer(number) => Value::Integer(number),
+            other => Value::Text(other.as_str().map_err(StoreError::broken)?.into()),
+        })
+    }
+}

@@ -1,0 +1,30 @@
+//! Finds out whether the database can take a write.
+
+use uuid::Uuid;
+
+use super::db::{Query, Sql};
+use super::{Result, Store, settings};
+
+const PROBE_SETTING: &str = "write_probe";
+const PROBE_BYTES: usize = 1 << 20;
+
+impl Store {
+    /// Fails while the database is away, locked or full.
+    pub(crate) async fn check_health(&self) -> Result<()> {
+        if !self.queues.is_failing() {
+            // Takes the write lock, but writes and syncs nothing.
+            let read = Sql::new("SELECT count(*) FROM settings");
+            return self.queues.run(None, |transaction| Box::pin(transaction.integer(read))).await.map(drop);
+        }
+        // No request comes to a server that is not ready, so it has to try a write of its own: as
+        // large as a request can be, and random so that it is not compressed.
+        let mut filler = String::new();
+        while filler.len() < PROBE_BYTES {
+            filler.push_str(Uuid::new_v4().simple().encode_lower(&mut Uuid::encode_buffer()));
+        }
+        for sql in [settings::upsert(PROBE_SETTING, &filler), settings::delete(PROBE_SETTING)] {
+            self.queues.run(None, |transaction| Box::pin(transaction.execute(sql))).await?;
+        }
+        Ok(())
+    }
+}

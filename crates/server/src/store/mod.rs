@@ -1,0 +1,91 @@
+//! Keeps accounts, tokens and resources, in SQLite or PostgreSQL. It knows no rule of the API.
+//!
+//! Every read and write of a resource takes an [`Account`], which only a token or an operator's
+//! command can produce. The writes of one account happen one after another, on all replicas, so a
+//! rule that reads and then writes needs no further care.
+
+mod access;
+mod copy;
+mod db;
+mod health;
+mod migrate;
+mod records;
+mod selection;
+mod settings;
+mod walk;
+mod writer;
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use anyhow::Context;
+
+pub(crate) use self::access::{Account, Caller, NewToken, Role, TokenHash};
+use self::db::{Database, Mode, Transaction};
+pub(crate) use self::db::{Location, Options, Value};
+pub(crate) use self::records::{Keys, Record, Reference, Scope};
+pub(crate) use self::selection::{Clause, Cursor, Operator, Order, Selection};
+pub(crate) use self::walk::{Sink, Walk};
+pub(crate) use self::writer::{AsStoreError, Writer};
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum StoreError {
+    /// The database is away, locked or full. Trying again later may work.
+    #[error("the database is not available: {0}")]
+    Unavailable(String),
+    #[error("the database failed: {0}")]
+    Broken(String),
+}
+
+impl StoreError {
+    pub(crate) fn broken(cause: impl Display) -> Self {
+        Self::Broken(cause.to_string())
+    }
+}
+
+type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+/// A database with a current schema. Clones share its connections.
+#[derive(Clone)]
+pub(crate) struct Store {
+    database: Database,
+    queues: Arc<writer::Queues>,
+}
+
+impl Store {
+    pub(crate) async fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
+        let open = async {
+            let database = Database::open(location, options)?;
+            migrate::migrate(&database).await?;
+            let queues = Arc::new(writer::Queues::start(&database, options)?);
+            anyhow::Ok(Self { database, queues })
+        };
+        open.await.with_context(|| format!("cannot open the database {location}"))
+    }
+
+    /// Starts a transaction for work that is not a request. On SQLite, it blocks the thread.
+    pub(crate) async fn administer(&self) -> Result<Administration> {
+        Ok(Administration { transaction: self.database.begin(Mode::Exclusive).await? })
+    }
+
+    pub(crate) fn close(&self) {
+        self.database.close();
+    }
+}
+
+/// An operator's changes, which are lost unless committed.
+pub(crate) struct Administration {
+    transaction: Transaction,
+}
+
+impl Administration {
+    /// Waits for the account's other writers, and holds them off until this transaction ends.
+    pub(crate) async fn writer(&mut self, account: Account) -> Result<Writer<'_>> {
+        writer::lock(&mut self.transaction, account).await?;
+        Ok(Writer { transaction: &mut self.transaction, account })
+    }
+
+    pub(crate) async fn commit(self) -> Result<()> {
+        self.transaction.commit().await
+    }
+}

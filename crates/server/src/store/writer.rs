@@ -1,0 +1,276 @@
+//! Commits concurrent writes together, so that they share one sync to disk.
+
+use std::collections::BTreeSet;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures::FutureExt;
+use futures::future::BoxFuture;
+use tokio::sync::{mpsc, oneshot};
+
+use super::db::{Database, Dialect, Mode, Options, Query, Sql, Transaction};
+use super::{Account, Result, Store, StoreError};
+
+const LARGEST_BATCH: usize = 128;
+
+/// Reads and writes one account, with no other writer at work on it.
+pub(crate) struct Writer<'t> {
+    pub(super) transaction: &'t mut Transaction,
+    pub(super) account: Account,
+}
+
+impl Store {
+    /// Runs `work`, and returns its outcome once that is on disk.
+    ///
+    /// `work` must make its checks before its first write. Other requests share its transaction, so
+    /// an error after a write rolls theirs back too, and they get [`StoreError::Unavailable`].
+    pub(crate) async fn write<T, E, F>(&self, account: Account, work: F) -> Result<T, E>
+    where
+        T: Send + 'static,
+        E: From<StoreError> + AsStoreError + Send + 'static,
+        F: for<'t> FnOnce(Writer<'t>) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
+    {
+        self.queues.run(Some(account), move |transaction| work(Writer { transaction, account })).await
+    }
+}
+
+/// An error that may be the database's, after which a transaction cannot go on.
+pub(crate) trait AsStoreError {
+    fn as_store_error(&self) -> Option<&StoreError>;
+}
+
+impl AsStoreError for StoreError {
+    fn as_store_error(&self) -> Option<&StoreError> {
+        Some(self)
+    }
+}
+
+/// The waiting writes. An account always uses the same queue, and each queue has one transaction at
+/// a time. The limit on requests in flight bounds their length.
+pub(super) struct Queues {
+    senders: Vec<mpsc::UnboundedSender<Box<dyn Job>>>,
+    /// Whether the last transaction that tried to write failed.
+    failing: Arc<AtomicBool>,
+}
+
+impl Queues {
+    pub(super) fn start(database: &Database, options: Options) -> std::io::Result<Self> {
+        let count = match database.dialect() {
+            Dialect::Sqlite => 1,
+            // Leaves most connections to readers.
+            Dialect::Postgres => options.pool_size.div_ceil(4),
+        };
+        let mut queues = Self { senders: Vec::new(), failing: Arc::default() };
+        for _ in 0..count {
+            let (sender, receiver) = mpsc::unbounded_channel();
+            queues.senders.push(sender);
+            let work = serve_queue(database.clone(), receiver, queues.failing.clone());
+            match database.dialect() {
+                Dialect::Sqlite => {
+                    let thread = std::thread::Builder::new().name("sqlite-writer".to_owned());
+                    thread.spawn(move || futures::executor::block_on(work))?;
+                }
+                Dialect::Postgres => drop(tokio::spawn(work)),
+            }
+        }
+        Ok(queues)
+    }
+
+    pub(super) fn is_failing(&self) -> bool {
+        self.failing.load(Ordering::Relaxed)
+    }
+
+    pub(super) async fn run<T, E, F>(&self, account: Option<Account>, work: F) -> Result<T, E>
+    where
+        T: Send + 'static,
+        E: From<StoreError> + AsStoreError + Send + 'static,
+        F: for<'t> FnOnce(&'t mut Transaction) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
+    {
+        let stopped = || StoreError::broken("the writer has stopped");
+        let queue = account.map_or(0, |account| account.id().as_fields().0 as usize % self.senders.len());
+        let (reply, outcome) = oneshot::channel();
+        let job = Request { account, work: Some(work), outcome: None, reply };
+        self.senders[queue].send(Box::new(job)).map_err(|_| stopped())?;
+        outcome.await.map_err(|_| stopped())?
+    }
+}
+
+/// A [`Request`] without its types.
+trait Job: Send {
+    fn account(&self) -> Option<Account>;
+    /// Fails if the transaction must not be committed.
+    fn run<'t>(&'t mut self, transaction: &'t mut Transaction) -> BoxFuture<'t, Result<()>>;
+    fn reply(self: Box<Self>, commit: Result<()>);
+}
+
+struct Request<T, E, F> {
+    account: Option<Account>,
+    work: Option<F>,
+    outcome: Option<Result<T, E>>,
+    reply: oneshot::Sender<Result<T, E>>,
+}
+
+impl<T, E, F> Job for Request<T, E, F>
+where
+    T: Send,
+    E: From<StoreError> + AsStoreError + Send,
+    F: for<'t> FnOnce(&'t mut Transaction) -> BoxFuture<'t, Result<T, E>> + Send,
+{
+    fn account(&self) -> Option<Account> {
+        self.account
+    }
+
+    fn run<'t>(&'t mut self, transaction: &'t mut Transaction) -> BoxFuture<'t, Result<()>> {
+        Box::pin(async move {
+            let Some(work) = self.work.take() else { return Ok(()) };
+            let writes_before = transaction.writes();
+            let outcome = AssertUnwindSafe(work(transaction)).catch_unwind().await;
+            let outcome = outcome.unwrap_or_else(|_| Err(StoreError::broken("a write panicked").into()));
+            let Err(error) = self.outcome.insert(outcome) else { return Ok(()) };
+            match error.as_store_error() {
+                Some(error @ StoreError::Unavailable(_)) => Err(error.clone()),
+                None if transaction.writes() == writes_before => Ok(()),
+                _ => Err(StoreError::Unavailable("another write in the same transaction failed".to_owned())),
+            }
+        })
+    }
+
+    fn reply(self: Box<Self>, commit: Result<()>) {
+        let outcome = match (self.outcome, commit) {
+            (Some(outcome), Ok(())) => outcome,
+            (Some(Err(own)), Err(_)) if own.as_store_error().is_some() => Err(own),
+            // Even a refusal is void: it may rest on a write that was rolled back.
+            (_, Err(error)) => Err(error.into()),
+            (None, Ok(())) => return,
+        };
+        let _caller_may_have_left = self.reply.send(outcome);
+    }
+}
+
+async fn serve_queue(
+    database: Database,
+    mut queue: mpsc::UnboundedReceiver<Box<dyn Job>>,
+    failing: Arc<AtomicBool>,
+) {
+    let mut batch = Vec::new();
+    while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+        let commit = match begin(&database, &batch).await {
+            Ok(transaction) => {
+                let wrote = run_batch(transaction, &mut batch).await;
+                if !matches!(wrote, Ok(false)) {
+                    failing.store(wrote.is_err(), Ordering::Relaxed);
+                }
+                wrote.map(drop)
+            }
+            Err(error) => {
+                // Those who came meanwhile would only wait as long again, batch after batch.
+                batch.extend(std::iter::from_fn(|| queue.try_recv().ok()));
+                Err(error)
+            }
+        };
+        for job in batch.drain(..) {
+            job.reply(commit.clone());
+        }
+    }
+}
+
+fn begin<'d>(
+    database: &'d Database,
+    batch: &[Box<dyn Job>],
+) -> impl Future<Output = Result<Transaction>> + use<'d> {
+    // Replicas that lock in one order cannot deadlock.
+    let accounts: BTreeSet<Account> = batch.iter().filter_map(|job| job.account()).collect();
+    async move {
+        let mut transaction = database.begin(Mode::Write).await?;
+        for account in accounts {
+            lock(&mut transaction, account).await?;
+        }
+        Ok(transaction)
+    }
+}
+
+/// Returns whether anything was written.
+async fn run_batch(mut transaction: Transaction, batch: &mut [Box<dyn Job>]) -> Result<bool> {
+    for job in batch {
+        job.run(&mut transaction).await?;
+    }
+    let wrote = transaction.writes() > 0;
+    transaction.commit().await.map(|()| wrote)
+}
+
+/// Makes this transaction the account's only writer, as any writing one already is on SQLite.
+pub(super) async fn lock(transaction: &mut Transaction, account: Account) -> Result<()> {
+    if transaction.dialect() == Dialect::Postgres {
+        let sql = Sql::new("SELECT seq FROM accounts WHERE id = ").bind(account).then(" FOR NO KEY UPDATE");
+        transaction.integer(sql).await?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rules::Error;
+    use crate::store::Role;
+    use crate::testing::Fixture;
+
+    #[derive(Clone, Copy)]
+    enum Work {
+        Write,
+        Refuse,
+        RefuseAfterWriting,
+        Panic,
+    }
+
+    /// Returns the outcomes of jobs that share a transaction, and how many of their writes last.
+    async fn batch<const N: usize>(jobs: [Work; N]) -> ([&'static str; N], usize) {
+        let Fixture { store, account, .. } = &Fixture::new().await;
+        // The others queue up while the first holds the writer.
+        let ((started, has_started), (release, released)) = (oneshot::channel(), oneshot::channel());
+        let first = store.write(*account, |_| {
+            started.send(()).unwrap();
+            Box::pin(released.map(|released| released.map_err(StoreError::broken)))
+        });
+        let others = async {
+            has_started.await.unwrap();
+            let writes = jobs.map(|job| store.write(*account, move |writer| Box::pin(run(job, writer))));
+            tokio::join!(biased; futures::future::join_all(writes), async { release.send(()).unwrap() }).0
+        };
+        let (first, outcomes) = tokio::join!(first, others);
+        first.unwrap();
+        let outcomes = std::array::from_fn(|index| match outcomes[index] {
+            Ok(()) => "done",
+            Err(Error::Store(StoreError::Unavailable(_))) => "unavailable",
+            Err(Error::Store(StoreError::Broken(_))) => "broken",
+            Err(_) => "refused",
+        });
+        store.check_health().await.unwrap();
+        (outcomes, store.users(*account).await.unwrap().len())
+    }
+
+    async fn run(job: Work, mut writer: Writer<'_>) -> Result<(), Error> {
+        if !matches!(job, Work::Refuse) {
+            writer.create_user("someone", Role::Viewer).await?;
+        }
+        match job {
+            Work::Write => Ok(()),
+            Work::Refuse | Work::RefuseAfterWriting => Err(Error::NoSuchApp),
+            Work::Panic => panic!("as the test asks"),
+        }
+    }
+
+    #[tokio::test]
+    async fn a_refusal_leaves_the_rest_of_its_batch_alone() {
+        assert_eq!(batch([Work::Write, Work::Refuse, Work::Write]).await, (["done", "refused", "done"], 2));
+    }
+
+    #[tokio::test]
+    async fn nothing_is_acknowledged_from_a_batch_that_is_rolled_back() {
+        assert_eq!(
+            batch([Work::Write, Work::RefuseAfterWriting, Work::Write]).await,
+            (["unavailable"; 3], 0)
+        );
+        assert_eq!(batch([Work::Write, Work::Panic]).await, (["unavailable", "broken"], 0));
+    }
+}

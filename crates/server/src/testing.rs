@@ -1,0 +1,32 @@
+//! What the unit tests share.
+
+use std::time::Duration;
+
+use proptest::test_runner::{Config, RngSeed};
+use tempfile::TempDir;
+
+use crate::store::{Account, Location, Options, Store};
+
+/// The same cases on every run; `PROPTEST_CASES` sets how many.
+pub(crate) fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+/// A new SQLite database with one account.
+pub(crate) struct Fixture {
+    pub(crate) store: Store,
+    pub(crate) account: Account,
+    _folder: TempDir,
+}
+
+impl Fixture {
+    pub(crate) async fn new() -> Self {
+        let folder = TempDir::new().unwrap();
+        let options = Options { create: true, patience: Duration::from_secs(30), pool_size: 1 };
+        let store = Store::open(&Location::Sqlite(folder.path().join("astra.db")), options).await.unwrap();
+        let mut administration = store.administer().await.unwrap();
+        let account = administration.create_account("test").await.unwrap();
+        administration.commit().await.unwrap();
+        Self { store, account, _folder: folder }
+    }
+}
