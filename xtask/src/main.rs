@@ -1,15 +1,66 @@
 //! Development tasks of this workspace: `cargo xtask --help`.
 
+mod bench;
+mod ci;
+mod dev;
+mod generate;
+
+use std::fmt::Display;
+use std::io::Write;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
+use astra_codegen::Diagnostics;
 use clap::Parser;
 
-/// Development tasks of this workspace.
+/// This workspace's spec, and what the names of its crates start with.
+const SPEC: &str = "spec/openapi.yaml";
+const NAME: &str = "astra";
+
+/// Development tasks of this workspace
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
-enum Task {}
+enum Task {
+    /// Write models, client and server stubs from an OpenAPI document
+    Generate(generate::Generate),
+    /// Regenerate, build and serve the demo
+    Dev(dev::Dev),
+    /// Run the tests that need PostgreSQL, Python or Chromium
+    Ci,
+    /// Run the benchmarks, in release builds
+    Bench(bench::Bench),
+}
 
+/// Exits with 1 when a check finds something, and with 2 when a task cannot be done.
 fn main() -> ExitCode {
-    ExitCode::SUCCESS
+    let outcome = match Task::parse() {
+        Task::Generate(task) => task.run(),
+        Task::Dev(task) => task.run(),
+        Task::Ci => ci::run(),
+        Task::Bench(task) => task.run(),
+    };
+    outcome.unwrap_or_else(|error| {
+        match error.downcast_ref::<Diagnostics>() {
+            Some(diagnostics) => eprintln!("{diagnostics}"),
+            None => eprintln!("error: {error:#}"),
+        }
+        ExitCode::from(2)
+    })
+}
+
+/// The workspace's root.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is a folder of the workspace")
+}
+
+/// The cargo that runs this task, in the workspace's root.
+fn cargo() -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command.current_dir(root());
+    command
+}
+
+/// Prints a line; a closed pipe is no reason to panic.
+fn say(line: impl Display) {
+    let _ = writeln!(std::io::stdout(), "{line}");
 }

@@ -1,1 +1,115 @@
-//! codegen
+//! Turns any OpenAPI 3.0 or 3.1 document into Rust: a models crate, a progenitor client and dropshot
+//! server stubs.
+//!
+//! [`generate`] loads, lowers and emits wholly in memory; [`Output`] then checks or writes the files.
+
+mod diagnostics;
+mod document;
+mod emit;
+mod ir;
+mod lower;
+mod names;
+mod output;
+
+use std::path::Path;
+
+pub use diagnostics::Diagnostics;
+use document::{Document, ReadFile};
+pub use emit::workspace::Runtime;
+use ir::Api;
+pub use output::{Drift, Output};
+
+/// How to generate.
+#[derive(Debug)]
+#[must_use]
+pub struct Options {
+    name: String,
+    strict: bool,
+    runtime: Option<Runtime>,
+}
+
+impl Options {
+    /// Fills the `src/generated` folders of the crates `NAME-models`, `NAME-client` and
+    /// `NAME-server-stub`, which are under `crates/` beside `NAME-runtime`.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), strict: false, runtime: None }
+    }
+
+    /// Makes every warning an error.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Also writes the manifests, the crate roots and a copy of the runtime, for a workspace that
+    /// builds on its own.
+    pub fn standalone(self, runtime: Runtime) -> Self {
+        Self { runtime: Some(runtime), ..self }
+    }
+
+    fn check_name(&self) -> Result<(), Diagnostics> {
+        let is_word = |word: &str| {
+            !word.is_empty() && word.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
+        };
+        if self.name.starts_with(|c: char| c.is_ascii_lowercase()) && self.name.split(['-', '_']).all(is_word)
+        {
+            return Ok(());
+        }
+        let rule = "use lower-case ASCII letters, digits and `-`, starting with a letter";
+        Err(Diagnostics::general(format!("{:?} cannot start the name of a crate: {rule}", self.name)))
+    }
+}
+
+/// What a usable document gives.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Generated {
+    /// The files.
+    pub output: Output,
+    /// How many operations the client has.
+    pub operations: usize,
+    /// Every fallback and omission.
+    pub warnings: Diagnostics,
+}
+
+/// Generates from the document at a path, or gives all its faults. Touches no file.
+pub fn generate(spec: &Path, options: &Options) -> Result<Generated, Diagnostics> {
+    options.check_name()?;
+    on_roomy_thread(|| {
+        let (api, warnings) = understand(spec, &document::read_from_disk, options.strict)?;
+        let mut files = emit::emit(&api, &options.name).map_err(|fault| own_fault(&fault))?;
+        let mut folders =
+            Vec::from([emit::MODELS, emit::CLIENT, emit::SERVER_STUB].map(emit::generated_folder));
+        if let Some(runtime) = &options.runtime {
+            files.extend(emit::workspace::files(&api, &options.name, runtime));
+            folders.push(Path::new(emit::workspace::RUNTIME).join("src"));
+        }
+        Ok(Generated { output: Output { files, folders }, operations: api.operations().count(), warnings })
+    })
+}
+
+/// Loads and lowers a document.
+fn understand(spec: &Path, read: ReadFile<'_>, strict: bool) -> Result<(Api, Diagnostics), Diagnostics> {
+    let document = Document::load(spec, read);
+    let api = lower::lower(&document);
+    let diagnostics = document.finish(strict);
+    match api {
+        Some(api) if diagnostics.errors() == 0 => Ok((api, diagnostics)),
+        _ => Err(diagnostics),
+    }
+}
+
+/// Trees of the greatest depth that is allowed need more stack than a thread has by default.
+fn roomy_thread() -> std::thread::Builder {
+    std::thread::Builder::new().stack_size(256 << 20)
+}
+
+fn on_roomy_thread<T: Send>(work: impl FnOnce() -> Result<T, Diagnostics> + Send) -> Result<T, Diagnostics> {
+    std::thread::scope(|scope| {
+        let thread = roomy_thread().spawn_scoped(scope, work).map_err(Diagnostics::general)?;
+        thread.join().unwrap_or_else(|_| Err(own_fault("it stopped")))
+    })
+}
+
+fn own_fault(cause: &str) -> Diagnostics {
+    Diagnostics::general(format!("the generator failed, through no fault of the document: {cause}"))
+}

@@ -8,6 +8,7 @@ use reqwest::RequestBuilder;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::error::Error;
 use crate::File;
 use crate::codec::{Codec, Payload};
 use crate::operation::{Fields, Format, Location, Operation, Parameter, Shape, shape_of};
@@ -16,15 +17,30 @@ use crate::operation::{Fields, Format, Location, Operation, Parameter, Shape, sh
 const QUOTED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\');
 const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
+/// Why a parameter or body cannot be written.
+pub struct Unsendable(String);
+
+impl Unsendable {
+    fn new(reason: impl ToString) -> Self {
+        Self(reason.to_string())
+    }
+}
+
+impl<E> From<Unsendable> for Error<E> {
+    fn from(Unsendable(reason): Unsendable) -> Self {
+        Self::InvalidRequest(reason)
+    }
+}
+
 /// A parameter as one piece of text; a cookie with its name.
-pub fn parameter_text(parameter: &Parameter, value: &impl Serialize) -> Result<String, String> {
-    let text =
-        text(parameter.shape, &to_value(value)?).map_err(|reason| format!("{} {reason}", parameter.name))?;
+pub fn parameter_text(parameter: &Parameter, value: &impl Serialize) -> Result<String, Unsendable> {
+    let text = text(parameter.shape, &to_value(value)?)
+        .map_err(|Unsendable(reason)| Unsendable(format!("{} {reason}", parameter.name)))?;
     match parameter.location {
         Location::Cookie => Ok(format!("{}={}", parameter.name, utf8_percent_encode(&text, COOKIE_VALUE))),
         // URL parsing would resolve these, and the request would reach another resource.
         Location::Path if matches!(text.as_str(), "" | "." | "..") => {
-            Err(format!("{} cannot be {text:?} in a path", parameter.name))
+            Err(Unsendable(format!("{} cannot be {text:?} in a path", parameter.name)))
         }
         _ => Ok(text),
     }
@@ -34,9 +50,9 @@ pub fn parameter_text(parameter: &Parameter, value: &impl Serialize) -> Result<S
 pub fn parameter_pairs(
     parameter: &Parameter,
     value: &impl Serialize,
-) -> Result<BTreeMap<String, String>, String> {
+) -> Result<BTreeMap<String, String>, Unsendable> {
     let (Shape::Exploded(fields) | Shape::Deep(fields)) = parameter.shape else {
-        return Err(format!("{} is not an object", parameter.name));
+        return Err(Unsendable(format!("{} is not an object", parameter.name)));
     };
     let pair = |(name, shape, value): (String, Shape, Value)| {
         let deep = matches!(parameter.shape, Shape::Deep(_));
@@ -45,16 +61,18 @@ pub fn parameter_pairs(
     entries(fields, to_value(value)?).into_iter().map(pair).collect()
 }
 
-fn to_value(value: &impl Serialize) -> Result<Value, String> {
-    serde_json::to_value(value).map_err(|error| error.to_string())
+fn to_value(value: &impl Serialize) -> Result<Value, Unsendable> {
+    serde_json::to_value(value).map_err(Unsendable::new)
 }
 
-fn text(shape: Shape, value: &Value) -> Result<String, String> {
+fn text(shape: Shape, value: &Value) -> Result<String, Unsendable> {
     match (shape, value) {
         (Shape::Joined(separator, item), Value::Array(items)) => {
             let items = items.iter().map(|value| text(*item, value)).collect::<Result<Vec<_>, _>>()?;
             if items.iter().any(|item| item.contains(separator)) {
-                return Err(format!("has an item that holds {separator:?}, which separates its items"));
+                return Err(Unsendable(format!(
+                    "has an item that holds {separator:?}, which separates its items"
+                )));
             }
             Ok(items.join(&separator.to_string()))
         }
@@ -83,17 +101,17 @@ fn entries(fields: Fields, object: Value) -> Vec<(String, Shape, Value)> {
 /// Adds a body of any declared format to a request.
 pub trait WithContent: Sized {
     /// Sets the body, if there is one, and its `Content-Type`.
-    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, String>;
+    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, Unsendable>;
 }
 
 impl WithContent for RequestBuilder {
-    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, String> {
+    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, Unsendable> {
         let Some(body) = body else { return Ok(self) };
         let variant = C::variant(&body);
         let content = operation.bodies.iter().find(|content| content.variant == variant);
-        let content = content.ok_or("the operation takes no such body")?;
+        let content = content.ok_or_else(|| Unsendable::new("the operation takes no such body"))?;
         let mut media_type = content.default_media_type().to_owned();
-        let payload = C::encode(body, content.format).map_err(|error| error.to_string())?;
+        let payload = C::encode(body, content.format).map_err(Unsendable::new)?;
         let bytes = match (content.format, payload) {
             (_, Payload::Bytes(bytes)) => bytes,
             (Format::Form(fields), Payload::Value(object)) => form(fields, object)?.into(),
@@ -108,7 +126,7 @@ impl WithContent for RequestBuilder {
     }
 }
 
-fn form(fields: Fields, object: Value) -> Result<String, String> {
+fn form(fields: Fields, object: Value) -> Result<String, Unsendable> {
     let mut form = form_urlencoded::Serializer::new(String::new());
     for (name, shape, value) in entries(fields, object) {
         form.append_pair(&name, &text(shape, &value)?);
@@ -117,12 +135,12 @@ fn form(fields: Fields, object: Value) -> Result<String, String> {
 }
 
 /// Written whole rather than streamed, so that the request can be retried.
-fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, String> {
+fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, Unsendable> {
     let mut body = Vec::new();
     for (name, shape, value) in entries(fields, object) {
         let part = match shape {
             Shape::File => {
-                let file: File = serde_json::from_value(value).map_err(|error| error.to_string())?;
+                let file: File = serde_json::from_value(value).map_err(Unsendable::new)?;
                 // Many servers take a part for a file only if it has a file name.
                 File { name: file.name.or_else(|| Some(name.clone())), ..file }
             }

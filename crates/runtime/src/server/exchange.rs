@@ -18,11 +18,15 @@ use super::{body, negotiate, parameters, text_values};
 use crate::operation::{Location, Operation};
 use crate::schemas::Fault;
 
+/// Finds the faults of a query that no schema can, given the operation's id and the names and values.
+pub type QueryRules = fn(&str, &[(String, String)]) -> Vec<Fault>;
+
 /// What all requests of a server share.
 pub(super) struct Shared {
     pub(super) spec: &'static Spec,
     pub(super) limits: Limits,
     pub(super) public_url: Option<String>,
+    pub(super) query_rules: QueryRules,
     pub(super) in_flight: Arc<Semaphore>,
 }
 

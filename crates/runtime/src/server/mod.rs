@@ -20,6 +20,7 @@ mod text_values;
 
 pub use auth::{AuthRequest, Authenticate};
 pub use dropshot;
+pub use exchange::QueryRules;
 pub use http;
 pub use limits::Limits;
 pub use problem::Problem;
@@ -32,7 +33,7 @@ pub use crate::schemas::Fault;
 pub mod support {
     pub use super::describe::Endpoint;
     pub use super::input::{Input, Request};
-    pub use super::problem::Refusal;
+    pub use super::problem::{Refusal, not_implemented};
     pub use super::router::Router;
     pub use super::spec::Spec;
 }

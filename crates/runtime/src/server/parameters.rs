@@ -29,7 +29,12 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem
         return Err(refusal(parameter, faults_in(&[Location::Path])));
     }
     let unknown = unknown_query_parameters(head);
-    let query_faults = [faults_in(&[Location::Query]), head.query_faults.clone()].concat();
+    let mut query_faults = [faults_in(&[Location::Query]), head.query_faults.clone()].concat();
+    if !query_faults.is_empty() || !unknown.is_empty() {
+        let mut more = (head.shared.query_rules)(head.operation.id, &head.query);
+        more.retain(|fault| query_faults.iter().all(|known| known.name != fault.name));
+        query_faults.extend(more);
+    }
     if !unknown.is_empty() {
         let known =
             head.operation.parameters.iter().filter(|parameter| parameter.location == Location::Query);

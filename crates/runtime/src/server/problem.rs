@@ -182,6 +182,11 @@ impl Problem {
     }
 }
 
+/// The body of a stub method.
+pub fn not_implemented<T, E: From<Problem>>() -> std::future::Ready<Result<T, E>> {
+    std::future::ready(Err(Problem::not_implemented().into()))
+}
+
 fn challenge(operation: &Operation) -> Option<HeaderValue> {
     operation.security.iter().copied().flatten().find_map(|requirement| match requirement.scheme {
         Scheme::Http(scheme) => format!("{scheme} realm=\"api\"").try_into().ok(),

@@ -15,7 +15,7 @@ use tokio::sync::Semaphore;
 
 use super::auth::{Authenticate, missing_credentials};
 use super::describe::Endpoint;
-use super::exchange::{Exchange, Listener, Shared};
+use super::exchange::{Exchange, Listener, QueryRules, Shared};
 use super::input::Request;
 use super::limits::Limits;
 use super::problem::{Problem, Refusal};
@@ -39,6 +39,7 @@ pub struct Router<S> {
     unimplemented: Handler,
     limits: Limits,
     public_url: Option<String>,
+    query_rules: QueryRules,
 }
 
 impl<S: Authenticate> Router<S> {
@@ -105,6 +106,7 @@ impl<S: Send + Sync + 'static> Router<S> {
             unimplemented,
             limits: Limits::default(),
             public_url: None,
+            query_rules: |_, _| Vec::new(),
         }
     }
 
@@ -169,16 +171,22 @@ impl<S: Send + Sync + 'static> Router<S> {
         Self { public_url: Some(url.trim_end_matches('/').to_owned()), ..self }
     }
 
+    /// Sets what completes the faults of a query that is refused.
+    #[must_use]
+    pub fn query_rules(self, query_rules: QueryRules) -> Self {
+        Self { query_rules, ..self }
+    }
+
     /// Registers every operation of the spec.
     pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
-        let Self { spec, mut handlers, unimplemented, limits, public_url, .. } = self;
+        let Self { spec, mut handlers, unimplemented, limits, public_url, query_rules, .. } = self;
         let in_flight = Arc::new(Semaphore::new(limits.in_flight.min(Semaphore::MAX_PERMITS)));
         let targets = spec.endpoints.iter().copied().flatten().map(|endpoint| Target {
             endpoint,
             template: Template::new(endpoint.operation.path),
             handler: handlers.remove(endpoint.operation.id).unwrap_or_else(|| Arc::clone(&unimplemented)),
         });
-        register(&Arc::new(Shared { spec, limits, public_url, in_flight }), targets.collect())
+        register(&Arc::new(Shared { spec, limits, public_url, query_rules, in_flight }), targets.collect())
     }
 }
 

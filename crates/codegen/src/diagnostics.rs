@@ -1,0 +1,146 @@
+//! Faults and warnings, each with its place, an excerpt and a remedy.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fmt;
+
+use crate::document::Span;
+
+/// How many characters of a line are shown on each side of the place; minified JSON is one line.
+const EXCERPT_REACH: usize = 80;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Severity {
+    Error,
+    Warning,
+}
+
+/// A file as diagnostics name and quote it.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+/// What was found, before it is worded against the sources.
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    severity: Severity,
+    span: Span,
+    message: String,
+    remedy: String,
+    first_half: Option<Span>,
+}
+
+impl Finding {
+    /// A fault that stops generation.
+    pub(crate) fn error(span: Span, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Error,
+            span,
+            message: message.into(),
+            remedy: remedy.into(),
+            first_half: None,
+        }
+    }
+
+    /// A fallback or an omission.
+    pub(crate) fn warning(span: Span, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(span, message, remedy) }
+    }
+
+    /// Points at the other half of a duplicate too.
+    pub(crate) fn first_at(self, span: Span) -> Self {
+        Self { first_half: Some(span), ..self }
+    }
+}
+
+/// Collects findings, each once however often its place is reached, in the order of the files.
+#[derive(Debug, Default)]
+pub(crate) struct Report(RefCell<BTreeMap<(Span, String), Finding>>);
+
+impl Report {
+    pub(crate) fn add(&self, finding: Finding) {
+        self.0.borrow_mut().insert((finding.span, finding.message.clone()), finding);
+    }
+
+    /// Words the findings. With `strict`, warnings are errors.
+    pub(crate) fn finish(self, sources: &[&Source], strict: bool) -> Diagnostics {
+        let findings = self.0.into_inner();
+        if findings.is_empty() {
+            return Diagnostics::default();
+        }
+        let lines: Vec<Vec<&str>> = sources.iter().map(|source| source.text.lines().collect()).collect();
+        let place = |span: Span, label: &str| {
+            let name = printable(&sources[span.file].name);
+            let line = span.line.checked_sub(1).and_then(|index| lines[span.file].get(index));
+            match line {
+                Some(line) => format!(
+                    "  --> {name}:{}:{}\n{}{label}\n",
+                    span.line,
+                    span.column + 1,
+                    excerpt(line, span)
+                ),
+                None if span.line > 0 => format!("  --> {name}:{}\n", span.line),
+                None => format!("  --> {name}\n"),
+            }
+        };
+        let word = |finding: Finding| {
+            let severity = if strict { Severity::Error } else { finding.severity };
+            let label = if severity == Severity::Error { "error" } else { "warning" };
+            let places = place(finding.span, "")
+                + &finding.first_half.map(|span| place(span, " first here")).unwrap_or_default();
+            let (message, remedy) = (printable(&finding.message), printable(&finding.remedy));
+            (severity, format!("{label}: {message}\n{places}  help: {remedy}\n"))
+        };
+        Diagnostics(findings.into_values().map(word).collect())
+    }
+}
+
+fn excerpt(line: &str, span: Span) -> String {
+    let start = span.column.saturating_sub(EXCERPT_REACH);
+    let shown: String = line.chars().skip(start).take(span.column - start + EXCERPT_REACH).collect();
+    let number = span.line.to_string();
+    let (gutter, indent) = (" ".repeat(number.len()), " ".repeat(span.column - start));
+    format!("  {number} | {}\n  {gutter} | {indent}^", printable(&shown))
+}
+
+/// A spec's text must not steer the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace('\t', " ").replace(char::is_control, "\u{fffd}")
+}
+
+/// All that was found in a document. It displays as the messages, then a line that counts them.
+#[derive(Debug, Default)]
+pub struct Diagnostics(Vec<(Severity, String)>);
+
+impl Diagnostics {
+    /// A fault that has no place in a document.
+    pub(crate) fn general(message: impl fmt::Display) -> Self {
+        Self(vec![(Severity::Error, format!("error: {message}\n"))])
+    }
+
+    /// How many faults stop generation.
+    pub fn errors(&self) -> usize {
+        self.0.iter().filter(|(severity, _)| *severity == Severity::Error).count()
+    }
+
+    /// How many fallbacks and omissions there are.
+    pub fn warnings(&self) -> usize {
+        self.0.len() - self.errors()
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|(_, text)| writeln!(formatter, "{text}"))?;
+        write!(formatter, "{}, {}", counted(self.errors(), "error"), counted(self.warnings(), "warning"))
+    }
+}
+
+impl std::error::Error for Diagnostics {}
+
+/// `1 file`, `2 files`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

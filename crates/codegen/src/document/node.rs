@@ -1,0 +1,149 @@
+//! A YAML or JSON tree that remembers where each part was written.
+
+use indexmap::IndexMap;
+use serde::{Serialize, Serializer};
+
+/// A place in one of a document's files. Lines count from 1; line 0 is the file as a whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub(crate) file: usize,
+    pub(crate) line: usize,
+    pub(crate) column: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    /// For a member of an object, the place of its key.
+    pub(crate) span: Span,
+    pub(crate) value: Value,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    Null,
+    Bool(bool),
+    /// With its text, since an unquoted `1.10` may have been meant as a string.
+    Number(serde_json::Number, Box<str>),
+    String(String),
+    Array(Vec<Node>),
+    Object(Box<IndexMap<String, Node>>),
+}
+
+/// Tells one node from an equal one elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct NodeId(usize);
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+}
+
+impl Node {
+    pub(crate) fn id(&self) -> NodeId {
+        NodeId(std::ptr::from_ref(self).addr())
+    }
+
+    /// A member of an object. One with no value counts as absent.
+    pub(crate) fn get(&self, key: &str) -> Option<&Node> {
+        match &self.value {
+            Value::Object(members) => members.get(key).filter(|member| !member.is_null()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
+    /// The members of an object; none for anything else.
+    pub(crate) fn members(&self) -> impl Iterator<Item = (&str, &Node)> + Clone {
+        let members = match &self.value {
+            Value::Object(members) => Some(members.iter()),
+            _ => None,
+        };
+        members.into_iter().flatten().map(|(key, member)| (key.as_str(), member))
+    }
+
+    /// The items of an array; none for anything else.
+    pub(crate) fn items(&self) -> &[Node] {
+        match &self.value {
+            Value::Array(items) => items,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn as_str(&self) -> Option<&str> {
+        match &self.value {
+            Value::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// A scalar as it was written, whatever YAML took it for.
+    pub(crate) fn as_text(&self) -> Option<&str> {
+        match &self.value {
+            Value::Bool(flag) => Some(if *flag { "true" } else { "false" }),
+            Value::Number(_, text) => Some(text),
+            _ => self.as_str(),
+        }
+    }
+
+    pub(crate) fn as_number(&self) -> Option<&serde_json::Number> {
+        match &self.value {
+            Value::Number(number, _) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// The text of a member.
+    pub(crate) fn text(&self, key: &str) -> Option<&str> {
+        self.get(key)?.as_text()
+    }
+
+    /// Whether a member is `true`.
+    pub(crate) fn flag(&self, key: &str) -> bool {
+        self.text(key) == Some("true")
+    }
+
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self.value, Value::Null)
+    }
+
+    pub(crate) fn is_object(&self) -> bool {
+        matches!(self.value, Value::Object(_))
+    }
+
+    pub(crate) fn is_array(&self) -> bool {
+        matches!(self.value, Value::Array(_))
+    }
+
+    /// What this is, for a message.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self.value {
+            Value::Null => "empty",
+            Value::Bool(_) => "a boolean",
+            Value::Number(..) => "a number",
+            Value::String(_) => "a string",
+            Value::Array(_) => "a list",
+            Value::Object(_) => "a mapping",
+        }
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        serde_json::to_value(self).unwrap_or_default()
+    }
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.value {
+            Value::Null => serializer.serialize_unit(),
+            Value::Bool(flag) => flag.serialize(serializer),
+            Value::Number(number, _) => number.serialize(serializer),
+            Value::String(text) => text.serialize(serializer),
+            Value::Array(items) => items.serialize(serializer),
+            Value::Object(members) => serializer.collect_map(members.iter()),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The client: progenitor's request builders, on the shared models and the runtime's transport.
+
+mod adapt;
+mod builders;
+mod streams;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::docs::{docs_or, inline, own_docs};
+use super::source::{ident, render, render_file};
+use super::{CLIENT, Context, Job};
+use crate::ir::Tag;
+use crate::names::type_name;
+
+pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
+    let of_tag = |tag| Job::new(CLIENT, &file_name(tag), move || tag_file(context, tag));
+    let mut jobs: Vec<_> = context.api.tags.iter().map(of_tag).collect();
+    jobs.push(Job::new(CLIENT, "mod.rs", move || render(root(context))));
+    jobs
+}
+
+fn file_name(tag: &Tag) -> String {
+    format!("{}.rs", tag.module)
+}
+
+fn root(context: Context<'_>) -> TokenStream {
+    let (runtime, models) = (context.crate_name("runtime"), context.crate_name("models"));
+    let modules: Vec<_> = context.api.tags.iter().map(|tag| ident(&tag.module)).collect();
+    let docs = own_docs(&format!(
+        "A client for {}.\n\n\
+         Each operation is a method that gives a builder: set its parameters, then `send` it. Clones share\n\
+         their connections.",
+        inline(&context.api.title)
+    ));
+    let server_url = context.api.server_url.as_ref().map(|url| {
+        quote! {
+            #[doc = " The URL of the first server that the spec names."]
+            pub const SERVER_URL: &str = #url;
+        }
+    });
+    quote! {
+        #(mod #modules;)*
+        pub use ::#models as models;
+        pub use ::#runtime::client::{BuildError, Error, ErrorResponse, Response, Retry, reqwest};
+        #[doc = " The request builder of each operation."]
+        pub mod builder {
+            #(pub use super::#modules::*;)*
+        }
+        #[allow(unused_imports)]
+        mod prelude {
+            pub(super) use ::#models::{self as models, chrono, operations, serde_json, uuid};
+            pub(super) use ::#runtime::client::support::*;
+            pub(super) use ::#runtime::codec::{Binary, Data, Empty};
+            pub(super) use super::{Client, Error, Response, reqwest};
+        }
+        #server_url
+        #[doc = " Sets up a [`Client`]: its credentials, certificates, timeout and retries."]
+        pub type ClientBuilder = ::#runtime::client::ClientBuilder<Client>;
+        #docs
+        #[derive(Clone, Debug)]
+        pub struct Client {
+            baseurl: String,
+            client: reqwest::Client,
+            transport: ::#runtime::client::support::Transport,
+        }
+        impl Client {
+            #[doc = " Starts a client for the server at this URL, to which the spec's paths are added."]
+            pub fn builder(base_url: impl Into<String>) -> ClientBuilder {
+                ClientBuilder::new(base_url.into(), |(baseurl, client, transport)| Self { baseurl, client, transport })
+            }
+        }
+    }
+}
+
+fn tag_file(context: Context<'_>, tag: &Tag) -> syn::Result<String> {
+    let methods = tag.operations.iter().map(|operation| {
+        let (name, builder) = (ident(&operation.name), ident(&type_name(&operation.name)));
+        let docs = docs_or(&operation.docs, "");
+        quote!(#docs pub fn #name(&self) -> #builder<'_> { #builder::new(self) })
+    });
+    let mut file: syn::File = syn::parse2(quote!(use super::prelude::*; impl Client { #(#methods)* }))?;
+    for operation in &tag.operations {
+        let (mut declaration, mut functions) = builders::generate(context, operation)?;
+        adapt::builder(context, operation, &mut declaration, &mut functions)?;
+        functions.items.extend(streams::functions(context, operation)?);
+        file.items.extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
+    }
+    Ok(render_file(&file))
+}

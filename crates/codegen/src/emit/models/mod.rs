@@ -1,0 +1,118 @@
+//! The models crate: a file for each schema, and the tables that client and stubs share.
+
+mod choice;
+mod enumeration;
+mod structure;
+pub(super) mod tables;
+mod union;
+
+use indexmap::IndexMap;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::docs::docs_or;
+use super::source::{ident, render};
+use super::{Context, Job, MODELS};
+use crate::ir::{Definition, Kind};
+use crate::names::Scope;
+
+/// Short enough for any filesystem, with room for a number that keeps names apart.
+const LONGEST_FILE_NAME: usize = 100;
+
+pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
+    let mut by_owner = IndexMap::<&str, Vec<&Definition>>::new();
+    for definition in &context.api.definitions.0 {
+        by_owner.entry(&definition.owner).or_default().push(definition);
+    }
+    by_owner.sort_keys();
+    // Windows has no files of these names.
+    let mut names = Scope::new(&[&["aux", "con", "nul", "prn", "types"]], "model");
+    let mut modules = Vec::new();
+    let mut jobs = Vec::new();
+    for (owner, definitions) in by_owner {
+        let module = names.snake(&owner.chars().take(LONGEST_FILE_NAME).collect::<String>());
+        let items = move || definitions.iter().map(|definition| item(context, definition)).collect();
+        jobs.push(Job::new(MODELS, &format!("types/{module}.rs"), move || render(items())));
+        modules.push(module);
+    }
+    let has_types = !modules.is_empty();
+    if has_types {
+        jobs.push(Job::new(MODELS, "types/mod.rs", move || render(index(&modules))));
+    }
+    jobs.push(Job::new(MODELS, "mod.rs", move || render(root(context, has_types))));
+    jobs.push(Job::new(MODELS, "problems.rs", move || render(problems(context))));
+    jobs.extend(tables::jobs(context));
+    jobs
+}
+
+fn item(context: Context<'_>, definition: &Definition) -> TokenStream {
+    let name = ident(&definition.name);
+    let docs = docs_or(&definition.docs, &format!("The `{name}` schema."));
+    let item = match &definition.kind {
+        Kind::Struct { fields, others } => structure::emit(context, &name, fields, others.as_ref()),
+        Kind::Enum(values) => enumeration::emit(&name, values),
+        Kind::Union(variants) => union::emit(context, &name, variants),
+        Kind::Choice(variants) => choice::emit(context, &name, variants),
+        Kind::Alias(ty) => {
+            let ty = context.in_models().of(ty);
+            quote!(pub type #name = #ty;)
+        }
+    };
+    quote!(#docs #item)
+}
+
+/// Declares modules, and gathers what they export.
+pub(super) fn index(modules: &[String]) -> TokenStream {
+    let modules: Vec<_> = modules.iter().map(|module| ident(module)).collect();
+    quote!(#(mod #modules;)* #(pub use self::#modules::*;)*)
+}
+
+fn root(context: Context<'_>, has_types: bool) -> TokenStream {
+    let runtime = context.crate_name("runtime");
+    let types = has_types.then(|| index(&["types".to_owned()]));
+    quote! {
+        #[doc(hidden)]
+        pub mod operations;
+        pub mod problems;
+        #types
+        pub use {chrono, serde_json, uuid};
+        #[doc = " What binary bodies and fields are."]
+        pub mod body {
+            pub use #runtime::{Bytes, File};
+        }
+    }
+}
+
+fn problems(context: Context<'_>) -> TokenStream {
+    let runtime = context.crate_name("runtime");
+    let constants = context.api.problems.types.iter().map(|problem| {
+        let (constant, uri, title) = (ident(&problem.constant), &problem.uri, &problem.title);
+        let docs = docs_or(&format!("{} {}. {}", problem.status, title, problem.docs), "");
+        let status = proc_macro2::Literal::u16_unsuffixed(problem.status);
+        let faults = problem.faults_field.as_ref().map_or(quote!(None), |field| quote!(Some(#field)));
+        quote!(#docs pub const #constant: ProblemType = ProblemType::new(#uri, #status, #title, #faults);)
+    });
+    quote! {
+        #![doc = " The kinds of problem that the API answers with."]
+        pub use #runtime::ProblemType;
+        #(#constants)*
+    }
+}
+
+/// `From<inner>` for each variant that is the only one with its type.
+fn conversions(name: &proc_macro2::Ident, variants: &[(TokenStream, TokenStream)]) -> TokenStream {
+    let spelled: Vec<_> = variants.iter().map(|(ty, _)| ty.to_string()).collect();
+    let own = quote!(crate::#name).to_string();
+    let is_sole = |text: &String| *text != own && spelled.iter().filter(|other| *other == text).count() == 1;
+    let sole = variants.iter().zip(&spelled).filter(|(_, text)| is_sole(text));
+    sole.map(|((ty, from_value), _)| {
+        quote! {
+            impl From<#ty> for #name {
+                fn from(value: #ty) -> Self {
+                    #from_value
+                }
+            }
+        }
+    })
+    .collect()
+}

@@ -1,0 +1,81 @@
+//! The enum of a `oneOf` or `anyOf`.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::conversions;
+use crate::emit::Context;
+use crate::emit::docs::{docs_or, own_docs};
+use crate::emit::source::ident;
+use crate::ir::{Definitions, Kind, Type, Variant};
+use crate::names::Scope;
+
+pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[Variant]) -> TokenStream {
+    let runtime = context.crate_name("runtime");
+    let mut accessor_names = Scope::new(&[], "");
+    let (mut declarations, mut accessors, mut decoders, mut wrappers) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for variant in variants {
+        let (id, ty) = (ident(&variant.name), context.in_models().of(&variant.ty));
+        let (stored, boxed, unboxed) = match variant.boxed {
+            true => (quote!(Box<#ty>), quote!(Box::new(value)), quote!(*value)),
+            false => (ty.clone(), quote!(value), quote!(value)),
+        };
+        let docs = docs_or(&variant.docs, &format!("The `{id}` alternative."));
+        declarations.push(quote!(#docs #id(#stored)));
+        let accessor = ident(&accessor_names.snake(&format!("into {id}")));
+        let docs = own_docs(&format!("The content, if this is [`Self::{id}`]."));
+        accessors.push(quote! {
+            #docs
+            pub fn #accessor(self) -> Option<#ty> {
+                if let Self::#id(value) = self { Some(#unboxed) } else { None }
+            }
+        });
+        let guard = guard(&context.api.definitions, variant);
+        decoders.push(quote!((Guard::#guard, |value| read(value).map(Self::#id))));
+        wrappers.push((ty, quote!(Self::#id(#boxed))));
+    }
+    let conversions = conversions(name, &wrappers);
+    quote! {
+        #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
+        #[serde(untagged)]
+        #[non_exhaustive]
+        #[allow(clippy::large_enum_variant)]
+        pub enum #name {
+            #(#declarations,)*
+            #[doc = " A value that is none of the alternatives which the spec lists."]
+            #[schemars(skip)]
+            Unknown(serde_json::Value),
+        }
+        impl #name { #(#accessors)* }
+        #conversions
+        impl<'de> serde::Deserialize<'de> for #name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                use #runtime::union::{Guard, deserialize, read};
+                deserialize(deserializer, &[#(#decoders),*], Self::Unknown)
+            }
+        }
+    }
+}
+
+fn guard(definitions: &Definitions, variant: &Variant) -> TokenStream {
+    let tags = variant.tags.iter().map(|(field, values)| quote!((#field, &[#(#values),*])));
+    match (&variant.ty, definitions.kind_of(&variant.ty)) {
+        (_, Some(Kind::Struct { fields, .. })) => {
+            let fields = fields.iter().map(|field| &field.wire_name);
+            quote!(Object(&[#(#tags),*], &[#(#fields),*]))
+        }
+        (_, Some(Kind::Enum(values))) => {
+            let values = values.iter().map(|value| &value.wire_name);
+            quote!(OneOf(&[#(#values),*]))
+        }
+        (Type::Map(_), _) => quote!(Object(&[#(#tags),*], &[])),
+        (Type::Named(_), _) if !variant.tags.is_empty() => quote!(Object(&[#(#tags),*], &[])),
+        (Type::Boolean, _) => quote!(Boolean),
+        (Type::Integer(_), _) => quote!(Integer),
+        (Type::Number, _) => quote!(Number),
+        (Type::String | Type::Uuid | Type::Date | Type::DateTime(_), _) => quote!(String),
+        (Type::List(_), _) => quote!(Array),
+        (Type::Any | Type::File | Type::Nullable(_) | Type::Named(_), _) => quote!(Any),
+    }
+}

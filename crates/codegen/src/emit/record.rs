@@ -1,0 +1,106 @@
+//! Writes a struct that can gain optional fields without breaking anyone: `#[non_exhaustive]`, with
+//! a constructor for the required ones. Models and the stubs' requests are both such records.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::source::ident;
+use super::spelling::{Spelling, wrapped};
+use crate::ir::Type;
+
+/// What clippy allows.
+const MOST_ARGUMENTS: usize = 7;
+
+pub(super) struct Member {
+    pub(super) name: Ident,
+    pub(super) attributes: TokenStream,
+    /// The field's type, less the `Option` of an optional one.
+    pub(super) ty: TokenStream,
+    /// What a function that sets the field takes, and the field's value given an argument `name`.
+    pub(super) argument: TokenStream,
+    pub(super) value: TokenStream,
+    pub(super) start: Start,
+}
+
+/// What a field holds after `new`.
+pub(super) enum Start {
+    Argument,
+    Absent,
+    Preset(TokenStream),
+}
+
+impl Member {
+    /// A field that takes exactly its own type.
+    pub(super) fn exact(name: &str, attributes: TokenStream, ty: TokenStream, start: Start) -> Self {
+        let name = ident(name);
+        Self { value: quote!(#name), argument: ty.clone(), name, attributes, ty, start }
+    }
+
+    /// A field that takes anything close enough to its type, such as a `&str` for a `String`.
+    pub(super) fn lenient(
+        name: &str,
+        attributes: TokenStream,
+        ty: &Type,
+        boxed: bool,
+        start: Start,
+        spell: Spelling<'_>,
+    ) -> Self {
+        let exact = Self::exact(name, attributes, spell.of(ty), start);
+        let (name, plain) = (&exact.name, spell.of(ty.non_null()));
+        match ty {
+            Type::Nullable(_) if boxed => {
+                Self { ty: quote!(Option<Box<#plain>>), value: quote!(#name.map(Box::new)), ..exact }
+            }
+            _ if boxed => Self { ty: wrapped(quote!(Box), plain), value: quote!(Box::new(#name)), ..exact },
+            Type::String => {
+                Self { argument: quote!(impl Into<String>), value: quote!(#name.into()), ..exact }
+            }
+            _ => exact,
+        }
+    }
+
+    pub(super) fn declaration(&self) -> TokenStream {
+        let Self { name, attributes, ty, .. } = self;
+        match self.start {
+            Start::Absent => quote!(#attributes pub #name: Option<#ty>),
+            _ => quote!(#attributes pub #name: #ty),
+        }
+    }
+}
+
+fn needs_arguments(members: &[Member]) -> bool {
+    members.iter().any(|member| matches!(member.start, Start::Argument))
+}
+
+/// `impl` blocks with `new` and further methods, and `Default` where `new` takes nothing.
+pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream) -> TokenStream {
+    let required: Vec<_> = members.iter().filter(|member| matches!(member.start, Start::Argument)).collect();
+    let arguments = required.iter().map(|Member { name, argument, .. }| quote!(#name: #argument));
+    let values = members.iter().map(|Member { name, value, start, .. }| match start {
+        Start::Argument if value.clone().into_iter().count() == 1 => quote!(#name),
+        Start::Argument => quote!(#name: #value),
+        Start::Absent => quote!(#name: None),
+        Start::Preset(preset) => quote!(#name: #preset),
+    });
+    let allow = (required.len() > MOST_ARGUMENTS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+    let default = (!needs_arguments(members)).then(|| {
+        quote! {
+            impl Default for #name {
+                fn default() -> Self {
+                    Self::new()
+                }
+            }
+        }
+    });
+    quote! {
+        impl #name {
+            #[doc = " Takes the fields that are required and have no default."]
+            #allow
+            pub fn new(#(#arguments),*) -> Self {
+                Self { #(#values),* }
+            }
+            #methods
+        }
+        #default
+    }
+}

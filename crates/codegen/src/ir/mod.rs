@@ -1,0 +1,43 @@
+//! The API as plain data: what lowering produces and the emitters read. Every name in it that ends
+//! up in code is already a valid, unique Rust identifier.
+
+mod operation;
+mod problems;
+mod types;
+
+pub(crate) use operation::*;
+pub(crate) use problems::*;
+pub(crate) use types::*;
+
+#[derive(Debug)]
+pub(crate) struct Api {
+    pub(crate) title: String,
+    pub(crate) description: String,
+    /// The first of `servers`, if it is an absolute URL.
+    pub(crate) server_url: Option<String>,
+    pub(crate) definitions: Definitions,
+    pub(crate) tags: Vec<Tag>,
+    pub(crate) problems: Problems,
+    pub(crate) most_body_bytes: usize,
+    /// JSON Schemas for checking requests, by name.
+    pub(crate) schemas: serde_json::Map<String, serde_json::Value>,
+    /// The document as one JSON text.
+    pub(crate) document_json: String,
+}
+
+impl Api {
+    pub(crate) fn operations(&self) -> impl Iterator<Item = &Operation> {
+        self.tags.iter().flat_map(|tag| &tag.operations)
+    }
+}
+
+/// The operations that share a service trait.
+#[derive(Debug)]
+pub(crate) struct Tag {
+    pub(crate) wire_name: String,
+    pub(crate) trait_name: String,
+    /// Names its files, and the method that serves it.
+    pub(crate) module: String,
+    pub(crate) docs: String,
+    pub(crate) operations: Vec<Operation>,
+}

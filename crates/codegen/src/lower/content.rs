@@ -1,0 +1,275 @@
+//! Lowers the `content` of a request or response: its media types, formats and Rust types.
+
+use super::types::{Hint, referred_name};
+use super::view::View;
+use super::{Lowering, shapes};
+use crate::document::Node;
+use crate::ir::{Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Status, Type};
+use crate::names::Scope;
+
+/// What a media type says of the bytes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Syntax {
+    Json,
+    Form,
+    Multipart,
+    Text,
+    Other,
+}
+
+/// The media types of one `content` that share a syntax and a schema.
+struct Group<'d> {
+    syntax: Syntax,
+    media_types: Vec<String>,
+    node: &'d Node,
+    schema: Option<&'d Node>,
+}
+
+impl<'d> Lowering<'d> {
+    pub(super) fn request_body(
+        &mut self,
+        written: &'d Node,
+        operation: &str,
+        hint: &Hint,
+    ) -> Option<RequestBody> {
+        let node = self.reader.mapping(written, "`requestBody`")?;
+        self.reader.expect_keys(node, "a request body", &["description", "content", "required"]);
+        let hint =
+            if written.has("$ref") { Hint::new(referred_name(written)) } else { hint.clone() }.and("body");
+        let contents = self.contents(node, None, &hint, &format!("{operation}.body"));
+        if contents.is_empty() {
+            self.reader.warn(
+                node,
+                "this request body has no `content`, and is left out",
+                "add a media type with a schema",
+            );
+            return None;
+        }
+        Some(RequestBody {
+            docs: node.text("description").unwrap_or_default().to_owned(),
+            required: node.flag("required"),
+            bodies: self.bodies(contents, &hint, &format!("A request body of `{operation}`.")),
+        })
+    }
+
+    /// The forms of the body of a response with this status, or else of a request.
+    pub(super) fn contents(
+        &mut self,
+        owner: &'d Node,
+        status: Option<Status>,
+        hint: &Hint,
+        name: &str,
+    ) -> Vec<Content> {
+        let mut contents = Vec::new();
+        let mut typed: Vec<(&Node, Type)> = Vec::new();
+        for group in self.groups(owner) {
+            let same_schema =
+                group.schema.and_then(|schema| typed.iter().find(|(other, _)| *other == schema));
+            let known = same_schema.map(|(_, ty)| ty.clone());
+            let is_typed =
+                group.syntax == Syntax::Json || (group.syntax <= Syntax::Multipart && status.is_none());
+            if known.as_ref().is_some_and(|ty| !is_typed && *ty != Type::String) {
+                let message = format!(
+                    "`{}` cannot be typed and repeats a body that can, so it is left out",
+                    group.media_types.join("`, `")
+                );
+                self.reader.warn(
+                    group.node,
+                    message,
+                    "remove it, or give it a `string` schema to get it as bytes",
+                );
+                continue;
+            }
+            let (format, payload) = match is_typed {
+                true => self.typed_body(&group, known, hint),
+                false => self.untyped_body(&group),
+            };
+            let is_checked =
+                matches!(payload, Payload::Data(_)) && (is_typed || self.is_string(group.schema));
+            let schema = group.schema.and_then(|schema| match status {
+                None if is_checked => Some(self.schemas.name_of_use(schema, name)),
+                _ => {
+                    self.schemas.check(schema);
+                    None
+                }
+            });
+            if let (true, Some(schema), Payload::Data(ty)) = (is_typed, group.schema, &payload) {
+                typed.push((schema, ty.clone()));
+            }
+            let docs = owner.text("description").unwrap_or_default().to_owned();
+            contents.push(Content {
+                status,
+                format,
+                media_types: group.media_types,
+                payload,
+                schema,
+                variant: 0,
+                docs,
+            });
+        }
+        contents
+    }
+
+    /// The groups in the order of preference, JSON first.
+    fn groups(&self, owner: &'d Node) -> Vec<Group<'d>> {
+        let media_types = self.reader.members(owner, "content");
+        let mut groups = Vec::<Group<'d>>::new();
+        for (media_type, node) in &media_types {
+            if !media_type.contains('/') || !media_type.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+                self.reader.error(
+                    node,
+                    format!("`{media_type}` is not a media type"),
+                    "write one such as `application/json`",
+                );
+                continue;
+            }
+            self.reader.expect_keys(node, "a media type", &["schema", "example", "examples", "encoding"]);
+            let schema = node.get("schema");
+            let syntax = self.syntax(media_type, schema, media_types.iter().map(|(other, _)| *other));
+            // Schemas do not tell apart bodies that stay text or bytes.
+            match groups
+                .iter_mut()
+                .find(|group| group.syntax == syntax && (group.schema == schema || syntax >= Syntax::Text))
+            {
+                Some(group) => group.media_types.push((*media_type).to_owned()),
+                None => {
+                    groups.push(Group { syntax, media_types: vec![(*media_type).to_owned()], node, schema })
+                }
+            }
+        }
+        groups.sort_by_key(|group| group.syntax);
+        groups
+    }
+
+    fn syntax<'a>(
+        &self,
+        media_type: &str,
+        schema: Option<&'d Node>,
+        mut siblings: impl Iterator<Item = &'a str>,
+    ) -> Syntax {
+        let essence =
+            |media_type: &str| media_type.split(';').next().unwrap_or_default().trim().to_lowercase();
+        let is_binary =
+            schema.is_some_and(|schema| View::new(self.reader, schema).text("format") == Some("binary"));
+        match essence(media_type).as_str() {
+            _ if is_binary => Syntax::Other,
+            "application/json" | "text/json" => Syntax::Json,
+            "application/x-www-form-urlencoded" => Syntax::Form,
+            "multipart/form-data" => Syntax::Multipart,
+            // Some tools write `*/*` for whatever they serve as JSON.
+            "*/*" if schema.is_some() && !self.is_string(schema) => Syntax::Json,
+            name if name.ends_with("+json") => Syntax::Json,
+            name if siblings.any(|sibling| essence(sibling).strip_suffix("+json") == Some(name)) => {
+                Syntax::Json
+            }
+            name if name.starts_with("text/") => Syntax::Text,
+            _ => Syntax::Other,
+        }
+    }
+
+    fn is_string(&self, schema: Option<&'d Node>) -> bool {
+        schema.is_some_and(|schema| View::new(self.reader, schema).types() == ["string"])
+    }
+
+    fn typed_body(&mut self, group: &Group<'d>, known: Option<Type>, hint: &Hint) -> (Format, Payload) {
+        let ty = known.or_else(|| Some(self.types.complete_type_of(group.schema?, hint)));
+        if group.syntax == Syntax::Json {
+            if ty.is_none() {
+                self.reader.warn(
+                    group.node,
+                    "this body has no `schema`, so it is `serde_json::Value`",
+                    "add a `schema`",
+                );
+            }
+            return (Format::Json, Payload::Data(ty.unwrap_or(Type::Any)));
+        }
+        let has_files = group.syntax == Syntax::Multipart;
+        let Some((fields, ty)) =
+            ty.and_then(|ty| Some((shapes::fields(&self.types.definitions, &ty, has_files)?, ty)))
+        else {
+            self.reader.warn(
+                group.node,
+                "this form is not an object, so it is bytes",
+                "give it a schema with `properties`",
+            );
+            return (Format::Binary, Payload::Bytes);
+        };
+        let encodings = self.reader.members(group.node, "encoding");
+        for (field, encoding) in encodings
+            .into_iter()
+            .filter(|(_, node)| node.has("style") || node.has("explode") || node.has("headers"))
+        {
+            let message = format!(
+                "the `encoding` of `{field}` is ignored: arrays repeat the field, and objects go as JSON"
+            );
+            self.reader.warn(encoding, message, "remove it if that is what the server expects");
+        }
+        (if has_files { Format::Multipart(fields) } else { Format::Form(fields) }, Payload::Data(ty))
+    }
+
+    fn untyped_body(&self, group: &Group<'d>) -> (Format, Payload) {
+        let (format, payload, what) = match group.syntax {
+            Syntax::Text => (Format::Text, Payload::Data(Type::String), "a string"),
+            _ => (Format::Binary, Payload::Bytes, "bytes"),
+        };
+        let says_more = |schema| View::new(self.reader, schema).types().iter().any(|name| *name != "string");
+        if group.schema.is_some_and(says_more) {
+            let message = format!("a `{}` body cannot be typed, so it is {what}", group.media_types[0]);
+            self.reader.warn(group.node, message, "offer the body as JSON too");
+        }
+        (format, payload)
+    }
+
+    /// One Rust type for all the contents: their own if they share it, or else an enum.
+    pub(super) fn bodies(&mut self, mut contents: Vec<Content>, hint: &Hint, docs: &str) -> Bodies {
+        let first = contents.first().map_or(Payload::Empty, |first| first.payload.clone());
+        if contents.iter().all(|content| content.payload == first) {
+            return Bodies { contents, payload: first };
+        }
+        let mut names = Scope::new(&[], "");
+        let mut variants = Vec::new();
+        let mut keys = Vec::new();
+        for index in 0..contents.len() {
+            let content = &contents[index];
+            let key = (content.status, content.payload.clone());
+            let variant = keys.iter().position(|known| *known == key).unwrap_or_else(|| {
+                let has_rival = content.has_rival_in(&contents);
+                let name = [
+                    content.status.map(status_name),
+                    has_rival.then(|| format_name(&content.format).to_owned()),
+                ];
+                let name = names.pascal(&name.into_iter().flatten().collect::<Vec<_>>().join(" "));
+                variants.push(ChoiceVariant { name, docs: content.docs.clone(), payload: key.1.clone() });
+                keys.push(key);
+                keys.len() - 1
+            });
+            contents[index].variant = variant;
+        }
+        Bodies {
+            contents,
+            payload: Payload::Choice(self.types.define(hint, docs.to_owned(), Kind::Choice(variants))),
+        }
+    }
+}
+
+pub(super) fn status_name(status: Status) -> String {
+    match status {
+        Status::Code(code) => {
+            let reason = http::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
+            reason.map_or_else(|| format!("status {code}"), str::to_owned)
+        }
+        Status::Class(class) => format!("status {class}xx"),
+        Status::Default => "other".to_owned(),
+    }
+}
+
+fn format_name(format: &Format) -> &'static str {
+    match format {
+        Format::Empty => "empty",
+        Format::Json => "json",
+        Format::Text => "text",
+        Format::Binary => "bytes",
+        Format::Form(_) => "form",
+        Format::Multipart(_) => "multipart",
+    }
+}

@@ -1,0 +1,142 @@
+//! Stage two: checks a document and lowers it to the plain data of [`crate::ir`].
+
+mod content;
+mod json_schema;
+mod operations;
+mod paging;
+mod parameters;
+mod problems;
+mod recursion;
+mod responses;
+mod security;
+mod shapes;
+mod structs;
+mod types;
+mod unions;
+pub(crate) mod view;
+
+use json_schema::JsonSchemas;
+pub(crate) use structs::OTHERS_FIELD;
+use types::Types;
+
+use crate::document::{Document, Node, Reader};
+use crate::ir::{Api, Problems};
+
+const DEFAULT_BODY_BYTES: usize = 1 << 20;
+
+/// What lowering an operation draws on.
+struct Lowering<'d> {
+    reader: Reader<'d>,
+    root: &'d Node,
+    types: Types<'d>,
+    schemas: JsonSchemas<'d>,
+    problems: Problems,
+}
+
+/// The API, as far as it can be understood. Faults and warnings go to the document's report.
+pub(crate) fn lower(document: &Document) -> Option<Api> {
+    let (reader, root) = Reader::new(document)?;
+    let keys = [
+        "openapi",
+        "info",
+        "jsonSchemaDialect",
+        "servers",
+        "paths",
+        "webhooks",
+        "components",
+        "security",
+        "tags",
+        "externalDocs",
+    ];
+    reader.expect_keys(root, "an OpenAPI document", &keys);
+    if !root.has("paths") && !root.has("components") && !root.has("webhooks") {
+        reader.error(root, "the document has no `paths`", "add `paths` with the API's operations");
+    }
+    if let Some(webhooks) = root.get("webhooks") {
+        reader.warn(
+            webhooks,
+            "webhooks are left out",
+            "describe the receiver in a document of its own, and generate that",
+        );
+    }
+
+    let components = components(reader, root);
+    let mut schemas = JsonSchemas::new(reader);
+    for (key, schema) in &components {
+        schemas.name_of(schema, key);
+    }
+    let mut types = Types::new(reader, &components);
+    let problems = problems::lower(root, &mut types);
+    let mut lowering = Lowering { reader, root, types, schemas, problems };
+    let tags = lowering.tags();
+
+    let mut definitions = lowering.types.definitions;
+    unions::find_tags(&mut definitions);
+    recursion::box_cycles(&mut definitions);
+    let info = |key| root.get("info").and_then(|info| info.text(key));
+    Some(Api {
+        title: info("title").unwrap_or("the API").to_owned(),
+        description: info("description").unwrap_or_default().to_owned(),
+        server_url: server_url(reader, root),
+        definitions,
+        tags,
+        problems: lowering.problems,
+        most_body_bytes: most_body_bytes(reader, root),
+        schemas: lowering.schemas.finish(),
+        document_json: document.bundle(),
+    })
+}
+
+/// The named schemas. Other components are checked for broken references, used or not.
+fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)> {
+    let Some(components) = root.get("components").and_then(|node| reader.mapping(node, "`components`"))
+    else {
+        return Vec::new();
+    };
+    let kinds = [
+        "schemas",
+        "responses",
+        "parameters",
+        "examples",
+        "requestBodies",
+        "headers",
+        "securitySchemes",
+        "links",
+        "callbacks",
+        "pathItems",
+    ];
+    reader.expect_keys(components, "`components`", &kinds);
+    for (_, component) in kinds[1..].iter().flat_map(|kind| reader.members(components, kind)) {
+        reader.resolve(component);
+    }
+    reader.members(components, "schemas")
+}
+
+fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
+    let server = reader.items(root, "servers").first()?;
+    let mut url = reader.required_text(server, "url", "this server")?.to_owned();
+    if url.contains('{') {
+        for (name, variable) in reader.members(server, "variables") {
+            if let Some(default) = variable.text("default") {
+                url = url.replace(&format!("{{{name}}}"), default);
+            }
+        }
+        let outcome = if url.contains('{') { "is left out" } else { "is taken with its defaults" };
+        let message = format!("this server URL is a template, and {outcome}");
+        reader.warn(server.get("url")?, message, "give the client the URL that you need");
+    }
+    Some(url).filter(|url| url.contains("://") && !url.contains('{'))
+}
+
+fn most_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
+    let Some(limit) = root.get("x-max-body-bytes") else { return DEFAULT_BODY_BYTES };
+    limit.as_text().and_then(|text| text.parse().ok()).unwrap_or_else(|| {
+        reader.error(limit, "`x-max-body-bytes` is not a whole number", "give the limit in bytes");
+        DEFAULT_BODY_BYTES
+    })
+}
+
+/// A description, with a note if what it describes is deprecated.
+fn described(text: &str, node: &Node) -> String {
+    if node.flag("deprecated") { format!("{text}\n\n**Deprecated.**") } else { text.to_owned() }
+}

@@ -1,0 +1,300 @@
+//! Finds and names the operations, and groups them by tag.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
+use super::responses::Responses;
+use super::types::Hint;
+use super::{Lowering, described};
+use crate::diagnostics::Finding;
+use crate::document::Node;
+use crate::ir::{Bodies, Location, Operation, Parameter, Shape, Tag, Type};
+use crate::names::{PRELUDE, Scope, type_name};
+
+pub(crate) const METHODS: [&str; 8] = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
+const KEYS: &[&str] = &[
+    "tags",
+    "summary",
+    "description",
+    "externalDocs",
+    "operationId",
+    "parameters",
+    "requestBody",
+    "responses",
+    "callbacks",
+    "deprecated",
+    "security",
+    "servers",
+];
+/// What the client and stub crates name beside the types of operations and the traits of tags.
+const RESERVED: &[&str] = &[
+    "Api",
+    "AuthRequest",
+    "Authenticate",
+    "Binary",
+    "Builder",
+    "Bytes",
+    "Client",
+    "Data",
+    "Empty",
+    "Endpoint",
+    "Error",
+    "Failure",
+    "Fault",
+    "Gen",
+    "Input",
+    "Limits",
+    "Location",
+    "MoreMethods",
+    "New",
+    "Operation",
+    "Problem",
+    "QueryParam",
+    "QueryRules",
+    "Reply",
+    "Request",
+    "Response",
+    "S",
+    "Stream",
+    "Transport",
+    "V",
+    "WithContent",
+];
+
+/// Where an operation is written, and what it is called.
+pub(super) struct Site<'d> {
+    pub(super) path: &'d str,
+    pub(super) method: &'d str,
+    pub(super) item: &'d Node,
+    pub(super) operation: &'d Node,
+    pub(super) id: String,
+    pub(super) name: String,
+}
+
+/// The variables of a path template.
+pub(super) fn variables(path: &str) -> impl Iterator<Item = &str> {
+    path.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0))
+}
+
+impl<'d> Lowering<'d> {
+    pub(super) fn tags(&mut self) -> Vec<Tag> {
+        let mut names = Scope::new(&[PRELUDE, RESERVED], "operation");
+        let mut sites = self.sites();
+        self.name_sites(&mut sites, &mut names);
+
+        let mut routes = HashMap::new();
+        let mut by_tag = IndexMap::<_, Vec<_>>::new();
+        for site in &sites {
+            let served = self.claim_route(site, &mut routes);
+            let tag = self.reader.items(site.operation, "tags").first().and_then(Node::as_text);
+            by_tag.entry(tag).or_default().push(self.operation(site, served));
+        }
+
+        let mut names = names.with_suffix("service");
+        let reserved_modules = [
+            "check",
+            "into_dropshot",
+            "limits",
+            "models",
+            "new",
+            "operations",
+            "prelude",
+            "problems",
+            "public_url",
+            "query_rules",
+        ];
+        let mut modules = Scope::new(&[&reserved_modules], "service");
+        let declared = self.reader.items(self.root, "tags");
+        let tag = |(tag, operations): (Option<&str>, _)| {
+            let docs = declared
+                .iter()
+                .find(|declared| declared.text("name") == tag)
+                .and_then(|tag| tag.text("description"));
+            let name = tag.unwrap_or("service");
+            Tag {
+                wire_name: name.to_owned(),
+                trait_name: names.pascal(name),
+                module: modules.snake(name),
+                docs: docs.map_or_else(|| format!("The operations of {name}."), str::to_owned),
+                operations,
+            }
+        };
+        by_tag.into_iter().map(tag).collect()
+    }
+
+    fn sites(&self) -> Vec<Site<'d>> {
+        let mut sites = Vec::new();
+        for (path, written) in self.reader.members(self.root, "paths") {
+            if path.starts_with("x-") || written.is_null() || !self.is_usable_path(path, written) {
+                continue;
+            }
+            let Some(item) = self.reader.mapping(written, "a path") else { continue };
+            self.reader.expect_keys(
+                item,
+                "a path",
+                &[&METHODS[..], &["summary", "description", "servers", "parameters"]].concat(),
+            );
+            for (method, operation) in item.members().filter(|(key, _)| METHODS.contains(key)) {
+                if let Some(operation) = self.reader.mapping(operation, "an operation") {
+                    sites.push(Site {
+                        path,
+                        method,
+                        item,
+                        operation,
+                        id: String::new(),
+                        name: String::new(),
+                    });
+                }
+            }
+        }
+        sites
+    }
+
+    fn is_usable_path(&self, path: &str, node: &Node) -> bool {
+        let names: Vec<_> = variables(path).collect();
+        let is_plain = |name: &&str| !name.is_empty() && !name.contains('/');
+        let fault = match () {
+            () if !path.starts_with('/') => Some(("does not start with `/`", "add the slash")),
+            () if path.matches(['{', '}']).count() != 2 * names.len() || !names.iter().all(is_plain) => {
+                Some(("has braces that do not enclose a name", "write each variable as `{name}`"))
+            }
+            () if names.iter().enumerate().any(|(index, name)| names[..index].contains(name)) => {
+                Some(("has one variable twice", "rename one of them"))
+            }
+            () if path.contains("}{") => {
+                Some(("has two variables with nothing between them", "separate them"))
+            }
+            () => None,
+        };
+        if let Some((fault, remedy)) = fault {
+            self.reader.error(node, format!("the path `{path}` {fault}"), remedy);
+        }
+        fault.is_none()
+    }
+
+    /// Names with an `operationId` go first, so that a derived name never takes one of theirs.
+    fn name_sites(&self, sites: &mut [Site<'d>], names: &mut Scope) {
+        let mut ids = HashMap::<&str, &Node>::new();
+        for site in sites.iter_mut() {
+            let Some((node, id)) =
+                site.operation.get("operationId").and_then(|node| Some((node, node.as_text()?)))
+            else {
+                continue;
+            };
+            if let Some(first) = ids.get(id) {
+                let message = format!(
+                    "the `operationId` `{id}` is taken, so this operation is named after its method and path"
+                );
+                self.reader.report(
+                    Finding::warning(node.span, message, "give it an id of its own").first_at(first.span),
+                );
+            } else if !id.is_empty() {
+                ids.insert(id, node);
+                (site.id, site.name) = (id.to_owned(), names.function(id));
+            }
+        }
+        for site in sites.iter_mut().filter(|site| site.name.is_empty()) {
+            let path = if site.path == "/" { "root".to_owned() } else { site.path.replace('{', " by ") };
+            site.name = names.function(&format!("{} {path}", site.method));
+            site.id = site.name.clone();
+        }
+    }
+
+    /// Whether a server can tell this operation's requests from those of the operations before it.
+    fn claim_route(&self, site: &Site<'d>, routes: &mut HashMap<String, &'d Node>) -> bool {
+        if site.path.contains(['?', '#']) {
+            let message = "a server cannot route on the `?` or `#` in this path, so the operation is left out of the stubs";
+            self.reader.warn(site.operation, message, "describe the query with parameters");
+            return false;
+        }
+        let unnamed = variables(site.path)
+            .fold(site.path.to_owned(), |path, name| path.replace(&format!("{{{name}}}"), "{}"));
+        let segments: Vec<_> = unnamed.split('/').filter(|segment| !segment.is_empty()).collect();
+        let first =
+            *routes.entry(format!("{} {}", site.method, segments.join("/"))).or_insert(site.operation);
+        let is_first = first.id() == site.operation.id();
+        if !is_first {
+            let message = "a server cannot tell this operation's path from an earlier one, so it is left out of the stubs";
+            let warning = Finding::warning(
+                site.operation.span,
+                message,
+                "make the paths differ in more than variable names and slashes",
+            );
+            self.reader.report(warning.first_at(first.span));
+        }
+        is_first
+    }
+
+    fn operation(&mut self, site: &Site<'d>, served: bool) -> Operation {
+        let node = site.operation;
+        self.reader.expect_keys(node, "an operation", KEYS);
+        if let Some(callbacks) = node.get("callbacks") {
+            self.reader.warn(
+                callbacks,
+                "callbacks are left out",
+                "describe the receiver in a document of its own, and generate that",
+            );
+        }
+        if let Some(servers) = node.get("servers").or(site.item.get("servers")) {
+            self.reader.warn(
+                servers,
+                "a server of an operation's own is ignored",
+                "call it through a second client with that URL",
+            );
+        }
+        let hint = Hint::new(&type_name(&site.name));
+        let parameters = self.parameters(site, &hint);
+        let body = node.get("requestBody").and_then(|body| self.request_body(body, &site.name, &hint));
+        let Responses { successes, failures, headers } = self.responses(site, &hint);
+        let paging = parameters.iter().find_map(|(parameter, node)| self.paging(parameter, node, &successes));
+        let mut parameters: Vec<_> = parameters.into_iter().map(|(parameter, _)| parameter).collect();
+        parameters.extend(self.accept_parameter(&successes, &parameters));
+
+        let method = site.method.to_uppercase();
+        let summary =
+            node.text("summary").map(|summary| format!("{}.", summary.trim_end_matches(['.', ' ', '\n'])));
+        let description = described(node.text("description").unwrap_or_default(), node);
+        let mut docs =
+            format!("{}\n\n{description}\n\n`{method} {}`", summary.unwrap_or_default(), site.path);
+        if !headers.is_empty() {
+            docs.push_str("\n\nResponse headers:\n");
+            docs.extend(headers.iter().map(|(name, description)| format!("\n- `{name}`: {description}")));
+        }
+        Operation {
+            id: site.id.clone(),
+            name: site.name.clone(),
+            method,
+            path: site.path.to_owned(),
+            docs,
+            security: self.security(node),
+            parameters,
+            body,
+            successes,
+            failures,
+            paging,
+            served,
+        }
+    }
+
+    /// Where one status has bodies of several types, `Accept` is how a caller picks among them.
+    fn accept_parameter(&mut self, successes: &Bodies, others: &[Parameter]) -> Option<Parameter> {
+        let contents = &successes.contents;
+        contents.iter().any(|content| content.has_rival_in(contents)).then(|| {
+            let mut names = Scope::new(&[], "");
+            others.iter().for_each(|other| drop(names.snake(&other.name)));
+            Parameter {
+                name: names.snake("accept"),
+                wire_name: "Accept".to_owned(),
+                location: Location::Header,
+                docs: "The media types that the caller wants, which decide the variant of the response."
+                    .to_owned(),
+                ty: Type::String,
+                required: false,
+                shape: Shape::Text,
+                schema: self.schemas.name_of_text(),
+                problem: None,
+            }
+        })
+    }
+}

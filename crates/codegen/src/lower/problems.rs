@@ -1,0 +1,99 @@
+//! Reads `x-problems`: the API's problem types, and which of them the stubs refuse with.
+
+use super::types::{Hint, Types};
+use crate::document::{Node, Reader};
+use crate::ir::{ProblemType, Problems, Type};
+use crate::names::{Scope, pascal};
+
+/// The runtime's `Refusal`s, as the spec spells them.
+const REFUSALS: [&str; 15] = [
+    "missingCredentials",
+    "notFound",
+    "invalidPath",
+    "invalidQuery",
+    "unknownQuery",
+    "invalidHeader",
+    "unsupportedMediaType",
+    "notAcceptable",
+    "malformedBody",
+    "invalidBody",
+    "bodyTooLarge",
+    "bodyTimeout",
+    "overloaded",
+    "notImplemented",
+    "internal",
+];
+
+pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
+    let reader = types.reader;
+    let mut problems = Problems {
+        body: None,
+        status_as_string: false,
+        correlation_field: "requestId".to_owned(),
+        types: Vec::new(),
+        refusals: Vec::new(),
+    };
+    let Some(node) = root.get("x-problems").and_then(|node| reader.mapping(node, "`x-problems`")) else {
+        return problems;
+    };
+    reader.expect_keys(node, "`x-problems`", &["schema", "correlationField", "refusals", "types"]);
+    problems.body =
+        node.get("schema").map(|schema| types.complete_type_of(schema, &Hint::new("problem details")));
+    let fields =
+        problems.body.as_ref().and_then(|body| types.definitions.fields_of(body)).unwrap_or_default();
+    problems.status_as_string =
+        fields.iter().any(|field| field.wire_name == "status" && field.ty == Type::String);
+    if let Some(field) = node.text("correlationField") {
+        field.clone_into(&mut problems.correlation_field);
+    }
+
+    let mut constants = Scope::new(&[], "");
+    for (key, node) in reader.members(node, "types") {
+        problems.types.push(problem_type(reader, key, node, constants.snake(key).to_uppercase()));
+    }
+    for (refusal, key) in reader.members(node, "refusals") {
+        if !REFUSALS.contains(&refusal) {
+            reader.unknown(key, "a refusal that the stubs make", refusal, REFUSALS.into_iter());
+        } else if let Some(constant) = constant_named(reader, &problems, key) {
+            problems.refusals.push((pascal(refusal), constant));
+        }
+    }
+    problems
+}
+
+fn problem_type(reader: Reader<'_>, key: &str, node: &Node, constant: String) -> ProblemType {
+    const WHAT: &str = "this problem type";
+    reader.expect_keys(node, "a problem type", &["type", "status", "title", "description", "faults"]);
+    let text = |key| reader.required_text(node, key, WHAT).unwrap_or_default().to_owned();
+    let status = node
+        .text("status")
+        .and_then(|status| status.parse().ok())
+        .filter(|status| (400..600).contains(status));
+    if status.is_none() {
+        reader.error(
+            node.get("status").unwrap_or(node),
+            format!("{WHAT} has no error `status`"),
+            "give one from 400 to 599",
+        );
+    }
+    ProblemType {
+        key: key.to_owned(),
+        constant,
+        uri: text("type"),
+        status: status.unwrap_or_default(),
+        title: text("title"),
+        docs: node.text("description").unwrap_or_default().to_owned(),
+        faults_field: node.text("faults").map(str::to_owned),
+    }
+}
+
+/// The constant of the problem type whose key a node gives.
+pub(super) fn constant_named(reader: Reader<'_>, problems: &Problems, node: &Node) -> Option<String> {
+    let key = node.as_text().unwrap_or_default();
+    let found = problems.types.iter().find(|known| known.key == key);
+    if found.is_none() {
+        let known = problems.types.iter().map(|known| known.key.as_str());
+        reader.unknown(node, "a problem type under `x-problems`", key, known);
+    }
+    found.map(|found| found.constant.clone())
+}

@@ -1,0 +1,188 @@
+//! A schema seen whole: with what its `$ref` and `allOf` bring in.
+
+use indexmap::IndexMap;
+
+use crate::document::{Node, Reader, Value};
+
+pub(crate) const TYPE_NAMES: [&str; 7] =
+    ["array", "boolean", "integer", "null", "number", "object", "string"];
+
+/// Keywords that make a schema a type of its own, rather than a note on another.
+const SHAPING: [&str; 8] =
+    ["properties", "required", "items", "enum", "const", "oneOf", "anyOf", "prefixItems"];
+
+/// The schemas that all hold for one value, each after those that it builds on.
+#[derive(Clone, Debug)]
+pub(crate) struct View<'d> {
+    pub(crate) parts: Vec<&'d Node>,
+    /// `oneOf` and `anyOf` lists that are already decided.
+    decided: Vec<&'d Node>,
+}
+
+impl<'d> View<'d> {
+    pub(crate) fn new(reader: Reader<'d>, schema: &'d Node) -> Self {
+        Self { parts: Vec::new(), decided: Vec::new() }.and(reader, schema)
+    }
+
+    /// This view with one more schema on top.
+    pub(crate) fn and(mut self, reader: Reader<'d>, schema: &'d Node) -> Self {
+        let mut seen: std::collections::HashSet<_> = self.parts.iter().map(|part| part.id()).collect();
+        let mut pending = vec![(schema, false)];
+        while let Some((node, bases_done)) = pending.pop() {
+            if bases_done {
+                self.parts.push(node);
+            } else if seen.insert(node.id()) {
+                let target = reader.target(node);
+                if own_keywords_count(reader, node) {
+                    pending.push((node, true));
+                    pending.extend(
+                        node.get("allOf").map_or(&[][..], Node::items).iter().rev().map(|base| (base, false)),
+                    );
+                }
+                pending.extend(target.map(|target| (target, false)));
+            }
+        }
+        self
+    }
+
+    /// This view for one of the alternatives in a `oneOf` or `anyOf` list.
+    pub(crate) fn choosing(&self, reader: Reader<'d>, list: &'d Node, alternative: &'d Node) -> Self {
+        self.without(list).and(reader, alternative)
+    }
+
+    /// This view as if a `oneOf` or `anyOf` list were not there.
+    pub(crate) fn without(&self, list: &'d Node) -> Self {
+        Self { parts: self.parts.clone(), decided: [&self.decided[..], &[list]].concat() }
+    }
+
+    /// A keyword, from the most specific schema that has it.
+    pub(crate) fn get(&self, keyword: &str) -> Option<&'d Node> {
+        self.parts.iter().rev().find_map(|part| part.get(keyword))
+    }
+
+    pub(crate) fn text(&self, keyword: &str) -> Option<&'d str> {
+        self.get(keyword)?.as_text()
+    }
+
+    /// The names under `type`, but for `null`; or else the one that other keywords imply.
+    pub(crate) fn types(&self) -> Vec<&'static str> {
+        if let Some(declared) = self.get("type") {
+            return type_names(declared).filter(|name| *name != "null").collect();
+        }
+        let has = |keywords: &[&str]| keywords.iter().any(|keyword| self.get(keyword).is_some());
+        let values = self.values().unwrap_or_default();
+        let mut types: Vec<_> = values.iter().filter_map(|value| json_type(value)).collect();
+        types.sort_unstable();
+        types.dedup();
+        match () {
+            () if !types.is_empty() => types,
+            () if has(&["properties", "additionalProperties"]) => vec!["object"],
+            () if has(&["items", "prefixItems"]) => vec!["array"],
+            () if has(&["pattern", "minLength", "maxLength"]) => vec!["string"],
+            () => Vec::new(),
+        }
+    }
+
+    /// Whether the schema admits `null` in so many words.
+    pub(crate) fn is_nullable(&self) -> bool {
+        self.text("nullable") == Some("true")
+            || self.get("type").is_some_and(|declared| type_names(declared).any(|name| name == "null"))
+            || self.values().is_some_and(|values| values.iter().any(|value| value.is_null()))
+    }
+
+    /// Whether it admits nothing else.
+    pub(crate) fn is_only_null(&self) -> bool {
+        match self.values() {
+            Some(values) => values.iter().all(|value| value.is_null()),
+            None => self.get("type").is_some_and(|declared| type_names(declared).eq(["null"])),
+        }
+    }
+
+    /// What `const` or `enum` allows.
+    pub(crate) fn values(&self) -> Option<Vec<&'d Node>> {
+        self.parts.iter().rev().find_map(|part| match part.get("const") {
+            Some(value) => Some(vec![value]),
+            None => {
+                Some(part.get("enum")?.items().iter().collect::<Vec<_>>()).filter(|values| !values.is_empty())
+            }
+        })
+    }
+
+    /// Each property's schemas, the inherited one first.
+    pub(crate) fn properties(&self) -> IndexMap<&'d str, Vec<&'d Node>> {
+        let mut properties = IndexMap::<_, Vec<_>>::new();
+        for (name, schema) in
+            self.parts.iter().filter_map(|part| part.get("properties")).flat_map(Node::members)
+        {
+            properties.entry(name).or_default().push(schema);
+        }
+        properties
+    }
+
+    pub(crate) fn required(&self) -> impl Iterator<Item = &'d str> {
+        self.parts
+            .iter()
+            .filter_map(|part| part.get("required"))
+            .flat_map(Node::items)
+            .filter_map(Node::as_text)
+    }
+
+    /// An undecided `oneOf` or `anyOf` list. One that names a part of this view is a parent listing
+    /// its children, and so is decided.
+    pub(crate) fn alternatives(&self, reader: Reader<'d>) -> Option<&'d Node> {
+        let lists = self.parts.iter().rev().flat_map(|part| [part.get("oneOf"), part.get("anyOf")]).flatten();
+        let is_part = |alternative: &Node| {
+            reader
+                .target(alternative)
+                .is_some_and(|target| self.parts.iter().any(|part| part.id() == target.id()))
+        };
+        lists
+            .filter(|list| {
+                !list.items().is_empty() && self.decided.iter().all(|decided| decided.id() != list.id())
+            })
+            .find(|list| !list.items().iter().any(is_part))
+    }
+}
+
+/// In OpenAPI 3.0 the keywords beside a `$ref` are ignored.
+fn own_keywords_count(reader: Reader<'_>, schema: &Node) -> bool {
+    reader.is_3_1 || !schema.has("$ref")
+}
+
+/// The one schema that this one only annotates or narrows, as `allOf: [$ref]` does.
+pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d Node> {
+    if !own_keywords_count(reader, schema) {
+        return reader.target(schema);
+    }
+    let members = schema.get("allOf").map_or(&[][..], Node::items).iter().filter(|member| is_shaping(member));
+    let mut bases = reader.target(schema).into_iter().chain(members);
+    let own_shape = SHAPING.iter().any(|keyword| schema.has(keyword));
+    bases.next().filter(|_| !own_shape && bases.next().is_none())
+}
+
+/// Whether a schema says what type a value has.
+pub(crate) fn is_shaping(schema: &Node) -> bool {
+    let is_scalar = schema.get("type").is_some_and(|declared| declared.as_str() != Some("object"));
+    is_scalar
+        || ["$ref", "allOf", "additionalProperties"].iter().chain(&SHAPING).any(|keyword| schema.has(keyword))
+}
+
+/// The known names in a `type`, which is a name or a list of them.
+pub(crate) fn type_names(declared: &Node) -> impl Iterator<Item = &'static str> {
+    let names = std::iter::once(declared).chain(declared.items());
+    // An unquoted `null` in a YAML list is no string.
+    let names = names.filter_map(|name| name.as_str().or(name.is_null().then_some("null")));
+    names.filter_map(|name| TYPE_NAMES.into_iter().find(|known| known.eq_ignore_ascii_case(name)))
+}
+
+fn json_type(value: &Node) -> Option<&'static str> {
+    Some(match &value.value {
+        Value::Null => return None,
+        Value::Bool(_) => "boolean",
+        Value::Number(number, _) if number.is_f64() => "number",
+        Value::Number(..) => "integer",
+        Value::String(_) => "string",
+        Value::Array(_) => "array",
+        Value::Object(_) => "object",
+    })
+}

@@ -1,0 +1,46 @@
+//! `cargo xtask dev`.
+
+use std::ffi::OsString;
+use std::process::{Command, ExitCode};
+use std::time::UNIX_EPOCH;
+
+use anyhow::Context;
+
+use crate::generate::Generate;
+use crate::{cargo, root};
+
+const DATABASE: &str = "ASTRA_DATABASE";
+
+#[derive(clap::Args)]
+pub(crate) struct Dev {
+    /// Passed on to `astra-server serve`, such as `--listen 127.0.0.1:9000`
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    serve_arguments: Vec<OsString>,
+}
+
+impl Dev {
+    pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
+        Generate::default().run()?;
+        let mut serve = cargo();
+        serve.args(["run", "--package", "astra-server", "--", "serve", "--demo"]).args(self.serve_arguments);
+        if std::env::var_os(DATABASE).is_none() {
+            // A token is shown only once, so each run starts from an empty database of its own.
+            let folder = root().join("target/demo");
+            std::fs::create_dir_all(&folder)
+                .with_context(|| format!("{} cannot be made", folder.display()))?;
+            serve.env(DATABASE, folder.join(format!("{}.db", UNIX_EPOCH.elapsed()?.as_millis())));
+        }
+        hand_over(serve).context("cargo cannot be run")
+    }
+}
+
+/// Becomes the command, so that signals reach the server itself.
+#[cfg(unix)]
+fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
+    Err(std::os::unix::process::CommandExt::exec(&mut command))
+}
+
+#[cfg(not(unix))]
+fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
+    Ok(if command.status()?.success() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
