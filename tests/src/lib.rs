@@ -1,1 +1,17 @@
 //! Test support.
+
+mod api;
+mod binary;
+pub mod bodies;
+mod conformance;
+mod database;
+pub mod postgres;
+mod server;
+mod wait;
+
+pub use api::{Api, Reply, Request};
+pub use binary::{binary, isolate, output_of, refusal_of};
+pub use conformance::{SPEC, resolve};
+pub use database::{Database, POSTGRES_VARIABLE, User};
+pub use server::{Deployment, Server};
+pub use wait::{PATIENCE, block_on, eventually};

@@ -1,0 +1,111 @@
+//! Databases of other releases. `fixtures/databases` has one of each kind, as each release wrote it.
+//!
+//! A fixture is never edited. A release that has none yet writes its own here, to be committed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use astra_tests::User;
+use astra_tests::postgres::{Postgres, program, psql, sql};
+
+use crate::copy::{assert_alive, fill};
+use crate::support::*;
+
+/// Opens every release's file called `name`. Beside it is what its users must see.
+fn check(
+    name: &str,
+    empty: impl Fn() -> Database,
+    save: impl Fn(&Database, &Path),
+    load: impl Fn(&Database, &Path),
+) {
+    let releases = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("fixtures/databases");
+    let current = releases.join(env!("CARGO_PKG_VERSION")).join(name);
+    if !current.exists() {
+        let astra = Deployment::on(empty(), &[]);
+        let viewer = fill(&astra);
+        let view = |api: &Api| json!({"account": api.user.account, "id": api.user.id, "token": api.user.token, "sees": everything(api)});
+        fs::create_dir_all(current.parent().unwrap()).unwrap();
+        fs::write(current.with_extension("json"), format!("{}\n", json!([view(&astra), view(&viewer)])))
+            .unwrap();
+        save(&astra.database, &current);
+        panic!("wrote {}: commit it", current.display());
+    }
+    for release in releases.read_dir().unwrap() {
+        let (fixture, database) = (release.unwrap().path().join(name), empty());
+        load(&database, &fixture);
+        let server = Server::start(&database, &[]);
+        let views: Vec<Value> =
+            serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap();
+        let api = |view: &Value| {
+            let text = |field: &str| view[field].as_str().unwrap().to_owned();
+            server.api(&User { account: text("account"), id: text("id"), token: text("token") })
+        };
+        for view in &views {
+            assert_eq!(everything(&api(view)), view["sees"], "{}", fixture.display());
+        }
+        assert_alive(&api(&views[0]));
+    }
+}
+
+#[test]
+fn every_released_sqlite_database_opens() {
+    let save = |database: &Database, fixture: &Path| {
+        rusqlite::Connection::open(&database.location)
+            .unwrap()
+            .execute("VACUUM INTO ?1", [fixture.to_str()])
+            .unwrap();
+    };
+    check("sqlite.db", Database::sqlite, save, |database, fixture| {
+        fs::copy(fixture, &database.location).map(drop).unwrap()
+    });
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn every_released_postgres_database_opens() {
+    let cluster = Postgres::start();
+    let save = |database: &Database, fixture: &Path| {
+        let dump = output_of(program("pg_dump").args(["--no-owner", "--inserts", &database.location]));
+        // Older versions of psql do not know these commands.
+        let lines =
+            dump.lines().filter(|line| !line.starts_with("\\restrict") && !line.starts_with("\\unrestrict"));
+        fs::write(fixture, lines.map(|line| format!("{line}\n")).collect::<String>()).unwrap();
+    };
+    let load = |database: &Database, fixture: &Path| {
+        drop(output_of(psql(&database.location).arg("--file").arg(fixture)))
+    };
+    check("postgres.sql", || cluster.database(), save, load);
+}
+
+#[test]
+fn a_database_from_a_newer_release_is_refused_untouched() {
+    let database = Database::empty();
+    database.account("tests");
+    let contents = || match database.is_postgres() {
+        true => sql(&database.location, "TABLE schema_version").into_bytes(),
+        false => fs::read(&database.location).unwrap(),
+    };
+    if database.is_postgres() {
+        sql(&database.location, "UPDATE schema_version SET version = 999");
+    } else {
+        rusqlite::Connection::open(&database.location)
+            .unwrap()
+            .pragma_update(None, "user_version", 999)
+            .unwrap();
+    }
+    let before = contents();
+    for arguments in [&["serve", "--listen", "127.0.0.1:0"][..], &["account", "create", "--name", "more"]] {
+        assert!(refusal_of(&mut database.command(arguments)).contains("newer"));
+    }
+    assert!(contents() == before);
+}
+
+#[test]
+fn a_file_that_is_no_sqlite_database_is_refused_untouched() {
+    let (database, notes) = (Database::sqlite(), "Someone's notes.\n".repeat(100));
+    fs::write(&database.location, &notes).unwrap();
+    assert!(
+        refusal_of(&mut database.command(&["serve", "--listen", "127.0.0.1:0"])).contains(&database.location)
+    );
+    assert_eq!(fs::read_to_string(&database.location).unwrap(), notes);
+}
