@@ -1,6 +1,6 @@
 //! Finds the items in a JSON or YAML file.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::Value;
 
 /// Takes resources, arrays of them and saved list responses, one after another.
@@ -46,7 +46,18 @@ fn yaml(text: &str) -> Result<Vec<Value>> {
             enforce_alias_anchor_ratio: false,
         },
     };
-    serde_saphyr::from_multiple_with_options(text, options).context("it is not valid YAML")
+    serde_saphyr::from_multiple_with_options(text, options).map_err(|error| {
+        // For a tab, the parser gives the place of the value before it.
+        let blames_tab = error.to_string().contains(" tab");
+        let lines_before = error.location().map_or(0, |location| location.line().saturating_sub(1) as usize);
+        let mut later_lines = text.lines().zip(1..).skip(lines_before);
+        match later_lines.find(|(line, _)| blames_tab && line.trim_start_matches(' ').starts_with('\t')) {
+            Some((_, number)) => {
+                anyhow!("it is not valid YAML: line {number} is indented with a tab; use spaces")
+            }
+            None => anyhow!("it is not valid YAML: {error}"),
+        }
+    })
 }
 
 #[cfg(test)]
@@ -74,6 +85,7 @@ mod tests {
         for (text, cause) in [
             ("[\n{},\n{,}]", "line 3"),
             ("name: a\nname: b", "line 2"),
+            ("- a: 1\n\tb: [\n", "line 2 is indented with a tab"),
             (" \n", "it is empty"),
             ("some words", "it must hold a resource"),
         ] {

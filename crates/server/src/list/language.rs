@@ -126,11 +126,21 @@ pub(super) fn order(kind: Kind, text: &str) -> Result<Order, String> {
     }
 }
 
-pub(super) fn included_field(kind: Kind, name: &str) -> Result<&'static str, String> {
-    let (name, fields) = (name.trim_ascii(), &kind.shape().fields);
-    let field = fields.iter().copied().find(|field| *field == name);
-    field
-        .ok_or_else(|| format!("names `{name}`, which is none of the top-level fields {}", fields.join(", ")))
+pub(super) fn include(kind: Kind, names: &[String]) -> Result<Vec<&'static str>, Vec<String>> {
+    let known = &kind.shape().fields;
+    let (mut fields, mut faults) = (Vec::new(), Vec::new());
+    for name in names.iter().map(|name| name.trim_ascii()) {
+        match known.iter().find(|field| **field == name) {
+            // Repeating a large field would make one item many times the size of any request.
+            Some(field) if fields.contains(field) && scalar(kind, name).is_err() => {
+                faults.push(format!("names `{name}` more than once"));
+            }
+            Some(field) => fields.push(*field),
+            None => faults
+                .push(format!("names `{name}`, which is none of the top-level fields {}", known.join(", "))),
+        }
+    }
+    if faults.is_empty() { Ok(fields) } else { Err(faults) }
 }
 
 fn scalar(kind: Kind, path: &str) -> Result<&'static Scalar, String> {
@@ -211,6 +221,13 @@ mod tests {
         for text in ["", "name up", "name desc id", "name,id", "source"] {
             assert!(order(Kind::HookSource, text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn only_small_fields_may_be_included_twice() {
+        let included = |names: [&str; 3]| include(Kind::HookSource, &names.map(str::to_owned));
+        assert_eq!(included(["name", " source", "name"]).unwrap(), ["name", "source", "name"]);
+        assert_eq!(included(["source", "source", "metadata.labels"]).unwrap_err().len(), 2);
     }
 
     const PIECES: &str =

@@ -8,6 +8,7 @@ use astra_server_stub::Fault;
 use uuid::Uuid;
 
 pub(crate) use self::body::Body;
+use crate::kind::Kind;
 use crate::store::{Cursor, Scope, Selection};
 
 /// The query parameters of a list, which the stubs have checked against their schemas.
@@ -34,38 +35,80 @@ pub(crate) struct Query {
 
 impl Query {
     pub(crate) fn parse(account: Uuid, scope: Scope, parameters: Parameters) -> Result<Self, Vec<Fault>> {
-        let kind = scope.kind();
-        let mut faults = Vec::new();
-        let mut selection = Selection { scope, filter: Vec::new(), order: None };
-        match parameters.filter.map(|text| language::filter(kind, &text)) {
-            Some(Ok(clauses)) => selection.filter = clauses,
-            Some(Err(reasons)) => {
-                faults.extend(reasons.into_iter().map(|reason| Fault::new("filter", reason)))
-            }
-            None => {}
-        }
-        match parameters.order_by.map(|text| language::order(kind, &text)).transpose() {
-            Ok(order) => selection.order = order,
-            Err(reason) => faults.push(Fault::new("orderBy", reason)),
-        }
-
-        // No token was ever given for a faulty filter or order, so it is at fault then too.
-        let after = parameters.continue_.map(|text| token::decode(account, &selection, &text));
-        if after == Some(None) {
-            let reason = "is not a token of this list; send it with the same path, `filter` and `orderBy`";
-            faults.push(Fault::new("continue", reason));
-        }
-
-        let include = parameters.include.map(|names| {
-            let fields = names.iter().map(|name| language::included_field(kind, name));
-            fields
-                .filter_map(|field| field.map_err(|reason| faults.push(Fault::new("include", reason))).ok())
-                .collect()
+        let (kind, mut faults) = (scope.kind(), Faults::default());
+        let include =
+            parameters.include.and_then(|names| faults.note("include", language::include(kind, &names)));
+        let filter = parameters.filter.and_then(|text| faults.note("filter", language::filter(kind, &text)));
+        let order = parameters.order_by.and_then(|text| {
+            faults.note("orderBy", language::order(kind, &text).map_err(|reason| vec![reason]))
         });
-        if !faults.is_empty() {
-            return Err(faults);
+        let selection = Selection { scope, filter: filter.unwrap_or_default(), order };
+        let after = parameters.continue_.and_then(|text| {
+            let reason = "is not a token of this list; send it with the same path, `filter` and `orderBy`";
+            faults.note(
+                "continue",
+                token::decode(account, &selection, &text).ok_or_else(|| vec![reason.to_owned()]),
+            )
+        });
+        if !faults.0.is_empty() {
+            return Err(faults.0);
         }
         let (skip, count) = (parameters.skip.unwrap_or(0), parameters.count.unwrap_or(false));
-        Ok(Self { selection, include, after: after.flatten(), limit: parameters.limit, skip, count })
+        Ok(Self { selection, include, after, limit: parameters.limit, skip, count })
+    }
+}
+
+#[derive(Default)]
+struct Faults(Vec<Fault>);
+
+impl Faults {
+    fn note<T>(&mut self, parameter: &str, outcome: Result<T, Vec<String>>) -> Option<T> {
+        outcome
+            .map_err(|reasons| self.0.extend(reasons.into_iter().map(|reason| Fault::new(parameter, reason))))
+            .ok()
+    }
+}
+
+/// The faults that only this module can find, in a query that the stubs refuse for others.
+pub(crate) fn further_faults(operation_id: &str, query: &[(String, String)]) -> Vec<Fault> {
+    /// Keeps the answer small when `include` is far too long.
+    const MOST_JUDGED: usize = 64;
+
+    let kind = match operation_id.strip_prefix("list").and_then(|name| name.strip_suffix('s')) {
+        Some("AppExecutionHook") => Some(Kind::ExecutionHook),
+        name => Kind::ALL.into_iter().find(|kind| Some(kind.schema_name()) == name),
+    };
+    let given = |wanted: &str| query.iter().find(|(name, _)| name == wanted).map(|(_, text)| text.clone());
+    // A page token cannot be judged without the caller.
+    let parameters = Parameters {
+        include: given("include")
+            .map(|names| names.split(',').take(MOST_JUDGED).map(str::to_owned).collect()),
+        filter: given("filter"),
+        order_by: given("orderBy"),
+        ..Parameters::default()
+    };
+    kind.and_then(|kind| Query::parse(Uuid::nil(), Scope::All(kind), parameters).err()).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_list_of_the_spec_has_further_faults() {
+        let document: serde_json::Value = serde_json::from_str(astra_server_stub::OPENAPI_JSON).unwrap();
+        let gets = document["paths"]
+            .as_object()
+            .unwrap()
+            .values()
+            .filter_map(|path| path["get"]["operationId"].as_str());
+        let query = [("orderBy", "colour"), ("filter", "id eq 'a'"), ("include", "id,colour")]
+            .map(|(name, text)| (name.to_owned(), text.to_owned()));
+        for operation in gets {
+            let names: Vec<_> =
+                further_faults(operation, &query).into_iter().map(|fault| fault.name).collect();
+            let expected: &[&str] = if operation.starts_with("list") { &["include", "orderBy"] } else { &[] };
+            assert_eq!(names, expected, "{operation}");
+        }
     }
 }

@@ -22,7 +22,7 @@ use crate::api::Service;
 use crate::cli::Serve;
 use crate::cluster::Cluster;
 use crate::store::{Location, Options, Store};
-use crate::{demo, docs_page, rules};
+use crate::{demo, docs_page, list, rules};
 
 /// How long a request waits for a lock in the database before it gets 503.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -121,6 +121,7 @@ fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::
         .unread_notifications()
         .apps()
         .notifications()
+        .query_rules(list::further_faults)
         .limits(limits);
     if let Some(url) = public_url(options) {
         api = api.public_url(url);

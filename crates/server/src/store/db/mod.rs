@@ -12,9 +12,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
 pub(crate) use self::sql::Value;
 pub(super) use self::sql::{Collect, Row, Sql};
-use super::Result;
+use super::{Result, StoreError};
 
 /// Where a database is. Its `Display` leaves out any password.
 #[derive(Clone)]
@@ -112,6 +114,22 @@ impl Database {
             Self::Sqlite(pool) => pool.close(),
             Self::Postgres(pool) => pool.close(),
         }
+    }
+}
+
+/// Turns for the queries that may take long, so that they cannot crowd out the quick ones.
+#[derive(Clone)]
+struct Scans(Arc<Semaphore>);
+
+impl Scans {
+    fn new(at_once: usize) -> Self {
+        Self(Arc::new(Semaphore::new(at_once)))
+    }
+
+    async fn wait(&self, patience: Duration) -> Result<OwnedSemaphorePermit> {
+        let turn = tokio::time::timeout(patience * 5, self.0.clone().acquire_owned()).await;
+        let crowded = || StoreError::Unavailable("too many long queries are waiting".to_owned());
+        turn.ok().and_then(Result::ok).ok_or_else(crowded)
     }
 }
 

@@ -12,7 +12,7 @@ use tokio_postgres::Statement;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
 use super::postgres_tls::Tls;
-use super::{Collect, Mode, Options, Row, Sql, Value};
+use super::{Collect, Mode, Options, Row, Scans, Sql, Value};
 use crate::store::{Result, StoreError};
 
 /// Filters make statements without end, and each stays prepared on both sides.
@@ -25,6 +25,7 @@ const EXCLUSIVE_LOCK: i64 = 0x41_5354_5241;
 pub(in crate::store) struct Pool {
     pool: deadpool_postgres::Pool,
     patience: Duration,
+    scans: Scans,
 }
 
 impl Pool {
@@ -66,7 +67,7 @@ impl Pool {
             }))
             .build()
             .context("cannot make a connection pool")?;
-        Ok(Self { pool, patience })
+        Ok(Self { pool, patience, scans: Scans::new(options.pool_size.div_ceil(2)) })
     }
 
     async fn connect(&self) -> Result<Connection> {
@@ -77,14 +78,20 @@ impl Pool {
         if client.statement_cache.size() > MOST_PREPARED_STATEMENTS {
             client.statement_cache.clear();
         }
-        Ok(Connection { client: Some(client), patience: self.patience, reusable: false })
+        Ok(Connection { client: Some(client), patience: self.patience })
     }
 
     pub(super) async fn collect<C: Collect>(&self, sql: Sql, mut collector: C) -> Result<C> {
-        let mut connection = self.connect().await?;
-        connection.collect(&sql, &mut collector).await?;
-        connection.reusable = true;
-        Ok(collector)
+        let turn = if sql.scans { Some(self.scans.wait(self.patience).await?) } else { None };
+        let connection = self.connect().await?;
+        // PostgreSQL goes on with a query whose client has left, so its place must stay taken too.
+        let read = tokio::spawn(async move {
+            let _turn = turn;
+            connection.collect(&sql, &mut collector).await?;
+            connection.give_back();
+            Ok(collector)
+        });
+        read.await.map_err(StoreError::broken)?
     }
 
     pub(super) async fn begin(&self, mode: Mode) -> Result<Connection> {
@@ -119,16 +126,15 @@ async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Re
 }
 
 /// A connection that is closed when dropped, unless its work came to a clean end. Closing rolls
-/// back, and keeps the next user from queueing behind a statement that nobody waits for.
+/// back, and keeps the next user from queueing behind a statement that timed out.
 pub(super) struct Connection {
     client: Option<Object>,
     patience: Duration,
-    reusable: bool,
 }
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        if let Some(client) = self.client.take().filter(|_| !self.reusable) {
+        if let Some(client) = self.client.take() {
             drop(Object::take(client));
         }
     }
@@ -136,7 +142,7 @@ impl Drop for Connection {
 
 impl Connection {
     fn client(&self) -> &Object {
-        self.client.as_ref().expect("it is taken only on drop")
+        self.client.as_ref().expect("it is taken only at the end")
     }
 
     async fn prepare(&self, sql: &Sql) -> Result<Statement> {
@@ -174,10 +180,15 @@ impl Connection {
             .await
     }
 
-    pub(super) async fn commit(mut self) -> Result<()> {
+    pub(super) async fn commit(self) -> Result<()> {
         self.control("COMMIT").await?;
-        self.reusable = true;
+        self.give_back();
         Ok(())
+    }
+
+    /// Returns the connection to the pool.
+    fn give_back(mut self) {
+        drop(self.client.take());
     }
 }
 

@@ -9,7 +9,7 @@ use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signatur
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
 use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
@@ -75,28 +75,29 @@ impl Tls {
         }
     }
 
-    pub(super) fn connector(&self) -> anyhow::Result<MakeRustlsConnect> {
+    fn verifier(&self) -> anyhow::Result<Verifier> {
+        let trusted = match &self.root_file {
+            _ if self.mode < Mode::VerifyCa => Vec::new(),
+            Some(path) => CertificateDer::pem_slice_iter(read_text(path.as_ref())?.as_bytes())
+                .collect::<Result<_, _>>()
+                .with_context(|| format!("{path} is not a PEM file"))?,
+            None => rustls_native_certs::load_native_certs().certs,
+        };
         let mut roots = RootCertStore::empty();
-        if self.mode >= Mode::VerifyCa {
-            let certificates = match &self.root_file {
-                Some(path) => CertificateDer::pem_slice_iter(read_text(path.as_ref())?.as_bytes())
-                    .collect::<Result<_, _>>()
-                    .with_context(|| format!("{path} is not a PEM file"))?,
-                None => rustls_native_certs::load_native_certs().certs,
-            };
-            roots.add_parsable_certificates(certificates);
-            ensure!(
-                !roots.is_empty(),
-                "no trusted certificate in {}",
-                self.root_file.as_deref().unwrap_or("the system")
-            );
-        }
-        let provider = aws_lc_rs::default_provider();
-        let algorithms = provider.signature_verification_algorithms;
-        let builder =
-            ClientConfig::builder_with_provider(provider.into()).with_safe_default_protocol_versions()?;
-        let verifier = Arc::new(Verifier { mode: self.mode, roots, algorithms });
-        let mut config = builder.dangerous().with_custom_certificate_verifier(verifier).with_no_client_auth();
+        roots.add_parsable_certificates(trusted.iter().cloned());
+        let origin = self.root_file.as_deref().unwrap_or("the system's store");
+        ensure!(self.mode < Mode::VerifyCa || !roots.is_empty(), "there is no certificate in {origin}");
+
+        let algorithms = aws_lc_rs::default_provider().signature_verification_algorithms;
+        Ok(Verifier { mode: self.mode, trusted, roots, algorithms })
+    }
+
+    pub(super) fn connector(&self) -> anyhow::Result<MakeRustlsConnect> {
+        let mut config = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into())
+            .with_safe_default_protocol_versions()?
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(self.verifier()?))
+            .with_no_client_auth();
         config.alpn_protocols = vec![b"postgresql".to_vec()];
         Ok(MakeRustlsConnect::new(config))
     }
@@ -106,6 +107,7 @@ impl Tls {
 #[derive(Debug)]
 struct Verifier {
     mode: Mode,
+    trusted: Vec<CertificateDer<'static>>,
     roots: RootCertStore,
     algorithms: WebPkiSupportedAlgorithms,
 }
@@ -120,16 +122,22 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
         if self.mode >= Mode::VerifyCa {
-            let certificate = ParsedCertificate::try_from(certificate)?;
-            verify_server_cert_signed_by_trust_anchor(
-                &certificate,
+            let parsed = ParsedCertificate::try_from(certificate)?;
+            match verify_server_cert_signed_by_trust_anchor(
+                &parsed,
                 &self.roots,
                 intermediates,
                 now,
                 self.algorithms.all,
-            )?;
+            ) {
+                // A self-signed certificate as PostgreSQL's manual makes it is marked as an authority,
+                // which rustls refuses in a server. Bad dates are found first, and are other errors.
+                Err(rustls::Error::InvalidCertificate(CertificateError::Other(_)))
+                    if self.trusted.contains(certificate) => {}
+                outcome => outcome?,
+            }
             if self.mode == Mode::VerifyFull {
-                verify_server_name(&certificate, name)?;
+                verify_server_name(&parsed, name)?;
             }
         }
         Ok(ServerCertVerified::assertion())
@@ -184,6 +192,52 @@ mod tests {
         {
             let error = Tls::take_from(&format!("postgres://db?{query}")).unwrap_err();
             assert!(error.to_string().contains(remedy), "{error}");
+        }
+    }
+
+    #[test]
+    fn each_mode_checks_its_part_of_the_certificate() {
+        use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair, date_time_ymd};
+
+        let for_db = || CertificateParams::new(["db".to_owned()]).unwrap();
+        let authority = |last_year| {
+            let mut parameters = for_db();
+            parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+            parameters.not_after = date_time_ymd(last_year, 1, 1);
+            CertifiedIssuer::self_signed(parameters, KeyPair::generate().unwrap()).unwrap()
+        };
+        let (trusted, expired, stranger) = (authority(4000), authority(2000), authority(4000));
+        let issued_by = |issuer: &CertifiedIssuer<'_, KeyPair>| {
+            for_db().signed_by(&KeyPair::generate().unwrap(), issuer).unwrap()
+        };
+        let root_file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&root_file, trusted.pem() + &expired.pem()).unwrap();
+
+        for (certificate, host, strictest) in [
+            (issued_by(&trusted).der(), "db", Mode::VerifyFull),
+            (issued_by(&trusted).der(), "other", Mode::VerifyCa),
+            (issued_by(&stranger).der(), "db", Mode::Require),
+            (trusted.der(), "db", Mode::VerifyFull),
+            (trusted.der(), "other", Mode::VerifyCa),
+            (expired.der(), "db", Mode::Require),
+            (stranger.der(), "db", Mode::Require),
+        ] {
+            for mode in [Mode::Require, Mode::VerifyCa, Mode::VerifyFull] {
+                let verifier =
+                    Tls { mode, root_file: root_file.path().to_str().map(str::to_owned) }.verifier().unwrap();
+                let outcome = verifier.verify_server_cert(
+                    certificate,
+                    &[],
+                    &host.try_into().unwrap(),
+                    &[],
+                    UnixTime::now(),
+                );
+                assert_eq!(
+                    outcome.is_ok(),
+                    mode <= strictest,
+                    "{mode:?}, {host}, {strictest:?}: {outcome:?}"
+                );
+            }
         }
     }
 }

@@ -11,9 +11,8 @@ use anyhow::{Context, ensure};
 use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, params_from_iter};
-use tokio::sync::Semaphore;
 
-use super::{Collect, Mode, Options, Row, Sql, Value};
+use super::{Collect, Mode, Options, Row, Scans, Sql, Value};
 use crate::store::migrate::{SQLITE_APPLICATION_ID, check_version};
 use crate::store::{Result, StoreError};
 use crate::unpoisoned;
@@ -29,7 +28,7 @@ pub(in crate::store) struct Pool {
     patient: Idle,
     /// Kept apart so that the writer finds its page cache as it left it.
     writing: Idle,
-    scans: Arc<Semaphore>,
+    scans: Scans,
 }
 
 type Idle = Mutex<Vec<Connection>>;
@@ -51,7 +50,7 @@ impl Pool {
             impatient: Idle::default(),
             patient: Idle::default(),
             writing: Idle::default(),
-            scans: Arc::new(Semaphore::new(SCANS)),
+            scans: Scans::new(SCANS),
         };
         let connection = pool.take(&pool.writing, pool.patience)?;
         check_ownership(&connection)?;
@@ -99,9 +98,7 @@ impl Pool {
                 outcome => return outcome.map(|()| collector).map_err(StoreError::from),
             }
         }
-        let turn = tokio::time::timeout(self.patience * 5, self.scans.clone().acquire_owned())
-            .await
-            .map_err(|_| StoreError::Unavailable("too many long queries are waiting".to_owned()))?;
+        let turn = self.scans.wait(self.patience).await?;
         let pool = self.clone();
         let read = tokio::task::spawn_blocking(move || {
             let _turn = turn;
