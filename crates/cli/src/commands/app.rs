@@ -1,0 +1,116 @@
+//! `astra app`
+
+use anyhow::Result;
+use astra_client::models::{App, AppCreate, AppUpdate, NamespaceScope};
+use clap::{Args, Subcommand};
+
+use super::replacement;
+use crate::output::{Details, Format};
+use crate::resource::{Query, Resource};
+use crate::session::Session;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// List apps
+    List(Query),
+    /// Show an app
+    Show {
+        /// The app's name or id
+        app: String,
+    },
+    /// Define an app
+    Create {
+        /// A name that no other app has
+        name: String,
+        /// A namespace, or its pods that pass a label selector, such as shop:tier=db; repeatable
+        #[arg(short, long = "namespace", required = true, value_name = SCOPE, value_parser = scope)]
+        namespaces: Vec<NamespaceScope>,
+    },
+    /// Change an app; what is left out stays as it is
+    Update {
+        /// The app's name or id
+        app: String,
+        #[command(flatten)]
+        changes: Changes,
+    },
+    /// Delete an app and all its hooks
+    Delete {
+        /// The app's name or id
+        app: String,
+    },
+}
+
+#[derive(Args)]
+#[group(required = true)]
+pub(crate) struct Changes {
+    /// A new name
+    #[arg(long)]
+    name: Option<String>,
+    /// Replaces all the namespaces; repeatable
+    #[arg(short, long = "namespace", value_name = SCOPE, value_parser = scope)]
+    namespaces: Vec<NamespaceScope>,
+}
+
+const SCOPE: &str = "NAMESPACE[:SELECTOR]";
+
+fn scope(text: &str) -> Result<NamespaceScope, &'static str> {
+    match text.split_once(':') {
+        None => Ok(NamespaceScope::new(text)),
+        // An unset shell variable must not widen the app to the whole namespace.
+        Some((_, "")) => Err("a label selector must follow the colon"),
+        Some((name, selector)) => Ok(NamespaceScope::new(name).with_label_selectors(vec![selector.into()])),
+    }
+}
+
+impl Command {
+    pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
+        let Session { client, account } = session;
+        let confirm =
+            |done: &str, app: &App| format.confirm(app, &format!("{done} app {} ({})", app.name, app.id));
+        match self {
+            Self::List(query) => {
+                format.list(&App::list(session, &query).await?, ["NAME", "ID", "NAMESPACES"], |app| {
+                    [app.name.clone(), app.id.to_string(), app.namespaces.join(",")]
+                })
+            }
+            Self::Show { app } => {
+                let app = App::find(session, &app).await?;
+                format.show(&app, || describe(&app))
+            }
+            Self::Create { name, namespaces } => {
+                let body = AppCreate::new(name, namespaces);
+                confirm("created", &*client.create_app().account_id(*account).body(body).send().await?)
+            }
+            Self::Update { app, changes } => {
+                let mut body = AppUpdate::new();
+                body.name = changes.name;
+                body.namespace_scoped_resources = replacement(changes.namespaces, false);
+                let id = App::find(session, &app).await?.id;
+                client.update_app().account_id(*account).app_id(id).body(body).send().await?;
+                confirm("updated", &App::get(session, id).await?)
+            }
+            Self::Delete { app } => {
+                let app = App::find(session, &app).await?;
+                client.delete_app().account_id(*account).app_id(app.id).send().await?;
+                confirm("deleted", &app)
+            }
+        }
+    }
+}
+
+fn describe(app: &App) -> String {
+    let scopes = app.namespace_scoped_resources.iter().flat_map(|scope| {
+        match scope.label_selectors.as_deref().unwrap_or_default() {
+            [] => vec![scope.namespace.clone()],
+            selectors => selectors.iter().map(|selector| format!("{}:{selector}", scope.namespace)).collect(),
+        }
+    });
+    Details::default()
+        .field("Name", &app.name)
+        .field("ID", app.id)
+        .each("Namespaces", scopes)
+        .field("Cluster", &app.cluster_name)
+        .field("State", &app.state)
+        .metadata(&app.metadata)
+        .render()
+}

@@ -1,0 +1,273 @@
+//! `astra hook`: what the API calls execution hooks.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use astra_client::models::{
+    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate, HookSource,
+    MatchingContainer, MatchingCriterion, Stage,
+};
+use clap::{Args, Subcommand};
+use uuid::Uuid;
+
+use super::{action, replacement, stage, switch};
+use crate::output::{self, Details, Format, cell};
+use crate::resource::{Query, Resource};
+use crate::session::Session;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// List hooks
+    List {
+        /// Only the hooks that apply to this app
+        #[arg(long)]
+        app: Option<String>,
+        #[command(flatten)]
+        query: Query,
+    },
+    /// Show a hook, and the containers that it matches now
+    Show {
+        /// The hook's name or id
+        hook: String,
+        /// The app to match against, for a hook that applies to every app
+        #[arg(long)]
+        app: Option<String>,
+    },
+    /// Have a script run before or after an action
+    Create(New),
+    /// Change a hook; what is left out stays as it is
+    Update {
+        /// The hook's name or id
+        hook: String,
+        #[command(flatten)]
+        changes: Changes,
+    },
+    /// Delete a hook
+    Delete {
+        /// The hook's name or id
+        hook: String,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct New {
+    /// A name that no other hook has; hooks run in name order
+    name: String,
+    /// The app in whose containers it runs
+    #[arg(long)]
+    app: String,
+    /// The script that it runs
+    #[arg(long)]
+    script: String,
+    /// The action that it runs around
+    #[arg(long, value_parser = action())]
+    action: Action,
+    /// Before or after; restore and failover take only post
+    #[arg(long, value_parser = stage())]
+    stage: Stage,
+    /// What a container must match; repeatable. TYPE is containerImage, containerName, podName,
+    /// podLabel or namespaceName
+    #[arg(long = "match", value_name = "TYPE=REGEX", value_parser = criterion)]
+    criteria: Vec<MatchingCriterion>,
+    /// An argument for the script; repeatable
+    #[arg(long = "arg", value_name = "TEXT", allow_hyphen_values = true)]
+    arguments: Vec<String>,
+    /// What it is for
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Keep it from running
+    #[arg(long)]
+    disable: bool,
+}
+
+#[derive(Args)]
+#[group(required = true)]
+pub(crate) struct Changes {
+    /// A new name
+    #[arg(long)]
+    name: Option<String>,
+    /// Move it to this app
+    #[arg(long)]
+    app: Option<String>,
+    /// Run this script instead
+    #[arg(long)]
+    script: Option<String>,
+    /// Run around this action instead
+    #[arg(long, value_parser = action())]
+    action: Option<Action>,
+    /// Run at this stage instead
+    #[arg(long, value_parser = stage())]
+    stage: Option<Stage>,
+    /// Replaces all the criteria; repeatable
+    #[arg(long = "match", value_name = "TYPE=REGEX", value_parser = criterion)]
+    criteria: Vec<MatchingCriterion>,
+    /// Match every container of the app
+    #[arg(long, conflicts_with = "criteria")]
+    clear_matches: bool,
+    /// Replaces all the arguments; repeatable
+    #[arg(long = "arg", value_name = "TEXT", allow_hyphen_values = true)]
+    arguments: Vec<String>,
+    /// Pass no arguments
+    #[arg(long, conflicts_with = "arguments")]
+    clear_args: bool,
+    /// What it is for; "" removes it
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Let it run
+    #[arg(long)]
+    enable: bool,
+    /// Keep it from running
+    #[arg(long, conflicts_with = "enable")]
+    disable: bool,
+}
+
+fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
+    let (kind, pattern) = text.split_once('=').ok_or("expected TYPE=REGEX, such as containerName=^db$")?;
+    match CriterionType::from(kind) {
+        CriterionType::Unknown(_) => {
+            Err("TYPE must be containerImage, containerName, podName, podLabel or namespaceName")
+        }
+        kind => Ok(MatchingCriterion::new(kind, pattern)),
+    }
+}
+
+impl Command {
+    pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
+        let Session { client, account } = session;
+        let confirm = |done: &str, hook: &ExecutionHook| {
+            format.confirm(hook, &format!("{done} hook {} ({})", hook.name, hook.id))
+        };
+        match self {
+            Self::List { app, query } => {
+                let hooks = match id_of::<App>(session, app).await? {
+                    Some(app) => session.hooks_of(app, &query).await?,
+                    None => ExecutionHook::list(session, &query).await?,
+                };
+                let names = Names::fetch(session, format).await?;
+                let headings = ["NAME", "ID", "APP", "ACTION", "STAGE", "SCRIPT", "ENABLED"];
+                format.list(&hooks, headings, |hook| {
+                    [
+                        hook.name.clone(),
+                        hook.id.to_string(),
+                        names.of(hook.app_id),
+                        hook.action.to_string(),
+                        hook.stage.to_string(),
+                        names.of(Some(hook.hook_source_id)),
+                        hook.enabled.to_string(),
+                    ]
+                })
+            }
+            Self::Show { hook, app } => {
+                let mut hook = ExecutionHook::find(session, &hook).await?;
+                let app = id_of::<App>(session, app).await?.or(hook.app_id);
+                if let Some(app) = app {
+                    hook = session.match_hook(app, hook.id).await?;
+                }
+                let names = Names::fetch(session, format).await?;
+                format.show(&hook, || {
+                    let matches = describe_matches(hook.matching_containers.as_deref(), app);
+                    format!("{}\n{matches}", describe(&hook, &names))
+                })
+            }
+            Self::Create(new) => {
+                let request = client.create_execution_hook().account_id(*account);
+                confirm("created", &*request.body(new.into_body(session).await?).send().await?)
+            }
+            Self::Update { hook, changes } => {
+                let id = ExecutionHook::find(session, &hook).await?.id;
+                let request = client.update_execution_hook().account_id(*account).execution_hook_id(id);
+                request.body(changes.into_body(session).await?).send().await?;
+                confirm("updated", &ExecutionHook::get(session, id).await?)
+            }
+            Self::Delete { hook } => {
+                let hook = ExecutionHook::find(session, &hook).await?;
+                client.delete_execution_hook().account_id(*account).execution_hook_id(hook.id).send().await?;
+                confirm("deleted", &hook)
+            }
+        }
+    }
+}
+
+impl New {
+    async fn into_body(self, session: &Session) -> Result<ExecutionHookCreate> {
+        let script = HookSource::find(session, &self.script).await?;
+        let mut body = ExecutionHookCreate::new(self.name, self.action, self.stage, script.id);
+        body.app_id = id_of::<App>(session, Some(self.app)).await?;
+        body.matching_criteria = Some(self.criteria);
+        body.arguments = replacement(self.arguments, false);
+        body.description = self.description;
+        body.enabled = switch(false, self.disable);
+        Ok(body)
+    }
+}
+
+impl Changes {
+    async fn into_body(self, session: &Session) -> Result<ExecutionHookUpdate> {
+        let mut body = ExecutionHookUpdate::new();
+        body.name = self.name;
+        body.app_id = id_of::<App>(session, self.app).await?;
+        body.hook_source_id = id_of::<HookSource>(session, self.script).await?;
+        body.action = self.action;
+        body.stage = self.stage;
+        body.matching_criteria = replacement(self.criteria, self.clear_matches);
+        body.arguments = replacement(self.arguments, self.clear_args);
+        body.description = self.description;
+        body.enabled = switch(self.enable, self.disable);
+        Ok(body)
+    }
+}
+
+async fn id_of<R: Resource>(session: &Session, name_or_id: Option<String>) -> Result<Option<Uuid>> {
+    let Some(name_or_id) = name_or_id else { return Ok(None) };
+    Ok(Some(R::find(session, &name_or_id).await?.id()))
+}
+
+/// The names of scripts and apps, which tables show in place of ids.
+struct Names(HashMap<Uuid, String>);
+
+impl Names {
+    async fn fetch(session: &Session, format: Format) -> Result<Self> {
+        Ok(Self(if format == Format::Table { session.names().await? } else { HashMap::new() }))
+    }
+
+    /// Only a hook's app can be absent, when it applies to all.
+    fn of(&self, id: Option<Uuid>) -> String {
+        let Some(id) = id else { return "(all)".to_owned() };
+        self.0.get(&id).cloned().unwrap_or_else(|| id.to_string())
+    }
+}
+
+fn describe(hook: &ExecutionHook, names: &Names) -> String {
+    let criteria = hook.matching_criteria.iter();
+    Details::default()
+        .field("Name", &hook.name)
+        .field("ID", hook.id)
+        .each("Description", &hook.description)
+        .field("Type", &hook.hook_type)
+        .field("App", names.of(hook.app_id))
+        .field("Action", &hook.action)
+        .field("Stage", &hook.stage)
+        .field("Script", names.of(Some(hook.hook_source_id)))
+        .each("Arguments", hook.arguments.iter().flatten().map(|argument| format!("{argument:?}")))
+        .each("Match", criteria.map(|criterion| format!("{}={}", criterion.type_, criterion.value)))
+        .field("Enabled", &hook.enabled)
+        .metadata(&hook.metadata)
+        .render()
+}
+
+fn describe_matches(containers: Option<&[MatchingContainer]>, app: Option<Uuid>) -> String {
+    match containers {
+        None if app.is_none() => {
+            "This hook applies to every app. Give --app to see what it matches.\n".into()
+        }
+        None => "The server cannot see the app's pods, so what matches is unknown.\n".into(),
+        Some([]) => "No container matches now.\n".into(),
+        Some(containers) => {
+            let rows = containers.iter().map(|found| {
+                [&found.namespace_name, &found.pod_name, &found.container_name, &found.container_image]
+                    .map(|name| cell(name.as_ref()))
+            });
+            output::table(["NAMESPACE", "POD", "CONTAINER", "IMAGE"], rows)
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Runs the user's command between the hooks.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use rustix::process::Signal;
+use tokio::process::Command;
+
+use super::launcher::quote;
+use super::progress::Progress;
+use super::signals::{self, Signals};
+
+/// How long the command has to end after a signal. It leaves the post hooks most of the 30 seconds
+/// that Kubernetes allows between SIGTERM and SIGKILL.
+const GRACE: Duration = Duration::from_secs(10);
+
+/// Gives the exit status as a shell would.
+pub(super) async fn run(words: &[OsString], signals: &Signals, progress: &Progress) -> u8 {
+    let Some((program, arguments)) = words.split_first() else { return 0 };
+    // Not its arguments, which may hold secrets.
+    let name = program.display();
+    progress.say(&format!("running {name}"));
+    match supervise(Command::new(program).args(arguments), signals, progress).await {
+        Ok(status) if status.success() => 0,
+        Ok(status) => {
+            progress.say(&format!("error: {name} ended with {status}"));
+            let code = status.code().and_then(|code| u8::try_from(code).ok());
+            code.or(status.signal().map(signals::exit_status)).unwrap_or(1)
+        }
+        Err(error) => {
+            progress.say(&format!("error: cannot run {name}: {error}"));
+            if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
+        }
+    }
+}
+
+async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress) -> io::Result<ExitStatus> {
+    // Only the foreground process group can read the terminal, as a password prompt must. With no
+    // terminal the command gets its own group, so that signals reach its children too.
+    let shares_terminal = File::open("/dev/tty").is_ok();
+    let send = if shares_terminal { signals::send } else { signals::send_to_group };
+    if !shares_terminal {
+        command.process_group(0);
+    }
+    let mut child = command.spawn()?;
+    let signal = tokio::select! {
+        status = child.wait() => return status,
+        signal = signals.after(0) => signal,
+    };
+    // The terminal has told the command already, and many tools skip their clean-up on a second Ctrl-C.
+    let was_typed =
+        shares_terminal && io::stdin().is_terminal() && [Signal::INT, Signal::QUIT].contains(&signal);
+    if !was_typed {
+        send(&child, signal);
+    }
+    progress.say(&format!("interrupted: the command has {GRACE:?} to end, then the post hooks run"));
+    tokio::select! {
+        status = child.wait() => return status,
+        _ = signals.after(1) => {}
+        () = tokio::time::sleep(GRACE) => {}
+    }
+    send(&child, Signal::KILL);
+    // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
+    let status = tokio::time::timeout(Duration::from_secs(2), child.wait()).await;
+    status.unwrap_or_else(|_| Err(io::Error::other("it could not be stopped, and is still running")))
+}
+
+/// Words as they would be typed in a shell.
+pub(super) fn display<'a>(words: impl IntoIterator<Item = &'a String>) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:=,@%+".contains(c);
+    let show = |word: &String| {
+        if !word.is_empty() && word.chars().all(is_plain) { word.clone() } else { quote(word) }
+    };
+    words.into_iter().map(show).collect::<Vec<_>>().join(" ")
+}
