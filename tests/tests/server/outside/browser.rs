@@ -36,7 +36,7 @@ impl Browser {
         ]);
         arguments
             .extend(["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-dev-shm-usage"]);
-        arguments.extend(["--window-size=1280,1100", "--hide-scrollbars"]);
+        arguments.extend(["--window-size=1280,1500", "--hide-scrollbars"]);
         // Chromium does not start as root with its sandbox on.
         arguments.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
         let wanted = json!({
@@ -82,6 +82,13 @@ impl Drop for Browser {
     }
 }
 
+/// Brings the request and its response into one view, without the `curl` line and its token.
+const FRAME_PICTURE: &str = "
+    const operation = document.querySelector('#operations-hookSources-createHookSource');
+    operation.querySelector('.curl-command').remove();
+    operation.querySelector('textarea').style.minHeight = '140px';
+    operation.scrollIntoView();";
+
 /// With `ASTRA_TEST_SCREENSHOT=FILE`, it also saves the picture that the README shows.
 #[test]
 #[ignore = "needs Chromium and chromedriver"]
@@ -94,13 +101,20 @@ fn a_hook_source_can_be_created_from_the_reference() {
     browser.click(".auth-btn-wrapper .authorize");
     browser.click(".auth-btn-wrapper .btn-done");
 
-    browser.click("#operations-hookSources-createHookSource .opblock-summary-control");
-    browser.type_in("[data-param-name=account_id] input", &astra.user.account);
-    browser.click("button.execute");
-    assert_eq!(
-        browser.get(&at(&browser.find(".live-responses-table tbody .response-col_status"), "text")),
-        "201"
-    );
+    // The forms work as they come, with nothing but the account filled in.
+    for (operation, status) in [("listHookSources", "200"), ("createHookSource", "201")] {
+        let within = |selector: &str| format!("#operations-hookSources-{operation} {selector}");
+        browser.click(&within(".opblock-summary-control"));
+        browser.type_in(&within("[data-param-name=account_id] input"), &astra.user.account);
+        browser.click(&within("button.execute"));
+        let text = |selector| browser.get(&at(&browser.find(&within(selector)), "text"));
+        assert_eq!(
+            text(".live-responses-table tbody .response-col_status"),
+            status,
+            "{}",
+            text(".request-url")
+        );
+    }
     assert_eq!(astra.get(SOURCES).column("name"), ["flush"]);
 
     let loaded = browser.script("return performance.getEntriesByType('resource').map(entry => entry.name)");
@@ -112,7 +126,7 @@ fn a_hook_source_can_be_created_from_the_reference() {
     assert_eq!(browser.post("/se/log", json!({"type": "browser"})), json!([]));
 
     if let Some(file) = std::env::var_os("ASTRA_TEST_SCREENSHOT") {
-        browser.script("document.querySelector('#operations-hookSources-createHookSource').scrollIntoView()");
+        browser.script(FRAME_PICTURE);
         std::fs::write(file, BASE64_STANDARD.decode(browser.get("/screenshot")).unwrap()).unwrap();
     }
 }

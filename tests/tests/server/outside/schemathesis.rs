@@ -14,33 +14,44 @@ const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_co
 #[ignore = "needs schemathesis"]
 fn finds_no_fault() {
     let astra = Deployment::start();
-    let stock = Stock::new(&astra);
+    let Stock { source, app, hook, entitlement, notification, unread } = Stock::new(&astra);
+    let astra_tests::User { account, id: user, .. } = &astra.user;
+    // Real ids take requests past the 404s.
     let config = format!(
-        "[parameters]\naccount_id = '{}'\nuser_id = '{}'\n\
-         [[operations]]\ninclude-tag = 'appExecutionHooks'\nparameters = {{ app_id = '{}' }}\n",
-        astra.user.account, astra.user.id, stock.app
+        r#"
+        hooks = "hooks.py"
+        [parameters]
+        account_id = "{account}"
+        user_id = "{user}"
+        app_id = "{app}"
+        hookSource_id = "{source}"
+        executionHook_id = "{hook}"
+        entitlement_id = "{entitlement}"
+        notification_id = "{notification}"
+        unreadNotification_id = "{unread}"
+        "body.hookSourceID" = "{source}"
+        "body.appID" = "{app}"
+        "#
     );
     astra.database.file("schemathesis.toml", config);
+    astra.database.file("hooks.py", include_str!("schemathesis_hooks.py"));
 
-    let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or_else(|_| "10".to_owned());
+    // Deleting comes last, or it would take those resources from the other operations.
+    run(&astra, "--exclude-method=DELETE");
+    for collection in [SOURCES, HOOKS, APPS, NOTIFICATIONS] {
+        assert!(astra.items(collection).len() > 1, "no request reached the rules of {collection}");
+    }
+    run(&astra, "--include-method=DELETE");
+}
+
+/// `SCHEMATHESIS_EXAMPLES` makes the run longer.
+fn run(astra: &Deployment, selection: &str) {
+    let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or_else(|_| "20".to_owned());
     let mut command = Command::new("schemathesis");
     isolate(&mut command).current_dir(astra.database.folder());
-    command.args(["run", &format!("{}/openapi.json", astra.url()), "--checks", CHECKS, "--seed", "7"]);
-    command.args([
-        "--header",
-        &format!("Authorization: Bearer {}", astra.user.token),
-        "--max-examples",
-        &examples,
-    ]);
-    command.args([
-        "--phases",
-        "examples,coverage,fuzzing",
-        "--suppress-health-check",
-        "all",
-        "--no-shrink",
-        "--no-color",
-    ]);
-    let report = output_of(command.args(["--generation-database", "none", "--max-redirects", "0"]));
-    println!("{report}");
-    assert!(astra.items(NOTIFICATIONS).len() > 1, "no request got past authentication");
+    command.args(["run", &format!("{}/openapi.json", astra.url()), selection, "--checks", CHECKS]);
+    command.args(["--header", &format!("Authorization: Bearer {}", astra.user.token), "--max-redirects=0"]);
+    command.args(["--seed=7", "--max-examples", &examples, "--phases=examples,coverage,fuzzing"]);
+    command.args(["--suppress-health-check=all", "--generation-database=none", "--no-shrink", "--no-color"]);
+    println!("{}", output_of(&mut command));
 }
