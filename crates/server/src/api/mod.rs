@@ -3,11 +3,14 @@
 mod access;
 mod operations;
 
+use std::sync::Arc;
+
 use astra_models::{App, ExecutionHook};
 use astra_server_stub::{Problem, Reply, problems};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use slog::Logger;
+use tokio::sync::Semaphore;
 use uuid::Uuid;
 
 use self::access::RecentCallers;
@@ -23,12 +26,15 @@ pub(crate) struct Service {
     store: Store,
     cluster: Option<Cluster>,
     callers: RecentCallers,
+    /// Bounds the memory of long lists, which are still being sent after their method has returned.
+    long_lists: Arc<Semaphore>,
     log: Logger,
 }
 
 impl Service {
-    pub(crate) fn new(store: Store, cluster: Option<Cluster>, log: Logger) -> Self {
-        Self { store, cluster, callers: RecentCallers::default(), log }
+    pub(crate) fn new(store: Store, cluster: Option<Cluster>, most_long_lists: usize, log: Logger) -> Self {
+        let long_lists = Arc::new(Semaphore::new(most_long_lists));
+        Self { store, cluster, callers: RecentCallers::default(), long_lists, log }
     }
 
     async fn get<T>(&self, caller: Caller, scope: Scope, id: Uuid) -> Answer<T> {
@@ -58,9 +64,13 @@ impl Service {
         if body.is_complete() {
             return Ok(Reply::from_json(first));
         }
+        let place = self.long_lists.clone().try_acquire_owned().map_err(|_| {
+            problems::SERVICE_NOT_READY
+                .detail("Too many long lists are being sent. Use `limit`, or try again shortly.")
+        })?;
         let log = self.log.clone();
-        let rest = stream::try_unfold(body, |mut body| async move {
-            Ok::<_, StoreError>(body.next_piece().await?.map(|piece| (Bytes::from(piece), body)))
+        let rest = stream::try_unfold((body, place), |(mut body, place)| async move {
+            Ok::<_, StoreError>(body.next_piece().await?.map(|piece| (Bytes::from(piece), (body, place))))
         })
         .inspect_err(move |error| slog::error!(log, "a list was cut short"; "cause" => %error));
         Ok(Reply::from_json_stream(stream::iter([Ok(first)]).chain(rest)))

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-use crate::kind::Kind;
+use crate::kind::{Kind, ScalarType};
 use crate::rules::{self, Body, Editable, Error, Findings, SYSTEM};
 use crate::store::{Scope, Writer};
 
@@ -41,6 +41,7 @@ impl Item {
     pub(super) async fn parse(mut value: Value) -> Checked<Self> {
         let kind = kind_of(&value)?;
         let mut dropped = kind.remove_unknown_fields(&mut value);
+        join_dates_and_times(kind, &mut value);
         let mut fields: Map<_, _> = convert("", value)?;
         fields.retain(|name, _| !COMPUTED.contains(&name.as_str()));
         dropped
@@ -137,6 +138,19 @@ fn kind_of(value: &Value) -> Checked<Kind> {
             format!("must be one of {}", KINDS.map(|kind| kind.shape().media_type).join(", ")),
         )]
     })
+}
+
+/// YAML writers put a space where the API has a `T`.
+fn join_dates_and_times(kind: Kind, resource: &mut Value) {
+    for field in
+        kind.shape().scalars.iter().filter(|field| matches!(field.type_, ScalarType::Timestamp { .. }))
+    {
+        if let Some(Value::String(text)) =
+            field.path.split('.').try_fold(&mut *resource, |value, name| value.get_mut(name))
+        {
+            *text = text.replacen(' ', "T", 1);
+        }
+    }
 }
 
 fn convert<T: DeserializeOwned>(name: &str, value: Value) -> Checked<T> {

@@ -133,6 +133,7 @@ mod tests {
     use uuid::Uuid;
 
     use super::*;
+    use crate::store::Scope;
     use crate::testing::Fixture;
 
     async fn import(fixture: &Fixture, items: Vec<Value>) -> Result<Summary> {
@@ -167,6 +168,17 @@ mod tests {
         assert!(error.contains("item 1 (\"a\"): source is required"), "{error}");
         import(&fixture, vec![script(1, "a")]).await.unwrap();
         assert_eq!(import(&fixture, vec![saved]).await.unwrap(), Summary { created: 0, replaced: 1 });
+    }
+
+    #[tokio::test]
+    async fn a_timestamp_as_yaml_writes_it_is_kept_as_its_instant() {
+        let (fixture, mut item) = (Fixture::new().await, script(1, "a"));
+        item["metadata"] = json!({"creationTimestamp": "2024-03-05 10:14:07.250118999+01:00"});
+        import(&fixture, vec![item]).await.unwrap();
+        let stored =
+            fixture.store.get(fixture.account, Scope::All(Kind::HookSource), Uuid::from_u128(1)).await;
+        let json = stored.unwrap().unwrap().json;
+        assert!(json.contains(r#""creationTimestamp":"2024-03-05T09:14:07.250118Z""#), "{json}");
     }
 
     #[tokio::test]

@@ -42,7 +42,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         Store::open(database, Options { create: true, patience: PATIENCE, pool_size: options.pool_size })
             .await?;
 
-    let api = describe(Service::new(store.clone(), cluster, logger.clone()), &options)?;
+    let api = describe(Service::new(store.clone(), cluster, options.max_requests, logger.clone()), &options)?;
     // Handlers can be cancelled at any point: a write, once queued, runs in the store's own task.
     let default_handler_task_mode = HandlerTaskMode::CancelOnDisconnect;
     let (config, certificate) = tls.map(|tls| (ConfigTls::Dynamic(tls.config), tls.self_signed)).unzip();

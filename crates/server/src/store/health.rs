@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::db::{Query, Sql};
+use super::db::{Dialect, Mode};
 use super::{Result, Store, settings};
 
 const PROBE_SETTING: &str = "write_probe";
@@ -12,9 +12,12 @@ impl Store {
     /// Fails while the database is away, locked or full.
     pub(crate) async fn check_health(&self) -> Result<()> {
         if !self.queues.is_failing() {
-            // Takes the write lock, but writes and syncs nothing.
-            let read = Sql::new("SELECT count(*) FROM settings");
-            return self.queues.run(None, |transaction| Box::pin(transaction.integer(read))).await.map(drop);
+            // Both begin a writing transaction, but write and sync nothing.
+            return match self.database.dialect() {
+                Dialect::Sqlite => self.queues.run(None, |_| Box::pin(async { Ok(()) })).await,
+                // Not through a queue, where one locked account would make the whole replica unready.
+                Dialect::Postgres => self.database.begin(Mode::Write).await?.commit().await,
+            };
         }
         // No request comes to a server that is not ready, so it has to try a write of its own: as
         // large as a request can be, and random so that it is not compressed.

@@ -42,11 +42,12 @@ impl Pool {
         }
 
         // The timeouts free what a vanished server holds. A write is never acknowledged before it is
-        // on disk, whatever the database's own default.
+        // on disk, whatever the database's own default. Every query has an index, and a plan that was
+        // made while a table was tiny must not go on reading all of it.
         let patience = options.patience;
         let setup = format!(
             "SET lock_timeout = {}; SET statement_timeout = {long}; SET idle_in_transaction_session_timeout = {long};
-             SET default_transaction_isolation = 'read committed'; SET jit = off;
+             SET default_transaction_isolation = 'read committed'; SET jit = off; SET enable_seqscan = off;
              SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
             patience.as_millis(),
             long = time_limit(patience, true).as_millis(),
