@@ -15,3 +15,12 @@ pub use conformance::{SPEC, resolve};
 pub use database::{Database, POSTGRES_VARIABLE, User};
 pub use server::{Deployment, Server};
 pub use wait::{PATIENCE, block_on, eventually};
+
+/// Compiles the examples of the manual's page.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/client.md")]
+struct ClientPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

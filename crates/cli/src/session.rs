@@ -1,12 +1,12 @@
 //! The server and the account that commands work on.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
 
 use anyhow::{Context, Result};
 use astra_client::Client;
 use astra_client::models::ProblemDetails;
-use clap::Args;
 use clap::error::ErrorKind;
+use clap::{Args, ValueHint};
 use uuid::Uuid;
 
 pub(crate) type ApiError = astra_client::Error<ProblemDetails>;
@@ -27,7 +27,8 @@ pub(crate) struct Connection {
     token: Option<String>,
     /// PEM certificates to trust beside the system's
     #[arg(long, global = true, env = "ASTRA_CA_CERTIFICATE", hide_env_values = true, value_name = "FILE")]
-    ca_certificate: Option<PathBuf>,
+    #[arg(value_hint = ValueHint::FilePath)]
+    ca_certificate: Option<OsString>,
 }
 
 pub(crate) struct Session {
@@ -40,7 +41,7 @@ impl Connection {
         let mut builder =
             Client::builder(required("url", self.url)?).bearer_token(required("token", self.token)?);
         let account = required_id("account", self.account)?;
-        if let Some(path) = self.ca_certificate {
+        if let Some(path) = self.ca_certificate.filter(|path| !path.is_empty()) {
             let pem = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
             builder = builder.root_certificates(pem);
         }

@@ -165,15 +165,14 @@ fn read_source(path: &Path) -> Result<String> {
     ensure!(bytes.len() < MAX_FILE_BYTES, too_large());
     let decoded = text::decode(&bytes).with_context(|| name.clone())?;
     ensure!(decoded.text.len() <= MAX_SCRIPT_BYTES, too_large());
+    // What a failed download or pipe leaves. It would replace a script with one that always succeeds.
+    ensure!(!decoded.text.is_empty(), "{name} is empty; a script that is to do nothing can say `true`");
 
     if decoded.encoding != Encoding::Utf8 {
         output::note(&format!("notice: converted {name} from {} to plain UTF-8", decoded.encoding));
     }
     if decoded.converted_line_endings {
         output::note(&format!("notice: converted the line endings of {name} from CRLF or CR to LF"));
-    }
-    if decoded.text.is_empty() {
-        output::note(&format!("warning: {name} is empty, so the script will do nothing"));
     }
     Ok(BASE64_STANDARD.encode(decoded.text))
 }

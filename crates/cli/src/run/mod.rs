@@ -125,9 +125,14 @@ impl<'a> Run<'a> {
 
         // Only now, so that a slow server never keeps an application frozen.
         let failures = self.failures.take();
+        if !failures.is_empty() {
+            self.progress.say(&format!("error: the run had {} hook failure(s)", failures.len()));
+        }
         tokio::select! {
             () = failure::report(self.session, self.plan, &failures, &self.progress) => {}
-            _ = self.signals.after(self.signals.count()) => {}
+            _ = self.signals.after(self.signals.count()) => {
+                self.progress.say("warning: interrupted before every notification was raised");
+            }
         }
         match self.signals.first() {
             Some(signal) => signals::exit_status(signal.as_raw()),

@@ -109,7 +109,7 @@ impl<C> ClientBuilder<C> {
         let client = match self.http_client {
             Some(_) if !self.root_certificates.is_empty() => return Err(BuildError::CertificateUnused),
             Some(client) => client,
-            None => default_http_client(&self.root_certificates)?,
+            None => default_http_client(&base_url, &self.root_certificates)?,
         };
         let transport = Transport::new(client.clone(), self.credentials, self.retry, self.timeout);
         Ok((self.assemble)((base_url, client, transport)))
@@ -136,18 +136,26 @@ fn checked_url(text: &str) -> Result<String, BuildError> {
     }
 }
 
-fn default_http_client(root_certificates: &[Vec<u8>]) -> Result<reqwest::Client, BuildError> {
+fn default_http_client(base_url: &str, root_certificates: &[Vec<u8>]) -> Result<reqwest::Client, BuildError> {
     // Following a redirect could repeat a POST or carry an API key to another host.
-    let mut builder = reqwest::Client::builder()
-        .redirect(reqwest::redirect::Policy::none())
-        .connect_timeout(CONNECT_TIMEOUT)
-        .timeout(ATTEMPT_TIMEOUT);
+    let builder = || {
+        reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .connect_timeout(CONNECT_TIMEOUT)
+            .timeout(ATTEMPT_TIMEOUT)
+    };
+    let mut roots = Vec::new();
     for pem in root_certificates {
         let pem = crate::text::decode(pem).map_err(|_| BuildError::Certificate)?.text;
         match reqwest::Certificate::from_pem_bundle(pem.as_bytes()) {
-            Ok(certificates) if !certificates.is_empty() => builder = builder.tls_certs_merge(certificates),
+            Ok(certificates) if !certificates.is_empty() => roots.extend(certificates),
             _ => return Err(BuildError::Certificate),
         }
     }
-    builder.build().map_err(BuildError::Http)
+    let client = match builder().tls_certs_merge(roots.clone()).build() {
+        // A slim container image has no system certificates, and plain HTTP needs none.
+        Err(_) if base_url.starts_with("http:") => builder().tls_certs_only(roots).build(),
+        client => client,
+    };
+    client.map_err(BuildError::Http)
 }

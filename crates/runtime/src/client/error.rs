@@ -1,6 +1,7 @@
 use std::fmt;
 
 use bytes::Bytes;
+use http::header::LOCATION;
 use http::{HeaderMap, StatusCode};
 use serde_json::Value;
 
@@ -90,7 +91,11 @@ impl<E> fmt::Display for ErrorResponse<E> {
         let text = |member: &str| json.get(member).and_then(Value::as_str).map(str::to_owned);
         let title = text("title").or_else(|| self.status.canonical_reason().map(str::to_owned));
         let mut line = format!("{} {}", self.status.as_u16(), title.unwrap_or_default());
-        let detail = text("detail").or_else(|| text("message"));
+        let location = self.headers.get(LOCATION).filter(|_| self.status.is_redirection());
+        // Without its query, which may repeat an API key.
+        let location = location.and_then(|location| location.to_str().ok()?.split('?').next());
+        let detail = location.map(|location| format!("redirected to {location}"));
+        let detail = detail.or_else(|| text("detail")).or_else(|| text("message"));
         let detail = detail.or_else(|| text("title").is_none().then(|| excerpt(&self.bytes)));
         if let Some(detail) = detail.filter(|detail| !detail.is_empty()) {
             line = format!("{line}: {detail}");
@@ -99,7 +104,10 @@ impl<E> fmt::Display for ErrorResponse<E> {
             json.as_object().into_iter().flat_map(|members| members.values()).flat_map(Value::as_array);
         let faults: Vec<_> = lists
             .flatten()
-            .filter_map(|fault| Some(format!("{}: {}", fault["name"].as_str()?, fault["reason"].as_str()?)))
+            .filter_map(|fault| Some((fault["name"].as_str()?, fault["reason"].as_str()?)))
+            // Some servers spell the faults out in the detail as well.
+            .filter(|(name, reason)| !(line.contains(name) && line.contains(reason)))
+            .map(|(name, reason)| format!("{name}: {reason}"))
             .collect();
         if !faults.is_empty() {
             line = format!("{line} ({})", faults.join("; "));
@@ -108,11 +116,16 @@ impl<E> fmt::Display for ErrorResponse<E> {
     }
 }
 
+pub(super) fn is_page(body: &[u8]) -> bool {
+    crate::codec::without_mark(body).trim_ascii_start().starts_with(b"<")
+}
+
 /// The start of a body's text, without markup if it is a page.
 pub(super) fn excerpt(body: &[u8]) -> String {
+    let is_page = is_page(body);
     let body = String::from_utf8_lossy(body);
     let mut text = String::new();
-    if body.trim_start().starts_with('<') {
+    if is_page {
         for (tag, content) in body.split('<').filter_map(|element| element.split_once('>')) {
             if !["style", "script"].iter().any(|name| tag.to_ascii_lowercase().starts_with(name)) {
                 text.extend([content, " "]);

@@ -7,7 +7,7 @@ use http::header::{ACCEPT, CONTENT_TYPE};
 use serde_json::Value;
 
 use super::credentials::Credentials;
-use super::error::{Error, ErrorResponse, excerpt};
+use super::error::{Error, ErrorResponse, excerpt, is_page};
 use super::response::Response;
 use super::retry::{self, Retry};
 use crate::codec::{Codec, CodecError, Payload};
@@ -54,10 +54,17 @@ impl Transport {
             // A success that the spec does not list is read as the one that it lists first.
             let content =
                 content_of(operation.successes, &answer).or(operation.successes.first().map(|s| &s.1));
-            match decode::<S>(content.unwrap_or(&Content::EMPTY), &answer.body) {
-                Ok(body) => Ok(Response { status, headers: answer.headers, body }),
-                Err(error) => Err(Error::InvalidResponse { status, reason: explain(&error, &answer.body) }),
-            }
+            let content = content.unwrap_or(&Content::EMPTY);
+            // A proxy's sign-in page must not pass for a write that has no answer to decode.
+            let is_intercepted = content.media_types.is_empty()
+                && is_page(&answer.body)
+                && !operation.successes.iter().any(declared);
+            let reason = match decode::<S>(content, &answer.body) {
+                Ok(body) if !is_intercepted => return Ok(Response { status, headers: answer.headers, body }),
+                Err(error) if !is_page(&answer.body) => error.to_string().replace(char::is_control, " "),
+                _ => format!("it is a web page: {}", excerpt(&answer.body)),
+            };
+            Err(Error::InvalidResponse { status, reason })
         } else {
             let content = content_of(operation.failures, &answer);
             let body = content.and_then(|content| decode::<F>(content, &answer.body).ok());
@@ -122,12 +129,4 @@ fn decode<C: Codec>(content: &Content, body: &Bytes) -> Result<C::Value, CodecEr
         _ => Payload::Bytes(body.clone()),
     };
     C::decode(content.variant, payload)
-}
-
-fn explain(error: &CodecError, body: &[u8]) -> String {
-    if body.trim_ascii_start().starts_with(b"<") {
-        format!("it is a web page: {}", excerpt(body))
-    } else {
-        error.to_string().replace(char::is_control, " ")
-    }
 }

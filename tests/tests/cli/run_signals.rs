@@ -1,0 +1,123 @@
+//! Post hooks run whatever happens to `astra` itself.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use astra_tests::eventually;
+use rustix::process::Signal;
+
+use crate::support::{RECORD, Shop, await_end_of};
+
+const THAWED: &str = "thaw shop/db-0/main";
+const LONG_COMMAND: &str = "echo $$ >command.pid; echo command >>events; exec sleep 120";
+
+fn shop_that_thaws() -> Shop {
+    let shop = Shop::new(&["db-0"]);
+    shop.hook("post", "thaw", RECORD);
+    shop
+}
+
+#[test]
+fn a_signal_ends_the_command_and_then_post_hooks_run() {
+    for (signal, status) in [(Signal::INT, 130), (Signal::TERM, 143), (Signal::HUP, 129)] {
+        let shop = shop_that_thaws();
+        let running = shop.start(&mut shop.run("snapshot", &[], LONG_COMMAND));
+        shop.await_text("events", "command");
+        running.signal(signal);
+        assert_eq!(running.finish().0, status);
+        assert_eq!(shop.events(), ["command", THAWED]);
+        await_end_of(&shop.read("command.pid"));
+    }
+}
+
+#[test]
+fn a_signal_during_a_pre_hook_stops_it_and_skips_the_command() {
+    let shop = shop_that_thaws();
+    shop.hook(
+        "pre",
+        "a",
+        "exec 2>&-; trap 'echo stopped >>events; exit' TERM; sleep 120 & echo freezing; wait",
+    );
+    shop.hook("pre", "b", RECORD);
+    let running = shop.start(&mut shop.snapshot(&[]));
+    shop.await_text("stderr", "freezing");
+    running.signal_group(Signal::INT);
+    assert_eq!(running.finish().0, 130);
+    assert_eq!(shop.events(), ["stopped", THAWED]);
+}
+
+#[test]
+fn further_signals_kill_the_command_but_never_a_post_hook() {
+    let shop = shop_that_thaws();
+    shop.hook(
+        "post",
+        "slow",
+        "echo slow >>events; until [ -e go ]; do sleep 0.05; done; echo slow done >>events",
+    );
+    let running = shop.start(&mut shop.run("snapshot", &[], &format!("trap '' INT TERM; {LONG_COMMAND}")));
+    shop.await_text("events", "command");
+    running.signal_group(Signal::INT);
+    shop.await_text("stderr", "interrupted");
+    running.signal_group(Signal::INT);
+    shop.await_text("events", "slow");
+    [Signal::INT, Signal::TERM, Signal::QUIT].into_iter().for_each(|signal| running.signal_group(signal));
+    shop.await_text("stderr", "the post hooks must run first");
+    shop.server.database.file("go", "");
+    assert_eq!(running.finish().0, 130);
+    assert_eq!(shop.events(), ["command", "slow", "slow done", THAWED]);
+    await_end_of(&shop.read("command.pid"));
+}
+
+#[test]
+fn output_that_is_closed_or_never_read_does_not_stop_post_hooks() {
+    for is_closed in [true, false] {
+        let shop = shop_that_thaws();
+        shop.hook("pre", "chatty", "seq 20000");
+        let (reader, writer) = std::io::pipe().unwrap();
+        let _unread = (!is_closed).then_some(reader);
+        let mut child =
+            shop.snapshot(&[]).stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
+        eventually("astra ends", || child.try_wait().unwrap().is_some());
+        assert!(child.wait().unwrap().success());
+        assert_eq!(shop.events(), ["command", THAWED]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_hang_up_under_nohup_changes_nothing() {
+    let shop = shop_that_thaws();
+    let mut nohup = shop.prepare(Command::new("nohup"));
+    nohup.args([
+        "astra",
+        "run",
+        "--app=shop",
+        "--action=snapshot",
+        "--",
+        "sh",
+        "-c",
+        "kill -HUP $PPID; sleep 0.2",
+    ]);
+    assert_eq!(shop.finish(nohup.stdout(Stdio::null())).0, 0);
+}
+
+/// With util-linux's `script` as the terminal.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_command_can_read_the_terminal_and_gets_ctrl_c_once() {
+    let shop = shop_that_thaws();
+    let command =
+        "trap 'echo ctrl-c >>events; stop=1' INT; read -r answer </dev/tty; echo \"$answer\" >>events
+                   until [ \"$stop\" ]; do sleep 0.05; done; sleep 0.5";
+    shop.server.database.file("command.sh", command);
+    let mut terminal = shop.prepare(Command::new("script"));
+    terminal.args(["-qec", "exec astra run --app shop --action snapshot -- sh command.sh", "/dev/null"]);
+    let mut running =
+        shop.start(terminal.env("SHELL", "/bin/sh").stdin(Stdio::piped()).stdout(Stdio::null()));
+    let mut keyboard = running.child.stdin.take().unwrap();
+    keyboard.write_all(b"password\n").unwrap();
+    shop.await_text("events", "password");
+    keyboard.write_all(b"\x03").unwrap();
+    assert_eq!(running.finish().0, 130);
+    assert_eq!(shop.events(), ["password", "ctrl-c", THAWED]);
+}
