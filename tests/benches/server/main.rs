@@ -28,10 +28,10 @@ struct Options {
     #[arg(long, value_delimiter = ',', default_value = "sqlite,postgres,scale,tls")]
     parts: Vec<Part>,
     /// How many turns each kind of request gets.
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=100))]
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=100))]
     rounds: u32,
     /// The length of a turn, in milliseconds.
-    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(10..=60_000))]
+    #[arg(long, default_value_t = 250, value_parser = clap::value_parser!(u64).range(10..=60_000))]
     turn: u64,
     /// How many hook sources the large account has.
     #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1000..=1_000_000))]
@@ -182,7 +182,7 @@ fn tls(options: &Options) {
             })
         };
         // The first request also pays for the handshake.
-        let mut timings: Timings = (0..=options.rounds * 100).map(get).skip(1).collect();
+        let mut timings: Timings = (0..=options.rounds * 25).map(get).skip(1).collect();
         println!("| {work} | {:.2} ms | {:.2} ms |", timings.percentile(50), timings.percentile(99));
     }
 }
