@@ -19,7 +19,7 @@ fn shop_that_thaws() -> Shop {
 
 #[test]
 fn a_signal_ends_the_command_and_then_post_hooks_run() {
-    for (signal, status) in [(Signal::INT, 130), (Signal::TERM, 143), (Signal::HUP, 129)] {
+    for (signal, status) in [(Signal::INT, 130), (Signal::TERM, 143)] {
         let shop = shop_that_thaws();
         let running = shop.start(&mut shop.run("snapshot", &[], LONG_COMMAND));
         shop.await_text("events", "command");
@@ -85,20 +85,14 @@ fn output_that_is_closed_or_never_read_does_not_stop_post_hooks() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_hang_up_under_nohup_changes_nothing() {
-    let shop = shop_that_thaws();
-    let mut nohup = shop.prepare(Command::new("nohup"));
-    nohup.args([
-        "astra",
-        "run",
-        "--app=shop",
-        "--action=snapshot",
-        "--",
-        "sh",
-        "-c",
-        "kill -HUP $PPID; sleep 0.2",
-    ]);
-    assert_eq!(shop.finish(nohup.stdout(Stdio::null())).0, 0);
+fn a_hang_up_interrupts_unless_it_is_ignored_as_under_nohup() {
+    for (handling, status) in [("--default-signal=HUP", 129), ("--ignore-signal=HUP", 0)] {
+        let shop = shop_that_thaws();
+        let mut run = shop.prepare(Command::new("env"));
+        run.args([handling, "astra", "run", "--app=shop", "--action=snapshot", "--"]);
+        assert_eq!(shop.finish(run.args(["sh", "-c", "kill -HUP $PPID; sleep 0.5"])).0, status);
+        assert_eq!(shop.events(), [THAWED]);
+    }
 }
 
 /// With util-linux's `script` as the terminal.
