@@ -63,9 +63,11 @@ impl Schemas {
             Err(reason) => vec![Fault::new("", format!("cannot be checked: {reason}"))],
             Ok(validator) if validator.is_valid(value) => Vec::new(),
             Ok(validator) if size(value) > MOST_VALUES_EXPLAINED => {
-                validator.validate(value).err().iter().flat_map(faults).take(MOST_VALUES_EXPLAINED).collect()
+                let first = validator.validate(value).err();
+                let more = Fault::new("", "may have more faults; it is too large to list them all");
+                first.iter().flat_map(faults).take(MOST_VALUES_EXPLAINED).chain([more]).collect()
             }
-            Ok(validator) => validator.iter_errors(value).flat_map(|error| faults(&error)).collect(),
+            Ok(validator) => merged(validator.iter_errors(value).flat_map(|error| faults(&error))),
         }
     }
 
@@ -101,6 +103,21 @@ fn size(value: &Value) -> usize {
         Value::Object(members) => 1 + members.values().map(size).sum::<usize>(),
         _ => 1,
     }
+}
+
+/// One fault for each field, with each of its reasons once.
+fn merged(faults: impl Iterator<Item = Fault>) -> Vec<Fault> {
+    let mut merged = Vec::<Fault>::new();
+    let mut places = HashMap::new();
+    for fault in faults {
+        let place = *places.entry(fault.name.clone()).or_insert(merged.len());
+        match merged.get_mut(place) {
+            None => merged.push(fault),
+            Some(known) if known.reason.contains(&fault.reason) => {}
+            Some(known) => known.reason.extend([", and ", &fault.reason]),
+        }
+    }
+    merged
 }
 
 fn faults(error: &ValidationError<'_>) -> Vec<Fault> {

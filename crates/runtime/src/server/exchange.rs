@@ -7,6 +7,7 @@ use std::sync::Arc;
 use dropshot::Body;
 use http::header::{ACCEPT, CONTENT_TYPE, COOKIE, HOST};
 use http::uri::Authority;
+use http_body::Body as _;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::auth::{AuthRequest, Authenticate, missing_credentials};
@@ -162,7 +163,8 @@ impl Exchange {
         self.head.negotiate()?;
 
         let mut received = None;
-        if !operation.bodies.is_empty() {
+        // `Content-Type` says nothing of an optional body that is left out.
+        if !operation.bodies.is_empty() && (operation.body_required || !self.body.is_end_stream()) {
             let content_type = self.head.header(CONTENT_TYPE).unwrap_or_default();
             let content = body::content_of(operation, &content_type)?;
             let most_bytes = shared.limits.body_bytes.unwrap_or(shared.spec.body_bytes);

@@ -1,5 +1,6 @@
 //! Joins a service's methods to dropshot endpoints.
 
+use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -243,10 +244,16 @@ async fn serve<C: ServerContext>(
             let mut exchange = Exchange::new(shared, operation, path, listener, request);
             let outcome = AssertUnwindSafe((target.handler)(&mut exchange)).catch_unwind().await;
             exchange.finish();
-            (operation, outcome.unwrap_or_else(|_| Err(Problem::internal("the operation's method panicked"))))
+            (operation, outcome.unwrap_or_else(|payload| Err(panicked(&*payload))))
         }
     };
     // Sent through `Ok`, since dropshot gives every `Err` the media type `application/json`.
     Ok(outcome
         .unwrap_or_else(|problem| problem.into_response(spec, operation, &context.request_id, &context.log)))
+}
+
+/// Puts a panic's message in the log, under the request's id.
+fn panicked(payload: &(dyn Any + Send)) -> Problem {
+    let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+    Problem::internal(format!("the service panicked: {}", message.unwrap_or("no message")))
 }
