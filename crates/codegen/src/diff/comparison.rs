@@ -101,7 +101,8 @@ pub(super) struct Comparison<'d> {
     pub(super) new: Side<'d>,
     steps: Vec<Step>,
     current: usize,
-    operations: Vec<(&'d str, usize)>,
+    /// The name of each step that is an operation.
+    operations: HashMap<usize, &'d str>,
     known: HashMap<(Identity, Identity, Direction), usize>,
     queue: VecDeque<(usize, Pair<'d>)>,
     /// The schemas that some step has looked at.
@@ -115,7 +116,7 @@ impl<'d> Comparison<'d> {
             new,
             steps: Vec::new(),
             current: 0,
-            operations: Vec::new(),
+            operations: HashMap::new(),
             known: HashMap::new(),
             queue: VecDeque::new(),
             visited: HashSet::new(),
@@ -126,7 +127,7 @@ impl<'d> Comparison<'d> {
     pub(super) fn step(&mut self, operation: Option<&'d str>, work: impl FnOnce(&mut Self)) {
         self.current = self.steps.len();
         self.steps.push(Step::default());
-        self.operations.extend(operation.map(|name| (name, self.current)));
+        self.operations.extend(operation.map(|name| (self.current, name)));
         work(self);
         while let Some((step, pair)) = self.queue.pop_front() {
             self.current = step;
@@ -199,22 +200,41 @@ impl<'d> Comparison<'d> {
 
     /// Gives each change the operations that reach it.
     pub(super) fn finish(self) -> Changes {
-        let mut reached_by = vec![Vec::new(); self.steps.len()];
-        let mut last_walk = vec![None; self.steps.len()];
-        for &(name, start) in &self.operations {
-            let mut pending = vec![start];
-            while let Some(index) = pending.pop() {
-                if last_walk[index].replace(start) != Some(start) {
-                    let step = &self.steps[index];
-                    reached_by[index].extend((!step.changes.is_empty()).then_some(name));
-                    pending.extend(&step.inner);
-                }
+        let (inner, found): (Vec<_>, Vec<_>) =
+            self.steps.into_iter().map(|it| (it.inner, it.changes)).unzip();
+        let changed: Vec<_> = (0..found.len()).filter(|&step| !found[step].is_empty()).collect();
+        let mut reached_by = vec![Vec::new(); found.len()];
+        // Each walk may cover every step, so they start from whichever end has fewer.
+        if self.operations.len() < changed.len() {
+            for (&start, &name) in &self.operations {
+                reachable(&inner, start)
+                    .filter(|&it| !found[it].is_empty())
+                    .for_each(|it| reached_by[it].push(name));
+            }
+        } else {
+            let mut outer = vec![Vec::new(); inner.len()];
+            for (step, within) in inner.iter().enumerate() {
+                within.iter().for_each(|&it| outer[it].push(step));
+            }
+            for step in changed {
+                reached_by[step].extend(reachable(&outer, step).filter_map(|it| self.operations.get(&it)));
             }
         }
         let mut changes = Changes::default();
-        for (step, operations) in self.steps.into_iter().zip(reached_by) {
-            step.changes.into_iter().for_each(|change| changes.add(change, &operations));
+        for (found, operations) in found.into_iter().zip(reached_by) {
+            found.into_iter().for_each(|change| changes.add(change, &operations));
         }
         changes
     }
+}
+
+/// A step, and all that these edges lead to from it.
+fn reachable(edges: &[Vec<usize>], start: usize) -> impl Iterator<Item = usize> {
+    let (mut seen, mut pending) = (vec![false; edges.len()], vec![start]);
+    seen[start] = true;
+    std::iter::from_fn(move || {
+        let step = pending.pop()?;
+        pending.extend(edges[step].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)));
+        Some(step)
+    })
 }
