@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use proptest::string::{RegexGeneratorStrategy, string_regex};
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
@@ -10,6 +11,11 @@ use crate::store::{Account, Location, Options, Store};
 /// The same cases on every run; `PROPTEST_CASES` sets how many.
 pub(crate) fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+/// Text that matches `pattern`. A bare `&str` as a strategy would be compiled again for every case.
+pub(crate) fn matching(pattern: &str) -> RegexGeneratorStrategy<String> {
+    string_regex(pattern).unwrap()
 }
 
 /// A new SQLite database with one account.

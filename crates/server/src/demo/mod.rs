@@ -59,7 +59,8 @@ fn resources() -> Vec<Value> {
     let hook = |fields| resource(Kind::ExecutionHook, fields);
     let entitlement = |what: &str, granted: &str, used: &str| {
         let fields = json!({
-            "entitlementType": what, "entitlementValue": granted, "entitlementConsumption": used, "product": "Demo",
+            "entitlementType": what, "entitlementValue": granted, "entitlementConsumption": used,
+            "product": "Demo",
         });
         resource(Kind::Entitlement, fields)
     };

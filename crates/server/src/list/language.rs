@@ -161,7 +161,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::seeded;
+    use crate::testing::{matching, seeded};
 
     fn parsed(text: &str) -> Vec<(&'static str, Operator, Value<'static>)> {
         let clauses = filter(Kind::Notification, text).unwrap();
@@ -237,14 +237,18 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn quoted_values_come_back_unchanged(values in prop::collection::vec("[', %_\\\\]{0,6}|[^\0]{0,12}", 1..5)) {
-            let clauses: Vec<_> = values.iter().map(|value| format!(" name eq '{}' ", value.replace('\'', "''"))).collect();
-            let expected: Vec<_> = values.into_iter().map(|value| ("name", Operator::Equal, value.into())).collect();
+        fn quoted_values_come_back_unchanged(
+            values in prop::collection::vec(matching("[', %_\\\\]{0,6}|[^\0]{0,12}"), 1..5),
+        ) {
+            let clauses: Vec<_> =
+                values.iter().map(|value| format!(" name eq '{}' ", value.replace('\'', "''"))).collect();
+            let expected: Vec<_> =
+                values.into_iter().map(|value| ("name", Operator::Equal, value.into())).collect();
             prop_assert_eq!(parsed(&clauses.join(",")), expected);
         }
 
         #[test]
-        fn any_text_gives_clauses_or_faults(text in PIECES) {
+        fn any_text_gives_clauses_or_faults(text in matching(PIECES)) {
             match filter(Kind::Notification, &text) {
                 Ok(clauses) => prop_assert!(!clauses.is_empty() && text.matches('\'').count() % 2 == 0),
                 Err(faults) => prop_assert!(!faults.is_empty()),
@@ -255,7 +259,9 @@ mod tests {
         }
 
         #[test]
-        fn rounding_keeps_the_meaning_of_a_comparison(stored in -3..3_i64, quarters in -12..12_i32, choice in 0..5_usize) {
+        fn rounding_keeps_the_meaning_of_a_comparison(
+            stored in -3..3_i64, quarters in -12..12_i32, choice in 0..5_usize,
+        ) {
             let holds = |operator, left: f64, right: f64| match operator {
                 Operator::Equal => left == right,
                 Operator::Less => left < right,

@@ -79,7 +79,7 @@ mod tests {
     use super::*;
     use crate::kind::Kind;
     use crate::list::language;
-    use crate::testing::seeded;
+    use crate::testing::{matching, seeded};
 
     const ACCOUNT: Uuid = Uuid::from_u128(1);
 
@@ -118,11 +118,14 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn a_cursor_survives_the_trip(seq: i64, text in prop::option::of("[^\0]{0,20}"), number: i64) {
+        fn a_cursor_survives_the_trip(
+            seq: i64, text in prop::option::of(matching("[^\0]{0,20}")), number: i64,
+        ) {
             for (order, key) in [("summary", text.into()), ("sequenceCount", number.into())] {
                 let (list, cursor) = (notifications_by(order), Cursor { seq, key });
                 let token = encode(ACCOUNT, &list, &cursor);
-                prop_assert!(token.len().is_multiple_of(4) && token.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+                prop_assert!(token.len().is_multiple_of(4));
+                prop_assert!(token.bytes().all(|byte| byte.is_ascii_alphanumeric()));
                 prop_assert_eq!(decode(ACCOUNT, &list, &token), Some(cursor));
             }
         }
@@ -143,7 +146,7 @@ mod tests {
         }
 
         #[test]
-        fn other_text_is_no_token(text in "[0-9a-f]{0,48}|\\PC{0,24}") {
+        fn other_text_is_no_token(text in matching("[0-9a-f]{0,48}|\\PC{0,24}")) {
             prop_assert_eq!(decode(ACCOUNT, &notifications_by("summary"), &text), None);
         }
     }

@@ -61,7 +61,7 @@ mod tests {
     use uuid::Uuid;
 
     use super::*;
-    use crate::testing::seeded;
+    use crate::testing::{matching, seeded};
 
     const BEFORE: &str = "Thu, 06 Oct 2022 20:58:15 GMT";
     const SAME_SECOND: &str = "Thu, 06 Oct 2022 20:58:16 GMT";
@@ -103,14 +103,18 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn a_list_matches_only_with_the_tag(mut tags in prop::collection::vec("\"[^\"]{0,12}\"", 0..4), at: usize) {
+        fn a_list_matches_only_with_the_tag(
+            mut tags in prop::collection::vec(matching("\"[^\"]{0,12}\""), 0..4), at: usize,
+        ) {
             prop_assert!(!passes(Some(&tags.join(",")), None, None));
             tags.insert(at % (tags.len() + 1), format!(" \"{ETAG}\"\t"));
             prop_assert!(passes(Some(&tags.join(",")), None, None));
         }
 
         #[test]
-        fn text_that_is_no_date_is_ignored(text in "\\PC{0,40}|[A-Z][a-z]{2}, [4-9][0-9] Oct [0-9]{4} [0-9:]{8} GMT") {
+        fn text_that_is_no_date_is_ignored(
+            text in matching("\\PC{0,40}|[A-Z][a-z]{2}, [4-9][0-9] Oct [0-9]{4} [0-9:]{8} GMT"),
+        ) {
             prop_assert!(passes(None, Some(&text), Some(&text)));
         }
     }

@@ -43,7 +43,8 @@ impl FirstRun {
         let trust = trusted_certificate.map(|path| format!(" --cacert {}", quoted(&path.to_string_lossy())));
         let url = quoted(&format!("{url}/accounts/{account}/core/v1/hookSources"));
         format!(
-            "\nThe database was empty, so it now has an account and a member. The token is shown only this once.\n\n\
+            "\nThe database was empty, so it now has an account and a member. \
+             The token is shown only this once.\n\n\
              account: {account}\nuser: {user}\ntoken: {token}\n\n\
              curl{} -H 'Authorization: Bearer {token}' {url}\n",
             trust.unwrap_or_default(),

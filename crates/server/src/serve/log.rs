@@ -200,18 +200,23 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::testing::seeded;
+    use crate::testing::{matching, seeded};
 
     proptest! {
         #![proptest_config(seeded())]
 
         #[test]
-        fn any_text_stays_inside_one_line(text in "(?s).{0,20}") {
-            let context = slog::o!("req_id" => text.clone(), "status" => 404_u16, "cause" => None::<String>).into();
-            let line = format_line(&slog::record!(Level::Warning, "", &format_args!("{text}"), slog::b!()), &context);
+        fn any_text_stays_inside_one_line(text in matching("(?s).{0,20}")) {
+            let context =
+                slog::o!("req_id" => text.clone(), "status" => 404_u16, "cause" => None::<String>).into();
+            let message = format_args!("{text}");
+            let line = format_line(&slog::record!(Level::Warning, "", &message, slog::b!()), &context);
             prop_assert_eq!(line.find('\n'), Some(line.len() - 1));
             let line: Value = serde_json::from_str(&line).unwrap();
-            let expected = json!({"time": line["time"], "level": "warning", "message": text, "correlationID": text, "status": 404});
+            let expected = json!({
+                "time": line["time"], "level": "warning", "message": text,
+                "correlationID": text, "status": 404,
+            });
             prop_assert_eq!(line, expected);
         }
     }

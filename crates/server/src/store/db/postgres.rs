@@ -46,9 +46,11 @@ impl Pool {
         // made while a table was tiny must not go on reading all of it.
         let patience = options.patience;
         let setup = format!(
-            "SET lock_timeout = {}; SET statement_timeout = {long}; SET idle_in_transaction_session_timeout = {long};
+            "SET lock_timeout = {}; SET statement_timeout = {long};
+             SET idle_in_transaction_session_timeout = {long};
              SET default_transaction_isolation = 'read committed'; SET jit = off; SET enable_seqscan = off;
-             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+             SELECT set_config('synchronous_commit', 'on', false)
+             WHERE current_setting('synchronous_commit') = 'off'",
             patience.as_millis(),
             long = time_limit(patience, true).as_millis(),
         );
