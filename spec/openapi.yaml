@@ -569,6 +569,7 @@ components:
       description: The authentication scheme to use.
       schema: { type: string }
 
+  # The media types without `+json` have no example, as test tools would not know how to send one.
   requestBodies:
     HookSourceCreate:
       description: The new hook source.
@@ -583,7 +584,7 @@ components:
             sourceType: script
             source: IyEvYmluL3NoCnN5bmMK
             description: Writes dirty pages to disk.
-        application/astra-hookSource: *hookSourceCreateBody
+        application/astra-hookSource: { schema: { $ref: '#/components/schemas/HookSourceCreate' } }
         application/astra-hookSource+json: *hookSourceCreateBody
     HookSourceUpdate:
       description: The fields to change.
@@ -595,7 +596,7 @@ components:
             type: application/astra-hookSource
             version: '1.0'
             description: Flushes every filesystem.
-        application/astra-hookSource: *hookSourceUpdateBody
+        application/astra-hookSource: { schema: { $ref: '#/components/schemas/HookSourceUpdate' } }
         application/astra-hookSource+json: *hookSourceUpdateBody
     ExecutionHookCreate:
       description: The new execution hook.
@@ -614,7 +615,7 @@ components:
             appID: c2a94e07-5b13-4f68-a0d9-1e7b3c845f20
             matchingCriteria: [{ type: containerImage, value: '^postgres:' }]
             arguments: [--verbose]
-        application/astra-executionHook: *executionHookCreateBody
+        application/astra-executionHook: { schema: { $ref: '#/components/schemas/ExecutionHookCreate' } }
         application/astra-executionHook+json: *executionHookCreateBody
     ExecutionHookUpdate:
       description: The fields to change.
@@ -626,7 +627,7 @@ components:
             type: application/astra-executionHook
             version: '1.3'
             arguments: []
-        application/astra-executionHook: *executionHookUpdateBody
+        application/astra-executionHook: { schema: { $ref: '#/components/schemas/ExecutionHookUpdate' } }
         application/astra-executionHook+json: *executionHookUpdateBody
     AppCreate:
       description: The new app.
@@ -639,7 +640,7 @@ components:
             version: '2.2'
             name: shop
             namespaceScopedResources: [{ namespace: shop, labelSelectors: [tier=database] }]
-        application/astra-app: *appCreateBody
+        application/astra-app: { schema: { $ref: '#/components/schemas/AppCreate' } }
         application/astra-app+json: *appCreateBody
     AppUpdate:
       description: The fields to change.
@@ -651,7 +652,7 @@ components:
             type: application/astra-app
             version: '2.2'
             name: storefront
-        application/astra-app: *appUpdateBody
+        application/astra-app: { schema: { $ref: '#/components/schemas/AppUpdate' } }
         application/astra-app+json: *appUpdateBody
     NotificationCreate:
       description: The new notification.
@@ -666,7 +667,7 @@ components:
             summary: Hook flush-before-snapshot failed
             description: It exited with 1 in shop/db-0/postgres.
             severity: warning
-        application/astra-notification: *notificationCreateBody
+        application/astra-notification: { schema: { $ref: '#/components/schemas/NotificationCreate' } }
         application/astra-notification+json: *notificationCreateBody
 
   responses:
@@ -1281,6 +1282,7 @@ components:
       description: Whether an app can be used.
       type: string
       enum: [ready]
+      default: ready
     NamespaceScope:
       description: The pods of one namespace that belong to an app.
       type: object

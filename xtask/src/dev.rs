@@ -22,7 +22,8 @@ impl Dev {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
         Generate::default().run()?;
         let mut serve = cargo();
-        serve.args(["run", "--package", "astra-server", "--", "serve", "--demo"]).args(self.serve_arguments);
+        // `--bin` takes the features of the whole workspace, so the tests can reuse this build.
+        serve.args(["run", "--bin", "astra-server", "--", "serve", "--demo"]).args(self.serve_arguments);
         if std::env::var_os(DATABASE).is_none() {
             // A token is shown only once, so each run starts from an empty database of its own.
             let folder = root().join("target/demo");

@@ -1,6 +1,6 @@
 //! `cargo xtask generate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
@@ -22,16 +22,16 @@ pub(crate) struct Generate {
 
 #[derive(clap::Args)]
 #[group(requires_all = ["spec", "out", "name"])]
-struct OtherSpec {
+pub(crate) struct OtherSpec {
     /// Another OpenAPI 3.0 or 3.1 document, in YAML or JSON
     #[arg(long, value_name = "FILE", required = false)]
-    spec: PathBuf,
-    /// Where to write that document's workspace
+    pub(crate) spec: PathBuf,
+    /// The folder of that document's workspace
     #[arg(long, value_name = "DIR", required = false)]
-    out: PathBuf,
+    pub(crate) out: PathBuf,
     /// What its crates' names start with: NAME-models, NAME-client, NAME-server-stub
     #[arg(long, required = false)]
-    name: String,
+    pub(crate) name: String,
 }
 
 impl Generate {
@@ -59,6 +59,7 @@ impl Generate {
         let files = generated.output.files().count();
         if !self.check {
             let changed = generated.output.write(&out)?.len();
+            seed_lock_file(&out)?;
             let (operations, warnings) = (generated.operations, generated.warnings.warnings());
             say(format!(
                 "operations: {operations}, files: {files}, changed: {changed}, warnings: {warnings}"
@@ -74,4 +75,14 @@ impl Generate {
         say(format!("\nfiles out of date: {}; to mend them, {command}", drifts.len()));
         Ok(ExitCode::FAILURE)
     }
+}
+
+/// Starts a new workspace from the versions that this one is tested with.
+pub(crate) fn seed_lock_file(workspace: &Path) -> anyhow::Result<()> {
+    let lock_file = workspace.join("Cargo.lock");
+    if !lock_file.exists() {
+        std::fs::copy(root().join("Cargo.lock"), &lock_file)
+            .with_context(|| lock_file.display().to_string())?;
+    }
+    Ok(())
 }

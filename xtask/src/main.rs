@@ -2,8 +2,13 @@
 
 mod bench;
 mod ci;
+mod corpus;
 mod dev;
+mod diff;
 mod generate;
+mod install;
+mod process;
+mod scaffold;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -23,10 +28,18 @@ const NAME: &str = "astra";
 enum Task {
     /// Write models, client and server stubs from an OpenAPI document
     Generate(generate::Generate),
+    /// List what changed between two versions of a spec, and exit with 1 if that breaks clients
+    Diff(diff::Diff),
+    /// Write a crate that implements the stubs, for you to edit
+    Scaffold(scaffold::Scaffold),
+    /// Generate, build and serve every document in a folder, and print a table of the results
+    Corpus(corpus::Corpus),
     /// Regenerate, build and serve the demo
     Dev(dev::Dev),
     /// Run the tests that need PostgreSQL, Python or Chromium
     Ci,
+    /// Install and depend on the crates from a git URL and from their packages, and try them
+    InstallCheck,
     /// Run the benchmarks, in release builds
     Bench(bench::Bench),
 }
@@ -35,8 +48,12 @@ enum Task {
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Generate(task) => task.run(),
+        Task::Diff(task) => task.run(),
+        Task::Scaffold(task) => task.run(),
+        Task::Corpus(task) => task.run(),
         Task::Dev(task) => task.run(),
         Task::Ci => ci::run(),
+        Task::InstallCheck => install::run(),
         Task::Bench(task) => task.run(),
     };
     outcome.unwrap_or_else(|error| {

@@ -4,6 +4,7 @@
 //! [`generate`] loads, lowers and emits wholly in memory; [`Output`] then checks or writes the files.
 
 mod diagnostics;
+mod diff;
 mod document;
 mod emit;
 mod ir;
@@ -14,6 +15,7 @@ mod output;
 use std::path::Path;
 
 pub use diagnostics::Diagnostics;
+pub use diff::{Changes, Verdict, Version, diff};
 use document::{Document, ReadFile};
 pub use emit::workspace::Runtime;
 use ir::Api;
@@ -84,6 +86,27 @@ pub fn generate(spec: &Path, options: &Options) -> Result<Generated, Diagnostics
             folders.push(Path::new(emit::workspace::RUNTIME).join("src"));
         }
         Ok(Generated { output: Output { files, folders }, operations: api.operations().count(), warnings })
+    })
+}
+
+/// Writes into an empty or new `folder` a crate that implements the stubs which [`generate`] made of
+/// this spec, under this name, in `workspace`. The crate is its user's: nothing ever rewrites it.
+pub fn scaffold(spec: &Path, name: &str, workspace: &Path, folder: &Path) -> Result<(), Diagnostics> {
+    Options::new(name).check_name()?;
+    let fault = |error: std::io::Error| Diagnostics::general(format!("{}: {error}", folder.display()));
+    if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        return Err(Diagnostics::general(format!("{} is not empty; name a new folder", folder.display())));
+    }
+    let stubs = workspace.join(emit::SERVER_STUB);
+    let workspace = stubs.canonicalize().and_then(|_| workspace.canonicalize()).map_err(|error| {
+        Diagnostics::general(format!("{}: {error}; generate the stubs first", stubs.display()))
+    })?;
+    on_roomy_thread(|| {
+        let (api, _) = understand(spec, &document::read_from_disk, false)?;
+        let folder = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize()).map_err(fault)?;
+        let files = emit::scaffold::files(&api, name, &workspace, &folder)
+            .map_err(|error| own_fault(&error.to_string()))?;
+        Output { files, folders: Vec::new() }.write(&folder).map(drop).map_err(fault)
     })
 }
 

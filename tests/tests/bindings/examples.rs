@@ -53,13 +53,16 @@ fn examples_survive_their_models() {
     }
 }
 
-/// Each media type of each request and response, with where it is.
+/// Each media type of each request and response, with where it is; but for those that only shorten
+/// a `+json` one.
 fn bodies(spec: &Value) -> impl Iterator<Item = (String, &Value)> {
     operations(spec).flat_map(move |(.., operation)| {
         let id = operation["operationId"].as_str().unwrap_or_default();
         members(&operation["responses"]).chain([("request", &operation["requestBody"])]).flat_map(
             move |(name, owner)| {
-                members(&follow(spec, owner)["content"])
+                let content = &follow(spec, owner)["content"];
+                members(content)
+                    .filter(|(media_type, _)| content[format!("{media_type}+json")].is_null())
                     .map(move |(media_type, body)| (format!("{id} {name} {media_type}"), body))
             },
         )

@@ -4,6 +4,7 @@ mod client;
 mod docs;
 mod models;
 mod record;
+pub(crate) mod scaffold;
 mod server;
 mod source;
 mod spelling;

@@ -8,9 +8,6 @@ use super::source::ident;
 use super::spelling::{Spelling, wrapped};
 use crate::ir::Type;
 
-/// What clippy allows.
-const MOST_ARGUMENTS: usize = 7;
-
 pub(super) struct Member {
     pub(super) name: Ident,
     pub(super) attributes: TokenStream,
@@ -68,10 +65,6 @@ impl Member {
     }
 }
 
-fn needs_arguments(members: &[Member]) -> bool {
-    members.iter().any(|member| matches!(member.start, Start::Argument))
-}
-
 /// `impl` blocks with `new` and further methods, and `Default` where `new` takes nothing.
 pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream) -> TokenStream {
     let required: Vec<_> = members.iter().filter(|member| matches!(member.start, Start::Argument)).collect();
@@ -82,8 +75,8 @@ pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream
         Start::Absent => quote!(#name: None),
         Start::Preset(preset) => quote!(#name: #preset),
     });
-    let allow = (required.len() > MOST_ARGUMENTS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
-    let default = (!needs_arguments(members)).then(|| {
+
+    let default = required.is_empty().then(|| {
         quote! {
             impl Default for #name {
                 fn default() -> Self {
@@ -95,7 +88,6 @@ pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream
     quote! {
         impl #name {
             #[doc = " Takes the fields that are required and have no default."]
-            #allow
             pub fn new(#(#arguments),*) -> Self {
                 Self { #(#values),* }
             }

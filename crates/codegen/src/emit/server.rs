@@ -6,7 +6,7 @@ use quote::quote;
 use super::docs::{docs_or, lines, own_docs};
 use super::models::tables::location;
 use super::record::{Member, Start, constructor};
-use super::source::{ident, render};
+use super::source::{allow_sizes, ident, render};
 use super::spelling::constant;
 use super::{Context, Job, SERVER_STUB};
 use crate::ir::{Bodies, Format, Operation, Payload, Tag};
@@ -62,7 +62,9 @@ fn root(context: Context<'_>) -> TokenStream {
          Each tag has a method here that serves its trait. The operations of a tag that is not served are\n\
          authenticated and checked like any other, and answer 501; so a new tag breaks no program.",
     );
+    let allow = allow_sizes();
     quote! {
+        #allow
         #(mod #modules;)*
         pub use ::#models as models;
         pub use ::#models::problems;
@@ -147,12 +149,16 @@ pub(super) fn outcome(context: Context<'_>, operation: &Operation) -> TokenStrea
     let spell = context.outside_models();
     let (success, failure) =
         (spell.payload(&operation.successes.payload), spell.payload(&operation.failures.payload));
-    let problem = context.api.problems.body.clone().map(Payload::Data);
-    if operation.failures.contents.is_empty() || Some(&operation.failures.payload) == problem.as_ref() {
-        quote!(Result<Reply<#success>, Problem>)
-    } else {
-        quote!(Result<Reply<#success>, Failure<#failure>>)
+    match has_own_failures(context, operation) {
+        true => quote!(Result<Reply<#success>, Failure<#failure>>),
+        false => quote!(Result<Reply<#success>, Problem>),
     }
+}
+
+/// Whether an operation declares failures that the stubs' `Problem` does not stand for.
+pub(super) fn has_own_failures(context: Context<'_>, operation: &Operation) -> bool {
+    let problem = context.api.problems.body.clone().map(Payload::Data);
+    !operation.failures.contents.is_empty() && Some(&operation.failures.payload) != problem.as_ref()
 }
 
 fn tag_file(context: Context<'_>, tag: &Tag) -> TokenStream {

@@ -1,11 +1,17 @@
 //! Formats tokens as the text of a generated file.
 
 use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
 
 use crate::output::MARKER;
 
 pub(super) fn ident(name: &str) -> Ident {
     Ident::new(name, Span::call_site())
+}
+
+/// Turns off the lints on sizes, which the spec decides and the generator cannot.
+pub(super) fn allow_sizes() -> TokenStream {
+    quote!(#![allow(clippy::large_enum_variant, clippy::too_many_arguments, clippy::type_complexity)])
 }
 
 /// A marked Rust file of these items.

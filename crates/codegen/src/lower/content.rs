@@ -214,7 +214,7 @@ impl<'d> Lowering<'d> {
         };
         let says_more = |schema| View::new(self.reader, schema).types().iter().any(|name| *name != "string");
         if group.schema.is_some_and(says_more) {
-            let message = format!("a `{}` body cannot be typed, so it is {what}", group.media_types[0]);
+            let message = format!("a body of `{}` cannot be typed, so it is {what}", group.media_types[0]);
             self.reader.warn(group.node, message, "offer the body as JSON too");
         }
         (format, payload)

@@ -9,7 +9,7 @@ use super::types::Hint;
 use super::{Lowering, described};
 use crate::diagnostics::Finding;
 use crate::document::Node;
-use crate::ir::{Bodies, Location, Operation, Parameter, Shape, Tag, Type};
+use crate::ir::{Operation, Tag};
 use crate::names::{PRELUDE, Scope, type_name};
 
 pub(crate) const METHODS: [&str; 8] = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
@@ -249,7 +249,7 @@ impl<'d> Lowering<'d> {
         let Responses { successes, failures, headers } = self.responses(site, &hint);
         let paging = parameters.iter().find_map(|(parameter, node)| self.paging(parameter, node, &successes));
         let mut parameters: Vec<_> = parameters.into_iter().map(|(parameter, _)| parameter).collect();
-        parameters.extend(self.accept_parameter(&successes, &parameters));
+        self.add_media_type_parameters(&mut parameters, body.as_ref(), &successes);
 
         let method = site.method.to_uppercase();
         let summary =
@@ -275,26 +275,5 @@ impl<'d> Lowering<'d> {
             paging,
             served,
         }
-    }
-
-    /// Where one status has bodies of several types, `Accept` is how a caller picks among them.
-    fn accept_parameter(&mut self, successes: &Bodies, others: &[Parameter]) -> Option<Parameter> {
-        let contents = &successes.contents;
-        contents.iter().any(|content| content.has_rival_in(contents)).then(|| {
-            let mut names = Scope::new(&[], "");
-            others.iter().for_each(|other| drop(names.snake(&other.name)));
-            Parameter {
-                name: names.snake("accept"),
-                wire_name: "Accept".to_owned(),
-                location: Location::Header,
-                docs: "The media types that the caller wants, which decide the variant of the response."
-                    .to_owned(),
-                ty: Type::String,
-                required: false,
-                shape: Shape::Text,
-                schema: self.schemas.name_of_text(),
-                problem: None,
-            }
-        })
     }
 }

@@ -7,7 +7,7 @@ use super::types::Hint;
 use super::{Lowering, described, problems, shapes};
 use crate::diagnostics::Finding;
 use crate::document::Node;
-use crate::ir::{Location, Parameter, Shape, Type};
+use crate::ir::{Bodies, Content, Format, Location, Parameter, RequestBody, Shape, Type};
 use crate::names::Scope;
 
 /// Names that a request builder uses for itself.
@@ -45,7 +45,7 @@ const KEYS: &[&str] = &[
 impl<'d> Lowering<'d> {
     /// The path's parameters and the operation's own, each with its node.
     pub(super) fn parameters(&mut self, site: &Site<'d>, hint: &Hint) -> Vec<(Parameter, &'d Node)> {
-        let declared = self.declared_parameters(site);
+        let mut declared = self.declared_parameters(site);
         let in_path: Vec<_> = variables(site.path).collect();
         for variable in in_path
             .iter()
@@ -57,6 +57,11 @@ impl<'d> Lowering<'d> {
             );
             self.reader.error(site.operation, message, remedy);
         }
+        // The path's own order, so that reordering a list cannot swap two ids in a constructor.
+        let position = |name| in_path.iter().position(|variable| *variable == name);
+        declared.sort_by_key(|(location, name, ..)| {
+            (*location == Location::Path).then(|| position(*name)).flatten().unwrap_or(usize::MAX)
+        });
         let mut names = Scope::new(&[RESERVED], "parameter");
         let mut parameters = Vec::new();
         for (location, name, node, shared_as) in declared {
@@ -97,6 +102,40 @@ impl<'d> Lowering<'d> {
             }
         }
         parameters
+    }
+
+    /// Adds `Accept` and `Content-Type` as parameters where the types alone leave the media type open.
+    pub(super) fn add_media_type_parameters(
+        &mut self,
+        parameters: &mut Vec<Parameter>,
+        body: Option<&RequestBody>,
+        successes: &Bodies,
+    ) {
+        let is_open = |content: &Content| {
+            matches!(content.format, Format::Text | Format::Binary)
+                && (content.media_types.len() > 1 || content.media_types[0].contains('*'))
+        };
+        let responses = &successes.contents;
+        let accept = responses.iter().any(|content| content.has_rival_in(responses) || is_open(content));
+        let content_type = body.is_some_and(|body| body.bodies.contents.iter().any(is_open));
+        let mut names = Scope::new(&[], "");
+        parameters.iter().for_each(|parameter| drop(names.snake(&parameter.name)));
+        for (needed, header, docs) in [
+            (accept, "Accept", "The media types that the caller wants the response in."),
+            (content_type, "Content-Type", "The media type of the body, among those that the spec allows."),
+        ] {
+            parameters.extend(needed.then(|| Parameter {
+                name: names.snake(header),
+                wire_name: header.to_owned(),
+                location: Location::Header,
+                docs: docs.to_owned(),
+                ty: Type::String,
+                required: false,
+                shape: Shape::Text,
+                schema: self.schemas.name_of_text(),
+                problem: None,
+            }));
+        }
     }
 
     /// Each parameter's location, name and node, and the name of the component that it is, if any.

@@ -102,7 +102,9 @@ impl<'d> Types<'d> {
             Some(Some(ty)) => return ty.clone(),
             None if self.nesting < MOST_NESTING => {}
             _ => {
-                self.reader.resolve(schema);
+                if self.reader.resolve(schema).is_none() {
+                    return Type::Any;
+                }
                 let message = "this schema contains itself with no object in between, so there it is `serde_json::Value`";
                 self.reader.warn(schema, message, "let it recur through a property of an object");
                 return Type::Any;

@@ -8,7 +8,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::docs::{docs_or, inline, own_docs};
-use super::source::{ident, render, render_file};
+use super::source::{allow_sizes, ident, render, render_file};
 use super::{CLIENT, Context, Job};
 use crate::ir::Tag;
 use crate::names::type_name;
@@ -39,7 +39,9 @@ fn root(context: Context<'_>) -> TokenStream {
             pub const SERVER_URL: &str = #url;
         }
     });
+    let allow = allow_sizes();
     quote! {
+        #allow
         #(mod #modules;)*
         pub use ::#models as models;
         pub use ::#runtime::client::{BuildError, Error, ErrorResponse, Response, Retry, reqwest};

@@ -37,7 +37,6 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[ChoiceVariant
     quote! {
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
-        #[allow(clippy::large_enum_variant)]
         pub enum #name { #(#declarations),* }
         #conversions
         impl #runtime::codec::Codec for #name {

@@ -11,7 +11,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::docs::docs_or;
-use super::source::{ident, render};
+use super::source::{allow_sizes, ident, render};
 use super::{Context, Job, MODELS};
 use crate::ir::{Definition, Kind};
 use crate::names::Scope;
@@ -70,7 +70,9 @@ pub(super) fn index(modules: &[String]) -> TokenStream {
 fn root(context: Context<'_>, has_types: bool) -> TokenStream {
     let runtime = context.crate_name("runtime");
     let types = has_types.then(|| index(&["types".to_owned()]));
+    let allow = allow_sizes();
     quote! {
+        #allow
         #[doc(hidden)]
         pub mod operations;
         pub mod problems;

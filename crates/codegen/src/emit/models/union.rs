@@ -40,7 +40,6 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[Variant]) -> 
         #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
         #[serde(untagged)]
         #[non_exhaustive]
-        #[allow(clippy::large_enum_variant)]
         pub enum #name {
             #(#declarations,)*
             #[doc = " A value that is none of the alternatives which the spec lists."]

@@ -4,7 +4,6 @@
 #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[serde(untagged)]
 #[non_exhaustive]
-#[allow(clippy::large_enum_variant)]
 pub enum AppItem {
     /// The pods that hooks apply to.
     App(crate::App),

@@ -4,7 +4,6 @@
 #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[serde(untagged)]
 #[non_exhaustive]
-#[allow(clippy::large_enum_variant)]
 pub enum EntitlementItem {
     /// Something that a licence or subscription enables.
     Entitlement(crate::Entitlement),

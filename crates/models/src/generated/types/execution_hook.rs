@@ -58,7 +58,6 @@ pub struct ExecutionHook {
 
 impl ExecutionHook {
     /// Takes the fields that are required and have no default.
-    #[allow(clippy::too_many_arguments)]
     pub fn new(
         id: uuid::Uuid,
         name: impl Into<String>,

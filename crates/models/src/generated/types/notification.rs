@@ -47,7 +47,6 @@ pub struct Notification {
 
 impl Notification {
     /// Takes the fields that are required and have no default.
-    #[allow(clippy::too_many_arguments)]
     pub fn new(
         id: uuid::Uuid,
         name: impl Into<String>,

@@ -4,7 +4,6 @@
 #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[serde(untagged)]
 #[non_exhaustive]
-#[allow(clippy::large_enum_variant)]
 pub enum NotificationItem {
     /// An event that the users of an account should know of.
     Notification(crate::Notification),

@@ -4,7 +4,6 @@
 #[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[serde(untagged)]
 #[non_exhaustive]
-#[allow(clippy::large_enum_variant)]
 pub enum UnreadNotificationItem {
     /// A notification that one user has yet to read.
     UnreadNotification(crate::UnreadNotification),

@@ -1,0 +1,158 @@
+//! A crate that implements the stubs and serves them, written once for its user to edit.
+
+use std::path::{Path, PathBuf};
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::docs::{docs_or, inline, own_docs};
+use super::server::{Access, has_own_failures, is_secured, outcome, served, served_tags};
+use super::source::{ident, spaced};
+use super::{Context, SERVER_STUB};
+use crate::ir::{Api, Scheme, Tag};
+use crate::names::{snake, type_name};
+use crate::output::Files;
+
+/// `workspace` holds the generated crates, and `folder` is to hold the new one. Both are absolute.
+pub(crate) fn files(api: &Api, name: &str, workspace: &Path, folder: &Path) -> syn::Result<Files> {
+    let context = Context { api, name };
+    let text = |items| Ok::<_, syn::Error>(spaced(&prettyplease::unparse(&syn::parse2(items)?)));
+    let modules: Vec<_> = served_tags(context).map(|tag| ident(&tag.module)).collect();
+    let mut files = Files::from([
+        (PathBuf::from("Cargo.toml"), manifest(name, workspace, folder)),
+        (PathBuf::from("src/main.rs"), text(main(context))?),
+        (
+            PathBuf::from("src/operations/mod.rs"),
+            text(quote!(#![doc = " A module for each tag."] #(mod #modules;)*))?,
+        ),
+    ]);
+    for tag in served_tags(context) {
+        files.insert(format!("src/operations/{}.rs", tag.module).into(), text(implementation(context, tag))?);
+    }
+    Ok(files)
+}
+
+fn manifest(name: &str, workspace: &Path, folder: &Path) -> String {
+    let package = snake(&folder.file_name().unwrap_or_default().to_string_lossy()).replace('_', "-");
+    let is_member = folder.parent() == Some(&workspace.join("crates"));
+    let (stubs, own_workspace) = match is_member {
+        true => (PathBuf::from("../server-stub"), ""),
+        false => (workspace.join(SERVER_STUB), "\n# A workspace of its own, wherever it is.\n[workspace]\n"),
+    };
+    let stubs = toml::Value::from(stubs.to_string_lossy().as_ref());
+    format!(
+        "[package]\nname = \"{}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\n[dependencies]\n\
+         {name}-server-stub = {{ path = {stubs} }}\n\
+         tokio = {{ version = \"1\", features = [\"macros\", \"rt-multi-thread\"] }}\n{own_workspace}",
+        package.trim_end_matches('-')
+    )
+}
+
+fn main(context: Context<'_>) -> TokenStream {
+    let stubs = context.crate_name("server_stub");
+    let docs = format!(" Serves {}: `cargo run -- 127.0.0.1:8080`.", inline(&context.api.title));
+    let tags = served_tags(context).map(|tag| ident(&tag.module));
+    let (imports, service, start) = match is_secured(context) {
+        false => (
+            quote!(Api, dropshot),
+            quote!(
+                struct Service;
+            ),
+            quote!(let service = Service;),
+        ),
+        true => (
+            quote!(Api, AuthRequest, Authenticate, Problem, dropshot, http, models),
+            authenticating_service(context),
+            quote! {
+                let secret = std::env::var("API_SECRET").unwrap_or_else(|_| {
+                    let secret = models::uuid::Uuid::new_v4().simple().to_string();
+                    println!("API_SECRET is not set, so the token, key or password is {secret}");
+                    secret
+                });
+                let service = Service { secret };
+            },
+        ),
+    };
+    quote! {
+        #![doc = #docs]
+        mod operations;
+        use #stubs::{#imports};
+        #[doc = " What the operations share: add a database pool or whatever else they need."]
+        #service
+        #[tokio::main]
+        async fn main() -> Result<(), Box<dyn std::error::Error>> {
+            let address = std::env::args().nth(1).unwrap_or_else(|| "127.0.0.1:8080".to_owned());
+            #start
+            let api = Api::new(service) #(.#tags())*;
+            let level = dropshot::ConfigLoggingLevel::Info;
+            let log = dropshot::ConfigLogging::StderrTerminal { level }.to_logger("server")?;
+            let config = dropshot::ConfigDropshot { bind_address: address.parse()?, ..Default::default() };
+            let server = dropshot::ServerBuilder::new(api.into_dropshot(), (), log).config(config).start()?;
+            println!("listening on http://{}", server.local_addr());
+            Ok(server.await?)
+        }
+    }
+}
+
+fn authenticating_service(context: Context<'_>) -> TokenStream {
+    let mut credentials = std::collections::BTreeMap::new();
+    for requirement in context.api.operations().flat_map(|operation| operation.security.iter().flatten()) {
+        let name = &requirement.name;
+        let credential = match &requirement.scheme {
+            Scheme::Http(word) if word == "Basic" => {
+                quote!(request.basic_auth().map(|(_, password)| password))
+            }
+            Scheme::Http(_) | Scheme::Transport => quote!(request.bearer_token().map(String::from)),
+            Scheme::ApiKey(..) => quote!(request.api_key(#name).map(String::from)),
+        };
+        credentials.insert(credential.to_string(), credential);
+    }
+    let credentials = credentials.values();
+    quote! {
+        struct Service {
+            secret: String,
+        }
+        #[doc = " Who is calling: add a user's id or role."]
+        struct Caller;
+        impl Authenticate for Service {
+            type Caller = Caller;
+            #[doc = " Lets whoever knows the one secret do everything. Replace it before real use."]
+            async fn authenticate(&self, request: AuthRequest<'_>) -> Result<Caller, Problem> {
+                if [#(#credentials),*].contains(&Some(self.secret.clone())) {
+                    return Ok(Caller);
+                }
+                Err(Problem::new(http::StatusCode::UNAUTHORIZED, "The credentials are not valid."))
+            }
+        }
+    }
+}
+
+fn implementation(context: Context<'_>, tag: &Tag) -> TokenStream {
+    let (stubs, name) = (context.crate_name("server_stub"), ident(&tag.trait_name));
+    let methods = served(tag).map(|operation| {
+        let (name, request) = (ident(&operation.name), ident(&type_name(&operation.name)));
+        let docs = docs_or(&format!("`{} {}`", operation.method, operation.path), "");
+        let caller = Access::of(operation).caller().map(|caller| quote!(_caller: #caller,));
+        let outcome = outcome(context, operation);
+        let convert = has_own_failures(context, operation).then(|| quote!(.into()));
+        quote! {
+            #docs
+            async fn #name(&self, #caller _request: #request) -> #outcome {
+                Err(Problem::not_implemented() #convert)
+            }
+        }
+    });
+    let methods: TokenStream = methods.collect();
+    let spelled = methods.to_string();
+    let crates = ["chrono", "serde_json", "uuid"]
+        .into_iter()
+        .filter(|name| spelled.contains(&format!("{name} :: ")))
+        .map(ident);
+    let docs = own_docs("Each method answers 501 until you write it; so does one that you delete.");
+    quote! {
+        #(use #stubs::models::#crates;)*
+        use #stubs::*;
+        #docs
+        impl #name for crate::Service { #methods }
+    }
+}
