@@ -4,6 +4,7 @@ mod help;
 mod manual;
 mod resources;
 mod run;
+mod run_connections;
 mod run_scripts;
 mod run_signals;
 mod script_files;

@@ -86,6 +86,26 @@ fn marking_one_read_leaves_the_rest_and_other_users_alone() {
 }
 
 #[test]
+fn labels_are_set_kept_replaced_and_cleared() {
+    let shop = Shop::new(&[]);
+    shop.server.database.file("a.sh", "true");
+    for (kind, options) in [
+        ("script", "--file a.sh"),
+        ("app", "--namespace shop"),
+        ("hook", "--app a --script a --action backup --stage pre"),
+    ] {
+        let labels = |line: &str| shop.json(&format!("{kind} {line}"))["metadata"]["labels"].take();
+        let both = json!([{"name": "team", "value": "x=y"}, {"name": "tier", "value": ""}]);
+        assert_eq!(labels(&format!("create b {options} --label team=x=y --label tier=")), both);
+        assert_eq!(labels("update b --name a"), both);
+        assert_eq!(labels("update a --label new=1"), json!([{"name": "new", "value": "1"}]));
+        assert_eq!(labels("update a --clear-labels"), json!([]));
+        let error = refusal_of(&mut shop.astra(&[kind, "update", "a", "--label", "team"]));
+        assert!(error.contains("expected NAME=VALUE"), "{error}");
+    }
+}
+
+#[test]
 fn an_update_changes_only_what_is_given() {
     let shop = Shop::new(&[]);
     let criteria = json!([{"type": "podName", "value": "db"}]);

@@ -47,15 +47,11 @@ fn the_first_line_chooses_the_interpreter() {
     let shop = Shop::new(&["db-0"]);
     shop.hook("pre", "1", "#!/usr/bin/env bash\nwords=(a b); echo \"${words[1]} $1\"");
     shop.hook("pre", "2", "#!/bin/bash -eu\n[[ $- == *e*u* ]] && echo strict \"$1\"\n");
-    shop.hook(
-        "pre",
-        "3",
-        "#!/usr/bin/env python3\nimport sys\nprint(sys.argv[1:], repr(sys.stdin.read()))\n",
-    );
+    shop.hook("pre", "3", "#!/usr/bin/env perl\nprint 'perl ', @ARGV, <STDIN>;\n");
     shop.hook("pre", "4", "#!/usr/bin/env -S awk -v 'text=a b' -f\nBEGIN { print text, ARGV[1] }\n");
     shop.hook("pre", "5", "echo plain \"$1\"");
     shop.hook("pre", "6", "");
-    assert_eq!(printed(&shop, &mut shop.snapshot(&[])), ["b 1", "strict 2", "['3'] ''", "a b 4", "plain 5"]);
+    assert_eq!(printed(&shop, &mut shop.snapshot(&[])), ["b 1", "strict 2", "perl 3", "a b 4", "plain 5"]);
 
     shop.hook("post", "7", "#!/no/such/shell\ntrue");
     let (status, log) = shop.finish(&mut shop.snapshot(&[]));

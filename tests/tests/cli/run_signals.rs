@@ -30,6 +30,20 @@ fn a_signal_ends_the_command_and_then_post_hooks_run() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn any_other_signal_that_would_be_fatal_reaches_the_command_as_sigterm() {
+    let shop = shop_that_thaws();
+    for name in "USR1 USR2 ALRM VTALRM PROF XCPU XFSZ ABRT TRAP SYS IO PWR 16 RTMIN RTMAX".split(' ') {
+        shop.server.database.file("events", "");
+        let command =
+            format!("trap 'echo term >>events; kill $!; exit' TERM; sleep 60 & kill -{name} $PPID; wait");
+        let (status, log) = shop.finish(&mut shop.run("snapshot", &[], &command));
+        assert!(status > 128, "{name}: {log}");
+        assert_eq!(shop.events(), ["term", THAWED], "{name}");
+    }
+}
+
 #[test]
 fn a_signal_during_a_pre_hook_stops_it_and_skips_the_command() {
     let shop = shop_that_thaws();
@@ -98,20 +112,30 @@ fn a_hang_up_interrupts_unless_it_is_ignored_as_under_nohup() {
 /// With util-linux's `script` as the terminal.
 #[cfg(target_os = "linux")]
 #[test]
-fn the_command_can_read_the_terminal_and_gets_ctrl_c_once() {
-    let shop = shop_that_thaws();
-    let command =
-        "trap 'echo ctrl-c >>events; stop=1' INT; read -r answer </dev/tty; echo \"$answer\" >>events
-                   until [ \"$stop\" ]; do sleep 0.05; done; sleep 0.5";
-    shop.server.database.file("command.sh", command);
-    let mut terminal = shop.prepare(Command::new("script"));
-    terminal.args(["-qec", "exec astra run --app shop --action snapshot -- sh command.sh", "/dev/null"]);
-    let mut running =
-        shop.start(terminal.env("SHELL", "/bin/sh").stdin(Stdio::piped()).stdout(Stdio::null()));
-    let mut keyboard = running.child.stdin.take().unwrap();
-    keyboard.write_all(b"password\n").unwrap();
-    shop.await_text("events", "password");
-    keyboard.write_all(b"\x03").unwrap();
-    assert_eq!(running.finish().0, 130);
-    assert_eq!(shop.events(), ["password", "ctrl-c", THAWED]);
+fn the_command_can_read_the_terminal_and_gets_sigint_once_whoever_sends_it() {
+    // The last leaves the terminal's process group, as `timeout` does, so Ctrl-C does not reach it.
+    let ask = "read -r answer </dev/tty; echo \"$answer\" >>events";
+    for (wrapper, start, keys) in [
+        ("", ask.to_owned(), "\x03"),
+        ("", format!("{ask}; kill -INT $PPID"), ""),
+        ("perl -e 'setpgrp; exec @ARGV'", "echo password >>events".to_owned(), "\x03"),
+    ] {
+        let shop = shop_that_thaws();
+        let command = format!(
+            "trap 'echo sigint >>events; stop=1' INT; {start}
+             until [ \"$stop\" ]; do sleep 0.05; done; sleep 0.5"
+        );
+        shop.server.database.file("command.sh", command);
+        let line = format!("exec astra run --app shop --action snapshot -- {wrapper} sh command.sh");
+        let mut terminal = shop.prepare(Command::new("script"));
+        terminal.args(["-qec", &line, "/dev/null"]);
+        let mut running =
+            shop.start(terminal.env("SHELL", "/bin/sh").stdin(Stdio::piped()).stdout(Stdio::null()));
+        let mut keyboard = running.child.stdin.take().unwrap();
+        keyboard.write_all(b"password\n").unwrap();
+        shop.await_text("events", "password");
+        keyboard.write_all(keys.as_bytes()).unwrap();
+        assert_eq!(running.finish().0, 130);
+        assert_eq!(shop.events(), ["password", "sigint", THAWED], "{wrapper} {start}");
+    }
 }

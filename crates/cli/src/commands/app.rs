@@ -1,10 +1,10 @@
 //! `astra app`
 
 use anyhow::Result;
-use astra_client::models::{App, AppCreate, AppUpdate, NamespaceScope};
+use astra_client::models::{App, AppCreate, AppUpdate, Label, NamespaceScope};
 use clap::{Args, Subcommand};
 
-use super::replacement;
+use super::{label, metadata, replacement};
 use crate::output::{Details, Format};
 use crate::resource::{Query, Resource};
 use crate::session::Session;
@@ -25,6 +25,9 @@ pub(crate) enum Command {
         /// A namespace, or its pods that pass a label selector, such as shop:tier=db; repeatable
         #[arg(short, long = "namespace", required = true, value_name = SCOPE, value_parser = scope)]
         namespaces: Vec<NamespaceScope>,
+        /// A label of your choosing; repeatable
+        #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+        labels: Vec<Label>,
     },
     /// Change an app; what is left out stays as it is
     Update {
@@ -49,6 +52,12 @@ pub(crate) struct Changes {
     /// Replaces all the namespaces; repeatable
     #[arg(short, long = "namespace", value_name = SCOPE, value_parser = scope)]
     namespaces: Vec<NamespaceScope>,
+    /// Replaces all the labels; repeatable
+    #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+    labels: Vec<Label>,
+    /// Remove all the labels
+    #[arg(long, conflicts_with = "labels")]
+    clear_labels: bool,
 }
 
 const SCOPE: &str = "NAMESPACE[:SELECTOR]";
@@ -77,13 +86,15 @@ impl Command {
                 let app = App::find(session, &app).await?;
                 format.show(&app, || describe(&app))
             }
-            Self::Create { name, namespaces } => {
-                let body = AppCreate::new(name, namespaces);
+            Self::Create { name, namespaces, labels } => {
+                let mut body = AppCreate::new(name, namespaces);
+                body.metadata = metadata(labels, false);
                 confirm("created", &*client.create_app().account_id(*account).body(body).send().await?)
             }
             Self::Update { app, changes } => {
                 let mut body = AppUpdate::new();
                 body.name = changes.name;
+                body.metadata = metadata(changes.labels, changes.clear_labels);
                 body.namespace_scoped_resources = replacement(changes.namespaces, false);
                 let id = App::find(session, &app).await?.id;
                 client.update_app().account_id(*account).app_id(id).body(body).send().await?;

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use astra_client::models::{
-    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate, HookSource,
+    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate, HookSource, Label,
     MatchingContainer, MatchingCriterion, Stage,
 };
 use clap::{Args, Subcommand};
 use uuid::Uuid;
 
-use super::{action, replacement, stage, switch};
+use super::{action, label, metadata, replacement, stage, switch};
 use crate::output::{self, Details, Format, cell};
 use crate::resource::{Query, Resource};
 use crate::session::Session;
@@ -78,6 +78,9 @@ pub(crate) struct New {
     /// Keep it from running
     #[arg(long)]
     disable: bool,
+    /// A label of your choosing; repeatable
+    #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+    labels: Vec<Label>,
 }
 
 #[derive(Args)]
@@ -119,6 +122,12 @@ pub(crate) struct Changes {
     /// Keep it from running
     #[arg(long, conflicts_with = "enable")]
     disable: bool,
+    /// Replaces all the labels; repeatable
+    #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+    labels: Vec<Label>,
+    /// Remove all the labels
+    #[arg(long, conflicts_with = "labels")]
+    clear_labels: bool,
 }
 
 fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
@@ -197,6 +206,7 @@ impl New {
         body.arguments = replacement(self.arguments, false);
         body.description = self.description;
         body.enabled = switch(false, self.disable);
+        body.metadata = metadata(self.labels, false);
         Ok(body)
     }
 }
@@ -213,6 +223,7 @@ impl Changes {
         body.arguments = replacement(self.arguments, self.clear_args);
         body.description = self.description;
         body.enabled = switch(self.enable, self.disable);
+        body.metadata = metadata(self.labels, self.clear_labels);
         Ok(body)
     }
 }

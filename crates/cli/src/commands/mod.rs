@@ -6,7 +6,7 @@ pub(crate) mod hook;
 pub(crate) mod notification;
 pub(crate) mod script;
 
-use astra_client::models::{Action, Flag, Stage};
+use astra_client::models::{Action, Flag, Label, MetadataInput, Stage};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub(crate) fn action() -> impl TypedValueParser<Value = Action> {
@@ -23,6 +23,16 @@ where
     T: for<'a> From<&'a str> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(values).map(|value| T::from(&value))
+}
+
+fn label(text: &str) -> Result<Label, &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as team=storage")?;
+    Ok(Label::new(name, value))
+}
+
+/// What `--label` and `--clear-labels` say, if either was given.
+fn metadata(labels: Vec<Label>, clear: bool) -> Option<MetadataInput> {
+    replacement(labels, clear).map(|labels| MetadataInput::new().with_labels(labels))
 }
 
 /// What a pair of opposite switches says, if either was given.

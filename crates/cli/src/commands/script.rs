@@ -5,12 +5,12 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use astra_client::models::{HookSource, HookSourceCreate, HookSourceUpdate};
+use astra_client::models::{HookSource, HookSourceCreate, HookSourceUpdate, Label};
 use astra_client::text::{self, Encoding};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use clap::{Args, Subcommand};
 
-use super::switch;
+use super::{label, metadata, switch};
 use crate::output::{self, Details, Format, cell};
 use crate::resource::{Query, Resource};
 use crate::session::Session;
@@ -45,6 +45,9 @@ pub(crate) enum Command {
         /// Never give the text out again, not even to `astra run`
         #[arg(long)]
         private: bool,
+        /// A label of your choosing; repeatable
+        #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+        labels: Vec<Label>,
     },
     /// Change a script; what is left out stays as it is
     Update {
@@ -78,6 +81,12 @@ pub(crate) struct Changes {
     /// Make a private script readable, with a new text
     #[arg(long, conflicts_with = "private", requires = "file")]
     public: bool,
+    /// Replaces all the labels; repeatable
+    #[arg(long = "label", value_name = "NAME=VALUE", value_parser = label)]
+    labels: Vec<Label>,
+    /// Remove all the labels
+    #[arg(long, conflicts_with = "labels")]
+    clear_labels: bool,
 }
 
 impl Command {
@@ -102,10 +111,11 @@ impl Command {
                 let text = text_of(&HookSource::find(session, &script).await?)?;
                 output::print(&if io::stdout().is_terminal() { output::paragraph(&text) } else { text })
             }
-            Self::Create { name, file, description, private } => {
+            Self::Create { name, file, description, private, labels } => {
                 let mut body = HookSourceCreate::new(name, read_source(&file)?);
                 body.description = description;
                 body.private = switch(private, false);
+                body.metadata = metadata(labels, false);
                 confirm(
                     "created",
                     &*client.create_hook_source().account_id(*account).body(body).send().await?,
@@ -117,6 +127,7 @@ impl Command {
                 body.source = changes.file.as_deref().map(read_source).transpose()?;
                 body.description = changes.description;
                 body.private = switch(changes.private, changes.public);
+                body.metadata = metadata(changes.labels, changes.clear_labels);
                 let id = HookSource::find(session, &script).await?.id;
                 client.update_hook_source().account_id(*account).hook_source_id(id).body(body).send().await?;
                 confirm("updated", &HookSource::get(session, id).await?)

@@ -2,13 +2,13 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io;
 use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
+use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
 use rustix::process::Signal;
-use tokio::process::Command;
+use tokio::process::{Child, Command};
 
 use super::launcher::quote;
 use super::progress::Progress;
@@ -46,15 +46,19 @@ async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress
     if !shares_terminal {
         command.process_group(0);
     }
+    let witness = shares_terminal.then(Witness::start).flatten();
     let mut child = command.spawn()?;
     let signal = tokio::select! {
         status = child.wait() => return status,
-        signal = signals.after(0) => signal,
+        // To the command, a signal such as SIGUSR1 may mean something else.
+        number = signals.after(0) => signals::as_request(number).unwrap_or(Signal::TERM),
     };
-    // The terminal has told the command already, and many tools skip their clean-up on a second Ctrl-C.
-    let was_typed =
-        shares_terminal && io::stdin().is_terminal() && [Signal::INT, Signal::QUIT].contains(&signal);
-    if !was_typed {
+    // Many tools skip their clean-up on a second Ctrl-C.
+    let is_told = match witness {
+        Some(witness) if signals::shares_our_group(&child) => witness.saw(signal).await,
+        _ => false,
+    };
+    if !is_told {
         send(&child, signal);
     }
     progress.say(&format!("interrupted: the command has {GRACE:?} to end, then the post hooks run"));
@@ -67,6 +71,24 @@ async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress
     // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
     let status = tokio::time::timeout(Duration::from_secs(2), child.wait()).await;
     status.unwrap_or_else(|_| Err(io::Error::other("it could not be stopped, and is still running")))
+}
+
+/// An idle shell in our process group. It tells a signal to the whole group, as from Ctrl-C, from
+/// one to this process alone, as from `kill`.
+struct Witness(Child);
+
+impl Witness {
+    fn start() -> Option<Self> {
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", "trap 'exit 1' INT QUIT; read -r _; exit 0"]).env_clear().kill_on_drop(true);
+        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok().map(Self)
+    }
+
+    async fn saw(mut self, signal: Signal) -> bool {
+        // Waiting closes its input, so it ends either way.
+        let status = tokio::time::timeout(Duration::from_secs(2), self.0.wait()).await;
+        [Signal::INT, Signal::QUIT].contains(&signal) && matches!(status, Ok(Ok(status)) if !status.success())
+    }
 }
 
 /// Words as they would be typed in a shell.

@@ -1,21 +1,31 @@
 //! Runs a script in a container through `kubectl exec`.
 
 use std::os::fd::OwnedFd;
+use std::pin::{Pin, pin};
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 use std::{env, fmt, io};
 
 use anyhow::{Result, ensure};
+use astra_client::models::Stage;
+use futures::future;
 use rustix::process::Signal;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::process::{Child, Command};
-use tokio::time::timeout;
+use tokio::time::{Instant, sleep, timeout};
 
-use super::plan::Container;
+use super::launcher::{self, Process};
+use super::plan::{Container, Hook};
+use super::signals;
 use super::transcript::Transcript;
-use super::{launcher, signals};
 
+/// The pauses, in milliseconds, before further tries of a script that did not start.
+const RETRY_PAUSES: [u64; 4] = [500, 1000, 2000, 4000];
+/// The pause between two looks at a script that is to end.
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// How long one such look may take.
+const SWEEP_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a script has to end after each signal.
 const STOP_GRACE: Duration = Duration::from_secs(5);
 /// How long output may still come once kubectl has ended. A process that it left may hold the pipe.
@@ -30,22 +40,30 @@ pub(super) fn ensure_installed() -> Result<()> {
 }
 
 pub(super) enum Ending {
-    Exited(ExitStatus),
+    Exited(u8),
     TimedOut(Duration),
     Interrupted,
-    NotRun(io::Error),
+    /// The script was never sent.
+    NotStarted(io::Result<ExitStatus>),
+    /// kubectl ended before the script did.
+    CutOff(io::Result<ExitStatus>),
+    /// The script's end was never seen.
+    Unconfirmed(Box<Self>),
 }
 
 impl fmt::Display for Ending {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kubectl = |result: &io::Result<ExitStatus>| match result {
+            Ok(status) => format!("kubectl ended with {status}"),
+            Err(error) => format!("kubectl could not be run: {error}"),
+        };
         match self {
-            Self::Exited(status) => match status.code() {
-                Some(code) => write!(formatter, "failed with exit code {code}"),
-                None => write!(formatter, "failed, as kubectl ended with {status}"),
-            },
+            Self::Exited(code) => write!(formatter, "failed with exit code {code}"),
             Self::TimedOut(limit) => write!(formatter, "timed out after {limit:?}"),
             Self::Interrupted => write!(formatter, "was interrupted"),
-            Self::NotRun(error) => write!(formatter, "failed, as kubectl could not be run: {error}"),
+            Self::NotStarted(result) => write!(formatter, "could not be started, as {}", kubectl(result)),
+            Self::CutOff(result) => write!(formatter, "lost its connection, as {}", kubectl(result)),
+            Self::Unconfirmed(ending) => write!(formatter, "{ending}, and may still be running"),
         }
     }
 }
@@ -55,80 +73,155 @@ pub(super) struct Kubectl<'a> {
 }
 
 impl Kubectl<'_> {
-    /// Runs a [`launcher::program`] until it ends or `cancel` does. Gives the end of its output too.
+    /// Runs a hook's script until it ends or `cancel` does. Gives the end of its output too.
     pub(super) async fn run(
         &self,
         container: &Container,
-        program: &str,
+        hook: &Hook,
         cancel: impl Future<Output = Ending>,
-        show: &dyn Fn(&str),
+        say: &dyn Fn(&str),
     ) -> (Ending, String) {
-        let (mut child, output) = match self.spawn_with_output(container) {
-            Ok(started) => started,
-            Err(error) => return (Ending::NotRun(error), String::new()),
-        };
-        let transcript = Transcript::new(show);
-        let supervise = async {
-            let ending = tokio::select! {
-                status = feed(&mut child, program) => return status.map_or_else(Ending::NotRun, Ending::Exited),
-                ending = cancel => ending,
+        let show = |line: &str| say(&format!("| {line}"));
+        let (mut cancel, mut pauses) = (pin!(cancel), RETRY_PAUSES.into_iter().map(Duration::from_millis));
+        loop {
+            let transcript = Transcript::new(&show);
+            let ending = self.attempt(container, hook, cancel.as_mut(), &transcript).await;
+            let output = transcript.finish();
+            let (Ending::NotStarted(_), Some(pause)) = (&ending, pauses.next()) else {
+                return (ending, output);
             };
-            self.stop(&mut child, container, &transcript).await;
-            ending
-        };
-        let read = transcript.read(output);
-        tokio::pin!(supervise, read);
-        let ending = tokio::select! {
-            () = &mut read => supervise.await,
-            ending = &mut supervise => {
-                timeout(OUTPUT_GRACE, read).await.ok();
-                ending
-            }
-        };
-        (ending, transcript.finish())
-    }
-
-    /// Killing kubectl leaves the script running in its container, where a slow freeze could take hold
-    /// after the thaw. So the script is signalled there first.
-    async fn stop(&self, child: &mut Child, container: &Container, transcript: &Transcript<'_>) {
-        for signal in ["TERM", "KILL"] {
-            let Some(pid) = transcript.launcher_pid() else { break };
-            let mut command = self.shell_in(container);
-            let Ok(mut killer) = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn() else { break };
-            let signalled = timeout(STOP_GRACE, feed(&mut killer, &launcher::stop(pid, signal))).await;
-            kill(&mut killer).await;
-            let is_signalled = matches!(signalled, Ok(Ok(status)) if status.success());
-            if !is_signalled || timeout(STOP_GRACE, transcript.ended()).await.is_ok() {
-                break;
+            say(&format!("not started; trying again in {pause:?}"));
+            if timeout(pause, cancel.as_mut()).await.is_ok() {
+                return (ending, output);
             }
         }
-        kill(child).await;
+    }
+
+    async fn attempt(
+        &self,
+        container: &Container,
+        hook: &Hook,
+        mut cancel: Pin<&mut impl Future<Output = Ending>>,
+        transcript: &Transcript<'_>,
+    ) -> Ending {
+        let (mut child, mut output) = match self.spawn_with_output(container) {
+            Ok(started) => started,
+            Err(error) => return Ending::NotStarted(Err(error)),
+        };
+        let mut is_sent = false;
+        let stdin = child.stdin.take();
+        let send = async {
+            let mut stdin = stdin?;
+            stdin.write_all(launcher::GREETING.as_bytes()).await.ok()?;
+            transcript.launcher.wait().await;
+            is_sent = true;
+            stdin.write_all(hook.launcher.as_bytes()).await.ok()
+        };
+        let supervise = async {
+            tokio::select! {
+                status = child.wait() => Ending::CutOff(status),
+                ending = cancel.as_mut() => ending,
+                never = async { send.await; future::pending().await } => never,
+            }
+        };
+        let mut ending = transcript.read_during(&mut output, supervise).await;
+        if let Ending::CutOff(status) = ending {
+            read_rest(&mut output, transcript).await;
+            // Not kubectl's status, which can be 0 after a broken connection.
+            ending = match transcript.exit_status.get() {
+                _ if !is_sent => return Ending::NotStarted(status),
+                Some(code) => return Ending::Exited(code),
+                None => Ending::CutOff(status),
+            };
+        }
+        if let Some(&launcher) = transcript.launcher.get() {
+            // To stop a thaw halfway would keep the application frozen.
+            let may_finish = hook.stage == Stage::Post && matches!(ending, Ending::CutOff(_));
+            let end = async {
+                if may_finish {
+                    tokio::select! {
+                        has_ended = self.await_end(container, launcher) => return has_ended,
+                        _ = cancel => {}
+                    }
+                }
+                self.stop(container, launcher).await
+            };
+            if !transcript.read_during(&mut output, end).await {
+                ending = Ending::Unconfirmed(Box::new(ending));
+            }
+        }
+        kill(&mut child).await;
+        read_rest(&mut output, transcript).await;
+        ending
+    }
+
+    /// A script outlives its kubectl, and a slow freeze could take hold after the thaw. So it is
+    /// signalled in its container. Tells whether it was seen to be gone, with all that it started.
+    async fn stop(&self, container: &Container, launcher: Process) -> bool {
+        let mut known = vec![launcher];
+        for (mut signal, next) in [("TERM", "0"), ("KILL", "KILL")] {
+            let deadline = Instant::now() + STOP_GRACE;
+            while Instant::now() < deadline {
+                if let Some(mut alive) = self.sweep(container, &known, signal).await {
+                    if alive.is_empty() {
+                        return true;
+                    }
+                    // Once its parent has ended, nothing else ties a process to the script.
+                    alive.retain(|process| !known.contains(process));
+                    known.extend(alive);
+                    signal = next;
+                }
+                sleep(POLL_INTERVAL).await;
+            }
+        }
+        false
+    }
+
+    /// Tells whether the script was seen to end, before the container stopped answering.
+    async fn await_end(&self, container: &Container, launcher: Process) -> bool {
+        let mut answered = Instant::now();
+        while answered.elapsed() < STOP_GRACE {
+            match self.sweep(container, &[launcher], "0").await {
+                Some(alive) if !alive.contains(&launcher) => return true,
+                Some(_) => answered = Instant::now(),
+                None => {}
+            }
+            sleep(POLL_INTERVAL).await;
+        }
+        false
+    }
+
+    /// Runs a [`launcher::sweep`], and gives the processes that were alive.
+    async fn sweep(&self, container: &Container, known: &[Process], signal: &str) -> Option<Vec<Process>> {
+        let (mut child, mut output) = self.spawn_with_output(container).ok()?;
+        let mut report = Vec::new();
+        let ask = async {
+            child.stdin.take()?.write_all(launcher::sweep(known, signal).as_bytes()).await.ok()?;
+            output.read_to_end(&mut report).await.ok()
+        };
+        timeout(SWEEP_TIMEOUT, ask).await.ok();
+        kill(&mut child).await;
+        launcher::reported_alive(&String::from_utf8_lossy(&report))
     }
 
     /// Both streams share a pipe, so that their lines stay in order.
     fn spawn_with_output(&self, container: &Container) -> io::Result<(Child, pipe::Receiver)> {
         let (reader, writer) = io::pipe()?;
         let reader = pipe::Receiver::from_owned_fd(OwnedFd::from(reader))?;
-        Ok((self.shell_in(container).stdout(writer.try_clone()?).stderr(writer).spawn()?, reader))
-    }
-
-    fn shell_in(&self, container: &Container) -> Command {
         let mut command = Command::new("kubectl");
         command.arg("exec").args(self.context.iter().flat_map(|context| ["--context", context]));
         command.args(["-i", "-n", &container.namespace, &container.pod, "-c", &container.name, "--", "sh"]);
         // In a group of its own, Ctrl-C does not reach it, and it can be killed with its children.
         command.process_group(0).stdin(Stdio::piped()).env_remove("ASTRA_TOKEN");
-        command
+        Ok((command.stdout(writer.try_clone()?).stderr(writer).kill_on_drop(true).spawn()?, reader))
     }
 }
 
-/// Gives the child its input, and waits for it.
-async fn feed(child: &mut Child, input: &str) -> io::Result<ExitStatus> {
-    if let Some(mut stdin) = child.stdin.take() {
-        // A kubectl that fails reads nothing, and its status says so.
-        stdin.write_all(input.as_bytes()).await.ok();
-    }
-    child.wait().await
+/// Reads all that an ended kubectl wrote, however long it takes to show, as the end mark comes last.
+async fn read_rest(output: &mut pipe::Receiver, transcript: &Transcript<'_>) {
+    let written = rustix::io::ioctl_fionread(&*output).unwrap_or(0);
+    transcript.read(output.take(written)).await;
+    timeout(OUTPUT_GRACE, transcript.read(output)).await.ok();
 }
 
 async fn kill(child: &mut Child) {

@@ -4,10 +4,38 @@
 //! proxies cap at a few KiB and audit logs keep. They use only built-in commands and write no file:
 //! the filesystem may be read-only, or frozen by the pre hook.
 
+use std::fmt;
+
 use anyhow::{Result, ensure};
 
-/// Starts the line on which the launcher reports its process id.
-const PID_MARK: &str = "astra-launcher-pid=";
+/// Has the shell, the launcher, report its [`Process`]. The script is sent only after the answer, so
+/// without one it cannot have started.
+pub(super) const GREETING: &str = "{ read -r stat </proc/$$/stat; } 2>/dev/null; set -- ${stat##*) }; \
+                                   echo \"astra-launcher=$$:${20}\"\n";
+/// Comes after the script's output, with its exit status.
+const END_MARK: &str = "astra-exit-status=";
+
+/// A process in a container. Its start time tells it from a later one with the same id.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Process {
+    pid: u32,
+    /// Unknown without `/proc`.
+    start: Option<u64>,
+}
+
+impl Process {
+    fn parse(text: &str) -> Option<Self> {
+        let (pid, start) = text.split_once(':')?;
+        // To `kill`, groups 0 and 1 mean its own and every process.
+        Some(Self { pid: pid.parse().ok().filter(|pid| *pid > 1)?, start: start.parse().ok() })
+    }
+}
+
+impl fmt::Display for Process {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}:{}", self.pid, self.start.map(|start| start.to_string()).unwrap_or_default())
+    }
+}
 
 /// A program that runs `script` with `arguments`, and exits as it does.
 ///
@@ -21,21 +49,32 @@ pub(super) fn program(script: &str, arguments: &[String]) -> Result<String> {
     let command = words.map(quote).collect::<Vec<_>>().join(" ");
     let script = quote(script);
     Ok(format!(
-        "{{ trap : TERM; echo {PID_MARK}$$; \
-         printf %s {script} 2>/dev/null | (exec {command} 3<&0 </dev/null); exit; }}\n"
+        "{{ trap : TERM; exec 2>&1; printf %s {script} 2>/dev/null | (exec {command} 3<&0 </dev/null); \
+         set -- $?; echo {END_MARK}$1; exit $1; }}\n"
     ))
 }
 
-/// The process id in a line of output, if the line is the launcher's report.
-pub(super) fn reported_pid(line: &str) -> Option<u32> {
-    // To `kill`, groups 0 and 1 mean its own and every process.
-    line.strip_prefix(PID_MARK)?.parse().ok().filter(|pid| *pid > 1)
+/// The launcher, if this line of output answers the [`GREETING`].
+pub(super) fn reported_launcher(line: &str) -> Option<Process> {
+    Process::parse(line.rsplit_once("astra-launcher=")?.1)
 }
 
-/// A program that signals a launcher and all that it started. Container runtimes make each `exec` the
-/// leader of a process group; where one does not, there is no such group and this fails.
-pub(super) fn stop(pid: u32, signal: &str) -> String {
-    format!("kill -{signal} -{pid}\nexit\n")
+/// What the script left of an unfinished line, and its exit status, if this line reports its end.
+pub(super) fn reported_end(line: &str) -> Option<(&str, u8)> {
+    let (rest, status) = line.rsplit_once(END_MARK)?;
+    Some((rest, status.parse().ok()?))
+}
+
+/// A program that signals these processes, of which the launcher is the first, and all they started.
+pub(super) fn sweep(known: &[Process], signal: &str) -> String {
+    let known = known.iter().map(Process::to_string).collect::<Vec<_>>().join(" ");
+    format!("{{ known='{known}' signal={signal}\n{}}} 2>/dev/null\n", include_str!("sweep.sh"))
+}
+
+/// The processes that a [`sweep`] found alive, if it ran to its end.
+pub(super) fn reported_alive(output: &str) -> Option<Vec<Process>> {
+    let (list, _) = output.split_once("astra-alive=")?.1.split_once('\n')?;
+    list.split_whitespace().map(Process::parse).collect()
 }
 
 /// The command on the script's `#!` line.
@@ -77,7 +116,7 @@ mod tests {
     fn a_program_cut_short_runs_nothing() {
         let whole = program("echo 'one'\necho two\n", &[]).unwrap();
         let output = |text: &str| Command::new("sh").args(["-c", text]).output().unwrap().stdout;
-        assert!(output(&whole).ends_with(b"\none\ntwo\n"));
+        assert_eq!(output(&whole), b"one\ntwo\nastra-exit-status=0\n");
         for length in 0..whole.trim_end().len() {
             assert_eq!(output(&whole[..length]), b"", "{:?}", &whole[..length]);
         }

@@ -135,7 +135,7 @@ impl<'a> Run<'a> {
             }
         }
         match self.signals.first() {
-            Some(signal) => signals::exit_status(signal.as_raw()),
+            Some(signal) => signals::exit_status(signal),
             None if command_status != 0 => command_status,
             None => u8::from(!failures.is_empty()),
         }
@@ -193,9 +193,9 @@ impl<'a> Run<'a> {
                 _ = interrupted => Ending::Interrupted,
             }
         };
-        let show = |line: &str| self.progress.say(&format!("{label} | {line}"));
-        match self.kubectl.run(container, &hook.launcher, cancel, &show).await {
-            (Ending::Exited(status), _) if status.success() => {
+        let say = |line: &str| self.progress.say(&format!("{label} {line}"));
+        match self.kubectl.run(container, hook, cancel, &say).await {
+            (Ending::Exited(0), _) => {
                 self.progress.say(&format!("{label} done in {:.1}s", started.elapsed().as_secs_f64()));
             }
             (ending, output) => self.fail(hook, Some(container.clone()), ending.to_string(), output),

@@ -2,33 +2,45 @@
 
 use std::io;
 
-use rustix::process::{Pid, Signal, kill_process, kill_process_group};
+use rustix::process::{Pid, Signal, getpgid, getpgrp, kill_process, kill_process_group};
 use tokio::process::Child;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
-/// The signals received so far, in order.
-pub(super) struct Signals(watch::Sender<Vec<Signal>>);
+/// The signals that ask a program to end.
+const REQUESTS: [Signal; 4] = [Signal::INT, Signal::TERM, Signal::QUIT, Signal::HUP];
+
+/// The numbers of the signals received so far, in order.
+pub(super) struct Signals(watch::Sender<Vec<i32>>);
 
 impl Signals {
     pub(super) fn catch() -> io::Result<Self> {
         let received = watch::Sender::new(Vec::new());
-        for kind in [Signal::INT, Signal::TERM, Signal::QUIT, Signal::HUP] {
-            if kind == Signal::HUP && is_ignored(kind) {
+        for number in fatal() {
+            let request = as_request(number);
+            if request.is_none_or(|request| request == Signal::HUP) && is_ignored(number) {
                 continue;
             }
-            let mut arrivals = signal(SignalKind::from_raw(kind.as_raw()))?;
+            let mut arrivals = match signal(SignalKind::from_raw(number)) {
+                Ok(arrivals) => arrivals,
+                Err(error) if request.is_some() => return Err(error),
+                // The C library keeps some real-time signals for itself.
+                Err(_) => continue,
+            };
             let received = received.clone();
             tokio::spawn(async move {
                 while arrivals.recv().await.is_some() {
-                    received.send_modify(|all| all.push(kind));
+                    // Timers and limits repeat by themselves: SIGXFSZ comes with each line of progress.
+                    if request.is_some() || received.borrow().is_empty() {
+                        received.send_modify(|all| all.push(number));
+                    }
                 }
             });
         }
         Ok(Self(received))
     }
 
-    pub(super) fn first(&self) -> Option<Signal> {
+    pub(super) fn first(&self) -> Option<i32> {
         self.0.borrow().first().copied()
     }
 
@@ -37,7 +49,7 @@ impl Signals {
     }
 
     /// Waits for the signal that follows the first `count`, unless it has come already.
-    pub(super) async fn after(&self, count: usize) -> Signal {
+    pub(super) async fn after(&self, count: usize) -> i32 {
         let mut changes = self.0.subscribe();
         loop {
             if let Some(signal) = changes.borrow_and_update().get(count) {
@@ -48,12 +60,27 @@ impl Signals {
     }
 }
 
+/// Every signal that ends a process, but for SIGKILL, those of a crash, and SIGPIPE, which Rust ignores.
+fn fatal() -> impl Iterator<Item = i32> {
+    let others = [Signal::USR1, Signal::USR2, Signal::ALARM, Signal::VTALARM, Signal::PROF];
+    let faults = [Signal::XCPU, Signal::XFSZ, Signal::ABORT, Signal::TRAP, Signal::SYS];
+    let all = REQUESTS.into_iter().chain(others).chain(faults).map(Signal::as_raw);
+    // With SIGSTKFLT and the real-time signals.
+    #[cfg(target_os = "linux")]
+    let all = all.chain([Signal::IO.as_raw(), Signal::POWER.as_raw(), 16]).chain(34..=64);
+    all
+}
+
+pub(super) fn as_request(number: i32) -> Option<Signal> {
+    REQUESTS.into_iter().find(|request| request.as_raw() == number)
+}
+
 /// Under `nohup`, a hang-up is not meant to end the run. Only Linux tells without `unsafe`.
-fn is_ignored(signal: Signal) -> bool {
+fn is_ignored(number: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask =
         status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    mask.is_some_and(|mask| mask >> (signal.as_raw() - 1) & 1 == 1)
+    mask.is_some_and(|mask| mask >> (number - 1) & 1 == 1)
 }
 
 /// What a shell reports for a process that a signal ended.
@@ -68,6 +95,10 @@ pub(super) fn send(child: &Child, signal: Signal) {
 /// For a child that leads a process group.
 pub(super) fn send_to_group(child: &Child, signal: Signal) {
     pid_of(child).and_then(|pid| kill_process_group(pid, signal).ok());
+}
+
+pub(super) fn shares_our_group(child: &Child) -> bool {
+    pid_of(child).is_some_and(|pid| getpgid(Some(pid)) == Ok(getpgrp()))
 }
 
 /// None once the child was waited for, when its id may be another's.

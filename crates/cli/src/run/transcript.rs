@@ -5,10 +5,12 @@ use std::cell::{Cell, RefCell};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::SetOnce;
 
-use super::launcher;
+use super::launcher::{self, Process};
 
 /// A longer line is shown in parts, so that memory stays bounded.
 const MAX_LINE_BYTES: usize = 8192;
+/// What is held back of a long line, as the launcher's end mark may have begun in it.
+const MARK_BYTES: usize = 32;
 /// More than a notification can hold.
 const TAIL_CHARACTERS: usize = 1024;
 
@@ -16,14 +18,16 @@ pub(super) struct Transcript<'a> {
     show: &'a dyn Fn(&str),
     partial_line: RefCell<Vec<u8>>,
     tail: RefCell<String>,
-    launcher_pid: Cell<Option<u32>>,
-    end: SetOnce<()>,
+    /// Set once the container has answered.
+    pub(super) launcher: SetOnce<Process>,
+    /// Set once the script has ended.
+    pub(super) exit_status: Cell<Option<u8>>,
 }
 
 impl<'a> Transcript<'a> {
     pub(super) fn new(show: &'a dyn Fn(&str)) -> Self {
-        let (partial_line, tail, launcher_pid, end) = Default::default();
-        Self { show, partial_line, tail, launcher_pid, end }
+        let (partial_line, tail, launcher, exit_status) = Default::default();
+        Self { show, partial_line, tail, launcher, exit_status }
     }
 
     pub(super) async fn read(&self, mut output: impl AsyncRead + Unpin) {
@@ -31,23 +35,31 @@ impl<'a> Transcript<'a> {
         while let Ok(length @ 1..) = output.read(&mut buffer).await {
             for piece in buffer[..length].split_inclusive(|byte| *byte == b'\n') {
                 self.partial_line.borrow_mut().extend(piece);
-                if piece.ends_with(b"\n") || self.partial_line.borrow().len() >= MAX_LINE_BYTES {
+                let length = self.partial_line.borrow().len();
+                if piece.ends_with(b"\n") {
                     self.end_line();
+                } else if length >= MAX_LINE_BYTES {
+                    let held = self.partial_line.borrow_mut().split_off(length - MARK_BYTES);
+                    self.end_line();
+                    self.partial_line.replace(held);
                 }
             }
             // A flood of output must not hold up timeouts and signals.
             tokio::task::yield_now().await;
         }
-        self.end.set(()).ok();
     }
 
-    /// Returns once nothing is left that could write.
-    pub(super) async fn ended(&self) {
-        self.end.wait().await;
-    }
-
-    pub(super) fn launcher_pid(&self) -> Option<u32> {
-        self.launcher_pid.get()
+    /// Reads for as long as `work` takes.
+    pub(super) async fn read_during<T>(
+        &self,
+        output: impl AsyncRead + Unpin,
+        work: impl Future<Output = T>,
+    ) -> T {
+        tokio::pin!(work);
+        tokio::select! {
+            () = self.read(output) => work.await,
+            result = &mut work => result,
+        }
     }
 
     /// Gives the end of the output.
@@ -61,9 +73,16 @@ impl<'a> Transcript<'a> {
     fn end_line(&self) {
         let bytes = self.partial_line.take();
         let line = String::from_utf8_lossy(&bytes);
-        let line = line.trim_end_matches(['\r', '\n']);
-        if let (None, Some(pid)) = (self.launcher_pid.get(), launcher::reported_pid(line)) {
-            return self.launcher_pid.set(Some(pid));
+        let mut line = line.trim_end_matches(['\r', '\n']);
+        if launcher::reported_launcher(line).is_some_and(|launcher| self.launcher.set(launcher).is_ok()) {
+            return;
+        }
+        if let Some((rest, status)) = launcher::reported_end(line) {
+            self.exit_status.set(Some(status));
+            if rest.is_empty() {
+                return;
+            }
+            line = rest;
         }
         (self.show)(line);
         let mut tail = self.tail.borrow_mut();
