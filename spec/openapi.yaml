@@ -1445,12 +1445,12 @@ components:
         type: { $ref: '#/components/schemas/EntitlementType' }
         version: { $ref: '#/components/schemas/EntitlementVersion' }
         id: { $ref: '#/components/schemas/Id' }
-        entitlementType: { type: string, description: What is enabled or counted. }
-        entitlementValue: { type: string, description: How much of it is granted. }
-        entitlementConsumption: { type: string, description: How much of it is in use. }
-        allocation: { type: string, description: What the grant is allotted to. }
-        product: { type: string, description: The product that the grant is for. }
-        productVersion: { type: string, description: The version of that product. }
+        entitlementType: { type: string, maxLength: 1023, description: What is enabled or counted. }
+        entitlementValue: { type: string, maxLength: 1023, description: How much of it is granted. }
+        entitlementConsumption: { type: string, maxLength: 1023, description: How much of it is in use. }
+        allocation: { type: string, maxLength: 1023, description: What the grant is allotted to. }
+        product: { type: string, maxLength: 1023, description: The product that the grant is for. }
+        productVersion: { type: string, maxLength: 1023, description: The version of that product. }
         sourceLicense: { type: string, format: uuid, description: The licence that grants it. }
         sourceSubscription: { type: string, format: uuid, description: The subscription that grants it. }
         validFromTimestamp:

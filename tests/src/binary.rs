@@ -1,13 +1,13 @@
 //! The workspace's own programs, built on demand.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
-/// The path of `astra-server` or `astra`, brought up to date once per process.
+/// The path of `astra-server`, `astra` or `xtask`, brought up to date once per process.
 ///
 /// It is a release build when the caller is one, as a benchmark is.
 pub fn binary(name: &str) -> PathBuf {
@@ -17,13 +17,24 @@ pub fn binary(name: &str) -> PathBuf {
     path.unwrap_or_else(|errors| panic!("cannot build {name}:\n{errors}"))
 }
 
-fn build(name: &str) -> Result<PathBuf, String> {
+/// The workspace's root.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// The cargo that runs the tests, in the workspace's root.
+pub fn cargo() -> Command {
     let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    // Build scripts that watch these would run again, and all that depends on them be rebuilt.
+    remove_variables(cargo.current_dir(root()), &["CARGO_PKG_", "CARGO_MANIFEST_"]);
+    cargo
+}
+
+fn build(name: &str) -> Result<PathBuf, String> {
+    let mut cargo = cargo();
     // `--workspace` selects the features that the tests were built with, so nothing is built twice.
     cargo.args(["build", "--workspace", "--bin", name, "--message-format=json-render-diagnostics"]);
-    cargo.args((!cfg!(debug_assertions)).then_some("--release")).current_dir(env!("CARGO_MANIFEST_DIR"));
-    // Build scripts that watch these would run again, and all that depends on them be rebuilt.
-    remove_variables(&mut cargo, &["CARGO_PKG_", "CARGO_MANIFEST_"]);
+    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
 
     let output = cargo.output().map_err(|error| error.to_string())?;
     let mut messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten();

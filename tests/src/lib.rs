@@ -10,7 +10,7 @@ mod server;
 mod wait;
 
 pub use api::{Api, Reply, Request};
-pub use binary::{binary, isolate, output_of, refusal_of};
+pub use binary::{binary, cargo, isolate, output_of, refusal_of, root};
 pub use conformance::{SPEC, resolve};
 pub use database::{Database, POSTGRES_VARIABLE, User};
 pub use server::{Deployment, Server};

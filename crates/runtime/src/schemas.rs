@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
-use jsonschema::error::ValidationErrorKind as Kind;
+use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
 use jsonschema::paths::LocationSegment;
-use jsonschema::{Draft, ValidationError, Validator};
+use jsonschema::{Draft, JsonType, ValidationError, Validator};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
@@ -148,7 +148,20 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
             context.iter().min_by_key(distance).into_iter().flatten().flat_map(faults).collect()
         }
         // The value is masked: it may be secret, or large.
-        _ => vec![Fault::new(path, error.masked_with("").to_string().trim())],
+        _ => {
+            vec![Fault::new(path, error.masked_with("").to_string().trim().to_owned() + likely_cause(error))]
+        }
+    }
+}
+
+/// Names the slips that the bare rule would leave a puzzle, such as base64 wrapped into lines.
+fn likely_cause(error: &ValidationError<'_>) -> &'static str {
+    match (error.kind(), &**error.instance()) {
+        (Kind::Pattern { .. }, Value::String(text)) if text.contains('\n') => " (it holds a line break)",
+        (Kind::Type { kind: TypeKind::Single(JsonType::String) }, Value::Bool(_) | Value::Number(_)) => {
+            " (put it in quotes)"
+        }
+        _ => "",
     }
 }
 

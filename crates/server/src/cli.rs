@@ -120,7 +120,7 @@ pub(crate) enum TokenCommand {
 #[command(group = ArgGroup::new("pods").args(["kubeconfig", "pods_file"]))]
 pub(crate) struct Serve {
     /// The address to listen on; port 0 takes any free one
-    #[arg(long, env = "ASTRA_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
+    #[arg(long, env = "ASTRA_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS", value_parser = address)]
     pub(crate) listen: SocketAddr,
     /// The URL that clients use, for Location headers [default: from each request's Host]
     #[arg(long, env = "ASTRA_PUBLIC_URL", value_name = "URL", value_parser = public_url)]
@@ -216,6 +216,10 @@ pub(crate) enum LogLevel {
 
 fn from_one_to<T: TryFrom<u64> + Clone + Send + Sync>(most: u64) -> RangedU64ValueParser<T> {
     RangedU64ValueParser::new().range(1..=most)
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.parse().map_err(|_| "give an IP address and a port, such as 127.0.0.1:8080 or [::]:8080")
 }
 
 fn name(text: &str) -> Result<String, &'static str> {

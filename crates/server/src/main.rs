@@ -7,7 +7,6 @@ mod api;
 mod cli;
 mod cluster;
 mod demo;
-mod docs_page;
 mod import;
 mod kind;
 mod list;

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use astra_codegen::{Options, Runtime};
-use astra_tests::{SPEC, output_of};
+use astra_tests::{SPEC, output_of, root};
 use clap::Parser;
 use serde_json::{Map, Value};
 
@@ -27,10 +27,6 @@ struct Arguments {
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
-}
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 fn main() {

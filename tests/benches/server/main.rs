@@ -101,18 +101,23 @@ fn throughput(title: &str, mut database: Database, options: &Options) {
     let resource = subject.api.get(&format!("{SOURCES}{}", one(&subject.sample[0]))).expect(200).text;
     let bare = Server::spawn(Command::new(std::env::current_exe().unwrap()).args(["--bare", &resource]));
     let get_fixed = |text: &mut String| *text += "GET / HTTP/1.1\r\nHost: localhost\r\n\r\n";
-    let timings = options.take_turns([
-        &|until| load::run(bare.address(), CONNECTIONS, until, &get_fixed),
-        &|until| subject.get(CONNECTIONS, until, one),
-        &|until| subject.get(CONNECTIONS, until, |_| format!("?limit={PAGE}")),
-        &|until| subject.create(until),
-    ]);
+    let get_bare = |until| load::run(bare.address(), CONNECTIONS, until, &get_fixed);
+    // Reads go first, while the account still has its stated size.
+    let [beside_reads, get, list] =
+        options.take_turns([&get_bare, &|until| subject.get(CONNECTIONS, until, one), &|until| {
+            subject.get(CONNECTIONS, until, |_| format!("?limit={PAGE}"))
+        }]);
+    let [beside_writes, create] = options.take_turns([&get_bare, &|until| subject.create(until)]);
 
     println!("\n| {title}, {CONNECTIONS} connections | Requests/s | Share of bare | Target | p50 | p99 |");
     println!("|---|--:|--:|--:|--:|--:|");
-    let bare_rate = timings[0].rate();
-    let rows = [("Bare dropshot", ""), ("GET one", "0.5"), ("List 100", "0.05"), ("Create", "0.13")];
-    for ((work, target), mut timings) in rows.into_iter().zip(timings) {
+    let (reading, writing) = (beside_reads.rate(), beside_writes.rate());
+    for (work, mut timings, bare_rate, target) in [
+        ("Bare dropshot", beside_reads, reading, ""),
+        ("GET one", get, reading, "0.5"),
+        ("List 100", list, reading, "0.05"),
+        ("Create", create, writing, "0.13"),
+    ] {
         let target = if subject.database.is_postgres() { "" } else { target };
         let (rate, p50, p99) = (timings.rate(), timings.percentile(50), timings.percentile(99));
         println!("| {work} | {rate:.0} | {:.3} | {target} | {p50:.2} ms | {p99:.2} ms |", rate / bare_rate);

@@ -6,12 +6,9 @@ use std::process::Command;
 
 use astra_codegen::{Options, Output};
 use astra_tests::{SPEC, binary, resolve};
+pub(crate) use astra_tests::{cargo, root};
 use serde_json::Value;
 use tempfile::TempDir;
-
-pub(crate) fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
-}
 
 pub(crate) fn spec_path() -> PathBuf {
     root().join("spec/openapi.yaml")
@@ -57,18 +54,6 @@ pub(crate) fn xtask(folder: &Path, arguments: &[&str]) -> Command {
 pub(crate) fn run(command: &mut Command) -> (i32, String) {
     let output = command.output().unwrap();
     (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
-}
-
-/// The cargo that runs the tests, without the variables that would make it build everything again.
-pub(crate) fn cargo() -> Command {
-    let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    for (name, _) in std::env::vars_os() {
-        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
-            cargo.env_remove(name);
-        }
-    }
-    cargo.current_dir(root());
-    cargo
 }
 
 pub(crate) fn members(object: &Value) -> impl Iterator<Item = (&str, &Value)> {

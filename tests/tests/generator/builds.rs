@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use astra_tests::{binary, output_of, refusal_of};
+use astra_tests::{binary, cargo, output_of, refusal_of, root};
 
 use crate::fixture;
 
@@ -15,10 +15,6 @@ struct Workspace {
     spec: PathBuf,
     name: &'static str,
     folder: PathBuf,
-}
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 fn scratch(name: &str) -> PathBuf {
@@ -61,12 +57,7 @@ impl Workspace {
 
     /// Runs cargo with clippy as the compiler of the workspace's own crates, and allows no warning.
     fn cargo(&self, arguments: &[&str]) -> String {
-        let mut cargo = Command::new("cargo");
-        for (name, _) in std::env::vars() {
-            if name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_") {
-                cargo.env_remove(name);
-            }
-        }
+        let mut cargo = cargo();
         cargo.args(arguments).current_dir(&self.folder).env("CARGO_TARGET_DIR", target());
         cargo.env("CARGO_PROFILE_DEV_DEBUG", "false").env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
         let output = cargo.output().unwrap();

@@ -38,6 +38,13 @@ fn the_way_a_file_was_saved_changes_nothing() {
 }
 
 #[test]
+fn json_may_hold_characters_that_yaml_may_not() {
+    let document =
+        json!({ "openapi": "3.1.0", "components": { "schemas": { "Odd": { "enum": ["\u{80}\u{ffff}"] } } } });
+    assert!(text_of(&generate_from(document.to_string()).unwrap()).contains(r#"rename = "\u{80}\u{ffff}""#));
+}
+
+#[test]
 fn what_is_past_a_limit_is_refused() {
     let nested = |levels: usize| {
         format!("{HEAD}paths: {{}}\nx-deep: {}{}", "[".repeat(levels - 1), "]".repeat(levels - 1))

@@ -1,5 +1,7 @@
 //! The commands for accounts, users and tokens, beside a running server.
 
+use std::os::unix::fs::PermissionsExt;
+
 use astra_tests::User;
 
 use crate::support::*;
@@ -86,8 +88,6 @@ fn a_command_names_what_it_cannot_find() {
 
 #[test]
 fn sqlite_files_are_private_and_neither_they_nor_the_log_hold_a_token() {
-    use std::os::unix::fs::PermissionsExt;
-
     let mut astra = Deployment::on(Database::sqlite(), &["--log-level", "debug"]);
     source_and_app(&astra);
     let mistyped = format!("Bearer {}x", astra.user.token);
@@ -106,4 +106,13 @@ fn sqlite_files_are_private_and_neither_they_nor_the_log_hold_a_token() {
         );
     }
     assert!(!astra.log().contains(&astra.user.token) && !refused.text.contains(&astra.user.token));
+}
+
+#[test]
+fn an_empty_sqlite_file_becomes_private() {
+    let database = Database::sqlite();
+    std::fs::write(&database.location, "").unwrap();
+    std::fs::set_permissions(&database.location, PermissionsExt::from_mode(0o644)).unwrap();
+    astra_tests::output_of(&mut database.command(&["account", "create", "--name", "first"]));
+    assert_eq!(std::fs::metadata(&database.location).unwrap().permissions().mode() & 0o777, 0o600);
 }

@@ -128,3 +128,24 @@ fn a_bad_file_has_its_fault_named_and_changes_nothing() {
     refusal(&astra, "");
     assert_eq!(everything(&astra), before);
 }
+
+#[test]
+fn a_private_script_with_no_source_must_be_the_stored_one() {
+    let astra = Deployment::start();
+    let id = astra.create(SOURCES, &with(source("secret"), json!({"private": "true"})));
+    let saved = astra.read(&at(SOURCES, &id));
+    assert_eq!(import(&astra, &astra.user.account, saved.to_string())["replaced"], 1);
+    let other = with(saved, json!({"sourceMD5Checksum": "0".repeat(32)}));
+    assert!(refusal(&astra, other.to_string()).contains("the checksum is not that of the stored script"));
+}
+
+#[test]
+fn common_slips_are_named() {
+    let astra = Deployment::start();
+    let slips = with(source("wrapped"), json!({"version": 1.0, "source": "c3lu\nYwo="}));
+    let refusal = refusal(&astra, slips.to_string());
+    assert!(
+        refusal.contains("(put it in quotes)") && refusal.contains("(it holds a line break)"),
+        "{refusal}"
+    );
+}

@@ -147,3 +147,15 @@ fn no_cluster_is_contacted_unless_a_flag_names_one() {
     assert_eq!(matches(&api, &hook_in(&api, &["paged"])), None);
     assert!(requests.lock().unwrap().is_empty());
 }
+
+#[test]
+fn a_proxy_for_other_hosts_is_no_obstacle() {
+    let database = Database::sqlite();
+    stand_in(&database);
+    let mut serve = database.command(&["serve", "--listen", "127.0.0.1:0", "--kubeconfig", "kubeconfig"]);
+    let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
+    serve.env("HTTPS_PROXY", format!("http://{}", proxy.local_addr().unwrap())).env("NO_PROXY", "127.0.0.1");
+    let server = Server::spawn(serve.stderr(std::process::Stdio::piped()));
+    let api = server.api(&server.first_user());
+    assert!(matches(&api, &hook_in(&api, &["paged"])).is_some());
+}

@@ -124,6 +124,7 @@ fn a_bad_file_stops_the_start_and_is_explained() {
         (&b"{\"items\": [\n{\"metadata\": {\"namespace\": \"a\"}}\n]}"[..], "`name` at line 2"),
         (b"NAMESPACE   NAME   READY\n", "kubectl get pods -A -o json"),
         (b"{\"kind\": \"Pod\"}", "`items`"),
+        (b"{\"items\": [{\"kind\": \"Deployment\"}]}", "`Deployment`, expected `Pod`"),
         (b"{\"items\": [],\n\"note\": \"caf\xe9\"}", "line 2"),
     ] {
         database.file("pods.json", content);

@@ -16,10 +16,21 @@ const NODE_WEIGHT: usize = 64;
 
 /// The tree, unless a fault stopped the parser, and all faults.
 pub(super) fn parse(text: &str, file: usize) -> (Option<Node>, Vec<Finding>) {
-    let parser = Parser::new_from_str(text);
+    let text = escaped_for_yaml(text);
+    let parser = Parser::new_from_str(&text);
     let mut builder = Builder { parser, file, anchors: HashMap::new(), copied_bytes: 0, faults: Vec::new() };
     let root = builder.document().map_err(|fault| builder.faults.push(*fault)).ok();
     (root, builder.faults)
+}
+
+/// JSON allows a few characters in its strings that YAML allows only as escapes.
+fn escaped_for_yaml(text: &str) -> Cow<'_, str> {
+    let is_barred = |c: char| matches!(c, '\u{7f}'..='\u{9f}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+    if !text.trim_start().starts_with('{') || !text.contains(is_barred) {
+        return text.into();
+    }
+    let escape = |c: char| if is_barred(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+    text.chars().map(escape).collect()
 }
 
 struct Builder<'a> {

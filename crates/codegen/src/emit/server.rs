@@ -6,7 +6,7 @@ use quote::quote;
 use super::docs::{docs_or, lines, own_docs};
 use super::models::tables::location;
 use super::record::{Member, Start, constructor};
-use super::source::{allow_sizes, ident, render};
+use super::source::{allow_spec_choices, ident, render};
 use super::spelling::constant;
 use super::{Context, Job, SERVER_STUB};
 use crate::ir::{Bodies, Format, Operation, Payload, Tag};
@@ -62,7 +62,7 @@ fn root(context: Context<'_>) -> TokenStream {
          Each tag has a method here that serves its trait. The operations of a tag that is not served are\n\
          authenticated and checked like any other, and answer 501; so a new tag breaks no program.",
     );
-    let allow = allow_sizes();
+    let allow = allow_spec_choices();
     quote! {
         #allow
         #(mod #modules;)*

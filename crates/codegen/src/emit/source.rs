@@ -9,9 +9,9 @@ pub(super) fn ident(name: &str) -> Ident {
     Ident::new(name, Span::call_site())
 }
 
-/// Turns off the lints on sizes, which the spec decides and the generator cannot.
-pub(super) fn allow_sizes() -> TokenStream {
-    quote!(#![allow(clippy::large_enum_variant, clippy::too_many_arguments, clippy::type_complexity)])
+/// Turns off the lints on names and sizes, which the spec decides and the generator cannot.
+pub(super) fn allow_spec_choices() -> TokenStream {
+    quote!(#![allow(clippy::disallowed_names, clippy::large_enum_variant, clippy::too_many_arguments, clippy::type_complexity)])
 }
 
 /// A marked Rust file of these items.
@@ -36,9 +36,8 @@ pub(super) fn spaced(code: &str) -> String {
         let (before, here) = (previous.trim_start(), line.trim_start());
         let starts_item =
             ["///", "#[", "pub ", "pub(", "fn ", "async ", "impl", "use ", "mod ", "const ", "static "];
-        let ends_item = before.ends_with(['}', ';']) && !before.starts_with("//");
-        let ends_header =
-            (before.starts_with("//!") || before.starts_with("#![")) && !here.starts_with("//!");
+        let ends_item = (before.ends_with(['}', ';']) || previous == ")]") && !before.starts_with("//");
+        let ends_header = before.starts_with("//!") && !here.starts_with("//!");
         if ends_header
             || (ends_item
                 && starts_item.iter().any(|start| here.starts_with(start))

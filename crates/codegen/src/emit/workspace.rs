@@ -11,6 +11,7 @@ use crate::ir::Api;
 use crate::output::{Files, MARKER, files_under};
 
 pub(crate) const RUNTIME: &str = "crates/runtime";
+const RECURSION_LIMIT: &str = "// Proving that a model is `Send` takes a few levels for each schema in a chain.\n#![recursion_limit = \"4096\"]\n";
 const MODEL_DEPENDENCIES: [&str; 5] = ["chrono", "schemars", "serde", "serde_json", "uuid"];
 
 /// The runtime crate's source, which a standalone workspace gets a copy of.
@@ -90,7 +91,7 @@ pub(crate) fn files(api: &Api, name: &str, runtime: &Runtime) -> Files {
             folder,
             "src/lib.rs",
             "//",
-            format!("{docs}\n#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"),
+            format!("{docs}\n{RECURSION_LIMIT}\n#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"),
         );
     }
     files

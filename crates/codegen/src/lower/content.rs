@@ -116,11 +116,8 @@ impl<'d> Lowering<'d> {
         let mut groups = Vec::<Group<'d>>::new();
         for (media_type, node) in &media_types {
             if !media_type.contains('/') || !media_type.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-                self.reader.error(
-                    node,
-                    format!("`{media_type}` is not a media type"),
-                    "write one such as `application/json`",
-                );
+                let message = format!("`{media_type}` is not a media type, and is left out");
+                self.reader.warn(node, message, "write one such as `application/json`");
                 continue;
             }
             self.reader.expect_keys(node, "a media type", &["schema", "example", "examples", "encoding"]);

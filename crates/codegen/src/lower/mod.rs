@@ -114,7 +114,7 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)
 
 fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
     let server = reader.items(root, "servers").first()?;
-    let mut url = reader.required_text(server, "url", "this server")?.to_owned();
+    let mut url = server.text("url")?.to_owned();
     if url.contains('{') {
         for (name, variable) in reader.members(server, "variables") {
             if let Some(default) = variable.text("default") {

@@ -93,7 +93,10 @@ impl<'d> Lowering<'d> {
 
         let mut names = names.with_suffix("service");
         let reserved_modules = [
+            "builder",
             "check",
+            "dropshot",
+            "http",
             "into_dropshot",
             "limits",
             "models",
@@ -103,6 +106,8 @@ impl<'d> Lowering<'d> {
             "problems",
             "public_url",
             "query_rules",
+            "reqwest",
+            "support",
         ];
         let mut modules = Scope::new(&[&reserved_modules], "service");
         let declared = self.reader.items(self.root, "tags");
@@ -162,9 +167,6 @@ impl<'d> Lowering<'d> {
             () if names.iter().enumerate().any(|(index, name)| names[..index].contains(name)) => {
                 Some(("has one variable twice", "rename one of them"))
             }
-            () if path.contains("}{") => {
-                Some(("has two variables with nothing between them", "separate them"))
-            }
             () => None,
         };
         if let Some((fault, remedy)) = fault {
@@ -203,9 +205,15 @@ impl<'d> Lowering<'d> {
 
     /// Whether a server can tell this operation's requests from those of the operations before it.
     fn claim_route(&self, site: &Site<'d>, routes: &mut HashMap<String, &'d Node>) -> bool {
-        if site.path.contains(['?', '#']) {
-            let message = "a server cannot route on the `?` or `#` in this path, so the operation is left out of the stubs";
-            self.reader.warn(site.operation, message, "describe the query with parameters");
+        if let Some(obstacle) = ["?", "#", "}{"].into_iter().find(|obstacle| site.path.contains(obstacle)) {
+            let message = format!(
+                "a server cannot route on the `{obstacle}` in this path, so the operation is left out of the stubs"
+            );
+            self.reader.warn(
+                site.operation,
+                message,
+                "describe a query with parameters, and keep variables apart",
+            );
             return false;
         }
         let unnamed = variables(site.path)

@@ -146,6 +146,14 @@ impl<'d> Lowering<'d> {
             for written in self.reader.items(owner, "parameters") {
                 let Some(node) = self.reader.mapping(written, "a parameter") else { continue };
                 self.reader.expect_keys(node, "a parameter", KEYS);
+                if node.text("name") == Some("") {
+                    self.reader.warn(
+                        node,
+                        "this parameter's `name` is empty, so it is left out",
+                        "name it, or remove it",
+                    );
+                    continue;
+                }
                 let name = self.reader.required_text(node, "name", "this parameter");
                 let Some((name, location)) = name.zip(self.location(node, "this parameter")) else {
                     continue;

@@ -28,7 +28,12 @@ impl Template {
         let mut segments = path.split('/').filter(|segment| !segment.is_empty());
         let mut values = Vec::new();
         for pieces in &self.0 {
-            let segment = percent_encoding::percent_decode_str(segments.next()?).decode_utf8_lossy();
+            let segment = match segments.next()? {
+                escaped if escaped.contains('%') => {
+                    percent_encoding::percent_decode_str(escaped).decode_utf8_lossy()
+                }
+                plain => Cow::Borrowed(plain),
+            };
             capture(pieces, &segment, &mut values)?;
         }
         segments.next().is_none().then_some(values)

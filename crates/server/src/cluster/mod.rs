@@ -39,7 +39,7 @@ impl Cluster {
     }
 
     /// The cluster that this process runs in, with its service account's rights.
-    pub(crate) async fn in_cluster() -> Result<Self> {
+    pub(crate) fn in_cluster() -> Result<Self> {
         Ok(Self(Source::Kubernetes(Kubernetes::in_cluster()?)))
     }
 

@@ -27,11 +27,19 @@ pub(super) struct ListMetadata {
 #[derive(Deserialize)]
 #[serde(expecting = "a pod")]
 pub(super) struct Pod {
+    /// Read only to refuse a list of anything else, in which nothing would ever match.
+    #[serde(rename = "kind")]
+    _kind: Option<PodKind>,
     pub(super) metadata: PodMetadata,
     #[serde(default, deserialize_with = "null_as_empty")]
     pub(super) spec: PodSpec,
     #[serde(default, deserialize_with = "null_as_empty")]
     status: PodStatus,
+}
+
+#[derive(Deserialize)]
+enum PodKind {
+    Pod,
 }
 
 impl Pod {

@@ -43,6 +43,7 @@ impl Item {
         let mut dropped = kind.remove_unknown_fields(&mut value);
         join_dates_and_times(kind, &mut value);
         let mut fields: Map<_, _> = convert("", value)?;
+        let checksum = fields.get("sourceMD5Checksum").and_then(Value::as_str).map(str::to_lowercase);
         fields.retain(|name, _| !COMPUTED.contains(&name.as_str()));
         dropped
             .extend(TRANSIENT.into_iter().filter(|name| fields.remove(*name).is_some()).map(str::to_owned));
@@ -77,6 +78,7 @@ impl Item {
             Kind::HookSource => {
                 let mut source: HookSource = build(value, id, &mut findings).await?;
                 source.preloaded = preloaded;
+                source.source_md5_checksum = checksum.unwrap_or_default();
                 source.source.take_if(|_| source_is_hidden);
                 Resource::HookSource(source)
             }

@@ -77,6 +77,10 @@ impl Editable for HookSource {
         match (&self.source, previous) {
             (Some(source), _) => self.source_md5_checksum = hex::encode(Md5::digest(source)),
             (None, Some(kept)) if kept.private == Flag::True => {
+                if !["", &kept.source_md5_checksum].contains(&self.source_md5_checksum.as_str()) {
+                    findings
+                        .invalid("source", "is required, as the checksum is not that of the stored script");
+                }
                 self.source_md5_checksum.clone_from(&kept.source_md5_checksum);
             }
             (None, _) => {

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use dropshot::{ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RequestContext};
+use dropshot::{ApiDescription, RequestContext};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
-use http::{Method, Response, StatusCode};
+use http::{Response, StatusCode};
 use serde_json::json;
 use tokio::sync::Mutex;
 
+use super::endpoint::{Answer, add};
 use crate::store::{Store, StoreError};
 
 const READINESS_TIMEOUT: Duration = Duration::from_secs(5);
@@ -24,28 +25,10 @@ impl Context {
     }
 }
 
-type Answer = Result<Response<Body>, HttpError>;
-
 pub(super) fn register(api: &mut ApiDescription<Context>) -> anyhow::Result<()> {
     add(api, "/healthz", async |_| ok(r#"{"status":"ok"}"#))?;
     add(api, "/openapi.json", async |_| ok(astra_server_stub::OPENAPI_JSON))?;
     add(api, "/readyz", readiness)
-}
-
-fn add<F: Future<Output = Answer> + Send + 'static>(
-    api: &mut ApiDescription<Context>,
-    path: &str,
-    handler: impl Fn(RequestContext<Context>) -> F + Send + Sync + 'static,
-) -> anyhow::Result<()> {
-    let endpoint = ApiEndpoint::new(
-        path.to_owned(),
-        handler,
-        Method::GET,
-        "application/json",
-        path,
-        ApiEndpointVersions::All,
-    );
-    Ok(api.register(endpoint.visible(false))?)
 }
 
 fn ok(json: &'static str) -> Answer {

@@ -1,5 +1,7 @@
 //! `astra-server serve`: from the options to a listening server, and on to a clean stop.
 
+mod docs_page;
+mod endpoint;
 mod first_run;
 mod health;
 mod log;
@@ -22,7 +24,7 @@ use crate::api::Service;
 use crate::cli::Serve;
 use crate::cluster::Cluster;
 use crate::store::{Location, Options, Store};
-use crate::{demo, docs_page, list, rules};
+use crate::{demo, list, rules};
 
 /// How long a request waits for a lock in the database before it gets 503.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -103,7 +105,7 @@ async fn cluster(options: &Serve) -> Result<Option<Cluster>> {
     Ok(Some(match (&options.kubeconfig, &options.pods_file) {
         (Some(kubeconfig), _) => Cluster::from_kubeconfig(kubeconfig).await?,
         (_, Some(pods_file)) => Cluster::from_pods_file(pods_file.clone())?,
-        _ if options.in_cluster => Cluster::in_cluster().await?,
+        _ if options.in_cluster => Cluster::in_cluster()?,
         _ if options.demo => demo::pods()?,
         _ => return Ok(None),
     }))
@@ -128,7 +130,7 @@ fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::
     }
     let mut description = api.into_dropshot();
     health::register(&mut description)?;
-    docs_page::register(&mut description);
+    docs_page::register(&mut description)?;
     Ok(description)
 }
 

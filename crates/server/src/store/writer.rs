@@ -157,7 +157,7 @@ async fn serve_queue(
     while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
         let commit = match begin(&database, &batch).await {
             Ok(transaction) => {
-                let wrote = run_batch(transaction, &mut batch).await;
+                let wrote = run_batch(transaction, &mut batch, &mut queue).await;
                 if !matches!(wrote, Ok(false)) {
                     failing.store(wrote.is_err(), Ordering::Relaxed);
                 }
@@ -191,8 +191,17 @@ fn begin<'d>(
 }
 
 /// Returns whether anything was written.
-async fn run_batch(mut transaction: Transaction, batch: &mut [Box<dyn Job>]) -> Result<bool> {
-    for job in batch {
+async fn run_batch(
+    mut transaction: Transaction,
+    batch: &mut Vec<Box<dyn Job>>,
+    queue: &mut mpsc::UnboundedReceiver<Box<dyn Job>>,
+) -> Result<bool> {
+    for index in 0..LARGEST_BATCH {
+        // Those who came meanwhile share this sync too. On PostgreSQL their accounts are not locked.
+        if index == batch.len() && transaction.dialect() == Dialect::Sqlite {
+            batch.extend(queue.try_recv().ok());
+        }
+        let Some(job) = batch.get_mut(index) else { break };
         job.run(&mut transaction).await?;
     }
     let wrote = transaction.writes() > 0;
@@ -226,7 +235,7 @@ mod tests {
     /// Returns the outcomes of jobs that share a transaction, and how many of their writes last.
     async fn batch<const N: usize>(jobs: [Work; N]) -> ([&'static str; N], usize) {
         let Fixture { store, account, .. } = &Fixture::new().await;
-        // The others queue up while the first holds the writer.
+        // The others queue up while the first holds the writer, and then join its transaction.
         let ((started, has_started), (release, released)) = (oneshot::channel(), oneshot::channel());
         let first = store.write(*account, |_| {
             started.send(()).unwrap();
@@ -237,8 +246,7 @@ mod tests {
             let writes = jobs.map(|job| store.write(*account, move |writer| Box::pin(run(job, writer))));
             tokio::join!(biased; futures::future::join_all(writes), async { release.send(()).unwrap() }).0
         };
-        let (first, outcomes) = tokio::join!(first, others);
-        first.unwrap();
+        let (_, outcomes) = tokio::join!(first, others);
         let outcomes = std::array::from_fn(|index| match outcomes[index] {
             Ok(()) => "done",
             Err(Error::Store(StoreError::Unavailable(_))) => "unavailable",
@@ -267,9 +275,10 @@ mod tests {
 
     #[tokio::test]
     async fn nothing_is_acknowledged_from_a_batch_that_is_rolled_back() {
+        // The last write had not joined yet, and so gets a transaction of its own.
         assert_eq!(
             batch([Work::Write, Work::RefuseAfterWriting, Work::Write]).await,
-            (["unavailable"; 3], 0)
+            (["unavailable", "unavailable", "done"], 1)
         );
         assert_eq!(batch([Work::Write, Work::Panic]).await, (["unavailable", "broken"], 0));
     }

@@ -8,7 +8,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::docs::{docs_or, inline, own_docs};
-use super::source::{allow_sizes, ident, render, render_file};
+use super::source::{allow_spec_choices, ident, render, render_file};
 use super::{CLIENT, Context, Job};
 use crate::ir::Tag;
 use crate::names::type_name;
@@ -39,7 +39,8 @@ fn root(context: Context<'_>) -> TokenStream {
             pub const SERVER_URL: &str = #url;
         }
     });
-    let allow = allow_sizes();
+    let allow = allow_spec_choices();
+    let unused = modules.is_empty().then(|| quote!(#[allow(dead_code)]));
     quote! {
         #allow
         #(mod #modules;)*
@@ -61,6 +62,7 @@ fn root(context: Context<'_>) -> TokenStream {
         pub type ClientBuilder = ::#runtime::client::ClientBuilder<Client>;
         #docs
         #[derive(Clone, Debug)]
+        #unused
         pub struct Client {
             baseurl: String,
             client: reqwest::Client,

@@ -11,7 +11,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::docs::docs_or;
-use super::source::{allow_sizes, ident, render};
+use super::source::{allow_spec_choices, ident, render};
 use super::{Context, Job, MODELS};
 use crate::ir::{Definition, Kind};
 use crate::names::Scope;
@@ -70,7 +70,7 @@ pub(super) fn index(modules: &[String]) -> TokenStream {
 fn root(context: Context<'_>, has_types: bool) -> TokenStream {
     let runtime = context.crate_name("runtime");
     let types = has_types.then(|| index(&["types".to_owned()]));
-    let allow = allow_sizes();
+    let allow = allow_spec_choices();
     quote! {
         #allow
         #[doc(hidden)]

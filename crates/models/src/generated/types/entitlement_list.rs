@@ -9,6 +9,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub struct EntitlementList {
     /// The list's media type.

@@ -9,6 +9,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub struct ExecutionHookCreate {
     /// Marks a body as an execution hook.

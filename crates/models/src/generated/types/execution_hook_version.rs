@@ -11,6 +11,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub enum ExecutionHookVersion {
     /// `"1.0"`

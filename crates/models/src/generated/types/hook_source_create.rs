@@ -9,6 +9,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub struct HookSourceCreate {
     /// Marks a body as a hook source.

@@ -9,6 +9,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub struct HookSourceList {
     /// The list's media type.

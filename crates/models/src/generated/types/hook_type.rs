@@ -12,6 +12,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub enum HookType {
     /// `"custom"`

@@ -9,6 +9,7 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
+
 #[non_exhaustive]
 pub struct NotificationCreate {
     /// Marks a body as a notification.

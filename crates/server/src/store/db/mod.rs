@@ -29,8 +29,10 @@ impl FromStr for Location {
     type Err = Infallible;
 
     fn from_str(text: &str) -> Result<Self, Infallible> {
-        // Any URL goes to the PostgreSQL parser: a mistyped scheme must not become a file name.
-        Ok(if text.contains("://") { Self::Postgres(text.to_owned()) } else { Self::Sqlite(text.into()) })
+        // A mistyped URL or libpq's `key=value` form must not become a file name, password and all.
+        let remote =
+            ["://", "postgres:", "postgresql:", "host=", "password="].iter().any(|sign| text.contains(sign));
+        Ok(if remote { Self::Postgres(text.to_owned()) } else { Self::Sqlite(text.into()) })
     }
 }
 
@@ -39,7 +41,11 @@ impl fmt::Display for Location {
         match self {
             Self::Sqlite(path) => path.display().fmt(formatter),
             Self::Postgres(url) => {
-                let (scheme, rest) = url.split_once("://").unwrap_or_default();
+                let Some((scheme, rest)) =
+                    url.split_once("://").filter(|(scheme, _)| !scheme.contains([':', '=']))
+                else {
+                    return formatter.write_str("that was given");
+                };
                 // Cutting the query first could leave half of a password that holds a `?`, and
                 // cutting the user first half of one in the query that holds an `@`.
                 let rest = rest.split_once("password=").map_or(rest, |(before, _)| before);
@@ -88,6 +94,11 @@ impl Database {
     pub(super) fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
         Ok(match location {
             Location::Sqlite(path) => Self::Sqlite(Arc::new(sqlite::Pool::open(path, options)?)),
+            Location::Postgres(url)
+                if !url.starts_with("postgres://") && !url.starts_with("postgresql://") =>
+            {
+                anyhow::bail!("it is neither a file path nor a URL such as postgres://user@host/database")
+            }
             Location::Postgres(url) => Self::Postgres(postgres::Pool::open(url, options)?),
         })
     }
@@ -256,6 +267,17 @@ mod tests {
             "postgres://me@db.example/astra?password=sec@ret",
         ] {
             assert_eq!(url.parse::<Location>().unwrap().to_string(), "postgres://db.example/astra");
+        }
+    }
+
+    #[test]
+    fn a_mistyped_url_is_refused_and_not_shown() {
+        let options = Options { create: true, patience: Duration::ZERO, pool_size: 1 };
+        for text in ["postgres:/me:secret@db.example/astra", "host=db.example password=secret"] {
+            let location: Location = text.parse().unwrap();
+            let error = Database::open(&location, options).err().unwrap();
+            assert_eq!(location.to_string(), "that was given");
+            assert!(error.to_string().starts_with("it is neither a file path nor a URL"), "{error}");
         }
     }
 }

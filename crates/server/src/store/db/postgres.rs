@@ -208,7 +208,8 @@ fn describe(error: &tokio_postgres::Error) -> String {
 impl From<tokio_postgres::Error> for StoreError {
     fn from(error: tokio_postgres::Error) -> Self {
         // Connection, read-only or timed-out transaction, rollback, resources, locks, shutdown, I/O.
-        const PASSING: [&str; 7] = ["08", "25", "40", "53", "55", "57", "58"];
+        // A standby refuses a writing transaction as a feature that it lacks.
+        const PASSING: [&str; 8] = ["08", "0A", "25", "40", "53", "55", "57", "58"];
         match error.code() {
             Some(state) if !PASSING.iter().any(|class| state.code().starts_with(class)) => {
                 Self::Broken(describe(&error))

@@ -1,8 +1,8 @@
 //! SQLite: a write-ahead log, synced at every commit, with readers beside one writer.
 
-use std::fs::OpenOptions;
+use std::fs::{OpenOptions, Permissions};
 use std::io::ErrorKind;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -19,6 +19,8 @@ use crate::unpoisoned;
 
 /// How many long queries run at once. Each has a thread, a connection and its page cache.
 const SCANS: usize = 4;
+/// The page caches of all quick readers together.
+const READER_CACHE_KIB: usize = 12 << 10;
 
 pub(in crate::store) struct Pool {
     path: PathBuf,
@@ -43,6 +45,10 @@ impl Pool {
             }
         }
         ensure!(path.try_exists()?, "there is no such file; `serve` or `account create` makes one");
+        if std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() == 0) {
+            // An empty file, as from `touch` or a container's mount, is a new database too.
+            let _only_its_owner_can = std::fs::set_permissions(path, Permissions::from_mode(0o600));
+        }
         let pool = Self {
             // An absolute path is never taken for `:memory:` or a `file:` URI.
             path: std::path::absolute(path)?,
@@ -73,6 +79,16 @@ impl Pool {
             "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
              PRAGMA journal_size_limit = 67108864",
         )?;
+        if std::ptr::eq(idle, &self.writing) {
+            // Random ids and names touch index pages all over. A larger cache keeps those pages, and
+            // rarer checkpoints (at 32 MiB) copy each of them once for many changes.
+            connection.execute_batch("PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 8192")?;
+        } else if std::ptr::eq(idle, &self.impatient) {
+            // There is one of these for each core.
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            connection
+                .execute_batch(&format!("PRAGMA cache_size = -{}", READER_CACHE_KIB.div_ceil(cores)))?;
+        }
         Ok(connection)
     }
 

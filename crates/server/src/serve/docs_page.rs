@@ -1,10 +1,10 @@
 //! `/docs`: Swagger UI on this server's `/openapi.json`, served wholly from the binary.
 
-use dropshot::{
-    ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RequestContext, ServerContext,
-};
+use dropshot::{ApiDescription, Body, HttpError, RequestContext, ServerContext};
+use http::Response;
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
-use http::{Method, Response};
+
+use super::endpoint::add;
 
 /// People type tokens into this page, so the browser lets it load from and talk to this server alone.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; \
@@ -48,7 +48,7 @@ const FILES: [(&str, &str, &str); 4] = [
 ];
 
 /// Adds the page and its files to `api`. They need no token.
-pub(crate) fn register<C: ServerContext>(api: &mut ApiDescription<C>) {
+pub(super) fn register<C: ServerContext>(api: &mut ApiDescription<C>) -> anyhow::Result<()> {
     for (path, media_type, content) in FILES {
         let serve = move |_: RequestContext<C>| async move {
             Response::builder()
@@ -59,14 +59,7 @@ pub(crate) fn register<C: ServerContext>(api: &mut ApiDescription<C>) {
                 .body(Body::with_content(content))
                 .map_err(HttpError::from)
         };
-        let endpoint = ApiEndpoint::new(
-            path.to_owned(),
-            serve,
-            Method::GET,
-            "application/json",
-            path,
-            ApiEndpointVersions::All,
-        );
-        api.register(endpoint.visible(false)).expect("no operation of the spec is under /docs");
+        add(api, path, serve)?;
     }
+    Ok(())
 }
