@@ -25,28 +25,24 @@ pub(super) fn render_file(file: &syn::File) -> String {
 
 /// Adds the blank lines between items and between methods, which prettyplease leaves out.
 pub(super) fn spaced(code: &str) -> String {
+    const IMPORTS: [&str; 5] = ["use ", "pub use ", "pub(super) use ", "mod ", "pub mod "];
+    const ITEMS: [&str; 11] =
+        ["///", "#[", "pub ", "pub(", "fn ", "async ", "impl", "use ", "mod ", "const ", "static "];
+    let starts =
+        |line: &str, beginnings: &[&str]| beginnings.iter().any(|beginning| line.starts_with(beginning));
+
     let mut result = String::with_capacity(code.len() + code.len() / 32);
-    let mut previous = "";
+    let mut in_header = starts(code, &["//!", "#!["]);
+    let mut before = "";
     for line in code.lines() {
-        let is_import = |line: &str| {
-            ["use ", "pub use ", "pub(super) use ", "mod ", "pub mod "]
-                .iter()
-                .any(|start| line.starts_with(start))
-        };
-        let (before, here) = (previous.trim_start(), line.trim_start());
-        let starts_item =
-            ["///", "#[", "pub ", "pub(", "fn ", "async ", "impl", "use ", "mod ", "const ", "static "];
-        let ends_item = (before.ends_with(['}', ';']) || previous == ")]") && !before.starts_with("//");
-        let ends_header = before.starts_with("//!") && !here.starts_with("//!");
-        if ends_header
-            || (ends_item
-                && starts_item.iter().any(|start| here.starts_with(start))
-                && !(is_import(before) && is_import(here)))
-        {
+        let here = line.trim_start();
+        let after_item = before.ends_with(['}', ';']) && !before.starts_with("//");
+        let among_imports = starts(before, &IMPORTS) && starts(here, &IMPORTS);
+        if starts(here, &ITEMS) && (std::mem::take(&mut in_header) || (after_item && !among_imports)) {
             result.push('\n');
         }
         result.extend([line, "\n"]);
-        previous = line;
+        before = here;
     }
     result
 }

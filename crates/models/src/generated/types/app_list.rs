@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct AppList {
     /// The list's media type.

@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct Entitlement {
     /// Marks a body as an entitlement.

@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct ExecutionHookCreate {
     /// Marks a body as an execution hook.

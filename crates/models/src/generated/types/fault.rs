@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct Fault {
     /// The parameter's name, or the field's path such as `matchingCriteria[1].value`.

@@ -10,7 +10,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct HookSourceUpdate {
     /// The resource's identifier, given at creation and never changed.

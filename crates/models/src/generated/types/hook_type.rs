@@ -12,7 +12,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub enum HookType {
     /// `"custom"`

@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct ListMetadata {
     /// How many items pass the filter, on all pages. Present when asked for.

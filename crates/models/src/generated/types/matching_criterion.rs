@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct MatchingCriterion {
     /// What a pattern is tried against. `podLabel` tries each label as `name=value`.

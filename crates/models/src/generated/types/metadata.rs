@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct Metadata {
     /// Labels of the users' choosing. In an update, an empty array removes them all.

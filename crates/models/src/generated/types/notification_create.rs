@@ -9,7 +9,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub struct NotificationCreate {
     /// Marks a body as a notification.

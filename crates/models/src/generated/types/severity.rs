@@ -11,7 +11,6 @@
     serde::Deserialize,
     schemars::JsonSchema
 )]
-
 #[non_exhaustive]
 pub enum Severity {
     /// `"cleared"`
