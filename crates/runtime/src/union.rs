@@ -13,6 +13,8 @@ use serde_json::Value;
 pub enum Guard {
     /// Anything.
     Any,
+    /// What passes any of these, as a value of a nested union does.
+    Either(&'static [Guard]),
     /// Any string.
     String,
     /// One of these strings.
@@ -35,6 +37,7 @@ impl Guard {
     fn fit(self, value: &Value) -> Option<usize> {
         match (self, value) {
             (Self::Any, _) => Some(0),
+            (Self::Either(guards), _) => guards.iter().filter_map(|guard| guard.fit(value)).max(),
             (Self::OneOf(options), Value::String(text)) => options.contains(&text.as_str()).then_some(2),
             (Self::Integer, Value::Number(number)) => (!number.is_f64()).then_some(2),
             (Self::String, Value::String(_))
@@ -42,8 +45,10 @@ impl Guard {
             | (Self::Boolean, Value::Bool(_))
             | (Self::Array, Value::Array(_)) => Some(1),
             (Self::Object(tags, fields), Value::Object(object)) => {
-                let agrees = |(name, options): &(&str, &[&str])| {
-                    object.get(*name).and_then(Value::as_str).is_none_or(|tag| options.contains(&tag))
+                let agrees = |(name, options): &(&str, &[&str])| match object.get(*name) {
+                    None | Some(Value::Null) => true,
+                    Some(Value::String(tag)) => options.contains(&tag.as_str()),
+                    Some(tag) => options.contains(&tag.to_string().as_str()),
                 };
                 let known = fields.iter().filter(|name| object.contains_key(**name)).count();
                 tags.iter().all(agrees).then_some(1 + known)

@@ -119,6 +119,8 @@ pub(crate) struct Field {
     pub(crate) docs: String,
     pub(crate) ty: Type,
     pub(crate) required: bool,
+    /// All that its `enum` or `const` allows, as text; empty if it has neither.
+    pub(crate) values: Vec<String>,
     /// The enum value that `new` gives a required field: its default, or its only one.
     pub(crate) preset: Option<usize>,
     pub(crate) boxed: bool,

@@ -4,7 +4,7 @@ use super::types::{Hint, referred_name};
 use super::view::View;
 use super::{Lowering, shapes};
 use crate::document::Node;
-use crate::ir::{Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Status, Type};
+use crate::ir::{Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Shape, Status, Type};
 use crate::names::Scope;
 
 /// What a media type says of the bytes.
@@ -36,7 +36,11 @@ impl<'d> Lowering<'d> {
         self.reader.expect_keys(node, "a request body", &["description", "content", "required"]);
         let hint =
             if written.has("$ref") { Hint::new(referred_name(written)) } else { hint.clone() }.and("body");
-        let contents = self.contents(node, None, &hint, &format!("{operation}.body"));
+        let mut contents = self.contents(node, None, &hint, &format!("{operation}.body"));
+        // The client sends the first format of a type, and only multipart can carry a file.
+        let is_file =
+            |shape: &Shape| matches!(shape, Shape::File) || *shape == Shape::Repeated(Box::new(Shape::File));
+        contents.sort_by_key(|content| !matches!(&content.format, Format::Multipart(fields) if fields.iter().any(|(_, shape)| is_file(shape))));
         if contents.is_empty() {
             self.reader.warn(
                 node,
@@ -123,10 +127,10 @@ impl<'d> Lowering<'d> {
             self.reader.expect_keys(node, "a media type", &["schema", "example", "examples", "encoding"]);
             let schema = node.get("schema");
             let syntax = self.syntax(media_type, schema, media_types.iter().map(|(other, _)| *other));
-            // Schemas do not tell apart bodies that stay text or bytes.
+            // Schemas do not tell apart bodies that stay bytes.
             match groups
                 .iter_mut()
-                .find(|group| group.syntax == syntax && (group.schema == schema || syntax >= Syntax::Text))
+                .find(|group| group.syntax == syntax && (group.schema == schema || syntax == Syntax::Other))
             {
                 Some(group) => group.media_types.push((*media_type).to_owned()),
                 None => {

@@ -1,13 +1,14 @@
 //! Translates schemas to the JSON Schema 2020-12 that servers check requests against, and reports
 //! every keyword that is wrong or would be ignored.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use astra_runtime::schemas::Schemas;
 use serde_json::{Map, Value, json};
 
 use super::types::{integer_type, referred_name};
-use super::view::{TYPE_NAMES, View, type_names};
+use super::unions::discriminator_tag;
+use super::view::{TYPE_NAMES, View, is_file, type_names};
 use crate::document::{self, Node, NodeId, Reader};
 
 const COUNTS: &[&str] = &[
@@ -117,6 +118,20 @@ impl<'d> JsonSchemas<'d> {
         self.translate(schema);
     }
 
+    /// The same for every schema and reference below a part of the document, whether it is used or not.
+    pub(super) fn check_below(&mut self, node: &'d Node) {
+        self.reader.target(node);
+        let is_free_form =
+            |key: &str| matches!(key, "example" | "examples" | "links") || key.starts_with("x-");
+        for (key, child) in node.members().chain(node.items().iter().map(|item| ("", item))) {
+            match key {
+                "schema" if !child.is_null() => self.check(child),
+                _ if !is_free_form(key) => self.check_below(child),
+                _ => {}
+            }
+        }
+    }
+
     pub(super) fn finish(mut self) -> Map<String, Value> {
         while let Some((name, schema)) = self.pending.pop() {
             self.translated[&name] = self.translate(schema);
@@ -141,6 +156,11 @@ impl<'d> JsonSchemas<'d> {
     }
 
     fn translate(&mut self, schema: &'d Node) -> Value {
+        self.translate_part(schema, schema)
+    }
+
+    /// `whole` is the outermost schema of the same value, around any `allOf`, `oneOf` and `anyOf`.
+    fn translate_part(&mut self, schema: &'d Node, whole: &'d Node) -> Value {
         match schema.value {
             document::Value::Bool(admits) => return admits.into(),
             document::Value::Object(_) => {}
@@ -164,7 +184,7 @@ impl<'d> JsonSchemas<'d> {
             schema.members().filter(|(keyword, _)| *keyword != "$ref" && !NOTES.contains(keyword))
         {
             if target.is_none_or(|target| self.counts_beside_reference(keyword, node, target)) {
-                result.extend(self.keyword(schema, keyword, node));
+                result.extend(self.keyword(schema, whole, keyword, node));
             }
         }
         let result = with_openapi_meanings(schema, result);
@@ -197,7 +217,13 @@ impl<'d> JsonSchemas<'d> {
     }
 
     /// One keyword as JSON Schema has it, unless it is no rule or a faulty one.
-    fn keyword(&mut self, schema: &'d Node, keyword: &'d str, node: &'d Node) -> Option<(String, Value)> {
+    fn keyword(
+        &mut self,
+        schema: &'d Node,
+        whole: &'d Node,
+        keyword: &'d str,
+        node: &'d Node,
+    ) -> Option<(String, Value)> {
         let reader = self.reader;
         let expected = |what: &str| {
             reader.error(
@@ -219,13 +245,18 @@ impl<'d> JsonSchemas<'d> {
                     .collect();
                 Some(values).filter(|values| !values.is_empty())?.into()
             }
-            "required" => self.required(schema, node)?,
+            "required" => self.required(schema, whole, node)?,
             "pattern" => {
                 self.pattern(node, node.as_text().or_else(|| expected("a string").and(None))?)?.into()
             }
             "format" => node.as_str().filter(|format| FORMATS.contains(format))?.into(),
             "uniqueItems" => schema.flag(keyword).into(),
-            "dependentRequired" => node.to_json(),
+            "dependentRequired" => {
+                match serde_json::from_value::<BTreeMap<String, BTreeSet<String>>>(node.to_json()) {
+                    Ok(names) => json!(names),
+                    Err(_) => return expected("a mapping of lists of names"),
+                }
+            }
             "items" if node.is_array() => return None,
             // In OpenAPI 3.0 these only qualify `minimum` and `maximum`.
             "exclusiveMinimum" | "exclusiveMaximum" if matches!(node.value, document::Value::Bool(_)) => {
@@ -244,8 +275,21 @@ impl<'d> JsonSchemas<'d> {
             },
             _ if SCHEMA.contains(&keyword) => self.translate(node),
             _ if SCHEMA_LISTS.contains(&keyword) => {
-                let schemas: Vec<_> =
-                    reader.items(schema, keyword).iter().map(|schema| self.translate(schema)).collect();
+                let discriminator =
+                    schema.get("discriminator").filter(|_| keyword.ends_with("Of") && keyword != "allOf");
+                let translate = |member: &'d Node| {
+                    let rules =
+                        self.translate_part(member, if keyword == "prefixItems" { member } else { whole });
+                    match discriminator
+                        .and_then(|discriminator| discriminator_tag(reader, discriminator, member))
+                    {
+                        Some((property, values)) => {
+                            json!({ "allOf": [rules, { "properties": { property: { "anyOf": [{ "enum": values }, { "not": { "type": "string" } }] } } }] })
+                        }
+                        None => rules,
+                    }
+                };
+                let schemas: Vec<_> = reader.items(schema, keyword).iter().map(translate).collect();
                 Some(schemas).filter(|schemas| !schemas.is_empty())?.into()
             }
             _ if SCHEMA_MAPS.contains(&keyword) && !node.is_object() => return expected("a mapping"),
@@ -278,7 +322,7 @@ impl<'d> JsonSchemas<'d> {
                 other => self.reader.unknown(name, "a type", other, TYPE_NAMES.into_iter()),
             }
         }
-        let names: std::collections::BTreeSet<_> = type_names(declared).collect();
+        let names: BTreeSet<_> = type_names(declared).collect();
         (!names.is_empty()).then(|| json!(names))
     }
 
@@ -296,13 +340,13 @@ impl<'d> JsonSchemas<'d> {
     }
 
     /// The names that a request needs: not those that only a server writes.
-    fn required(&self, schema: &'d Node, node: &Node) -> Option<Value> {
+    fn required(&self, schema: &'d Node, whole: &'d Node, node: &Node) -> Option<Value> {
         if matches!(node.value, document::Value::Bool(_)) {
             let remedy = "list the property's name under `required` in the object that has it";
             self.reader.warn(node, "`required` in a schema is a list of names, so this is ignored", remedy);
             return None;
         }
-        let properties = View::new(self.reader, schema).properties();
+        let properties = View::new(self.reader, whole).and(self.reader, schema).properties();
         let read_only = |name: &str| {
             let is = |schema: &&'d Node| {
                 schema.flag("readOnly") || View::new(self.reader, schema).text("readOnly") == Some("true")
@@ -352,10 +396,8 @@ fn with_openapi_meanings(schema: &Node, mut rules: Map<String, Value>) -> Value 
         rules.remove("oneOf").map(|alternatives| rules.insert("anyOf".to_owned(), alternatives));
     }
     // A file reaches the check as the object that carries its name and bytes.
-    if schema.text("format") == Some("binary")
-        || (schema.has("contentMediaType") && !schema.has("contentEncoding"))
-    {
-        rules.insert("type".to_owned(), json!(["object", "string"]));
+    if let Some(Value::Array(types)) = rules.get_mut("type").filter(|_| is_file(schema)) {
+        types.extend((!types.contains(&json!("object"))).then(|| json!("object")));
     }
     if schema.flag("nullable") && !rules.is_empty() {
         return json!({ "anyOf": [rules, { "type": "null" }] });

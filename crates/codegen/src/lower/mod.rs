@@ -70,6 +70,14 @@ pub(crate) fn lower(document: &Document) -> Option<Api> {
     let mut lowering = Lowering { reader, root, types, schemas, problems };
     let tags = lowering.tags();
 
+    let shared =
+        ["responses", "parameters", "requestBodies", "headers"].map(|kind| root.get("components")?.get(kind));
+    shared
+        .into_iter()
+        .chain([root.get("paths")])
+        .flatten()
+        .for_each(|part| lowering.schemas.check_below(part));
+
     let mut definitions = lowering.types.definitions;
     unions::find_tags(&mut definitions);
     recursion::box_cycles(&mut definitions);

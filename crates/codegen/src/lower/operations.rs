@@ -135,6 +135,16 @@ impl<'d> Lowering<'d> {
                 continue;
             }
             let Some(item) = self.reader.mapping(written, "a path") else { continue };
+            for (key, sibling) in written
+                .members()
+                .filter(|(key, _)| written.has("$ref") && (METHODS.contains(key) || *key == "parameters"))
+            {
+                self.reader.warn(
+                    sibling,
+                    format!("`{key}` beside a path's `$ref` is left out"),
+                    "move it into the path that is referred to",
+                );
+            }
             self.reader.expect_keys(
                 item,
                 "a path",
@@ -205,14 +215,16 @@ impl<'d> Lowering<'d> {
 
     /// Whether a server can tell this operation's requests from those of the operations before it.
     fn claim_route(&self, site: &Site<'d>, routes: &mut HashMap<String, &'d Node>) -> bool {
-        if let Some(obstacle) = ["?", "#", "}{"].into_iter().find(|obstacle| site.path.contains(obstacle)) {
+        if let Some(obstacle) =
+            ["?", "#", "%", "}{"].into_iter().find(|obstacle| site.path.contains(obstacle))
+        {
             let message = format!(
                 "a server cannot route on the `{obstacle}` in this path, so the operation is left out of the stubs"
             );
             self.reader.warn(
                 site.operation,
                 message,
-                "describe a query with parameters, and keep variables apart",
+                "describe a query with parameters, write characters unescaped, and keep variables apart",
             );
             return false;
         }

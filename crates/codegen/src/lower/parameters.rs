@@ -111,13 +111,18 @@ impl<'d> Lowering<'d> {
         body: Option<&RequestBody>,
         successes: &Bodies,
     ) {
-        let is_open = |content: &Content| {
-            matches!(content.format, Format::Text | Format::Binary)
-                && (content.media_types.len() > 1 || content.media_types[0].contains('*'))
+        let is_open = |contents: &[Content]| {
+            let is_untyped = |content: &&Content| matches!(content.format, Format::Text | Format::Binary);
+            contents.iter().filter(is_untyped).any(|content| {
+                let alike = contents
+                    .iter()
+                    .filter(|other| (other.status, other.variant) == (content.status, content.variant));
+                alike.flat_map(|other| &other.media_types).count() > 1 || content.media_types[0].contains('*')
+            })
         };
         let responses = &successes.contents;
-        let accept = responses.iter().any(|content| content.has_rival_in(responses) || is_open(content));
-        let content_type = body.is_some_and(|body| body.bodies.contents.iter().any(is_open));
+        let accept = responses.iter().any(|content| content.has_rival_in(responses)) || is_open(responses);
+        let content_type = body.is_some_and(|body| is_open(&body.bodies.contents));
         let mut names = Scope::new(&[], "");
         parameters.iter().for_each(|parameter| drop(names.snake(&parameter.name)));
         for (needed, header, docs) in [
@@ -259,12 +264,22 @@ impl<'d> Lowering<'d> {
             _ => return None,
         };
         if let Type::List(item) = ty {
+            if style == "deepObject" {
+                self.reader.warn(
+                    node,
+                    "`deepObject` says nothing of arrays, so this one is sent as `form`",
+                    "put any brackets in the `name`",
+                );
+            }
             let item = Box::new(shapes::scalar(definitions, item)?);
             return Some(if exploded { Shape::Repeated(item) } else { Shape::Joined(separator, item) });
         }
         shapes::scalar(definitions, ty).or_else(|| {
             let mut fields = shapes::fields(definitions, ty, false).filter(|_| in_query)?;
-            // The client has one value for each key of an object.
+            if fields.iter().any(|(_, shape)| matches!(shape, Shape::Json | Shape::Repeated(_))) {
+                let message = "OpenAPI does not say how to nest in a query, so inner objects go as JSON and arrays with commas";
+                self.reader.warn(node, message, "flatten the object, or use `content` with `application/json`");
+            }
             for (_, shape) in &mut fields {
                 if let Shape::Repeated(item) = shape {
                     *shape =

@@ -41,6 +41,14 @@ impl<'d> Lowering<'d> {
             "http" => {
                 let word = text("scheme")?;
                 self.check_header_name(node, word)?;
+                if !["basic", "bearer"].contains(&word.to_lowercase().as_str()) {
+                    let message = format!("the client cannot make credentials of the scheme `{word}`");
+                    self.reader.warn(
+                        node,
+                        message,
+                        "set `Authorization` in an HTTP client of your own; the stubs pass it on",
+                    );
+                }
                 Some(Scheme::Http(word[..1].to_uppercase() + &word[1..].to_lowercase()))
             }
             "oauth2" | "openIdConnect" => Some(Scheme::Http("Bearer".to_owned())),

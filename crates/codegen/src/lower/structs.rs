@@ -1,7 +1,7 @@
 //! Lowers an object with properties.
 
 use super::types::{Hint, Types, docs};
-use super::view::{View, is_shaping};
+use super::view::{View, is_shaping, only_restates, sole_base};
 use crate::document::Node;
 use crate::ir::{Field, Kind, Type};
 use crate::names::Scope;
@@ -11,7 +11,7 @@ pub(crate) const OTHERS_FIELD: &str = "additional_properties";
 
 impl<'d> Types<'d> {
     pub(super) fn lower_struct(&mut self, view: &View<'d>, hint: &Hint) -> Kind {
-        let others = self.type_of_others(view, hint);
+        let others = self.others(view, hint);
         let mut names = Scope::new(&[if others.is_some() { &[OTHERS_FIELD] } else { &[] }], "field");
         let mut properties = view.properties();
         if others.is_none() {
@@ -29,6 +29,7 @@ impl<'d> Types<'d> {
                 docs: String::new(),
                 ty: Type::Any,
                 required: required.contains(wire_name),
+                values: Vec::new(),
                 preset: None,
                 boxed: false,
             };
@@ -38,6 +39,45 @@ impl<'d> Types<'d> {
         Kind::Struct { fields, others }
     }
 
+    /// The type of a property that several schemas of an `allOf` may describe, of which `last` is the
+    /// last to say anything of its type.
+    fn type_of_property(
+        &mut self,
+        schemas: &[&'d Node],
+        last: &'d Node,
+        view: &View<'d>,
+        hint: &Hint,
+    ) -> Type {
+        let shaping: Vec<_> = schemas.iter().copied().filter(|schema| is_shaping(schema)).collect();
+        match shaping[..] {
+            [first, _, ..] if shaping[1..].iter().all(|schema| only_restates(schema)) => {
+                self.type_of(first, hint)
+            }
+            [first, _, ..] if first != last && sole_base(self.reader, last).is_none() => {
+                let key: Vec<_> = schemas.iter().map(|schema| schema.id()).collect();
+                let ty = self.merged.get(&key).cloned().unwrap_or_else(|| self.type_of_view(view, hint));
+                self.merged.entry(key).or_insert(ty).clone()
+            }
+            _ => self.type_of(last, hint),
+        }
+    }
+
+    /// The members that are no fields are kept where the schema invites them, or has subtypes.
+    fn others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
+        let own = view.parts.last().filter(|own| !own.has("oneOf") && !own.has("anyOf"));
+        let Some(discriminator) = own.and_then(|own| own.get("discriminator")) else {
+            return self.type_of_others(view, hint);
+        };
+        let message =
+            "no `oneOf` lists this schema's subtypes, so their fields are `serde_json::Value`s in it";
+        self.reader.warn(
+            discriminator,
+            message,
+            "refer to a `oneOf` of the subtypes where any of them may come",
+        );
+        Some(Type::Any)
+    }
+
     fn describe_field(&mut self, field: &mut Field, schemas: &[&'d Node], hint: &Hint) {
         let Some(schema) = schemas.iter().rfind(|schema| is_shaping(schema)).or(schemas.first()) else {
             return;
@@ -45,7 +85,9 @@ impl<'d> Types<'d> {
         let view = schemas[1..]
             .iter()
             .fold(View::new(self.reader, schemas[0]), |view, more| view.and(self.reader, more));
-        field.ty = self.type_of(schema, &hint.and(&field.wire_name));
+        field.ty = self.type_of_property(schemas, schema, &view, &hint.and(&field.wire_name));
+        field.values =
+            view.values().into_iter().flatten().filter_map(Node::as_text).map(str::to_owned).collect();
         field.docs =
             docs(self.reader, schemas.iter().rfind(|schema| schema.has("description")).unwrap_or(schema));
         // One type serves both directions, and such a field travels in only one.

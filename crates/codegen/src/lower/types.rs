@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use super::view::{View, sole_base};
+use super::view::{View, is_file, sole_base};
 use crate::document::{Node, NodeId, Reader};
 use crate::ir::{Definition, Definitions, EnumValue, Kind, Type, TypeId};
 use crate::names::{PRELUDE, Scope};
@@ -45,6 +45,8 @@ pub(super) struct Types<'d> {
     components: HashMap<NodeId, Hint>,
     /// `None` while the schema is being lowered.
     lowered: HashMap<NodeId, Option<Type>>,
+    /// The types of properties that several schemas shape together.
+    pub(super) merged: HashMap<Vec<NodeId>, Type>,
     nesting: usize,
     queue: VecDeque<(TypeId, Hint, Pending<'d>)>,
 }
@@ -58,6 +60,7 @@ impl<'d> Types<'d> {
             names: Scope::new(&[PRELUDE, &["Bytes", "ProblemType"]], "model"),
             components: HashMap::new(),
             lowered: HashMap::new(),
+            merged: HashMap::new(),
             nesting: 0,
             queue: VecDeque::new(),
         };
@@ -65,7 +68,7 @@ impl<'d> Types<'d> {
         for (key, schema) in components {
             let hint = Hint { claimed: true, ..Hint::new(&types.names.pascal(key)) };
             // A component that only points into another file lends that schema its name.
-            let elsewhere = reader.target(schema).filter(|target| target.span.file != schema.span.file);
+            let elsewhere = sole_base(reader, schema).filter(|base| base.span.file != schema.span.file);
             for named in elsewhere.into_iter().chain([*schema]) {
                 types.components.entry(named.id()).or_insert_with(|| hint.clone());
             }
@@ -141,6 +144,13 @@ impl<'d> Types<'d> {
     pub(super) fn type_named(&mut self, json_type: &str, view: &View<'d>, hint: &Hint) -> Type {
         match json_type {
             "boolean" => Type::Boolean,
+            "integer"
+                if view
+                    .text("maximum")
+                    .is_some_and(|most| most.parse::<i64>().is_err() && most.parse::<u64>().is_ok()) =>
+            {
+                Type::Integer("u64")
+            }
             "integer" => Type::Integer(integer_type(view.text("format")).map_or("i64", |(name, ..)| name)),
             "number" => Type::Number,
             "string"
@@ -171,10 +181,19 @@ impl<'d> Types<'d> {
 
     /// The type of the members that are not properties, if the schema invites any.
     pub(super) fn type_of_others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
-        if view.get("patternProperties").is_some() {
+        if let Some(patterns) = view.get("patternProperties") {
+            let message = "members that `patternProperties` describes are `serde_json::Value`";
+            self.reader.warn(
+                patterns,
+                message,
+                "use `additionalProperties`, with `propertyNames` for the pattern",
+            );
             return Some(Type::Any);
         }
-        let others = view.get("additionalProperties").filter(|others| others.as_text() != Some("false"))?;
+        let others = view
+            .get("additionalProperties")
+            .or(view.get("unevaluatedProperties"))
+            .filter(|others| others.as_text() != Some("false"))?;
         Some(self.type_of(others, &hint.and("value")))
     }
 
@@ -182,7 +201,7 @@ impl<'d> Types<'d> {
         match view.text("format") {
             Some("uuid") => Type::Uuid,
             Some("date") => Type::Date,
-            Some("binary") => Type::File,
+            _ if view.parts.iter().any(|part| is_file(part)) => Type::File,
             Some("date-time") => Type::DateTime(view.get("x-second-digits").and_then(|digits| {
                 let count = digits
                     .as_text()
@@ -193,9 +212,6 @@ impl<'d> Types<'d> {
                 }
                 count
             })),
-            _ if view.get("contentMediaType").is_some() && view.get("contentEncoding").is_none() => {
-                Type::File
-            }
             _ => Type::String,
         }
     }

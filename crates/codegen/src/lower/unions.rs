@@ -2,14 +2,24 @@
 
 use super::types::{Hint, Types, docs, referred_name};
 use super::view::{View, sole_base};
-use crate::document::Node;
+use crate::document::{Node, Reader};
 use crate::ir::{Definitions, Kind, Type, Variant};
 use crate::names::Scope;
+
+/// Each combination of alternatives from the several lists of one schema is a struct.
+const MOST_COMBINATIONS: usize = 64;
 
 impl<'d> Types<'d> {
     /// The simplest type that holds every alternative: many lists need no union at all.
     pub(super) fn type_of_alternatives(&mut self, view: &View<'d>, list: &'d Node, hint: &Hint) -> Type {
         let reader = self.reader;
+        if combinations(reader, view) > MOST_COMBINATIONS.max(list.items().len()) {
+            let message = format!(
+                "with the other lists of its schema this makes over {MOST_COMBINATIONS} combinations, so the value is `serde_json::Value`"
+            );
+            reader.warn(list, message, "put each choice in a property of its own");
+            return Type::Any;
+        }
         let alternatives = self.non_null_alternatives(list);
         let nullable = list.items().iter().any(|alternative| View::new(reader, alternative).is_nullable());
         let own = view.without(list);
@@ -83,13 +93,18 @@ impl<'d> Types<'d> {
             let name = names.pascal(&self.variant_name(alternative, &whole));
             // An alternative that leans on its parent for fields or a type is a type of its own.
             let own_properties = own.properties();
-            let stands_alone = shared_properties.keys().all(|name| own_properties.contains_key(name))
+            let stands_alone = view.without(list).alternatives(self.reader).is_none()
+                && shared_properties.keys().all(|name| own_properties.contains_key(name))
                 && (!own.types().is_empty() || own.alternatives(self.reader).is_some());
             let ty = match stands_alone {
                 true => self.type_of(alternative, &hint.and(&name)),
                 false => self.type_of_view(&whole, &hint.and(&name)),
             };
-            let tags = self.discriminator_tag(view, alternative).into_iter().collect();
+            let tags = view
+                .get("discriminator")
+                .and_then(|discriminator| discriminator_tag(self.reader, discriminator, alternative))
+                .into_iter()
+                .collect();
             let docs = docs(self.reader, alternative);
             variants.push(Variant { name, docs, ty: ty.non_null().clone(), boxed: false, tags });
         }
@@ -118,27 +133,46 @@ impl<'d> Types<'d> {
             .unwrap_or("value")
             .to_owned()
     }
+}
 
-    /// The values of the `discriminator` that mean this alternative.
-    fn discriminator_tag(&self, view: &View<'d>, alternative: &'d Node) -> Option<(String, Vec<String>)> {
-        let discriminator = view.get("discriminator")?;
-        let (property, reference) = (discriminator.text("propertyName")?, alternative.text("$ref")?);
-        let name = referred_name(alternative);
-        let mapping = discriminator.get("mapping").into_iter().flat_map(Node::members);
-        let mapped = mapping.filter(|(_, target)| [Some(reference), Some(name)].contains(&target.as_str()));
-        let mut values: Vec<_> = mapped.map(|(value, _)| value).collect();
-        if values.is_empty() {
-            let schema = View::new(self.reader, alternative)
-                .properties()
-                .get(property)
-                .and_then(|all| all.last().copied());
-            let own = schema
-                .and_then(|schema| View::new(self.reader, schema).values())
-                .filter(|own| own.len() == 1);
-            values.push(own.and_then(|own| own[0].as_text()).unwrap_or(name));
+/// How many ways there are to choose from a schema's lists, but for those that only say what is required.
+fn combinations<'d>(reader: Reader<'d>, view: &View<'d>) -> usize {
+    let (mut view, mut count) = (view.clone(), 1_usize);
+    while let Some(list) = view.alternatives(reader) {
+        if list.items().iter().any(|alternative| alternative.members().any(|(key, _)| key != "required")) {
+            count = count.saturating_mul(list.items().len());
         }
-        Some((property.to_owned(), values.into_iter().map(str::to_owned).collect()))
+        view = view.without(list);
     }
+    count
+}
+
+/// A discriminator's property, and the values of it that mean this alternative.
+pub(super) fn discriminator_tag<'d>(
+    reader: Reader<'d>,
+    discriminator: &'d Node,
+    alternative: &'d Node,
+) -> Option<(String, Vec<String>)> {
+    let (property, reference) = (discriminator.text("propertyName")?, alternative.text("$ref")?);
+    let name = referred_name(alternative);
+    let mapping = discriminator.get("mapping").into_iter().flat_map(Node::members);
+    let mapped = mapping.filter(|(_, target)| [Some(reference), Some(name)].contains(&target.as_str()));
+    let mut values: Vec<_> = mapped.map(|(value, _)| value).collect();
+    if values.is_empty() {
+        let schema =
+            View::new(reader, alternative).properties().get(property).and_then(|all| all.last().copied());
+        values.extend(
+            schema
+                .and_then(|schema| View::new(reader, schema).values())
+                .into_iter()
+                .flatten()
+                .filter_map(Node::as_text),
+        );
+        if values.is_empty() || values.contains(&name) {
+            values = vec![name];
+        }
+    }
+    Some((property.to_owned(), values.into_iter().map(str::to_owned).collect()))
 }
 
 /// Finds, for unions with no `discriminator`, the enum fields that tell their objects apart.
@@ -146,11 +180,8 @@ pub(super) fn find_tags(definitions: &mut Definitions) {
     for index in 0..definitions.0.len() {
         let Kind::Union(variants) = &definitions.0[index].kind else { continue };
         let enum_fields = |variant: &Variant| -> Option<Vec<(String, Vec<String>)>> {
-            let fields = definitions.fields_of(&variant.ty)?.iter().filter_map(|field| {
-                let values = definitions.values_of(&field.ty)?.iter().map(|value| value.wire_name.clone());
-                Some((field.wire_name.clone(), values.collect()))
-            });
-            Some(fields.collect())
+            let fields = definitions.fields_of(&variant.ty)?.iter().filter(|field| !field.values.is_empty());
+            Some(fields.map(|field| (field.wire_name.clone(), field.values.clone())).collect())
         };
         let all: Vec<_> = variants.iter().map(enum_fields).collect();
         let tells_apart = |(name, values): &(String, Vec<String>)| {

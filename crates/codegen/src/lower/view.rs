@@ -66,8 +66,17 @@ impl<'d> View<'d> {
 
     /// The names under `type`, but for `null`; or else the one that other keywords imply.
     pub(crate) fn types(&self) -> Vec<&'static str> {
-        if let Some(declared) = self.get("type") {
-            return type_names(declared).filter(|name| *name != "null").collect();
+        // Each `type` narrows the one before it; one that contradicts it is ignored.
+        let declared = self
+            .parts
+            .iter()
+            .filter_map(|part| part.get("type"))
+            .map(|node| type_names(node).collect::<Vec<_>>());
+        let narrows = |own: &[&str], base: &[&str]| {
+            own.iter().any(|name| base.contains(name) || (*name == "integer" && base.contains(&"number")))
+        };
+        if let Some(names) = declared.reduce(|base, own| if narrows(&own, &base) { own } else { base }) {
+            return names.into_iter().filter(|name| *name != "null").collect();
         }
         let has = |keywords: &[&str]| keywords.iter().any(|keyword| self.get(keyword).is_some());
         let values = self.values().unwrap_or_default();
@@ -116,6 +125,19 @@ impl<'d> View<'d> {
         {
             properties.entry(name).or_default().push(schema);
         }
+        // Those that only a condition brings in must be possible to send too.
+        let conditional = self.parts.iter().flat_map(|part| {
+            let dependent = part.get("dependentSchemas").into_iter().flat_map(Node::members);
+            [part.get("then"), part.get("else")]
+                .into_iter()
+                .flatten()
+                .chain(dependent.map(|(_, schema)| schema))
+        });
+        for (name, schema) in
+            conditional.filter_map(|branch| branch.get("properties")).flat_map(Node::members)
+        {
+            properties.entry(name).or_insert_with(|| vec![schema]);
+        }
         properties
     }
 
@@ -156,7 +178,8 @@ pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d 
     }
     let members = schema.get("allOf").map_or(&[][..], Node::items).iter().filter(|member| is_shaping(member));
     let mut bases = reader.target(schema).into_iter().chain(members);
-    let own_shape = SHAPING.iter().any(|keyword| schema.has(keyword));
+    let own_shape = SHAPING.iter().any(|keyword| schema.has(keyword))
+        || schema.get("additionalProperties").is_some_and(Node::is_object);
     bases.next().filter(|_| !own_shape && bases.next().is_none())
 }
 
@@ -165,6 +188,21 @@ pub(crate) fn is_shaping(schema: &Node) -> bool {
     let is_scalar = schema.get("type").is_some_and(|declared| declared.as_str() != Some("object"));
     is_scalar
         || ["$ref", "allOf", "additionalProperties"].iter().chain(&SHAPING).any(|keyword| schema.has(keyword))
+}
+
+/// Whether a schema gives no more of a type than its name.
+pub(crate) fn only_restates(schema: &Node) -> bool {
+    !["$ref", "allOf", "additionalProperties", "format"]
+        .iter()
+        .chain(&SHAPING)
+        .any(|keyword| schema.has(keyword))
+}
+
+/// Whether a string schema stands for bytes rather than text.
+pub(crate) fn is_file(schema: &Node) -> bool {
+    let is_binary = |media_type: &str| !media_type.starts_with("text/") && !media_type.ends_with("json");
+    schema.text("format") == Some("binary")
+        || (schema.text("contentMediaType").is_some_and(is_binary) && !schema.has("contentEncoding"))
 }
 
 /// The known names in a `type`, which is a name or a list of them.

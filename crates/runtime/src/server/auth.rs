@@ -57,9 +57,16 @@ impl<'a> AuthRequest<'a> {
         credential(self.head, self.requirements.iter().find(|requirement| requirement.name == scheme)?.scheme)
     }
 
-    /// The scopes that the spec asks these credentials to have.
-    pub fn scopes(&self) -> impl Iterator<Item = &'static str> + use<> {
-        self.requirements.iter().flat_map(|requirement| requirement.scopes).copied()
+    /// Whether credentials that have these scopes are enough. The spec may list the same schemes
+    /// several times with other scopes, and then any one of those lists will do.
+    pub fn scopes_suffice(&self, has_scope: impl Fn(&str) -> bool) -> bool {
+        let names =
+            |requirements: &'static [Requirement]| requirements.iter().map(|requirement| requirement.name);
+        let mut alike =
+            self.head.operation.security.iter().filter(|other| names(other).eq(names(self.requirements)));
+        alike.any(|other| {
+            other.iter().flat_map(|requirement| requirement.scopes).all(|scope| has_scope(scope))
+        })
     }
 
     /// The spec's `operationId`.

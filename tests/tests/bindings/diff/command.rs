@@ -54,7 +54,7 @@ fn in_repository<'a>(command: &'a mut Command, folder: &Path) -> &'a mut Command
 
 #[test]
 fn a_revision_is_read_with_its_own_referenced_files() {
-    let spec = "openapi: 3.0.3\npaths: { /a: { get: { parameters: [$ref: ../shared/limit.yaml] } } }";
+    let spec = "openapi: 3.0.3\npaths: { /a: { get: { parameters: [$ref: ../common/limit.yaml] } } }";
     let [old, new] = versions("{ name: limit, in: query, schema: { type: integer, maximum: «100|50» } }");
     let folder = folder(&[("README", "")]);
     let git = |arguments: &[&str]| {
@@ -68,8 +68,8 @@ fn a_revision_is_read_with_its_own_referenced_files() {
     for (file, text) in [
         ("docs/empty", ""),
         ("spec/openapi.yaml", spec),
-        ("shared/limit.yaml", &old),
-        ("shared/limit.yaml", &new),
+        ("common/limit.yaml", &old),
+        ("common/limit.yaml", &new),
     ] {
         let path = folder.path().join(file);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -77,15 +77,15 @@ fn a_revision_is_read_with_its_own_referenced_files() {
         git(&["add", "."]);
         git(&["commit", "--quiet", "--message", file]);
     }
-    git(&["branch", "shared", "HEAD~1"]);
+    git(&["branch", "common", "HEAD~1"]);
 
     for (old, new, expected_status, expected) in [
         ("HEAD~1", "HEAD", 1, "`maximum` changed from 100 to 50"),
         ("HEAD", "HEAD~1", 0, "`maximum` changed from 50 to 100"),
         ("HEAD", "spec/openapi.yaml", 0, "no changes"),
         // A branch that is named like a folder.
-        ("shared", "spec/openapi.yaml", 1, "from 100 to 50"),
-        ("HEAD~2", "HEAD", 2, "`../shared/limit.yaml` cannot be read"),
+        ("common", "spec/openapi.yaml", 1, "from 100 to 50"),
+        ("HEAD~2", "HEAD", 2, "`../common/limit.yaml` cannot be read"),
         ("HEAD~3", "HEAD", 2, "\"HEAD~3\" is no usable spec"),
         ("typo", "other", 2, "\"typo\" is neither a file nor a git revision"),
         ("typo", "other", 2, "\"other\" is neither"),

@@ -31,7 +31,8 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[Variant]) -> 
                 if let Self::#id(value) = self { Some(#unboxed) } else { None }
             }
         });
-        let guard = guard(&context.api.definitions, variant);
+        // A union that holds itself directly could be entered for ever, so that way in is shut.
+        let guard = guard(&context.api.definitions, variant, &[]).unwrap_or(quote!(Either(&[])));
         decoders.push(quote!((Guard::#guard, |value| read(value).map(Self::#id))));
         wrappers.push((ty, quote!(Self::#id(#boxed))));
     }
@@ -57,9 +58,20 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[Variant]) -> 
     }
 }
 
-fn guard(definitions: &Definitions, variant: &Variant) -> TokenStream {
+/// `None` if the variant leads back into one of the unions that it is inside.
+fn guard(definitions: &Definitions, variant: &Variant, inside: &[&Type]) -> Option<TokenStream> {
+    const MOST_LEVELS: usize = 6;
     let tags = variant.tags.iter().map(|(field, values)| quote!((#field, &[#(#values),*])));
-    match (&variant.ty, definitions.kind_of(&variant.ty)) {
+    Some(match (&variant.ty, definitions.kind_of(&variant.ty)) {
+        _ if inside.contains(&&variant.ty) => return None,
+        (_, Some(Kind::Union(nested))) if variant.tags.is_empty() && inside.len() < MOST_LEVELS => {
+            let inside = [inside, &[&variant.ty]].concat();
+            let guards = nested
+                .iter()
+                .map(|nested| guard(definitions, nested, &inside))
+                .collect::<Option<Vec<_>>>()?;
+            quote!(Either(&[#(Guard::#guards),*]))
+        }
         (_, Some(Kind::Struct { fields, .. })) => {
             let fields = fields.iter().map(|field| &field.wire_name);
             quote!(Object(&[#(#tags),*], &[#(#fields),*]))
@@ -76,5 +88,5 @@ fn guard(definitions: &Definitions, variant: &Variant) -> TokenStream {
         (Type::String | Type::Uuid | Type::Date | Type::DateTime(_), _) => quote!(String),
         (Type::List(_), _) => quote!(Array),
         (Type::Any | Type::File | Type::Nullable(_) | Type::Named(_), _) => quote!(Any),
-    }
+    })
 }
