@@ -242,3 +242,27 @@ impl Writer<'_> {
         self.transaction.execute(sql).await.map(drop)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Fixture;
+
+    #[tokio::test]
+    async fn the_database_itself_keeps_names_unique_and_references_whole() {
+        let Fixture { store, account, .. } = &Fixture::new().await;
+        let mut changes = store.administer().await.unwrap();
+        let mut writer = changes.writer(*account).await.unwrap();
+        let record = || Record::new(Uuid::new_v4(), "{}".to_owned(), Utc::now());
+        let named = Keys::HookSource { name: "flush", private: false, private_source: None };
+        let hook_on = |source| Keys::ExecutionHook { name: "freeze", source, app: None };
+        let refusal = |outcome: Result<()>| outcome.unwrap_err().to_string();
+
+        let source = record();
+        writer.insert(&source, &named).await.unwrap();
+        assert!(refusal(writer.insert(&record(), &named).await).contains("UNIQUE"));
+        assert!(refusal(writer.insert(&record(), &hook_on(Uuid::new_v4())).await).contains("FOREIGN KEY"));
+        writer.insert(&record(), &hook_on(source.id)).await.unwrap();
+        assert!(refusal(writer.delete(Kind::HookSource, source.id).await).contains("FOREIGN KEY"));
+    }
+}
