@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use astra_tests::isolate;
+use astra_tests::{SPEC, isolate};
 
 use crate::support::*;
 
@@ -15,6 +15,9 @@ const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_co
 fn finds_no_fault() {
     let astra = Deployment::start();
     let Stock { source, app, hook, entitlement, notification, unread } = Stock::new(&astra);
+    make_room_for_the_examples(&astra, &source, &app);
+    let written = || [SOURCES, HOOKS, APPS, NOTIFICATIONS].map(|collection| astra.items(collection).len());
+    let before = written();
     let astra_tests::User { account, id: user, .. } = &astra.user;
     // Real ids take requests past the 404s.
     let config = format!(
@@ -38,10 +41,24 @@ fn finds_no_fault() {
 
     // Deleting comes last, or it would take those resources from the other operations.
     run(&astra, "--exclude-method=DELETE");
-    for collection in [SOURCES, HOOKS, APPS, NOTIFICATIONS] {
-        assert!(astra.items(collection).len() > 1, "no request reached the rules of {collection}");
-    }
+    let after = written();
+    assert!(
+        before.iter().zip(after).all(|(before, after)| after > *before),
+        "a POST never got past the rules: {before:?}, {after:?}"
+    );
     run(&astra, "--include-method=DELETE");
+}
+
+/// Frees the names that the spec's examples use, and adds what its example hook refers to.
+fn make_room_for_the_examples(astra: &Deployment, stocked_source: &str, stocked_app: &str) {
+    let hook =
+        &SPEC["components"]["requestBodies"]["ExecutionHookCreate"]["content"]["application/json"]["example"];
+    astra.import(&json!([
+        with(source("stocked"), json!({"id": stocked_source})),
+        with(app("stocked"), json!({"id": stocked_app})),
+        with(source("referred-to"), json!({"id": hook["hookSourceID"]})),
+        with(app("referred-to"), json!({"id": hook["appID"]})),
+    ]));
 }
 
 /// `SCHEMATHESIS_EXAMPLES` makes the run longer.
