@@ -4,8 +4,6 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::document::Span;
-
 /// How many characters of a line are shown on each side of the place; minified JSON is one line.
 const EXCERPT_REACH: usize = 80;
 
@@ -13,6 +11,19 @@ const EXCERPT_REACH: usize = 80;
 enum Severity {
     Error,
     Warning,
+}
+
+/// A place in one of a document's files. Lines count from 1; line 0 is the file as a whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub(crate) file: usize,
+    pub(crate) line: usize,
+    pub(crate) column: usize,
+}
+
+impl Span {
+    /// The settings as a whole. Their file, if they came from one, is not among the document's.
+    pub(crate) const SETTINGS: Self = Self { file: usize::MAX, line: 0, column: 0 };
 }
 
 /// A file as diagnostics name and quote it.
@@ -72,7 +83,8 @@ impl Report {
         }
         let lines: Vec<Vec<&str>> = sources.iter().map(|source| source.text.lines().collect()).collect();
         let place = |span: Span, label: &str| {
-            let name = printable(&sources[span.file].name);
+            let Some(source) = sources.get(span.file) else { return String::new() };
+            let name = printable(&source.name);
             let line = span.line.checked_sub(1).and_then(|index| lines[span.file].get(index));
             match line {
                 Some(line) => format!(
@@ -143,4 +155,13 @@ impl std::error::Error for Diagnostics {}
 /// `1 file`, `2 files`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Names the known word that was probably meant, if one is close.
+pub(crate) fn suggest<'a>(word: &str, known: impl Iterator<Item = &'a str>, otherwise: &str) -> String {
+    let known: Vec<_> = known.filter(|other| other.len().abs_diff(word.len()) <= 3).collect();
+    match similar::get_close_matches(word, &known, 1, 0.7)[..] {
+        [close] => format!("did you mean `{close}`?"),
+        _ => otherwise.to_owned(),
+    }
 }

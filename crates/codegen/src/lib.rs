@@ -11,6 +11,7 @@ mod ir;
 mod lower;
 mod names;
 mod output;
+mod settings;
 
 use std::path::Path;
 
@@ -20,46 +21,8 @@ use document::{Document, ReadFile};
 pub use emit::workspace::Runtime;
 use ir::Api;
 pub use output::{Drift, Output};
-
-/// How to generate.
-#[derive(Debug)]
-#[must_use]
-pub struct Options {
-    name: String,
-    strict: bool,
-    runtime: Option<Runtime>,
-}
-
-impl Options {
-    /// Fills the `src/generated` folders of the crates `NAME-models`, `NAME-client` and
-    /// `NAME-server-stub`, which are under `crates/` beside `NAME-runtime`.
-    pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), strict: false, runtime: None }
-    }
-
-    /// Makes every warning an error.
-    pub fn strict(self, strict: bool) -> Self {
-        Self { strict, ..self }
-    }
-
-    /// Also writes the manifests, the crate roots and a copy of the runtime, for a workspace that
-    /// builds on its own.
-    pub fn standalone(self, runtime: Runtime) -> Self {
-        Self { runtime: Some(runtime), ..self }
-    }
-
-    fn check_name(&self) -> Result<(), Diagnostics> {
-        let is_word = |word: &str| {
-            !word.is_empty() && word.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
-        };
-        if self.name.starts_with(|c: char| c.is_ascii_lowercase()) && self.name.split(['-', '_']).all(is_word)
-        {
-            return Ok(());
-        }
-        let rule = "use lower-case ASCII letters, digits and `-`, starting with a letter";
-        Err(Diagnostics::general(format!("{:?} cannot start the name of a crate: {rule}", self.name)))
-    }
-}
+use settings::ModelSettings;
+pub use settings::{Options, Part, Zone};
 
 /// What a usable document gives.
 #[derive(Debug)]
@@ -76,8 +39,8 @@ pub struct Generated {
 /// Generates from the document at a path, or gives all its faults. Touches no file.
 pub fn generate(spec: &Path, options: &Options) -> Result<Generated, Diagnostics> {
     options.check_name()?;
-    on_roomy_thread(|| {
-        let (api, warnings) = understand(spec, &document::read_from_disk, options.strict)?;
+    on_large_stack_thread(|| {
+        let (api, warnings) = load_and_lower(spec, &document::read_from_disk, options)?;
         let mut files = emit::emit(&api, &options.name).map_err(|fault| own_fault(&fault))?;
         let mut folders =
             Vec::from([emit::MODELS, emit::CLIENT, emit::SERVER_STUB].map(emit::generated_folder));
@@ -101,8 +64,8 @@ pub fn scaffold(spec: &Path, name: &str, workspace: &Path, folder: &Path) -> Res
     let workspace = stubs.canonicalize().and_then(|_| workspace.canonicalize()).map_err(|error| {
         Diagnostics::general(format!("{}: {error}; generate the stubs first", stubs.display()))
     })?;
-    on_roomy_thread(|| {
-        let (api, _) = understand(spec, &document::read_from_disk, false)?;
+    on_large_stack_thread(|| {
+        let (api, _) = load_and_lower(spec, &document::read_from_disk, &Options::new(name))?;
         let folder = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize()).map_err(fault)?;
         let files = emit::scaffold::files(&api, name, &workspace, &folder)
             .map_err(|error| own_fault(&error.to_string()))?;
@@ -111,10 +74,14 @@ pub fn scaffold(spec: &Path, name: &str, workspace: &Path, folder: &Path) -> Res
 }
 
 /// Loads and lowers a document.
-fn understand(spec: &Path, read: ReadFile<'_>, strict: bool) -> Result<(Api, Diagnostics), Diagnostics> {
+fn load_and_lower(
+    spec: &Path,
+    read: ReadFile<'_>,
+    options: &Options,
+) -> Result<(Api, Diagnostics), Diagnostics> {
     let document = Document::load(spec, read);
-    let api = lower::lower(&document);
-    let diagnostics = document.finish(strict);
+    let api = lower::lower(&document, &ModelSettings::new(options, &document.report));
+    let diagnostics = document.finish(options.strict);
     match api {
         Some(api) if diagnostics.errors() == 0 => Ok((api, diagnostics)),
         _ => Err(diagnostics),
@@ -122,13 +89,15 @@ fn understand(spec: &Path, read: ReadFile<'_>, strict: bool) -> Result<(Api, Dia
 }
 
 /// Trees of the greatest depth that is allowed need more stack than a thread has by default.
-fn roomy_thread() -> std::thread::Builder {
+fn large_stack_thread() -> std::thread::Builder {
     std::thread::Builder::new().stack_size(256 << 20)
 }
 
-fn on_roomy_thread<T: Send>(work: impl FnOnce() -> Result<T, Diagnostics> + Send) -> Result<T, Diagnostics> {
+fn on_large_stack_thread<T: Send>(
+    work: impl FnOnce() -> Result<T, Diagnostics> + Send,
+) -> Result<T, Diagnostics> {
     std::thread::scope(|scope| {
-        let thread = roomy_thread().spawn_scoped(scope, work).map_err(Diagnostics::general)?;
+        let thread = large_stack_thread().spawn_scoped(scope, work).map_err(Diagnostics::general)?;
         thread.join().unwrap_or_else(|_| Err(own_fault("it stopped")))
     })
 }

@@ -26,7 +26,7 @@ use comparison::{Comparison, Side};
 
 use crate::document::{Document, read_from_disk};
 use crate::ir::Api;
-use crate::{Diagnostics, on_roomy_thread, own_fault, understand};
+use crate::{Diagnostics, Options, load_and_lower, on_large_stack_thread, own_fault};
 
 /// One version of a spec, known to be free of faults.
 pub struct Version {
@@ -45,14 +45,14 @@ impl Version {
         spec: &Path,
         read: impl Fn(&Path) -> io::Result<Vec<u8>> + Send,
     ) -> Result<Self, Diagnostics> {
-        on_roomy_thread(move || {
+        on_large_stack_thread(move || {
             // Wording the faults uses a document up, so it is loaded again; but a pipe reads only once.
             let seen = RefCell::new(HashMap::<PathBuf, Vec<u8>>::new());
             let read_once = |path: &Path| match seen.borrow_mut() {
                 seen if seen.contains_key(path) => Ok(seen[path].clone()),
                 mut seen => Ok(seen.entry(path.to_owned()).or_insert(read(path)?).clone()),
             };
-            let (api, _) = understand(spec, &read_once, false)?;
+            let (api, _) = load_and_lower(spec, &read_once, &Options::new(""))?;
             Ok(Self { document: Document::load(spec, &read_once), api })
         })
     }
@@ -66,7 +66,7 @@ impl fmt::Debug for Version {
 
 /// What a client of `old` meets in a server of `new`, and what its Rust code meets in the new crates.
 pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
-    on_roomy_thread(move || {
+    on_large_stack_thread(move || {
         let sides = Side::new(&old.document, &old.api).zip(Side::new(&new.document, &new.api));
         let (old_side, new_side) = sides.ok_or_else(|| own_fault("a checked document has no root"))?;
         let mut comparison = Comparison::new(old_side, new_side);

@@ -5,7 +5,8 @@ use std::fmt;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::document::{Node, NodeId, Reader, Span, Value};
+use crate::diagnostics::Span;
+use crate::document::{Node, NodeId, Reader, Value};
 use crate::lower::view::{View, type_names};
 
 /// Bounds the work on `oneOf` and `anyOf` lists that multiply each other.

@@ -11,10 +11,10 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use astra_runtime::text;
-pub(crate) use node::{Node, NodeId, Span, Value};
+pub(crate) use node::{Node, NodeId, Value};
 pub(crate) use reader::Reader;
 
-use crate::diagnostics::{Diagnostics, Finding, Report, Source};
+use crate::diagnostics::{Diagnostics, Finding, Report, Source, Span};
 
 const MOST_BYTES: usize = 64 << 20;
 

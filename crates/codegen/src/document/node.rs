@@ -3,13 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
-/// A place in one of a document's files. Lines count from 1; line 0 is the file as a whole.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Span {
-    pub(crate) file: usize,
-    pub(crate) line: usize,
-    pub(crate) column: usize,
-}
+use crate::diagnostics::Span;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {

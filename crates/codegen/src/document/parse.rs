@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use granit_parser::{Event, Marker, Parser, ScalarStyle, StrInput};
 use indexmap::IndexMap;
 
-use super::node::{Node, Span, Value};
-use crate::diagnostics::Finding;
+use super::node::{Node, Value};
+use crate::diagnostics::{Finding, Span};
 
 const MOST_LEVELS: usize = 128;
 /// What aliases may copy in all, counting a node as `NODE_WEIGHT` bytes plus its text.

@@ -1,7 +1,7 @@
 //! Walks a document, following references and reporting what is not as OpenAPI says.
 
 use super::{Document, Node, Value, is_url, split_reference};
-use crate::diagnostics::Finding;
+use crate::diagnostics::{Finding, suggest};
 
 /// How many references may lead to one another before they count as a loop.
 const MOST_HOPS: usize = 128;
@@ -198,13 +198,4 @@ impl<'d> Reader<'d> {
 
 fn is_reference(node: &Node) -> bool {
     node.members().any(|(key, _)| key == "$ref")
-}
-
-/// Names the known word that was probably meant, if one is close.
-fn suggest<'a>(word: &str, known: impl Iterator<Item = &'a str>, otherwise: &str) -> String {
-    let known: Vec<_> = known.filter(|other| other.len().abs_diff(word.len()) <= 3).collect();
-    match similar::get_close_matches(word, &known, 1, 0.7)[..] {
-        [close] => format!("did you mean `{close}`?"),
-        _ => otherwise.to_owned(),
-    }
 }

@@ -61,7 +61,7 @@ pub(crate) fn emit(api: &Api, name: &str) -> Result<Files, String> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
         let helpers: Vec<_> =
-            (1..cores).flat_map(|_| crate::roomy_thread().spawn_scoped(scope, work)).collect();
+            (1..cores).flat_map(|_| crate::large_stack_thread().spawn_scoped(scope, work)).collect();
         let mut files = Files::from_iter(work()?);
         for helper in helpers {
             files.extend(helper.join().map_err(|_| "an emitter stopped")??);

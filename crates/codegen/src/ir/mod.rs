@@ -9,6 +9,8 @@ pub(crate) use operation::*;
 pub(crate) use problems::*;
 pub(crate) use types::*;
 
+use crate::settings::ModelSettings;
+
 #[derive(Debug)]
 pub(crate) struct Api {
     pub(crate) title: String,
@@ -23,6 +25,8 @@ pub(crate) struct Api {
     pub(crate) schemas: serde_json::Map<String, serde_json::Value>,
     /// The document as one JSON text.
     pub(crate) document_json: String,
+    #[allow(dead_code)]
+    pub(crate) settings: ModelSettings,
 }
 
 impl Api {

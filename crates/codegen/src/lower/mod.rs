@@ -21,6 +21,7 @@ use types::Types;
 
 use crate::document::{Document, Node, Reader};
 use crate::ir::{Api, Problems};
+use crate::settings::ModelSettings;
 
 const DEFAULT_BODY_BYTES: usize = 1 << 20;
 
@@ -34,7 +35,7 @@ struct Lowering<'d> {
 }
 
 /// The API, as far as it can be understood. Faults and warnings go to the document's report.
-pub(crate) fn lower(document: &Document) -> Option<Api> {
+pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api> {
     let (reader, root) = Reader::new(document)?;
     let keys = [
         "openapi",
@@ -92,6 +93,7 @@ pub(crate) fn lower(document: &Document) -> Option<Api> {
         most_body_bytes: most_body_bytes(reader, root),
         schemas: lowering.schemas.finish(),
         document_json: document.bundle(),
+        settings: settings.clone(),
     })
 }
 

@@ -1,0 +1,137 @@
+//! What a user can ask of the generator.
+
+mod models;
+
+#[allow(unused_imports)]
+pub(crate) use models::{ModelSettings, Replacement, RustCode};
+
+use crate::diagnostics::{Diagnostics, Span};
+use crate::emit::workspace::Runtime;
+
+/// How to generate.
+#[derive(Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) name: String,
+    pub(crate) strict: bool,
+    pub(crate) runtime: Option<Runtime>,
+    pub(crate) parts: Vec<Part>,
+    derives: Vec<Setting>,
+    replace: Vec<(Setting, Setting)>,
+    formats: Vec<(Setting, Setting)>,
+    date_time_without_zone: Option<Zone>,
+    null_as_empty: bool,
+}
+
+/// A crate that can be generated beside the models.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// `NAME-client`.
+    Client,
+    /// `NAME-server-stub`.
+    Server,
+}
+
+/// The time zone to assume for a date-time that names none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Zone {
+    /// Coordinated Universal Time.
+    Utc,
+}
+
+/// A user's text, with the place in the settings file where it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Setting {
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+impl Setting {
+    /// A setting that a program made, so it has no line.
+    fn unplaced(text: impl Into<String>) -> Self {
+        Self { text: text.into(), span: Span::SETTINGS }
+    }
+}
+
+impl Options {
+    /// Fills the `src/generated` folders of the crates `NAME-models`, `NAME-client` and
+    /// `NAME-server-stub`, which are under `crates/` beside `NAME-runtime`.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            strict: false,
+            runtime: None,
+            parts: vec![Part::Client, Part::Server],
+            derives: Vec::new(),
+            replace: Vec::new(),
+            formats: Vec::new(),
+            date_time_without_zone: None,
+            null_as_empty: false,
+        }
+    }
+
+    /// Makes every warning an error.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Also writes the manifests, the crate roots and a copy of the runtime, for a workspace that
+    /// builds on its own.
+    pub fn standalone(self, runtime: Runtime) -> Self {
+        Self { runtime: Some(runtime), ..self }
+    }
+
+    /// Chooses the crates to write beside the models; the default is both. Without the server, the
+    /// models do not use schemars, unless [`derive`](Self::derive) asks for it.
+    pub fn parts(self, parts: impl IntoIterator<Item = Part>) -> Self {
+        Self { parts: parts.into_iter().collect(), ..self }
+    }
+
+    /// Adds a derive macro, such as `utoipa::ToSchema`, to every model.
+    pub fn derive(mut self, path: impl Into<String>) -> Self {
+        self.derives.push(Setting::unplaced(path));
+        self
+    }
+
+    /// Uses a Rust type of yours in place of the schema that has this key under `components`.
+    pub fn replace(mut self, component: impl Into<String>, rust_type: impl Into<String>) -> Self {
+        set(&mut self.replace, component.into(), rust_type.into());
+        self
+    }
+
+    /// Uses a Rust type of yours for every schema that has this `format`.
+    pub fn format(mut self, format: impl Into<String>, rust_type: impl Into<String>) -> Self {
+        set(&mut self.formats, format.into(), rust_type.into());
+        self
+    }
+
+    /// Lets the models read a date-time that has no zone. The stubs still refuse one.
+    pub fn date_time_without_zone(self, zone: Zone) -> Self {
+        Self { date_time_without_zone: Some(zone), ..self }
+    }
+
+    /// Lets the models read `null` as an empty array or map. The stubs still refuse it.
+    pub fn null_as_empty(self, null_as_empty: bool) -> Self {
+        Self { null_as_empty, ..self }
+    }
+
+    pub(crate) fn check_name(&self) -> Result<(), Diagnostics> {
+        let is_word = |word: &str| {
+            !word.is_empty() && word.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
+        };
+        if self.name.starts_with(|c: char| c.is_ascii_lowercase()) && self.name.split(['-', '_']).all(is_word)
+        {
+            return Ok(());
+        }
+        let rule = "use lower-case ASCII letters, digits and `-`, starting with a letter";
+        Err(Diagnostics::general(format!("{:?} cannot start the name of a crate: {rule}", self.name)))
+    }
+}
+
+/// Adds a pair to a list, in place of any earlier one with the same key.
+fn set(pairs: &mut Vec<(Setting, Setting)>, key: String, value: String) {
+    pairs.retain(|(earlier, _)| earlier.text != key);
+    pairs.push((Setting::unplaced(key), Setting::unplaced(value)));
+}

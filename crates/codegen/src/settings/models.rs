@@ -1,0 +1,107 @@
+//! The settings that shape the models, checked and ready for lowering and the emitters.
+#![allow(dead_code)]
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+
+use super::{Options, Part, Setting, Zone};
+use crate::diagnostics::{Finding, Report, Span};
+
+/// Keeps syn, which recurses, from running out of stack.
+const MAX_RUST_BYTES: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(crate) struct ModelSettings {
+    /// Further derives for every model. `JsonSchema` is never among them: see `schemars`.
+    pub(crate) derives: Vec<RustCode>,
+    /// The user's types, by the key of a schema under `components`.
+    pub(crate) replace: Vec<Replacement>,
+    /// The user's types, by the value of `format`.
+    pub(crate) formats: Vec<Replacement>,
+    /// The zone of a date-time that comes without one. With `None`, such a value is an error.
+    pub(crate) date_time_without_zone: Option<Zone>,
+    /// Whether `null` is read as empty where an array or a map belongs.
+    pub(crate) null_as_empty: bool,
+    /// Whether the models implement `schemars::JsonSchema`.
+    pub(crate) schemars: bool,
+}
+
+/// A type of the user's that stands in for a generated one.
+#[derive(Clone, Debug)]
+pub(crate) struct Replacement {
+    /// The component or the format.
+    pub(crate) name: String,
+    /// Where the settings give `name`.
+    pub(crate) span: Span,
+    pub(crate) ty: RustCode,
+}
+
+/// A path or type that syn has parsed. It is kept as text because tokens cannot cross threads.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct RustCode(String);
+
+impl ToTokens for RustCode {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(self.0.parse::<TokenStream>());
+    }
+}
+
+impl Default for ModelSettings {
+    fn default() -> Self {
+        Self::new(&Options::new(""), &Report::default())
+    }
+}
+
+impl ModelSettings {
+    /// Reports and leaves out each path or type that is not Rust.
+    pub(crate) fn new(options: &Options, report: &Report) -> Self {
+        let mut schemars = options.parts.contains(&Part::Server);
+        let mut derives = Vec::new();
+        for path in options.derives.iter().filter_map(|derive| parse_derive(derive, report)) {
+            let code = RustCode(path.to_token_stream().to_string());
+            if path.segments.last().is_some_and(|last| last.ident == "JsonSchema") {
+                schemars = true;
+            } else if !derives.contains(&code) {
+                derives.push(code);
+            }
+        }
+        let replacements = |pairs: &[(Setting, Setting)]| {
+            let replacement = |(name, ty): &(Setting, Setting)| {
+                Some(Replacement { name: name.text.clone(), span: name.span, ty: parse_type(ty, report)? })
+            };
+            pairs.iter().filter_map(replacement).collect()
+        };
+        Self {
+            derives,
+            replace: replacements(&options.replace),
+            formats: replacements(&options.formats),
+            date_time_without_zone: options.date_time_without_zone,
+            null_as_empty: options.null_as_empty,
+            schemars,
+        }
+    }
+}
+
+fn parse<T: syn::parse::Parse>(text: &str) -> Option<T> {
+    (text.len() <= MAX_RUST_BYTES).then(|| syn::parse_str(text).ok())?
+}
+
+fn parse_derive(setting: &Setting, report: &Report) -> Option<syn::Path> {
+    let path = parse::<syn::Path>(&setting.text)
+        .filter(|path| path.segments.iter().all(|segment| segment.arguments.is_none()));
+    if path.is_none() {
+        let message = format!("`{}` is not the path of a derive macro", setting.text);
+        report.add(Finding::error(setting.span, message, "give one path, such as `utoipa::ToSchema`"));
+    }
+    path
+}
+
+fn parse_type(setting: &Setting, report: &Report) -> Option<RustCode> {
+    let ty = parse::<syn::Type>(&setting.text)
+        .filter(|ty| matches!(ty, syn::Type::Path(_) | syn::Type::Array(_) | syn::Type::Tuple(_)));
+    if ty.is_none() {
+        let message = format!("`{}` is not a Rust type that a model can own", setting.text);
+        report.add(Finding::error(setting.span, message, "give one type, such as `rust_decimal::Decimal`"));
+    }
+    Some(RustCode(ty?.to_token_stream().to_string()))
+}
