@@ -22,6 +22,12 @@ pub trait Authenticate: Send + Sync + 'static {
         &self,
         request: AuthRequest<'_>,
     ) -> impl Future<Output = Result<Self::Caller, Problem>> + Send;
+
+    /// Headers for every response that does not set them itself, the stubs' refusals included, such as
+    /// a `Cache-Control` that keeps one caller's answers from another. It is asked once, at the start.
+    fn response_headers(&self) -> HeaderMap {
+        HeaderMap::new()
+    }
 }
 
 /// A request before its body is read, with the credentials of one of its operation's security
@@ -72,6 +78,11 @@ impl<'a> AuthRequest<'a> {
     /// The spec's `operationId`.
     pub fn operation_id(&self) -> &'static str {
         self.head.operation.id
+    }
+
+    /// The id that the log, a problem and the `x-request-id` header give this request.
+    pub fn request_id(&self) -> &'a str {
+        &self.head.request_id
     }
 
     /// The request's method.

@@ -29,12 +29,14 @@ pub(super) struct Shared {
     pub(super) public_url: Option<String>,
     pub(super) query_rules: QueryRules,
     pub(super) in_flight: Arc<Semaphore>,
+    pub(super) response_headers: http::HeaderMap,
 }
 
 /// A request without its body.
 pub(super) struct Head {
     pub(super) shared: Arc<Shared>,
     pub(super) operation: &'static Operation,
+    pub(super) request_id: String,
     pub(super) parts: http::request::Parts,
     pub(super) query: Vec<(String, String)>,
     pub(super) query_faults: Vec<Fault>,
@@ -123,6 +125,7 @@ impl Exchange {
         operation: &'static Operation,
         path: Vec<(&'static str, String)>,
         listener: Listener,
+        request_id: String,
         request: http::Request<Body>,
     ) -> Self {
         let (parts, body) = request.into_parts();
@@ -134,7 +137,7 @@ impl Exchange {
             }
         }
         Self {
-            head: Head { shared, operation, parts, query, query_faults, path, listener },
+            head: Head { shared, operation, request_id, parts, query, query_faults, path, listener },
             body,
             permit: None,
         }

@@ -30,6 +30,7 @@ pub struct Reply<T> {
 enum Source<T> {
     Typed(T),
     Json(Body),
+    NotModified,
 }
 
 #[derive(Debug, Default)]
@@ -64,6 +65,11 @@ impl<T> Reply<T> {
         });
         let body = Body::wrap(http_body_util::StreamBody::new(frames));
         Self { body: Source::Json(body), head: ReplyHead::default() }
+    }
+
+    /// Answers a conditional GET with 304 and no body. The spec need not declare that status.
+    pub fn not_modified() -> Self {
+        Self { body: Source::NotModified, head: ReplyHead::default() }
     }
 
     /// Chooses among several statuses that the spec declares for this body.
@@ -105,7 +111,7 @@ impl<T> Reply<T> {
     pub fn body(&self) -> Option<&T> {
         match &self.body {
             Source::Typed(body) => Some(body),
-            Source::Json(_) => None,
+            Source::Json(_) | Source::NotModified => None,
         }
     }
 
@@ -119,6 +125,9 @@ impl<T> Reply<T> {
         let (status, content, media_type) =
             self.head.choose(self.body().map(C::variant), declared, fallback, request)?;
         let body = match self.body {
+            Source::NotModified => {
+                return self.head.finish(StatusCode::NOT_MODIFIED, None, Body::empty(), request);
+            }
             Source::Json(body) => body,
             Source::Typed(value) => match C::encode(value, content.format).map_err(Problem::internal)? {
                 Payload::Bytes(bytes) => bytes.into(),

@@ -11,7 +11,7 @@ use dropshot::{
 };
 use futures::FutureExt;
 use futures::future::BoxFuture;
-use http::{Response, StatusCode};
+use http::{HeaderMap, Response, StatusCode};
 use tokio::sync::Semaphore;
 
 use super::auth::{Authenticate, missing_credentials};
@@ -41,12 +41,16 @@ pub struct Router<S> {
     limits: Limits,
     public_url: Option<String>,
     query_rules: QueryRules,
+    response_headers: HeaderMap,
 }
 
 impl<S: Authenticate> Router<S> {
     /// For a spec with secured operations.
     pub fn authenticating(spec: &'static Spec, service: S) -> Self {
-        Self::new(spec, service, Self::optional_caller)
+        Self {
+            response_headers: service.response_headers(),
+            ..Self::new(spec, service, Self::optional_caller)
+        }
     }
 
     /// Serves an operation that needs a caller.
@@ -108,6 +112,7 @@ impl<S: Send + Sync + 'static> Router<S> {
             limits: Limits::default(),
             public_url: None,
             query_rules: |_, _| Vec::new(),
+            response_headers: HeaderMap::new(),
         }
     }
 
@@ -180,14 +185,17 @@ impl<S: Send + Sync + 'static> Router<S> {
 
     /// Registers every operation of the spec.
     pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
-        let Self { spec, mut handlers, unimplemented, limits, public_url, query_rules, .. } = self;
+        let Self {
+            spec, mut handlers, unimplemented, limits, public_url, query_rules, response_headers, ..
+        } = self;
         let in_flight = Arc::new(Semaphore::new(limits.in_flight.min(Semaphore::MAX_PERMITS)));
         let targets = spec.endpoints.iter().copied().flatten().map(|endpoint| Target {
             endpoint,
             template: Template::new(endpoint.operation.path),
             handler: handlers.remove(endpoint.operation.id).unwrap_or_else(|| Arc::clone(&unimplemented)),
         });
-        register(&Arc::new(Shared { spec, limits, public_url, query_rules, in_flight }), targets.collect())
+        let shared = Shared { spec, limits, public_url, query_rules, in_flight, response_headers };
+        register(&Arc::new(shared), targets.collect())
     }
 }
 
@@ -241,15 +249,24 @@ async fn serve<C: ServerContext>(
         Some((target, path)) => {
             let operation = target.endpoint.operation;
             let listener = Listener { address: context.server.local_addr, tls: context.server.using_tls() };
-            let mut exchange = Exchange::new(shared, operation, path, listener, request);
+            let (shared, id) = (Arc::clone(&shared), context.request_id.clone());
+            let mut exchange = Exchange::new(shared, operation, path, listener, id, request);
             let outcome = AssertUnwindSafe((target.handler)(&mut exchange)).catch_unwind().await;
             exchange.finish();
             (operation, outcome.unwrap_or_else(|payload| Err(panicked(&*payload))))
         }
     };
     // Sent through `Ok`, since dropshot gives every `Err` the media type `application/json`.
-    Ok(outcome
-        .unwrap_or_else(|problem| problem.into_response(spec, operation, &context.request_id, &context.log)))
+    let mut response = outcome
+        .unwrap_or_else(|problem| problem.into_response(spec, operation, &context.request_id, &context.log));
+    for name in shared.response_headers.keys() {
+        if !response.headers().contains_key(name) {
+            for value in shared.response_headers.get_all(name) {
+                response.headers_mut().append(name, value.clone());
+            }
+        }
+    }
+    Ok(response)
 }
 
 /// Puts a panic's message in the log, under the request's id.
