@@ -36,8 +36,8 @@ fn surface(output: &Output, package: &str) -> String {
     let mut outline = Outline::new();
     let folder = format!("crates/{package}/src/generated");
     for (path, text) in output.files() {
-        // The tables of operations are hidden from users.
-        let is_hidden = path.iter().any(|part| part == "operations");
+        // The tables of operations and of fields are hidden from users.
+        let is_hidden = path.iter().any(|part| part == "operations" || part == "field_tables.rs");
         if path.starts_with(&folder) && path.extension().is_some_and(|it| it == "rs") && !is_hidden {
             syn::parse_file(text).unwrap().items.iter().for_each(|item| describe(item, "", &mut outline));
         }

@@ -2,6 +2,7 @@
 
 mod client;
 mod docs;
+mod fields;
 mod models;
 mod record;
 pub(crate) mod scaffold;

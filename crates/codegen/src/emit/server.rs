@@ -19,6 +19,7 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let mut jobs: Vec<_> = served_tags(context)
         .map(|tag| Job::new(SERVER_STUB, &of_tag(tag), move || render(tag_file(context, tag))))
         .collect();
+    jobs.extend(super::fields::job(context));
     jobs.push(Job::new(SERVER_STUB, "mod.rs", move || render(root(context))));
     jobs.push(Job::new(SERVER_STUB, "openapi.json", || Ok(api.document_json.clone())));
     jobs.push(Job::new(SERVER_STUB, "schemas.json", || {
@@ -63,9 +64,11 @@ fn root(context: Context<'_>) -> TokenStream {
          authenticated and checked like any other, and answer 501; so a new tag breaks no program.",
     );
     let allow = allow_spec_choices();
+    let field_tables = super::fields::declaration(context);
     quote! {
         #allow
         #(mod #modules;)*
+        #field_tables
         pub use ::#models as models;
         pub use ::#models::problems;
         pub use ::#runtime::server::{AuthRequest, Authenticate, Failure, Fault, Limits, Problem, QueryRules, Reply, dropshot, http};

@@ -7,6 +7,7 @@ mod auth;
 mod body;
 mod describe;
 mod exchange;
+mod fields;
 mod input;
 mod limits;
 mod negotiate;
@@ -32,6 +33,7 @@ pub use crate::schemas::Fault;
 #[doc(hidden)]
 pub mod support {
     pub use super::describe::Endpoint;
+    pub use super::fields::{Field, Holds, Schema};
     pub use super::input::{Input, Request};
     pub use super::problem::{Refusal, not_implemented};
     pub use super::router::Router;

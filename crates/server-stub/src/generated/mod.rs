@@ -14,6 +14,9 @@ mod entitlements;
 mod unread_notifications;
 mod apps;
 mod notifications;
+
+#[doc(hidden)]
+pub mod field_tables;
 pub use ::astra_models as models;
 pub use ::astra_models::problems;
 pub use ::astra_runtime::server::{
