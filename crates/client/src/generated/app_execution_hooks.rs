@@ -8,6 +8,7 @@ impl Client {
     /// Lists the app's own hooks and the `netapp` hooks, which apply to every app.
     ///
     /// `GET /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks`
+    #[inline]
     pub fn list_app_execution_hooks(&self) -> ListAppExecutionHooks<'_> {
         ListAppExecutionHooks::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Location`: The full URL of the new resource.
+    #[inline]
     pub fn create_app_execution_hook(&self) -> CreateAppExecutionHook<'_> {
         CreateAppExecutionHook::new(self)
     }
@@ -39,6 +41,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_app_execution_hook(&self) -> GetAppExecutionHook<'_> {
         GetAppExecutionHook::new(self)
     }
@@ -53,6 +56,7 @@ impl Client {
     ///
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
+    #[inline]
     pub fn update_app_execution_hook(&self) -> UpdateAppExecutionHook<'_> {
         UpdateAppExecutionHook::new(self)
     }
@@ -62,6 +66,7 @@ impl Client {
     /// The hook's script stays. Another app's hook is not found here.
     ///
     /// `DELETE /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks/{executionHook_id}`
+    #[inline]
     pub fn delete_app_execution_hook(&self) -> DeleteAppExecutionHook<'_> {
         DeleteAppExecutionHook::new(self)
     }
@@ -84,6 +89,7 @@ pub struct ListAppExecutionHooks<'a> {
 }
 
 impl<'a> ListAppExecutionHooks<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -214,54 +220,19 @@ impl<'a> ListAppExecutionHooks<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            app_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_APP_EXECUTION_HOOKS.parameters[2],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v1/apps/{}/executionHooks", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& app_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHookList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_APP_EXECUTION_HOOKS, request)
+            .call(&operations::LIST_APP_EXECUTION_HOOKS)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .send::<Data<models::ExecutionHookList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -331,6 +302,7 @@ pub struct CreateAppExecutionHook<'a> {
 }
 
 impl<'a> CreateAppExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -382,27 +354,13 @@ impl<'a> CreateAppExecutionHook<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, app_id, body } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v1/apps/{}/executionHooks", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& app_id.to_string()),
-        );
-        let request = client
-            .client
-            .post(url)
-            .content::<
-                Data<models::ExecutionHookCreate>,
-            >(&operations::CREATE_APP_EXECUTION_HOOK, Some(body))?
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHook>,
-                Data<models::ProblemDetails>,
-            >(&operations::CREATE_APP_EXECUTION_HOOK, request)
+            .call(&operations::CREATE_APP_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .body::<Data<models::ExecutionHookCreate>>(self.body)
+            .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -418,6 +376,7 @@ pub struct GetAppExecutionHook<'a> {
 }
 
 impl<'a> GetAppExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -468,22 +427,13 @@ impl<'a> GetAppExecutionHook<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, app_id, execution_hook_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v1/apps/{}/executionHooks/{}", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& app_id.to_string()),
-            encode_path(& execution_hook_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHook>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_APP_EXECUTION_HOOK, request)
+            .call(&operations::GET_APP_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .required(2, &self.execution_hook_id)
+            .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -495,21 +445,22 @@ pub struct UpdateAppExecutionHook<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
-    execution_hook_id: Result<uuid::Uuid, String>,
     body: Result<models::ExecutionHookUpdate, String>,
+    execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
 impl<'a> UpdateAppExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
-            execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
             if_unmodified_since: Ok(None),
@@ -540,19 +491,6 @@ impl<'a> UpdateAppExecutionHook<'a> {
         self
     }
 
-    /// Required. The execution hook's `id`.
-    pub fn execution_hook_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.execution_hook_id = value
-            .try_into()
-            .map_err(|_| {
-                "conversion to `uuid :: Uuid` for execution_hook_id failed".to_string()
-            });
-        self
-    }
-
     /// Required. The fields to change.
     pub fn body<V>(mut self, value: V) -> Self
     where
@@ -563,6 +501,19 @@ impl<'a> UpdateAppExecutionHook<'a> {
             .map_err(|_| {
                 "conversion to `models :: ExecutionHookUpdate` for body failed"
                     .to_string()
+            });
+        self
+    }
+
+    /// Required. The execution hook's `id`.
+    pub fn execution_hook_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.execution_hook_id = value
+            .try_into()
+            .map_err(|_| {
+                "conversion to `uuid :: Uuid` for execution_hook_id failed".to_string()
             });
         self
     }
@@ -610,52 +561,17 @@ impl<'a> UpdateAppExecutionHook<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            app_id,
-            execution_hook_id,
-            body,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v1/apps/{}/executionHooks/{}", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& app_id.to_string()),
-            encode_path(& execution_hook_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client
-            .client
-            .put(url)
-            .content::<
-                Data<models::ExecutionHookUpdate>,
-            >(&operations::UPDATE_APP_EXECUTION_HOOK, Some(body))?
-            .headers(header_map)
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::UPDATE_APP_EXECUTION_HOOK, request)
+            .call(&operations::UPDATE_APP_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .required(2, &self.execution_hook_id)
+            .optional(3, &self.if_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
+            .body::<Data<models::ExecutionHookUpdate>>(self.body)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -674,6 +590,7 @@ pub struct DeleteAppExecutionHook<'a> {
 }
 
 impl<'a> DeleteAppExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -766,43 +683,16 @@ impl<'a> DeleteAppExecutionHook<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            app_id,
-            execution_hook_id,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v1/apps/{}/executionHooks/{}", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& app_id.to_string()),
-            encode_path(& execution_hook_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client.client.delete(url).headers(header_map).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::DELETE_APP_EXECUTION_HOOK, request)
+            .call(&operations::DELETE_APP_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .required(2, &self.execution_hook_id)
+            .optional(3, &self.if_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }

@@ -8,6 +8,7 @@ impl Client {
     /// Lists the groups of pods that hooks can be attached to.
     ///
     /// `GET /accounts/{account_id}/k8s/v2/apps`
+    #[inline]
     pub fn list_apps(&self) -> ListApps<'_> {
         ListApps::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Location`: The full URL of the new resource.
+    #[inline]
     pub fn create_app(&self) -> CreateApp<'_> {
         CreateApp::new(self)
     }
@@ -38,6 +40,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_app(&self) -> GetApp<'_> {
         GetApp::new(self)
     }
@@ -52,6 +55,7 @@ impl Client {
     ///
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
+    #[inline]
     pub fn update_app(&self) -> UpdateApp<'_> {
         UpdateApp::new(self)
     }
@@ -61,6 +65,7 @@ impl Client {
     /// Deletes the app's hooks with it, and raises an `informational` notification if it had any.
     ///
     /// `DELETE /accounts/{account_id}/k8s/v2/apps/{app_id}`
+    #[inline]
     pub fn delete_app(&self) -> DeleteApp<'_> {
         DeleteApp::new(self)
     }
@@ -82,6 +87,7 @@ pub struct ListApps<'a> {
 }
 
 impl<'a> ListApps<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -200,49 +206,18 @@ impl<'a> ListApps<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::AppList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(&operations::LIST_APPS.parameters[1], &value))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v2/apps", client.baseurl, encode_path(& account_id
-            .to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::AppList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_APPS, request)
+            .call(&operations::LIST_APPS)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .send::<Data<models::AppList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -297,6 +272,7 @@ pub struct CreateApp<'a> {
 }
 
 impl<'a> CreateApp<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -335,24 +311,12 @@ impl<'a> CreateApp<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::App>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, body } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v2/apps", client.baseurl, encode_path(& account_id
-            .to_string()),
-        );
-        let request = client
-            .client
-            .post(url)
-            .content::<Data<models::AppCreate>>(&operations::CREATE_APP, Some(body))?
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::App>,
-                Data<models::ProblemDetails>,
-            >(&operations::CREATE_APP, request)
+            .call(&operations::CREATE_APP)
+            .required(0, &self.account_id)
+            .body::<Data<models::AppCreate>>(self.body)
+            .send::<Data<models::App>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -367,6 +331,7 @@ pub struct GetApp<'a> {
 }
 
 impl<'a> GetApp<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -403,20 +368,12 @@ impl<'a> GetApp<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::App>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, app_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v2/apps/{}", client.baseurl, encode_path(& account_id
-            .to_string()), encode_path(& app_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::App>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_APP, request)
+            .call(&operations::GET_APP)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .send::<Data<models::App>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -435,6 +392,7 @@ pub struct UpdateApp<'a> {
 }
 
 impl<'a> UpdateApp<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -527,47 +485,16 @@ impl<'a> UpdateApp<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            app_id,
-            body,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v2/apps/{}", client.baseurl, encode_path(& account_id
-            .to_string()), encode_path(& app_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client
-            .client
-            .put(url)
-            .content::<Data<models::AppUpdate>>(&operations::UPDATE_APP, Some(body))?
-            .headers(header_map)
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::UPDATE_APP, request)
+            .call(&operations::UPDATE_APP)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .body::<Data<models::AppUpdate>>(self.body)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -585,6 +512,7 @@ pub struct DeleteApp<'a> {
 }
 
 impl<'a> DeleteApp<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -663,40 +591,15 @@ impl<'a> DeleteApp<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            app_id,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let app_id = app_id.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/k8s/v2/apps/{}", client.baseurl, encode_path(& account_id
-            .to_string()), encode_path(& app_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client.client.delete(url).headers(header_map).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::DELETE_APP, request)
+            .call(&operations::DELETE_APP)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }

@@ -8,6 +8,7 @@ impl Client {
     /// Lists what the account's licences and subscriptions enable.
     ///
     /// `GET /accounts/{account_id}/core/v1/entitlements`
+    #[inline]
     pub fn list_entitlements(&self) -> ListEntitlements<'_> {
         ListEntitlements::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_entitlement(&self) -> GetEntitlement<'_> {
         GetEntitlement::new(self)
     }
@@ -44,6 +46,7 @@ pub struct ListEntitlements<'a> {
 }
 
 impl<'a> ListEntitlements<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -162,52 +165,18 @@ impl<'a> ListEntitlements<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::EntitlementList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_ENTITLEMENTS.parameters[1],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/entitlements", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::EntitlementList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_ENTITLEMENTS, request)
+            .call(&operations::LIST_ENTITLEMENTS)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .send::<Data<models::EntitlementList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -276,6 +245,7 @@ pub struct GetEntitlement<'a> {
 }
 
 impl<'a> GetEntitlement<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -314,20 +284,12 @@ impl<'a> GetEntitlement<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::Entitlement>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, entitlement_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let entitlement_id = entitlement_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/entitlements/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& entitlement_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::Entitlement>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_ENTITLEMENT, request)
+            .call(&operations::GET_ENTITLEMENT)
+            .required(0, &self.account_id)
+            .required(1, &self.entitlement_id)
+            .send::<Data<models::Entitlement>, Data<models::ProblemDetails>>()
             .await
     }
 }

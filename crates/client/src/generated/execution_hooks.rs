@@ -8,6 +8,7 @@ impl Client {
     /// Lists the hooks of every app, without the containers that they match.
     ///
     /// `GET /accounts/{account_id}/core/v1/executionHooks`
+    #[inline]
     pub fn list_execution_hooks(&self) -> ListExecutionHooks<'_> {
         ListExecutionHooks::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Location`: The full URL of the new resource.
+    #[inline]
     pub fn create_execution_hook(&self) -> CreateExecutionHook<'_> {
         CreateExecutionHook::new(self)
     }
@@ -38,6 +40,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_execution_hook(&self) -> GetExecutionHook<'_> {
         GetExecutionHook::new(self)
     }
@@ -52,6 +55,7 @@ impl Client {
     ///
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
+    #[inline]
     pub fn update_execution_hook(&self) -> UpdateExecutionHook<'_> {
         UpdateExecutionHook::new(self)
     }
@@ -61,6 +65,7 @@ impl Client {
     /// The hook's script stays. A `netapp` hook cannot be deleted.
     ///
     /// `DELETE /accounts/{account_id}/core/v1/executionHooks/{executionHook_id}`
+    #[inline]
     pub fn delete_execution_hook(&self) -> DeleteExecutionHook<'_> {
         DeleteExecutionHook::new(self)
     }
@@ -82,6 +87,7 @@ pub struct ListExecutionHooks<'a> {
 }
 
 impl<'a> ListExecutionHooks<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -200,52 +206,18 @@ impl<'a> ListExecutionHooks<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_EXECUTION_HOOKS.parameters[1],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/executionHooks", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHookList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_EXECUTION_HOOKS, request)
+            .call(&operations::LIST_EXECUTION_HOOKS)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .send::<Data<models::ExecutionHookList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -314,6 +286,7 @@ pub struct CreateExecutionHook<'a> {
 }
 
 impl<'a> CreateExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -353,26 +326,12 @@ impl<'a> CreateExecutionHook<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, body } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/executionHooks", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .post(url)
-            .content::<
-                Data<models::ExecutionHookCreate>,
-            >(&operations::CREATE_EXECUTION_HOOK, Some(body))?
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHook>,
-                Data<models::ProblemDetails>,
-            >(&operations::CREATE_EXECUTION_HOOK, request)
+            .call(&operations::CREATE_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .body::<Data<models::ExecutionHookCreate>>(self.body)
+            .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -387,6 +346,7 @@ pub struct GetExecutionHook<'a> {
 }
 
 impl<'a> GetExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -425,20 +385,12 @@ impl<'a> GetExecutionHook<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, execution_hook_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/executionHooks/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& execution_hook_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::ExecutionHook>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_EXECUTION_HOOK, request)
+            .call(&operations::GET_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.execution_hook_id)
+            .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -449,20 +401,21 @@ impl<'a> GetExecutionHook<'a> {
 pub struct UpdateExecutionHook<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
-    execution_hook_id: Result<uuid::Uuid, String>,
     body: Result<models::ExecutionHookUpdate, String>,
+    execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
 impl<'a> UpdateExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
-            execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
             if_unmodified_since: Ok(None),
@@ -478,19 +431,6 @@ impl<'a> UpdateExecutionHook<'a> {
             .try_into()
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
-            });
-        self
-    }
-
-    /// Required. The execution hook's `id`.
-    pub fn execution_hook_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.execution_hook_id = value
-            .try_into()
-            .map_err(|_| {
-                "conversion to `uuid :: Uuid` for execution_hook_id failed".to_string()
             });
         self
     }
@@ -509,6 +449,19 @@ impl<'a> UpdateExecutionHook<'a> {
         self
     }
 
+    /// Required. The execution hook's `id`.
+    pub fn execution_hook_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.execution_hook_id = value
+            .try_into()
+            .map_err(|_| {
+                "conversion to `uuid :: Uuid` for execution_hook_id failed".to_string()
+            });
+        self
+    }
+
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub fn if_match<V>(mut self, value: V) -> Self
@@ -552,49 +505,16 @@ impl<'a> UpdateExecutionHook<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            execution_hook_id,
-            body,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/executionHooks/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& execution_hook_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client
-            .client
-            .put(url)
-            .content::<
-                Data<models::ExecutionHookUpdate>,
-            >(&operations::UPDATE_EXECUTION_HOOK, Some(body))?
-            .headers(header_map)
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::UPDATE_EXECUTION_HOOK, request)
+            .call(&operations::UPDATE_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.execution_hook_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .body::<Data<models::ExecutionHookUpdate>>(self.body)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -612,6 +532,7 @@ pub struct DeleteExecutionHook<'a> {
 }
 
 impl<'a> DeleteExecutionHook<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -692,40 +613,15 @@ impl<'a> DeleteExecutionHook<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            execution_hook_id,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let execution_hook_id = execution_hook_id.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/executionHooks/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& execution_hook_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client.client.delete(url).headers(header_map).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::DELETE_EXECUTION_HOOK, request)
+            .call(&operations::DELETE_EXECUTION_HOOK)
+            .required(0, &self.account_id)
+            .required(1, &self.execution_hook_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }

@@ -8,6 +8,7 @@ impl Client {
     /// `source` is left out of private scripts, and cannot be used in `filter` or `orderBy`.
     ///
     /// `GET /accounts/{account_id}/core/v1/hookSources`
+    #[inline]
     pub fn list_hook_sources(&self) -> ListHookSources<'_> {
         ListHookSources::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Location`: The full URL of the new resource.
+    #[inline]
     pub fn create_hook_source(&self) -> CreateHookSource<'_> {
         CreateHookSource::new(self)
     }
@@ -38,6 +40,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_hook_source(&self) -> GetHookSource<'_> {
         GetHookSource::new(self)
     }
@@ -53,6 +56,7 @@ impl Client {
     ///
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
+    #[inline]
     pub fn update_hook_source(&self) -> UpdateHookSource<'_> {
         UpdateHookSource::new(self)
     }
@@ -62,6 +66,7 @@ impl Client {
     /// A script that a hook uses, or a preloaded one, cannot be deleted.
     ///
     /// `DELETE /accounts/{account_id}/core/v1/hookSources/{hookSource_id}`
+    #[inline]
     pub fn delete_hook_source(&self) -> DeleteHookSource<'_> {
         DeleteHookSource::new(self)
     }
@@ -83,6 +88,7 @@ pub struct ListHookSources<'a> {
 }
 
 impl<'a> ListHookSources<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -201,52 +207,18 @@ impl<'a> ListHookSources<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSourceList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_HOOK_SOURCES.parameters[1],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/hookSources", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::HookSourceList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_HOOK_SOURCES, request)
+            .call(&operations::LIST_HOOK_SOURCES)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .send::<Data<models::HookSourceList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -315,6 +287,7 @@ pub struct CreateHookSource<'a> {
 }
 
 impl<'a> CreateHookSource<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -353,26 +326,12 @@ impl<'a> CreateHookSource<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSource>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, body } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/hookSources", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .post(url)
-            .content::<
-                Data<models::HookSourceCreate>,
-            >(&operations::CREATE_HOOK_SOURCE, Some(body))?
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::HookSource>,
-                Data<models::ProblemDetails>,
-            >(&operations::CREATE_HOOK_SOURCE, request)
+            .call(&operations::CREATE_HOOK_SOURCE)
+            .required(0, &self.account_id)
+            .body::<Data<models::HookSourceCreate>>(self.body)
+            .send::<Data<models::HookSource>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -387,6 +346,7 @@ pub struct GetHookSource<'a> {
 }
 
 impl<'a> GetHookSource<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -425,20 +385,12 @@ impl<'a> GetHookSource<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSource>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, hook_source_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let hook_source_id = hook_source_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/hookSources/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& hook_source_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::HookSource>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_HOOK_SOURCE, request)
+            .call(&operations::GET_HOOK_SOURCE)
+            .required(0, &self.account_id)
+            .required(1, &self.hook_source_id)
+            .send::<Data<models::HookSource>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -449,20 +401,21 @@ impl<'a> GetHookSource<'a> {
 pub struct UpdateHookSource<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
-    hook_source_id: Result<uuid::Uuid, String>,
     body: Result<models::HookSourceUpdate, String>,
+    hook_source_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
 impl<'a> UpdateHookSource<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
-            hook_source_id: Err("hook_source_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            hook_source_id: Err("hook_source_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
             if_unmodified_since: Ok(None),
@@ -478,19 +431,6 @@ impl<'a> UpdateHookSource<'a> {
             .try_into()
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
-            });
-        self
-    }
-
-    /// Required. The hook source's `id`.
-    pub fn hook_source_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.hook_source_id = value
-            .try_into()
-            .map_err(|_| {
-                "conversion to `uuid :: Uuid` for hook_source_id failed".to_string()
             });
         self
     }
@@ -508,6 +448,19 @@ impl<'a> UpdateHookSource<'a> {
         self
     }
 
+    /// Required. The hook source's `id`.
+    pub fn hook_source_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.hook_source_id = value
+            .try_into()
+            .map_err(|_| {
+                "conversion to `uuid :: Uuid` for hook_source_id failed".to_string()
+            });
+        self
+    }
+
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub fn if_match<V>(mut self, value: V) -> Self
@@ -551,49 +504,16 @@ impl<'a> UpdateHookSource<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            hook_source_id,
-            body,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let hook_source_id = hook_source_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/hookSources/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& hook_source_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client
-            .client
-            .put(url)
-            .content::<
-                Data<models::HookSourceUpdate>,
-            >(&operations::UPDATE_HOOK_SOURCE, Some(body))?
-            .headers(header_map)
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::UPDATE_HOOK_SOURCE, request)
+            .call(&operations::UPDATE_HOOK_SOURCE)
+            .required(0, &self.account_id)
+            .required(1, &self.hook_source_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .body::<Data<models::HookSourceUpdate>>(self.body)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -611,6 +531,7 @@ pub struct DeleteHookSource<'a> {
 }
 
 impl<'a> DeleteHookSource<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -691,40 +612,15 @@ impl<'a> DeleteHookSource<'a> {
 
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            hook_source_id,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let hook_source_id = hook_source_id.map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/hookSources/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& hook_source_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client.client.delete(url).headers(header_map).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::DELETE_HOOK_SOURCE, request)
+            .call(&operations::DELETE_HOOK_SOURCE)
+            .required(0, &self.account_id)
+            .required(1, &self.hook_source_id)
+            .optional(2, &self.if_match)
+            .optional(3, &self.if_unmodified_since)
+            .optional(4, &self.if_modified_since)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }

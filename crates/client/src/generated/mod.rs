@@ -50,17 +50,12 @@ pub type ClientBuilder = ::astra_runtime::client::ClientBuilder<Client>;
 /// their connections.
 #[derive(Clone, Debug)]
 pub struct Client {
-    baseurl: String,
-    client: reqwest::Client,
     transport: ::astra_runtime::client::support::Transport,
 }
 
 impl Client {
     /// Starts a client for the server at this URL, to which the spec's paths are added.
     pub fn builder(base_url: impl Into<String>) -> ClientBuilder {
-        ClientBuilder::new(
-            base_url.into(),
-            |(baseurl, client, transport)| Self { baseurl, client, transport },
-        )
+        ClientBuilder::new(base_url.into(), |transport| Self { transport })
     }
 }

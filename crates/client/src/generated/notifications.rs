@@ -8,6 +8,7 @@ impl Client {
     /// Lists the account's notifications, read or not.
     ///
     /// `GET /accounts/{account_id}/core/v1/notifications`
+    #[inline]
     pub fn list_notifications(&self) -> ListNotifications<'_> {
         ListNotifications::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Location`: The full URL of the new resource.
+    #[inline]
     pub fn create_notification(&self) -> CreateNotification<'_> {
         CreateNotification::new(self)
     }
@@ -38,6 +40,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_notification(&self) -> GetNotification<'_> {
         GetNotification::new(self)
     }
@@ -59,6 +62,7 @@ pub struct ListNotifications<'a> {
 }
 
 impl<'a> ListNotifications<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -177,52 +181,18 @@ impl<'a> ListNotifications<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::NotificationList>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_NOTIFICATIONS.parameters[1],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/notifications", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::NotificationList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_NOTIFICATIONS, request)
+            .call(&operations::LIST_NOTIFICATIONS)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .send::<Data<models::NotificationList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -291,6 +261,7 @@ pub struct CreateNotification<'a> {
 }
 
 impl<'a> CreateNotification<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -330,26 +301,12 @@ impl<'a> CreateNotification<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::Notification>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, body } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let body = body.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/notifications", client.baseurl, encode_path(&
-            account_id.to_string()),
-        );
-        let request = client
-            .client
-            .post(url)
-            .content::<
-                Data<models::NotificationCreate>,
-            >(&operations::CREATE_NOTIFICATION, Some(body))?
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::Notification>,
-                Data<models::ProblemDetails>,
-            >(&operations::CREATE_NOTIFICATION, request)
+            .call(&operations::CREATE_NOTIFICATION)
+            .required(0, &self.account_id)
+            .body::<Data<models::NotificationCreate>>(self.body)
+            .send::<Data<models::Notification>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -364,6 +321,7 @@ pub struct GetNotification<'a> {
 }
 
 impl<'a> GetNotification<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
@@ -402,20 +360,12 @@ impl<'a> GetNotification<'a> {
     pub async fn send(
         self,
     ) -> Result<Response<models::Notification>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, notification_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let notification_id = notification_id.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/notifications/{}", client.baseurl, encode_path(&
-            account_id.to_string()), encode_path(& notification_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::Notification>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_NOTIFICATION, request)
+            .call(&operations::GET_NOTIFICATION)
+            .required(0, &self.account_id)
+            .required(1, &self.notification_id)
+            .send::<Data<models::Notification>, Data<models::ProblemDetails>>()
             .await
     }
 }

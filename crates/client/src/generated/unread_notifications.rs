@@ -8,6 +8,7 @@ impl Client {
     /// Users reach only their own.
     ///
     /// `GET /accounts/{account_id}/core/v1/users/{user_id}/unreadNotifications`
+    #[inline]
     pub fn list_unread_notifications(&self) -> ListUnreadNotifications<'_> {
         ListUnreadNotifications::new(self)
     }
@@ -23,6 +24,7 @@ impl Client {
     /// - `ETag`: The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers`
     ///   and `matchingImages`.
     /// - `Last-Modified`: When the resource last changed, as an HTTP date.
+    #[inline]
     pub fn get_unread_notification(&self) -> GetUnreadNotification<'_> {
         GetUnreadNotification::new(self)
     }
@@ -32,6 +34,7 @@ impl Client {
     /// Affects this user alone, and the notification itself stays. Viewers may do this too.
     ///
     /// `DELETE /accounts/{account_id}/core/v1/users/{user_id}/unreadNotifications/{unreadNotification_id}`
+    #[inline]
     pub fn delete_unread_notification(&self) -> DeleteUnreadNotification<'_> {
         DeleteUnreadNotification::new(self)
     }
@@ -43,7 +46,6 @@ impl Client {
 pub struct ListUnreadNotifications<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
-    user_id: Result<uuid::Uuid, String>,
     continue_: Result<Option<String>, String>,
     count: Result<Option<bool>, String>,
     filter: Result<Option<String>, String>,
@@ -51,14 +53,15 @@ pub struct ListUnreadNotifications<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    user_id: Result<uuid::Uuid, String>,
 }
 
 impl<'a> ListUnreadNotifications<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
-            user_id: Err("user_id was not initialized".to_string()),
             continue_: Ok(None),
             count: Ok(None),
             filter: Ok(None),
@@ -66,6 +69,7 @@ impl<'a> ListUnreadNotifications<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            user_id: Err("user_id was not initialized".to_string()),
         }
     }
 
@@ -79,17 +83,6 @@ impl<'a> ListUnreadNotifications<'a> {
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
             });
-        self
-    }
-
-    /// Required. The user that the caller's token belongs to.
-    pub fn user_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.user_id = value
-            .try_into()
-            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
         self
     }
 
@@ -180,6 +173,17 @@ impl<'a> ListUnreadNotifications<'a> {
         self
     }
 
+    /// Required. The user that the caller's token belongs to.
+    pub fn user_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.user_id = value
+            .try_into()
+            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -187,54 +191,19 @@ impl<'a> ListUnreadNotifications<'a> {
         Response<models::UnreadNotificationList>,
         Error<models::ProblemDetails>,
     > {
-        let Self {
-            client,
-            account_id,
-            user_id,
-            continue_,
-            count,
-            filter,
-            include,
-            limit,
-            order_by,
-            skip,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let user_id = user_id.map_err(Error::InvalidRequest)?;
-        let continue_ = continue_.map_err(Error::InvalidRequest)?;
-        let count = count.map_err(Error::InvalidRequest)?;
-        let filter = filter.map_err(Error::InvalidRequest)?;
-        let include = include.map_err(Error::InvalidRequest)?;
-        let limit = limit.map_err(Error::InvalidRequest)?;
-        let order_by = order_by.map_err(Error::InvalidRequest)?;
-        let skip = skip.map_err(Error::InvalidRequest)?;
-        let include = include
-            .map(|value| parameter_text(
-                &operations::LIST_UNREAD_NOTIFICATIONS.parameters[2],
-                &value,
-            ))
-            .transpose()?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/users/{}/unreadNotifications", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& user_id.to_string()),
-        );
-        let request = client
-            .client
-            .get(url)
-            .query(&QueryParam::new("continue", &continue_))
-            .query(&QueryParam::new("count", &count))
-            .query(&QueryParam::new("filter", &filter))
-            .query(&QueryParam::new("include", &include))
-            .query(&QueryParam::new("limit", &limit))
-            .query(&QueryParam::new("orderBy", &order_by))
-            .query(&QueryParam::new("skip", &skip))
-            .build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::UnreadNotificationList>,
-                Data<models::ProblemDetails>,
-            >(&operations::LIST_UNREAD_NOTIFICATIONS, request)
+            .call(&operations::LIST_UNREAD_NOTIFICATIONS)
+            .required(0, &self.account_id)
+            .required(1, &self.user_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .send::<Data<models::UnreadNotificationList>, Data<models::ProblemDetails>>()
             .await
     }
 
@@ -299,19 +268,20 @@ impl<'a> ListUnreadNotifications<'a> {
 pub struct GetUnreadNotification<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
-    user_id: Result<uuid::Uuid, String>,
     unread_notification_id: Result<uuid::Uuid, String>,
+    user_id: Result<uuid::Uuid, String>,
 }
 
 impl<'a> GetUnreadNotification<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
-            user_id: Err("user_id was not initialized".to_string()),
             unread_notification_id: Err(
                 "unread_notification_id was not initialized".to_string(),
             ),
+            user_id: Err("user_id was not initialized".to_string()),
         }
     }
 
@@ -325,17 +295,6 @@ impl<'a> GetUnreadNotification<'a> {
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
             });
-        self
-    }
-
-    /// Required. The user that the caller's token belongs to.
-    pub fn user_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.user_id = value
-            .try_into()
-            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
         self
     }
 
@@ -353,27 +312,28 @@ impl<'a> GetUnreadNotification<'a> {
         self
     }
 
+    /// Required. The user that the caller's token belongs to.
+    pub fn user_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.user_id = value
+            .try_into()
+            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::UnreadNotification>, Error<models::ProblemDetails>> {
-        let Self { client, account_id, user_id, unread_notification_id } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let user_id = user_id.map_err(Error::InvalidRequest)?;
-        let unread_notification_id = unread_notification_id
-            .map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/users/{}/unreadNotifications/{}", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& user_id.to_string()),
-            encode_path(& unread_notification_id.to_string()),
-        );
-        let request = client.client.get(url).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Data<models::UnreadNotification>,
-                Data<models::ProblemDetails>,
-            >(&operations::GET_UNREAD_NOTIFICATION, request)
+            .call(&operations::GET_UNREAD_NOTIFICATION)
+            .required(0, &self.account_id)
+            .required(1, &self.user_id)
+            .required(2, &self.unread_notification_id)
+            .send::<Data<models::UnreadNotification>, Data<models::ProblemDetails>>()
             .await
     }
 }
@@ -384,25 +344,26 @@ impl<'a> GetUnreadNotification<'a> {
 pub struct DeleteUnreadNotification<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
-    user_id: Result<uuid::Uuid, String>,
-    unread_notification_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    unread_notification_id: Result<uuid::Uuid, String>,
+    user_id: Result<uuid::Uuid, String>,
 }
 
 impl<'a> DeleteUnreadNotification<'a> {
+    #[inline]
     fn new(client: &'a super::Client) -> Self {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
-            user_id: Err("user_id was not initialized".to_string()),
-            unread_notification_id: Err(
-                "unread_notification_id was not initialized".to_string(),
-            ),
             if_match: Ok(None),
             if_modified_since: Ok(None),
             if_unmodified_since: Ok(None),
+            unread_notification_id: Err(
+                "unread_notification_id was not initialized".to_string(),
+            ),
+            user_id: Err("user_id was not initialized".to_string()),
         }
     }
 
@@ -415,31 +376,6 @@ impl<'a> DeleteUnreadNotification<'a> {
             .try_into()
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
-            });
-        self
-    }
-
-    /// Required. The user that the caller's token belongs to.
-    pub fn user_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.user_id = value
-            .try_into()
-            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
-        self
-    }
-
-    /// Required. The unread notification's `id`.
-    pub fn unread_notification_id<V>(mut self, value: V) -> Self
-    where
-        V: std::convert::TryInto<uuid::Uuid>,
-    {
-        self.unread_notification_id = value
-            .try_into()
-            .map_err(|_| {
-                "conversion to `uuid :: Uuid` for unread_notification_id failed"
-                    .to_string()
             });
         self
     }
@@ -485,46 +421,43 @@ impl<'a> DeleteUnreadNotification<'a> {
         self
     }
 
+    /// Required. The unread notification's `id`.
+    pub fn unread_notification_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.unread_notification_id = value
+            .try_into()
+            .map_err(|_| {
+                "conversion to `uuid :: Uuid` for unread_notification_id failed"
+                    .to_string()
+            });
+        self
+    }
+
+    /// Required. The user that the caller's token belongs to.
+    pub fn user_id<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<uuid::Uuid>,
+    {
+        self.user_id = value
+            .try_into()
+            .map_err(|_| "conversion to `uuid :: Uuid` for user_id failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
-        let Self {
-            client,
-            account_id,
-            user_id,
-            unread_notification_id,
-            if_match,
-            if_modified_since,
-            if_unmodified_since,
-        } = self;
-        let account_id = account_id.map_err(Error::InvalidRequest)?;
-        let user_id = user_id.map_err(Error::InvalidRequest)?;
-        let unread_notification_id = unread_notification_id
-            .map_err(Error::InvalidRequest)?;
-        let if_match = if_match.map_err(Error::InvalidRequest)?;
-        let if_modified_since = if_modified_since.map_err(Error::InvalidRequest)?;
-        let if_unmodified_since = if_unmodified_since.map_err(Error::InvalidRequest)?;
-        let url = format!(
-            "{}/accounts/{}/core/v1/users/{}/unreadNotifications/{}", client.baseurl,
-            encode_path(& account_id.to_string()), encode_path(& user_id.to_string()),
-            encode_path(& unread_notification_id.to_string()),
-        );
-        let mut header_map = reqwest::header::HeaderMap::new();
-        if let Some(value) = if_match {
-            header_map.append("If-Match", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_modified_since {
-            header_map.append("If-Modified-Since", value.to_string().try_into()?);
-        }
-        if let Some(value) = if_unmodified_since {
-            header_map.append("If-Unmodified-Since", value.to_string().try_into()?);
-        }
-        let request = client.client.delete(url).headers(header_map).build()?;
-        client
+        self.client
             .transport
-            .send::<
-                Empty,
-                Data<models::ProblemDetails>,
-            >(&operations::DELETE_UNREAD_NOTIFICATION, request)
+            .call(&operations::DELETE_UNREAD_NOTIFICATION)
+            .required(0, &self.account_id)
+            .required(1, &self.user_id)
+            .required(2, &self.unread_notification_id)
+            .optional(3, &self.if_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
+            .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }
 }

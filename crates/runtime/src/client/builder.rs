@@ -31,9 +31,6 @@ pub enum BuildError {
     Http(#[source] reqwest::Error),
 }
 
-/// What a generated client is made of: its base URL, HTTP client and transport.
-pub type Parts = (String, reqwest::Client, Transport);
-
 /// Sets up a client.
 #[must_use]
 pub struct ClientBuilder<C> {
@@ -43,12 +40,12 @@ pub struct ClientBuilder<C> {
     timeout: Option<Duration>,
     retry: Retry,
     http_client: Option<reqwest::Client>,
-    assemble: fn(Parts) -> C,
+    assemble: fn(Transport) -> C,
 }
 
 impl<C> ClientBuilder<C> {
     #[doc(hidden)]
-    pub fn new(base_url: String, assemble: fn(Parts) -> C) -> Self {
+    pub fn new(base_url: String, assemble: fn(Transport) -> C) -> Self {
         Self {
             base_url,
             credentials: Credentials::default(),
@@ -111,8 +108,7 @@ impl<C> ClientBuilder<C> {
             Some(client) => client,
             None => default_http_client(&base_url, &self.root_certificates)?,
         };
-        let transport = Transport::new(client.clone(), self.credentials, self.retry, self.timeout);
-        Ok((self.assemble)((base_url, client, transport)))
+        Ok((self.assemble)(Transport::new(base_url, client, self.credentials, self.retry, self.timeout)))
     }
 }
 

@@ -1,27 +1,36 @@
-//! Writes the parameters and bodies that progenitor cannot.
+//! Writes parameters and bodies as the spec says.
 
-use std::collections::BTreeMap;
-
-use http::header::CONTENT_TYPE;
+use bytes::Bytes;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::RequestBuilder;
-use serde::Serialize;
 use serde_json::Value;
 
 use super::error::Error;
 use crate::File;
-use crate::codec::{Codec, Payload};
-use crate::operation::{Fields, Format, Location, Operation, Parameter, Shape, shape_of};
+use crate::codec::Payload;
+use crate::operation::{Content, Fields, Format, Parameter, Shape, shape_of};
 
 /// What would end a quoted name in a multipart header.
 const QUOTED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\');
 const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+/// What would end a path segment or start an escape. URL parsing takes a backslash for a slash.
+const PATH_SEGMENT: &AsciiSet = &QUOTED
+    .add(b' ')
+    .add(b'#')
+    .add(b'%')
+    .add(b'/')
+    .add(b'<')
+    .add(b'>')
+    .add(b'?')
+    .add(b'`')
+    .add(b'{')
+    .add(b'}');
 
 /// Why a parameter or body cannot be written.
-pub struct Unsendable(String);
+#[derive(Clone)]
+pub(super) struct Unsendable(String);
 
 impl Unsendable {
-    fn new(reason: impl ToString) -> Self {
+    pub(super) fn new(reason: impl ToString) -> Self {
         Self(reason.to_string())
     }
 }
@@ -32,37 +41,43 @@ impl<E> From<Unsendable> for Error<E> {
     }
 }
 
-/// A parameter as one piece of text; a cookie with its name.
-pub fn parameter_text(parameter: &Parameter, value: &impl Serialize) -> Result<String, Unsendable> {
-    let text = text(parameter.shape, &to_value(value)?)
-        .map_err(|Unsendable(reason)| Unsendable(format!("{} {reason}", parameter.name)))?;
-    match parameter.location {
-        Location::Cookie => Ok(format!("{}={}", parameter.name, utf8_percent_encode(&text, COOKIE_VALUE))),
+/// A parameter as one piece of text.
+pub(super) fn text_of(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
+    text(parameter.shape, value)
+        .map_err(|Unsendable(reason)| Unsendable(format!("{} {reason}", parameter.name)))
+}
+
+/// A cookie's name and value.
+pub(super) fn cookie(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
+    Ok(format!("{}={}", parameter.name, utf8_percent_encode(&text_of(parameter, value)?, COOKIE_VALUE)))
+}
+
+/// What stands for a variable in a path.
+pub(super) fn path_text(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
+    match text_of(parameter, value)?.as_str() {
         // URL parsing would resolve these, and the request would reach another resource.
-        Location::Path if matches!(text.as_str(), "" | "." | "..") => {
+        text @ ("" | "." | "..") => {
             Err(Unsendable(format!("{} cannot be {text:?} in a path", parameter.name)))
         }
-        _ => Ok(text),
+        text => Ok(utf8_percent_encode(text, PATH_SEGMENT).to_string()),
     }
 }
 
-/// An object parameter as the keys and values of a query.
-pub fn parameter_pairs(
-    parameter: &Parameter,
-    value: &impl Serialize,
-) -> Result<BTreeMap<String, String>, Unsendable> {
-    let (Shape::Exploded(fields) | Shape::Deep(fields)) = parameter.shape else {
-        return Err(Unsendable(format!("{} is not an object", parameter.name)));
+/// A parameter as the keys and values of a query.
+pub(super) fn query_pairs(parameter: &Parameter, value: &Value) -> Result<Vec<(String, String)>, Unsendable> {
+    let name = parameter.name;
+    let entries = match (parameter.shape, value) {
+        (Shape::Exploded(fields), _) => entries(fields, value.clone()),
+        (Shape::Deep(fields), _) => {
+            let entries = entries(fields, value.clone()).into_iter();
+            entries.map(|(field, shape, value)| (format!("{name}[{field}]"), shape, value)).collect()
+        }
+        (Shape::Repeated(shape), Value::Array(items)) => {
+            items.iter().map(|item| (name.to_owned(), *shape, item.clone())).collect()
+        }
+        _ => return Ok(vec![(name.to_owned(), text_of(parameter, value)?)]),
     };
-    let pair = |(name, shape, value): (String, Shape, Value)| {
-        let deep = matches!(parameter.shape, Shape::Deep(_));
-        Ok((if deep { format!("{}[{name}]", parameter.name) } else { name }, text(shape, &value)?))
-    };
-    entries(fields, to_value(value)?).into_iter().map(pair).collect()
-}
-
-fn to_value(value: &impl Serialize) -> Result<Value, Unsendable> {
-    serde_json::to_value(value).map_err(Unsendable::new)
+    entries.into_iter().map(|(key, shape, value)| Ok((key, text(shape, &value)?))).collect()
 }
 
 fn text(shape: Shape, value: &Value) -> Result<String, Unsendable> {
@@ -98,32 +113,20 @@ fn entries(fields: Fields, object: Value) -> Vec<(String, Shape, Value)> {
     entries
 }
 
-/// Adds a body of any declared format to a request.
-pub trait WithContent: Sized {
-    /// Sets the body, if there is one, and its `Content-Type`.
-    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, Unsendable>;
-}
-
-impl WithContent for RequestBuilder {
-    fn content<C: Codec>(self, operation: &Operation, body: Option<C::Value>) -> Result<Self, Unsendable> {
-        let Some(body) = body else { return Ok(self) };
-        let variant = C::variant(&body);
-        let content = operation.bodies.iter().find(|content| content.variant == variant);
-        let content = content.ok_or_else(|| Unsendable::new("the operation takes no such body"))?;
-        let mut media_type = content.default_media_type().to_owned();
-        let payload = C::encode(body, content.format).map_err(Unsendable::new)?;
-        let bytes = match (content.format, payload) {
-            (_, Payload::Bytes(bytes)) => bytes,
-            (Format::Form(fields), Payload::Value(object)) => form(fields, object)?.into(),
-            (Format::Multipart(fields), Payload::Value(object)) => {
-                let boundary = uuid::Uuid::new_v4().simple().to_string();
-                media_type = format!("{media_type}; boundary={boundary}");
-                multipart(fields, object, &boundary)?.into()
-            }
-            (_, Payload::Value(value)) => text(Shape::Text, &value)?.into(),
-        };
-        Ok(self.header(CONTENT_TYPE, media_type).body(bytes))
-    }
+/// The `Content-Type` and the bytes of a body.
+pub(super) fn body(content: &Content, payload: Payload) -> Result<(String, Bytes), Unsendable> {
+    let mut media_type = content.default_media_type().to_owned();
+    let bytes = match (content.format, payload) {
+        (_, Payload::Bytes(bytes)) => bytes,
+        (Format::Form(fields), Payload::Value(object)) => form(fields, object)?.into(),
+        (Format::Multipart(fields), Payload::Value(object)) => {
+            let boundary = uuid::Uuid::new_v4().simple().to_string();
+            media_type = format!("{media_type}; boundary={boundary}");
+            multipart(fields, object, &boundary)?.into()
+        }
+        (_, Payload::Value(value)) => text(Shape::Text, &value)?.into(),
+    };
+    Ok((media_type, bytes))
 }
 
 fn form(fields: Fields, object: Value) -> Result<String, Unsendable> {
@@ -159,22 +162,4 @@ fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, U
     }
     body.extend(format!("--{boundary}--\r\n").as_bytes());
     Ok(body)
-}
-
-/// The two methods that progenitor calls and reqwest lacks.
-pub trait MoreMethods {
-    /// Starts an OPTIONS request.
-    fn options(&self, url: String) -> RequestBuilder;
-    /// Starts a TRACE request.
-    fn trace(&self, url: String) -> RequestBuilder;
-}
-
-impl MoreMethods for reqwest::Client {
-    fn options(&self, url: String) -> RequestBuilder {
-        self.request(http::Method::OPTIONS, url)
-    }
-
-    fn trace(&self, url: String) -> RequestBuilder {
-        self.request(http::Method::TRACE, url)
-    }
 }

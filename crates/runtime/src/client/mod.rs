@@ -1,6 +1,7 @@
 //! The transport under a generated client: credentials, retries, decoding and errors.
 
 mod builder;
+mod call;
 mod credentials;
 mod encode;
 mod error;
@@ -19,10 +20,8 @@ pub use retry::Retry;
 #[doc(hidden)]
 pub mod support {
     pub use futures::Stream;
-    pub use progenitor_client::{QueryParam, encode_path};
 
-    pub use super::builder::Parts;
-    pub use super::encode::{MoreMethods, WithContent, parameter_pairs, parameter_text};
+    pub use super::call::Call;
     pub use super::paging::walk;
     pub use super::transport::Transport;
 }

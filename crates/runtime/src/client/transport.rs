@@ -13,9 +13,10 @@ use super::retry::{self, Retry};
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Content, Format, Operation, Status};
 
-/// Sends the requests that progenitor's builders make, and decodes the answers.
+/// Sends the requests of generated builders, and decodes the answers.
 #[derive(Clone)]
 pub struct Transport {
+    pub(super) base_url: Arc<str>,
     client: reqwest::Client,
     credentials: Arc<Credentials>,
     retry: Retry,
@@ -24,22 +25,28 @@ pub struct Transport {
 
 impl fmt::Debug for Transport {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Transport").field("retry", &self.retry).finish_non_exhaustive()
+        formatter
+            .debug_struct("Transport")
+            .field("base_url", &self.base_url)
+            .field("client", &self.client)
+            .field("retry", &self.retry)
+            .finish_non_exhaustive()
     }
 }
 
 impl Transport {
     pub(super) fn new(
+        base_url: String,
         client: reqwest::Client,
         credentials: Credentials,
         retry: Retry,
         timeout: Option<Duration>,
     ) -> Self {
-        Self { client, credentials: Arc::new(credentials), retry, timeout }
+        Self { base_url: base_url.into(), client, credentials: Arc::new(credentials), retry, timeout }
     }
 
     /// Sends a request, and decodes a success with `S` or a failure with `F`.
-    pub async fn send<S: Codec, F: Codec>(
+    pub(super) async fn send<S: Codec, F: Codec>(
         &self,
         operation: &'static Operation,
         mut request: reqwest::Request,

@@ -1,28 +1,71 @@
-//! Has progenitor write an operation's request builder.
+//! Has progenitor write the struct, constructor and setters of an operation's request builder.
 //!
-//! progenitor refuses or panics on much that a spec may hold, so it gets a document that holds none
-//! of it: one operation, parameters under their Rust names, and placeholder schemas that stand for
-//! our own types. The body goes in as one more query parameter, since progenitor knows no optional
-//! body. [`super::adapt`] then puts the wire back as the spec has it.
+//! progenitor refuses or panics on much that a spec may hold, so it is told nothing about the wire. It gets
+//! a document of one operation, with a query parameter for each of the builder's fields and placeholder
+//! schemas that stand for our own types. The `send` that it writes for that document is dropped.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use progenitor::{GenerationSettings, Generator, InterfaceStyle};
+use quote::quote;
 use serde_json::{Map, json};
+use syn::parse::Parser;
+use syn::{Attribute, Expr, ImplItem, ImplItemFn, Stmt};
 
+use super::setters::{self, Setter};
 use crate::emit::Context;
-use crate::ir::{Location, Operation};
+use crate::emit::docs::own_docs;
+use crate::ir::Operation;
 
-pub(super) const BODY: &str = "body";
-
-/// The builder's struct and its `impl`.
+/// The builder's struct, and its `impl` with no method that sends.
 pub(super) fn generate(
     context: Context<'_>,
     operation: &Operation,
 ) -> syn::Result<(syn::ItemStruct, syn::ItemImpl)> {
+    let setters = setters::of(context, operation);
+    let (mut declaration, mut functions) = run_progenitor(operation, &setters)?;
+    let docs = own_docs(&format!("The request builder of [`Client::{}`].", operation.name));
+    declaration.attrs = attributes(
+        quote!(#docs #[derive(Clone, Debug)] #[must_use = "nothing is sent until `send` is awaited"]),
+    )?;
+    for item in std::mem::take(&mut functions.items) {
+        let ImplItem::Fn(mut function) = item else { continue };
+        match setters.iter().find(|setter| function.sig.ident == setter.name) {
+            Some(setter) => {
+                if let Some(replacement) = &setter.replacement {
+                    function = syn::parse2(replacement.clone())?;
+                }
+                function.attrs = attributes(setter.docs.clone())?;
+            }
+            None if function.sig.ident == "new" => tidy_constructor(&mut function)?,
+            None => continue,
+        }
+        functions.items.push(ImplItem::Fn(function));
+    }
+    Ok((declaration, functions))
+}
+
+fn attributes(tokens: TokenStream) -> syn::Result<Vec<Attribute>> {
+    Attribute::parse_outer.parse2(tokens)
+}
+
+/// Only the client calls `new`, and clippy objects to its `client: client`.
+fn tidy_constructor(function: &mut ImplItemFn) -> syn::Result<()> {
+    function.vis = syn::Visibility::Inherited;
+    function.attrs = attributes(quote!(#[inline]))?;
+    if let Some(Stmt::Expr(Expr::Struct(literal), _)) = function.block.stmts.first_mut() {
+        literal.fields.iter_mut().take(1).for_each(|client| client.colon_token = None);
+    }
+    Ok(())
+}
+
+fn run_progenitor(
+    operation: &Operation,
+    setters: &[Setter],
+) -> syn::Result<(syn::ItemStruct, syn::ItemImpl)> {
     let fault = |message: String| syn::Error::new(Span::call_site(), format!("{}: {message}", operation.id));
     let mut settings = GenerationSettings::new();
     settings.with_interface(InterfaceStyle::Builder);
-    let document = document(context, operation, &mut settings).map_err(|error| fault(error.to_string()))?;
+    let document = document(operation, setters, &mut settings).map_err(|error| fault(error.to_string()))?;
     let tokens =
         Generator::new(&settings).generate_tokens(&document).map_err(|error| fault(error.to_string()))?;
     let module: syn::File = syn::parse2(builder_module(tokens).unwrap_or_default())?;
@@ -36,49 +79,25 @@ pub(super) fn generate(
 }
 
 fn document(
-    context: Context<'_>,
     operation: &Operation,
+    setters: &[Setter],
     settings: &mut GenerationSettings,
 ) -> serde_json::Result<openapiv3::OpenAPI> {
-    let spell = context.outside_models();
-    let parameters = operation.parameters.iter().map(|parameter| {
-        let location = match parameter.location {
-            Location::Path => "path",
-            Location::Query => "query",
-            Location::Header | Location::Cookie => "header",
-        };
-        (parameter.name.as_str(), location, parameter.required, spell.of(&parameter.ty))
-    });
-    let body =
-        operation.body.iter().map(|body| (BODY, "query", body.required, spell.payload(&body.bodies.payload)));
-
     let mut schemas = Map::new();
-    let mut declared = Vec::new();
-    for (index, (name, location, required, ty)) in parameters.chain(body).enumerate() {
+    let mut parameters = Vec::new();
+    for (index, Setter { name, ty, required, .. }) in setters.iter().enumerate() {
         let placeholder = format!("Type{index}");
         settings.with_replacement(&placeholder, ty.to_string().replace(' ', ""), std::iter::empty());
         let schema = json!({ "$ref": format!("#/components/schemas/{placeholder}") });
-        declared.push(json!({ "name": name, "in": location, "required": required, "schema": schema }));
+        parameters.push(json!({ "name": name, "in": "query", "required": required, "schema": schema }));
         schemas.insert(placeholder, json!({ "type": "string" }));
     }
-    let method = json!({ "operationId": operation.name, "parameters": declared, "responses": {} });
     serde_json::from_value(json!({
         "openapi": "3.0.3",
         "info": { "title": "", "version": "" },
-        "paths": { path(operation): { operation.method.to_lowercase(): method } },
+        "paths": { "/": { "get": { "operationId": operation.name, "parameters": parameters, "responses": {} } } },
         "components": { "schemas": schemas },
     }))
-}
-
-/// The path with each variable under its Rust name.
-fn path(operation: &Operation) -> String {
-    let rename = |part: &str| {
-        let Some((variable, rest)) = part.split_once('}') else { return part.to_owned() };
-        let mut parameters = operation.parameters.iter();
-        let found = parameters.find(|found| found.location == Location::Path && found.wire_name == variable);
-        format!("{{{}}}{rest}", found.map_or(variable, |found| &found.name))
-    };
-    operation.path.split('{').map(rename).collect()
 }
 
 /// What is inside `mod builder`. The rest is not needed, and so is not parsed.

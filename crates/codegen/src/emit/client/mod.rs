@@ -1,7 +1,8 @@
-//! The client: progenitor's request builders, on the shared models and the runtime's transport.
+//! The client: request builders whose fields and setters progenitor writes, and whose `send` we write.
 
-mod adapt;
 mod builders;
+mod send;
+mod setters;
 mod streams;
 
 use proc_macro2::TokenStream;
@@ -64,29 +65,29 @@ fn root(context: Context<'_>) -> TokenStream {
         #[derive(Clone, Debug)]
         #unused
         pub struct Client {
-            baseurl: String,
-            client: reqwest::Client,
             transport: ::#runtime::client::support::Transport,
         }
         impl Client {
             #[doc = " Starts a client for the server at this URL, to which the spec's paths are added."]
             pub fn builder(base_url: impl Into<String>) -> ClientBuilder {
-                ClientBuilder::new(base_url.into(), |(baseurl, client, transport)| Self { baseurl, client, transport })
+                ClientBuilder::new(base_url.into(), |transport| Self { transport })
             }
         }
     }
 }
 
+/// Functions that are not generic are `#[inline]`, so that a debug build compiles only those that a program
+/// calls.
 fn tag_file(context: Context<'_>, tag: &Tag) -> syn::Result<String> {
     let methods = tag.operations.iter().map(|operation| {
         let (name, builder) = (ident(&operation.name), ident(&type_name(&operation.name)));
         let docs = docs_or(&operation.docs, "");
-        quote!(#docs pub fn #name(&self) -> #builder<'_> { #builder::new(self) })
+        quote!(#docs #[inline] pub fn #name(&self) -> #builder<'_> { #builder::new(self) })
     });
     let mut file: syn::File = syn::parse2(quote!(use super::prelude::*; impl Client { #(#methods)* }))?;
     for operation in &tag.operations {
-        let (mut declaration, mut functions) = builders::generate(context, operation)?;
-        adapt::builder(context, operation, &mut declaration, &mut functions)?;
+        let (declaration, mut functions) = builders::generate(context, operation)?;
+        functions.items.extend(send::functions(context, operation)?);
         functions.items.extend(streams::functions(context, operation)?);
         file.items.extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
     }
