@@ -7,7 +7,8 @@ info:
   description: >-
     Keeps the scripts that run around a snapshot, backup, restore or failover of a Kubernetes app,
     and says where and when each one runs. Wire-compatible with clients of NetApp Astra Control,
-    and independent of NetApp.
+    and independent of NetApp. Every response has `Cache-Control: private, no-cache` and
+    `Vary: Accept, Authorization`.
   license:
     name: MIT OR Apache-2.0
 servers:
@@ -82,6 +83,8 @@ paths:
       summary: Get a hook source
       description: >-
         `source` is left out when the script is private.
+      parameters: &ifNoneMatch
+        - $ref: '#/components/parameters/ifNoneMatchOnRead'
       responses:
         '200': { $ref: '#/components/responses/HookSource' }
         <<: *readErrors
@@ -94,6 +97,7 @@ paths:
         notification. A preloaded script cannot be changed.
       parameters: &preconditions
         - $ref: '#/components/parameters/ifMatch'
+        - $ref: '#/components/parameters/ifNoneMatch'
         - $ref: '#/components/parameters/ifUnmodifiedSince'
         - $ref: '#/components/parameters/ifModifiedSince'
       requestBody: { $ref: '#/components/requestBodies/HookSourceUpdate' }
@@ -154,6 +158,7 @@ paths:
       summary: Get an execution hook
       description: >-
         Includes the containers that the hook matches now, when the server can see the app's pods.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/ExecutionHook' }
         <<: *readErrors
@@ -216,6 +221,7 @@ paths:
       description: >-
         Includes the containers of this app that the hook matches now, when the server can see
         its pods. Another app's hook is not found here.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/ExecutionHook' }
         <<: *readErrors
@@ -265,6 +271,7 @@ paths:
       summary: Get an entitlement
       description: >-
         Entitlements are read-only over HTTP.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/Entitlement' }
         <<: *readErrors
@@ -295,6 +302,7 @@ paths:
       summary: Get an unread notification
       description: >-
         Its `notificationID` leads to the text.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/UnreadNotification' }
         <<: *readErrors
@@ -343,6 +351,7 @@ paths:
       summary: Get an app
       description: >-
         Gives the app's definition; its pods show in the hooks that match them.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/App' }
         <<: *readErrors
@@ -402,6 +411,7 @@ paths:
       summary: Get a notification
       description: >-
         Reading a notification here does not mark it as read.
+      parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/Notification' }
         <<: *readErrors
@@ -497,9 +507,10 @@ components:
       in: query
       description: >-
         Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op`
-        is `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar,
-        dotted when nested. Numbers compare as numbers, timestamps as instants and strings by code
-        point. An absent field matches nothing.
+        is `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a
+        quote inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array,
+        and one element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as
+        numbers, timestamps as instants and strings by code point. An absent field matches nothing.
       schema: { type: string, maxLength: 4096 }
     orderBy:
       name: orderBy
@@ -538,6 +549,21 @@ components:
       description: >-
         Write only if the resource has one of these entity tags, or with `*` if it exists. The
         quotes are optional. Overrides the two dates.
+      schema: { type: string }
+    ifNoneMatch:
+      name: If-None-Match
+      in: header
+      description: >-
+        Write only if the resource has none of these entity tags; `*` matches any. Overrides
+        `If-Modified-Since`.
+      schema: { type: string }
+    # No operation declares the 304, as a second success would change the type that clients get.
+    ifNoneMatchOnRead:
+      name: If-None-Match
+      in: header
+      description: >-
+        Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A
+        hook whose containers are matched is always sent, as its tag leaves them out.
       schema: { type: string }
     ifUnmodifiedSince:
       name: If-Unmodified-Since
@@ -714,6 +740,8 @@ components:
             metadata: { count: 1 }
         application/astra-hookSources: *hookSourceListBody
         application/astra-hookSources+json: *hookSourceListBody
+        application/astra-hookSource: *hookSourceListBody
+        application/astra-hookSource+json: *hookSourceListBody
 
     ExecutionHook:
       description: The execution hook.
@@ -756,6 +784,8 @@ components:
             metadata: { count: 1 }
         application/astra-executionHooks: *executionHookListBody
         application/astra-executionHooks+json: *executionHookListBody
+        application/astra-executionHook: *executionHookListBody
+        application/astra-executionHook+json: *executionHookListBody
 
     App:
       description: The app.
@@ -775,6 +805,10 @@ components:
             clusterID: 00000000-0000-0000-0000-000000000000
             clusterName: production
             state: ready
+            stateDetails: []
+            protectionState: none
+            protectionStateDetails: []
+            links: []
             metadata: *metadataExample
         application/astra-app: *appBody
         application/astra-app+json: *appBody
@@ -796,6 +830,8 @@ components:
             metadata: { count: 1 }
         application/astra-apps: *appListBody
         application/astra-apps+json: *appListBody
+        application/astra-app: *appListBody
+        application/astra-app+json: *appListBody
 
     Notification:
       description: The notification.
@@ -813,6 +849,12 @@ components:
             summary: Hook flush-before-snapshot failed
             description: It exited with 1 in shop/db-0/postgres.
             severity: warning
+            source: astra
+            class: user
+            correlationID: 7c19f5d0-8e4b-4a62-93d7-b25f6a0e4c81
+            resourceID: c2a94e07-5b13-4f68-a0d9-1e7b3c845f20
+            resourceType: application/astra-app
+            additionalResourceIDs: []
             sequenceCount: 42
             eventTime: '2024-03-05T09:14:07Z'
             metadata: *metadataExample
@@ -836,6 +878,8 @@ components:
             metadata: { count: 1 }
         application/astra-notifications: *notificationListBody
         application/astra-notifications+json: *notificationListBody
+        application/astra-notification: *notificationListBody
+        application/astra-notification+json: *notificationListBody
 
     UnreadNotification:
       description: The unread notification.
@@ -867,6 +911,8 @@ components:
             metadata: { count: 1 }
         application/astra-unreadNotifications: *unreadNotificationListBody
         application/astra-unreadNotifications+json: *unreadNotificationListBody
+        application/astra-unreadNotification: *unreadNotificationListBody
+        application/astra-unreadNotification+json: *unreadNotificationListBody
 
     Entitlement:
       description: The entitlement.
@@ -899,6 +945,8 @@ components:
             metadata: { count: 1 }
         application/astra-entitlements: *entitlementListBody
         application/astra-entitlements+json: *entitlementListBody
+        application/astra-entitlement: *entitlementListBody
+        application/astra-entitlement+json: *entitlementListBody
 
     Updated:
       description: The change is stored.
@@ -1283,6 +1331,10 @@ components:
       type: string
       enum: [ready]
       default: ready
+    ProtectionState:
+      description: How well snapshots and backups cover an app. This server keeps none.
+      type: string
+      enum: [none]
     NamespaceScope:
       description: The pods of one namespace that belong to an app.
       type: object
@@ -1296,7 +1348,9 @@ components:
           maxLength: 63
           pattern: '^[a-z0-9]([-a-z0-9]*[a-z0-9])?$'
         labelSelectors:
-          description: Kubernetes label selectors, of which a pod must pass one. With none, every pod belongs.
+          description: >-
+            Kubernetes label selectors, of which a pod must pass one. With none, every pod belongs,
+            and responses have an empty array.
           type: array
           maxItems: 64
           items: { type: string, maxLength: 4096 }
@@ -1327,7 +1381,7 @@ components:
     AppUpdate:
       description: >-
         Changes to an app. A field left out keeps its value, and the body of a GET can be sent back.
-        `id` cannot change; `namespaces`, `clusterName` and `state` are ignored.
+        `id` cannot change; the fields that the server derives, from `namespaces` on, are ignored.
       type: object
       additionalProperties: false
       required: [type, version]
@@ -1340,8 +1394,23 @@ components:
           items: { type: string }
         clusterName: { type: string, description: The name that the server was given for its cluster. }
         state: { $ref: '#/components/schemas/AppState' }
+        stateDetails:
+          description: Why the app is in its `state`. Always empty here.
+          type: array
+          items: { type: object }
+        protectionState: { $ref: '#/components/schemas/ProtectionState' }
+        protectionStateDetails:
+          description: Why the app is in its `protectionState`. Always empty here.
+          type: array
+          items: { type: object }
+        links:
+          description: Related resources. Always empty here.
+          type: array
+          items: { type: object }
     App:
-      description: The pods that hooks apply to.
+      description: >-
+        The pods that hooks apply to. Only an app that release 0.1.0 wrote last lacks the optional
+        fields.
       type: object
       required: [type, version, id, name, namespaceScopedResources, namespaces, clusterID, clusterName, state, metadata]
       properties:
@@ -1364,6 +1433,12 @@ components:
       description: How much attention a notification needs.
       type: string
       enum: [cleared, indeterminate, informational, warning, critical]
+    NotificationClass:
+      description: >-
+        What a notification is about. Unless given, it is `user` for one that is posted and `system`
+        for the server's own.
+      type: string
+      enum: [system, user, security]
     SequenceCount:
       description: The notification's place in a sequence that rises within the account.
       type: integer
@@ -1384,11 +1459,35 @@ components:
         summary: { type: string, minLength: 3, maxLength: 79, description: One line on what happened. }
         description: { type: string, minLength: 3, maxLength: 1023, description: What happened in full. }
         severity: { $ref: '#/components/schemas/Severity' }
-        resourceID: { type: string, format: uuid, description: The resource that the event concerns. }
-        resourceType: { type: string, maxLength: 255, description: The `type` of that resource. }
+        resourceID:
+          description: The resource that the event concerns; the account unless given.
+          type: string
+          format: uuid
+        resourceType:
+          description: The `type` of that resource; `application/astra-account` unless given.
+          type: string
+          maxLength: 255
+        additionalResourceIDs:
+          description: Further resources that the event concerns; empty unless given.
+          type: array
+          maxItems: 256
+          items: { type: string, format: uuid }
+        source:
+          description: The program that noticed the event; `astra` unless given.
+          type: string
+          minLength: 1
+          maxLength: 19
+          pattern: '^[a-z-]+$'
+        class: { $ref: '#/components/schemas/NotificationClass' }
+        correlationID:
+          description: Ties related events together; unless given, the id of the request that raised this one.
+          type: string
+          format: uuid
         metadata: { $ref: '#/components/schemas/MetadataInput' }
     Notification:
-      description: An event that the users of an account should know of.
+      description: >-
+        An event that the users of an account should know of. Only one that release 0.1.0 raised
+        lacks the optional fields.
       type: object
       required: [type, version, id, name, summary, description, severity, sequenceCount, eventTime, metadata]
       properties:

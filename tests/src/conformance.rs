@@ -21,6 +21,11 @@ pub fn resolve(node: &Value) -> &Value {
 pub(crate) fn check(method: &str, path: &str, reply: &Reply) -> Result<(), String> {
     let item = entries(&SPEC["paths"]).find(|(template, _)| fits(template, path));
     let Some(operation) = item.and_then(|(_, item)| item.get(method.to_lowercase())) else { return Ok(()) };
+    // The spec describes a 304 under the header that asks for it.
+    let mut parameters = operation["parameters"].as_array().into_iter().flatten();
+    if (method, reply.status) == ("GET", 304) && parameters.any(|it| resolve(it)["name"] == "If-None-Match") {
+        return reply.headers.get("etag").map(drop).ok_or("no ETag header".into());
+    }
     let responses = &operation["responses"];
     let response =
         responses.get(reply.status.to_string()).or((reply.status >= 400).then(|| &responses["default"]));

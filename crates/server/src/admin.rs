@@ -10,10 +10,11 @@ use uuid::Uuid;
 
 use crate::cli::{AccountCommand, Admin, TokenCommand, UserCommand};
 use crate::import::Import;
+use crate::resources;
 use crate::store::{Account, Administration, Location, NewToken, Options, Role, Store};
 
 /// A person can wait for a lock longer than a request should.
-const OPTIONS: Options = Options { create: false, patience: Duration::from_secs(30), pool_size: 2 };
+const OPTIONS: Options = Options { create: false, lock_timeout: Duration::from_secs(30), pool_size: 2 };
 
 pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
     let create = matches!(command, Admin::Account(AccountCommand::Create { .. }));
@@ -58,7 +59,7 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         Admin::Import { account, file } => {
             let account = find_account(store, account).await?;
             let import = async {
-                let import = Import::read(&file).await?;
+                let import = Import::read(&file, &resources::importers()).await?;
                 for warning in import.warnings() {
                     let _only_advice = writeln!(std::io::stderr(), "warning: {warning}");
                 }
@@ -68,7 +69,10 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         }
         Admin::Copy { to } => {
             let target = Store::open(&to, Options { create: true, ..OPTIONS }).await?;
-            let rows = store.copy_to(&target).await.with_context(|| format!("nothing was copied to {to}"));
+            let rows = store
+                .copy_to(&target, &Vec::from_iter(resources::kinds()))
+                .await
+                .with_context(|| format!("nothing was copied to {to}"));
             target.close();
             show(&json!({ "rows": rows? }))
         }

@@ -1,15 +1,17 @@
 //! A server for Astra Control hooks, entitlements and notifications, on SQLite or PostgreSQL.
 //!
-//! A request goes one way: the generated stubs, `api`, `rules` or `list`, `store`.
+//! A request goes one way: the generated stubs, its kind's file in `resources`, `api`, `rules` or `list`,
+//! `store`.
 
 mod admin;
 mod api;
 mod cli;
 mod cluster;
 mod demo;
+mod fields;
 mod import;
-mod kind;
 mod list;
+mod resources;
 mod rules;
 mod serve;
 mod store;

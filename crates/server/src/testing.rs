@@ -28,7 +28,7 @@ pub(crate) struct Fixture {
 impl Fixture {
     pub(crate) async fn new() -> Self {
         let folder = TempDir::new().unwrap();
-        let options = Options { create: true, patience: Duration::from_secs(30), pool_size: 1 };
+        let options = Options { create: true, lock_timeout: Duration::from_secs(30), pool_size: 1 };
         let store = Store::open(&Location::Sqlite(folder.path().join("astra.db")), options).await.unwrap();
         let mut administration = store.administer().await.unwrap();
         let account = administration.create_account("test").await.unwrap();

@@ -191,7 +191,7 @@ async fn accept_is_honoured_where_there_is_a_body() {
     let served = Served::start();
     let (list, item) = (format!("GET {SOURCES}"), format!("GET {SOURCES}/{ID}"));
     for (line, accept) in [
-        (&list, "application/astra-hookSource"),
+        (&list, "application/astra-app"),
         (&item, "application/astra-hookSources"),
         (&item, "text/html"),
         (&item, "application/json;q=0"),

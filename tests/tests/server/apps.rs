@@ -7,8 +7,11 @@ fn responses_add_the_derived_fields() {
     let astra = Deployment::on(Database::empty(), &["--cluster-name", "production"]);
     let scopes = scoped(json!([{"namespace": "a"}, {"namespace": "b"}, {"namespace": "a"}]));
     let created = astra.post(APPS, &with(app("shop"), scopes)).expect(201);
-    let derived =
-        json!({"namespaces": ["a", "b"], "clusterName": "production", "clusterID": NIL, "state": "ready"});
+    let derived = json!({
+        "namespaces": ["a", "b"], "clusterName": "production", "clusterID": NIL, "state": "ready",
+        "links": [], "stateDetails": [], "protectionState": "none", "protectionStateDetails": [],
+    });
+    assert_eq!(created.body["namespaceScopedResources"][0], json!({"namespace": "a", "labelSelectors": []}));
     assert_eq!(with(created.body.clone(), derived), created.body);
     assert_eq!(astra.list(APPS, &[("filter", "clusterName eq 'production'")]).column("name"), ["shop"]);
 

@@ -1,4 +1,4 @@
-//! `ETag`, `Last-Modified` and conditional writes.
+//! `ETag`, `Last-Modified` conditional requests and caching.
 
 use md5::{Digest, Md5};
 
@@ -47,6 +47,12 @@ fn conditions_guard_put_and_delete() {
         (&[("if-modified-since", FUTURE)], 412),
         (&[("if-unmodified-since", "yesterday"), ("if-modified-since", "2100-01-01")], 204),
         (&[("if-match", "TAG"), ("if-unmodified-since", PAST), ("if-modified-since", FUTURE)], 204),
+        (&[("if-none-match", "\"other\"")], 204),
+        (&[("if-none-match", "*")], 412),
+        (&[("if-none-match", "\"other\", W/\"TAG\"")], 412),
+        (&[("if-none-match", "TAG"), ("if-match", "TAG")], 412),
+        (&[("if-none-match", "other"), ("if-modified-since", FUTURE)], 204),
+        (&[("if-none-match", "other"), ("if-unmodified-since", PAST)], 412),
         (&[("if-match", "other"), ("if-unmodified-since", FUTURE)], 412),
     ];
     for (n, (headers, status)) in cases.iter().enumerate() {
@@ -79,4 +85,51 @@ fn every_kind_is_guarded() {
         astra.request("DELETE", path).header("if-match", "stale").send().problem(38);
     }
     assert_eq!(everything(&astra), before);
+}
+
+#[test]
+fn a_get_of_what_the_client_has_gives_304() {
+    let astra = Deployment::start();
+    let stock = Stock::new(&astra);
+    for collection in collections(&astra).into_iter().chain([hooks_of(&stock.app)]) {
+        let path = at(&collection, &astra.get(&collection).column("id")[0]);
+        let get = |tags: &str| astra.request("GET", &path).header("if-none-match", tags).send();
+        let tag = get("\"other\"").expect(200).header("etag");
+        for tags in [&tag, "*", &format!("\"other\", W/{tag}")] {
+            assert_eq!(get(tags).expect(304).header("etag"), tag);
+        }
+        astra.request("GET", &at(&collection, UNUSED)).header("if-none-match", "*").send().problem(1);
+    }
+}
+
+#[test]
+fn a_hook_whose_containers_are_matched_never_gives_304() {
+    let astra = Deployment::with_pods(&[]);
+    let stock = Stock::new(&astra);
+    astra.import(&with(netapp_hook("provided", &stock.source), json!({"id": UNUSED})));
+    let under_app = hooks_of(&stock.app);
+    for (path, status) in
+        [(at(HOOKS, &stock.hook), 200), (at(&under_app, UNUSED), 200), (at(HOOKS, UNUSED), 304)]
+    {
+        astra.request("GET", &path).header("if-none-match", "*").send().expect(status);
+    }
+}
+
+#[test]
+fn no_cache_may_share_an_answer_or_reuse_it_unasked() {
+    let astra = Deployment::start();
+    let created = astra.post(SOURCES, &source("a"));
+    let path = at(SOURCES, &created.text_of("id"));
+    for reply in [
+        created,
+        astra.get(SOURCES),
+        astra.get(&path),
+        astra.get(&at(SOURCES, UNUSED)),
+        astra.request("GET", &path).header("if-none-match", "*").send(),
+        astra.request("GET", &path).header("accept", "text/html").send(),
+        astra.request("GET", &path).anonymous().send(),
+    ] {
+        let headers = ["cache-control", "vary"].map(|name| reply.header(name));
+        assert_eq!(headers, ["private, no-cache", "Accept, Authorization"], "{reply}");
+    }
 }

@@ -86,7 +86,7 @@ fn of_an_app() {
     let check = |field, good, bad| check(&astra, APPS, &app("shop"), field, good, bad);
     check("version", json!(["2.0", "2.1", "2.2"]), json!([null, "1.0"]));
     check("name", json!([text(1), text(63)]), json!([null, "", text(64)]));
-    let good = json!([[{"namespace": "a", "labelSelectors": ["x in (y,z)", "!w"]}, {"namespace": "b"}]]);
+    let good = json!([[{"namespace": "a", "labelSelectors": ["x in (y,z)", "!w"]}, {"namespace": "b", "labelSelectors": []}]]);
     check("namespaceScopedResources", good, json!([null, [], [{}], [{"namespace": "../secrets"}]]));
     check("clusterID", json!([UNUSED]), json!(["production"]));
 }
@@ -106,6 +106,10 @@ fn of_a_notification() {
     let severities = json!(["cleared", "indeterminate", "informational", "warning", "critical"]);
     check("severity", severities, json!([null, "fatal"]));
     check("resourceID", json!([UNUSED]), json!(["x"]));
+    check("source", json!(["a", "backup-and-restores"]), json!(["", "Astra", "a1", "a".repeat(20)]));
+    check("class", json!(["system", "user", "security"]), json!(["other"]));
+    check("correlationID", json!([UNUSED]), json!(["x"]));
+    check("additionalResourceIDs", json!([[], [UNUSED, NIL]]), json!([["x"], UNUSED]));
     check("resourceType", json!(["application/astra-app"]), json!([1]));
 }
 

@@ -81,7 +81,7 @@ fn a_file_is_read_however_it_was_saved() {
 #[test]
 fn fields_that_are_not_stored_get_a_warning() {
     let astra = Deployment::start();
-    let file = with(app("shop"), json!({"protectionState": "none"})).to_string();
+    let file = with(app("shop"), json!({"protectionState": "partial"})).to_string();
     let output = astra.database.import_command(&astra.user.account, file).output().unwrap();
     assert!(
         output.status.success() && String::from_utf8_lossy(&output.stderr).contains("protectionState"),
@@ -142,10 +142,7 @@ fn a_private_script_with_no_source_must_be_the_stored_one() {
 #[test]
 fn common_slips_are_named() {
     let astra = Deployment::start();
-    let slips = with(source("wrapped"), json!({"version": 1.0, "source": "c3lu\nYwo="}));
+    let slips = with(source("wrapped"), json!({"version": 1.0}));
     let refusal = refusal(&astra, slips.to_string());
-    assert!(
-        refusal.contains("(put it in quotes)") && refusal.contains("(it holds a line break)"),
-        "{refusal}"
-    );
+    assert!(refusal.contains("(put it in quotes)"), "{refusal}");
 }

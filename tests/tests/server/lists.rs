@@ -34,9 +34,9 @@ fn every_list_takes_every_parameter() {
             .unwrap()
             .iter()
             .map(|(field, value)| (format!("metadata.{field}"), value));
-        for (field, value) in
-            top.chain(nested).filter(|(field, it)| field != "source" && (it.is_string() || it.is_number()))
-        {
+        for (field, value) in top.chain(nested).filter(|(field, it)| {
+            (field != "source" || collection != SOURCES) && (it.is_string() || it.is_number())
+        }) {
             let filter = format!("{field} eq {}", value.to_string().replace('"', "'"));
             let filter = if value.is_number() { format!("{field} eq '{value}'") } else { filter };
             assert_eq!(
@@ -54,6 +54,61 @@ fn include_makes_rows() {
     let metadata = astra.items(SOURCES)[0]["metadata"].clone();
     let rows = astra.list(SOURCES, &[("include", "metadata,description,name,name")]).items();
     assert_eq!(rows, [json!([metadata, null, "a", "a"])]);
+}
+
+#[test]
+fn in_takes_a_list_between_commas() {
+    let astra = with_sources(&["a", "b", " c", "a,b", "o'neil"]);
+    let names = |filter| astra.list(SOURCES, &[("filter", filter)]).column("name");
+    assert_eq!(names("name in 'o''neil,b,a,none'"), ["a", "b", "o'neil"]);
+    assert_eq!(names("name in 'c, c',private in 'false'"), [" c"]);
+    assert!(names("name in ''").is_empty() && names("description in ',a'").is_empty());
+
+    for summary in ["one", "two", "three"] {
+        astra.create(NOTIFICATIONS, &notification(summary));
+    }
+    for collection in [NOTIFICATIONS, &unread_of(&astra.user.id)] {
+        let query = [("filter", "sequenceCount in '03,1.0,2.5'"), ("include", "sequenceCount")];
+        assert_eq!(astra.list(collection, &query).items(), [json!([1]), json!([3])]);
+    }
+}
+
+#[test]
+fn one_element_of_an_array_is_enough() {
+    let astra = Deployment::start();
+    let labels =
+        json!({"metadata": {"labels": [{"name": "team", "value": "db"}, {"name": "Tier", "value": "1"}]}});
+    let scopes = scoped(json!([{"namespace": "a"}, {"namespace": "b", "labelSelectors": ["x", "y=z"]}]));
+    astra.create(APPS, &with(with(app("both"), labels), scopes));
+    astra.create(APPS, &with(app("team"), labelled("team", "web")));
+    astra.create(APPS, &app("bare"));
+    for (filter, expected) in [
+        ("metadata.labels[*].name eq 'team'", "both team"),
+        ("metadata.labels[*].name gte ''", "both team"),
+        ("metadata.labels[*].name lt 'a'", "both"),
+        ("metadata.labels[*].value in '1,db'", "both"),
+        ("metadata.labels[*].name eq 'team',metadata.labels[*].value eq 'web'", "team"),
+        ("namespaces[*] in 'b,bare'", "both bare"),
+        ("namespaceScopedResources[*].labelSelectors[*] eq 'y=z'", "both"),
+    ] {
+        let reply = astra.list(APPS, &[("filter", filter), ("count", "true")]);
+        assert_eq!(reply.column("name").join(" "), expected, "{filter}");
+        assert_eq!(reply.body["metadata"]["count"], expected.split(' ').count());
+    }
+
+    let (script, shop) = source_and_app(&astra);
+    astra.create(HOOKS, &hook("none", &script, &shop));
+    astra.create(HOOKS, &with(hook("awkward", &script, &shop), json!({"arguments": AWKWARD})));
+    for text in AWKWARD {
+        let filter = format!("arguments[*] eq {}", quoted(text));
+        assert_eq!(
+            astra.list(&hooks_of(&shop), &[("filter", &filter)]).column("name"),
+            ["awkward"],
+            "{text}"
+        );
+    }
+    // These are not stored, so a filter on them would match nothing without saying why.
+    astra.list(HOOKS, &[("filter", "matchingImages[*] eq 'a'")]).problem(5).naming(&["filter"]);
 }
 
 #[test]
@@ -117,8 +172,9 @@ fn every_bad_parameter_is_named() {
     let cases: [(&str, &[&str]); 7] = [
         ("include", &["", "colour", "name,", "metadata.createdBy"]),
         ("filter", &["", "name", "name eq a", "name eq 'a", "name ne 'a'", "name eq 'a' or name eq 'b'", "name eq 'a',",
-            "colour eq 'a'", "metadata eq 'a'", "metadata.labels eq 'a'", "sequenceCount gt 'many'", "eventTime gt 'noon'"]),
-        ("orderBy", &["", "colour", "name up", "name desc, id", "metadata", "name; --"]),
+            "colour eq 'a'", "metadata eq 'a'", "metadata.labels eq 'a'", "sequenceCount gt 'many'", "eventTime gt 'noon'",
+            "sequenceCount in '1,many'", "name[*] eq 'a'", "metadata.labels.name eq 'a'", "metadata.labels[0].name eq 'a'"]),
+        ("orderBy", &["", "colour", "name up", "name desc, id", "metadata", "name; --", "metadata.labels[*].name"]),
         ("limit", &["0", "-1", "1.5", "", "ten", "99999999999999999999"]),
         ("skip", &["-1", "x"]),
         ("count", &["yes", "1"]),

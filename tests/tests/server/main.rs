@@ -7,6 +7,7 @@ mod access;
 mod admin;
 mod apps;
 mod conditions;
+mod constraints;
 mod copy;
 mod faults;
 mod fields;

@@ -38,16 +38,18 @@ fn accept_is_negotiated() {
 }
 
 #[test]
-fn a_list_has_the_plural_type() {
+fn a_list_has_the_plural_type_and_is_asked_for_by_that_or_its_items() {
     let astra = Deployment::start();
     for collection in collections(&astra) {
         let plural = format!("application/astra-{}", collection.rsplit('/').next().unwrap());
-        for accept in [plural.clone(), format!("{plural}+json")] {
+        let singular = plural.trim_end_matches('s');
+        for accept in [plural.clone(), format!("{plural}+json"), singular.into(), format!("{singular}+json")]
+        {
             let reply = astra.request("GET", &collection).header("accept", &accept).send().expect(200);
             assert_eq!((reply.header("content-type"), reply.text_of("type")), (accept, plural.clone()));
             reply.text_of("version");
         }
-        astra.request("GET", &collection).header("accept", plural.trim_end_matches('s')).send().problem(32);
+        astra.request("GET", &collection).header("accept", "application/astra-cloud").send().problem(32);
     }
 }
 

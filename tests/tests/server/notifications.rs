@@ -37,3 +37,25 @@ fn the_sequence_rises_under_concurrent_writers_and_across_restarts() {
         assert!(counts.len() == 17 && counts.is_sorted_by(|a, b| a < b), "{counts:?}");
     }
 }
+
+#[test]
+fn the_fields_that_the_vendor_requires_have_defaults() {
+    let astra = Deployment::start();
+    let posted = astra.post(NOTIFICATIONS, &notification("Plain")).expect(201);
+    let defaults = json!({
+        "source": "astra", "class": "user", "correlationID": posted.header("x-request-id"),
+        "additionalResourceIDs": [], "resourceID": astra.user.account, "resourceType": "application/astra-account",
+    });
+    assert_eq!(with(posted.body.clone(), defaults.clone()), posted.body);
+
+    let (script, shop) = source_and_app(&astra);
+    astra.create(HOOKS, &hook("freeze", &script, &shop));
+    let deletion = astra.delete(&at(APPS, &shop)).expect(204);
+    let raised =
+        astra.list(NOTIFICATIONS, &[("filter", "source eq 'astra',class eq 'system'")]).items().remove(0);
+    let own = json!({
+        "class": "system", "correlationID": deletion.header("x-request-id"),
+        "resourceID": shop, "resourceType": "application/astra-app",
+    });
+    assert_eq!(with(raised.clone(), with(defaults, own)), raised);
+}

@@ -15,7 +15,10 @@ fn the_contract_holds_across_two_replicas() {
     assert_eq!(sql(&cluster.database().location, "SELECT 'a' < 'B'"), "t", "the locale must not be C");
     let mut again = Command::new(std::env::current_exe().unwrap());
     again.env(POSTGRES_VARIABLE, &cluster.url).args(["--skip", "sqlite", "--skip", "kubernetes::"]);
-    assert!(again.status().unwrap().success());
+    let report = output_of(again.arg("--color=never"));
+    // A filter that has come to match nothing would pass too.
+    let passed = report.lines().filter(|line| line.starts_with("test ") && line.ends_with(" ok")).count();
+    assert!(passed > 50, "only {passed} tests ran on PostgreSQL:\n{report}");
 }
 
 #[test]

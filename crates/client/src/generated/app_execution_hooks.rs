@@ -155,9 +155,10 @@ impl<'a> ListAppExecutionHooks<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -373,6 +374,7 @@ pub struct GetAppExecutionHook<'a> {
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
     execution_hook_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
 }
 
 impl<'a> GetAppExecutionHook<'a> {
@@ -383,6 +385,7 @@ impl<'a> GetAppExecutionHook<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
+            if_none_match: Ok(None),
         }
     }
 
@@ -423,6 +426,19 @@ impl<'a> GetAppExecutionHook<'a> {
         self
     }
 
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -433,6 +449,7 @@ impl<'a> GetAppExecutionHook<'a> {
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
+            .optional(3, &self.if_none_match)
             .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
@@ -449,6 +466,7 @@ pub struct UpdateAppExecutionHook<'a> {
     execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -463,6 +481,7 @@ impl<'a> UpdateAppExecutionHook<'a> {
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -545,6 +564,19 @@ impl<'a> UpdateAppExecutionHook<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -568,8 +600,9 @@ impl<'a> UpdateAppExecutionHook<'a> {
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
             .optional(3, &self.if_match)
-            .optional(4, &self.if_unmodified_since)
-            .optional(5, &self.if_modified_since)
+            .optional(4, &self.if_none_match)
+            .optional(5, &self.if_unmodified_since)
+            .optional(6, &self.if_modified_since)
             .body::<Data<models::ExecutionHookUpdate>>(self.body)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
@@ -586,6 +619,7 @@ pub struct DeleteAppExecutionHook<'a> {
     execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -599,6 +633,7 @@ impl<'a> DeleteAppExecutionHook<'a> {
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -667,6 +702,19 @@ impl<'a> DeleteAppExecutionHook<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -690,8 +738,9 @@ impl<'a> DeleteAppExecutionHook<'a> {
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
             .optional(3, &self.if_match)
-            .optional(4, &self.if_unmodified_since)
-            .optional(5, &self.if_modified_since)
+            .optional(4, &self.if_none_match)
+            .optional(5, &self.if_unmodified_since)
+            .optional(6, &self.if_modified_since)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }

@@ -141,9 +141,10 @@ impl<'a> ListApps<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -328,6 +329,7 @@ pub struct GetApp<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
 }
 
 impl<'a> GetApp<'a> {
@@ -337,6 +339,7 @@ impl<'a> GetApp<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
+            if_none_match: Ok(None),
         }
     }
 
@@ -364,6 +367,19 @@ impl<'a> GetApp<'a> {
         self
     }
 
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -373,6 +389,7 @@ impl<'a> GetApp<'a> {
             .call(&operations::GET_APP)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
+            .optional(2, &self.if_none_match)
             .send::<Data<models::App>, Data<models::ProblemDetails>>()
             .await
     }
@@ -388,6 +405,7 @@ pub struct UpdateApp<'a> {
     body: Result<models::AppUpdate, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -401,6 +419,7 @@ impl<'a> UpdateApp<'a> {
             body: Err("body was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -469,6 +488,19 @@ impl<'a> UpdateApp<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -491,8 +523,9 @@ impl<'a> UpdateApp<'a> {
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.if_match)
-            .optional(3, &self.if_unmodified_since)
-            .optional(4, &self.if_modified_since)
+            .optional(3, &self.if_none_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
             .body::<Data<models::AppUpdate>>(self.body)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
@@ -508,6 +541,7 @@ pub struct DeleteApp<'a> {
     app_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -520,6 +554,7 @@ impl<'a> DeleteApp<'a> {
             app_id: Err("app_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -575,6 +610,19 @@ impl<'a> DeleteApp<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -597,8 +645,9 @@ impl<'a> DeleteApp<'a> {
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.if_match)
-            .optional(3, &self.if_unmodified_since)
-            .optional(4, &self.if_modified_since)
+            .optional(3, &self.if_none_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }

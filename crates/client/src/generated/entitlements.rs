@@ -100,9 +100,10 @@ impl<'a> ListEntitlements<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -242,6 +243,7 @@ pub struct GetEntitlement<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     entitlement_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
 }
 
 impl<'a> GetEntitlement<'a> {
@@ -251,6 +253,7 @@ impl<'a> GetEntitlement<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             entitlement_id: Err("entitlement_id was not initialized".to_string()),
+            if_none_match: Ok(None),
         }
     }
 
@@ -280,6 +283,19 @@ impl<'a> GetEntitlement<'a> {
         self
     }
 
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -289,6 +305,7 @@ impl<'a> GetEntitlement<'a> {
             .call(&operations::GET_ENTITLEMENT)
             .required(0, &self.account_id)
             .required(1, &self.entitlement_id)
+            .optional(2, &self.if_none_match)
             .send::<Data<models::Entitlement>, Data<models::ProblemDetails>>()
             .await
     }

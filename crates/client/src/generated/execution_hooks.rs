@@ -141,9 +141,10 @@ impl<'a> ListExecutionHooks<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -343,6 +344,7 @@ pub struct GetExecutionHook<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     execution_hook_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
 }
 
 impl<'a> GetExecutionHook<'a> {
@@ -352,6 +354,7 @@ impl<'a> GetExecutionHook<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
+            if_none_match: Ok(None),
         }
     }
 
@@ -381,6 +384,19 @@ impl<'a> GetExecutionHook<'a> {
         self
     }
 
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -390,6 +406,7 @@ impl<'a> GetExecutionHook<'a> {
             .call(&operations::GET_EXECUTION_HOOK)
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
+            .optional(2, &self.if_none_match)
             .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }
@@ -405,6 +422,7 @@ pub struct UpdateExecutionHook<'a> {
     execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -418,6 +436,7 @@ impl<'a> UpdateExecutionHook<'a> {
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -489,6 +508,19 @@ impl<'a> UpdateExecutionHook<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -511,8 +543,9 @@ impl<'a> UpdateExecutionHook<'a> {
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
             .optional(2, &self.if_match)
-            .optional(3, &self.if_unmodified_since)
-            .optional(4, &self.if_modified_since)
+            .optional(3, &self.if_none_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
             .body::<Data<models::ExecutionHookUpdate>>(self.body)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
@@ -528,6 +561,7 @@ pub struct DeleteExecutionHook<'a> {
     execution_hook_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
 }
 
@@ -540,6 +574,7 @@ impl<'a> DeleteExecutionHook<'a> {
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
         }
     }
@@ -597,6 +632,19 @@ impl<'a> DeleteExecutionHook<'a> {
         self
     }
 
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
+        self
+    }
+
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub fn if_unmodified_since<V>(mut self, value: V) -> Self
     where
@@ -619,8 +667,9 @@ impl<'a> DeleteExecutionHook<'a> {
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
             .optional(2, &self.if_match)
-            .optional(3, &self.if_unmodified_since)
-            .optional(4, &self.if_modified_since)
+            .optional(3, &self.if_none_match)
+            .optional(4, &self.if_unmodified_since)
+            .optional(5, &self.if_modified_since)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }

@@ -116,9 +116,10 @@ impl<'a> ListNotifications<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -317,6 +318,7 @@ impl<'a> CreateNotification<'a> {
 pub struct GetNotification<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
     notification_id: Result<uuid::Uuid, String>,
 }
 
@@ -326,6 +328,7 @@ impl<'a> GetNotification<'a> {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
+            if_none_match: Ok(None),
             notification_id: Err("notification_id was not initialized".to_string()),
         }
     }
@@ -340,6 +343,19 @@ impl<'a> GetNotification<'a> {
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
             });
+        self
+    }
+
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
         self
     }
 
@@ -365,6 +381,7 @@ impl<'a> GetNotification<'a> {
             .call(&operations::GET_NOTIFICATION)
             .required(0, &self.account_id)
             .required(1, &self.notification_id)
+            .optional(2, &self.if_none_match)
             .send::<Data<models::Notification>, Data<models::ProblemDetails>>()
             .await
     }

@@ -112,9 +112,10 @@ impl<'a> ListUnreadNotifications<'a> {
     }
 
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub fn filter<V>(mut self, value: V) -> Self
     where
         V: std::convert::TryInto<String>,
@@ -268,6 +269,7 @@ impl<'a> ListUnreadNotifications<'a> {
 pub struct GetUnreadNotification<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
+    if_none_match: Result<Option<String>, String>,
     unread_notification_id: Result<uuid::Uuid, String>,
     user_id: Result<uuid::Uuid, String>,
 }
@@ -278,6 +280,7 @@ impl<'a> GetUnreadNotification<'a> {
         Self {
             client,
             account_id: Err("account_id was not initialized".to_string()),
+            if_none_match: Ok(None),
             unread_notification_id: Err(
                 "unread_notification_id was not initialized".to_string(),
             ),
@@ -295,6 +298,19 @@ impl<'a> GetUnreadNotification<'a> {
             .map_err(|_| {
                 "conversion to `uuid :: Uuid` for account_id failed".to_string()
             });
+        self
+    }
+
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
         self
     }
 
@@ -333,6 +349,7 @@ impl<'a> GetUnreadNotification<'a> {
             .required(0, &self.account_id)
             .required(1, &self.user_id)
             .required(2, &self.unread_notification_id)
+            .optional(3, &self.if_none_match)
             .send::<Data<models::UnreadNotification>, Data<models::ProblemDetails>>()
             .await
     }
@@ -346,6 +363,7 @@ pub struct DeleteUnreadNotification<'a> {
     account_id: Result<uuid::Uuid, String>,
     if_match: Result<Option<String>, String>,
     if_modified_since: Result<Option<String>, String>,
+    if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
     unread_notification_id: Result<uuid::Uuid, String>,
     user_id: Result<uuid::Uuid, String>,
@@ -359,6 +377,7 @@ impl<'a> DeleteUnreadNotification<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             if_match: Ok(None),
             if_modified_since: Ok(None),
+            if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
             unread_notification_id: Err(
                 "unread_notification_id was not initialized".to_string(),
@@ -404,6 +423,19 @@ impl<'a> DeleteUnreadNotification<'a> {
             .map_err(|_| {
                 "conversion to `String` for if_modified_since failed".to_string()
             });
+        self
+    }
+
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub fn if_none_match<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<String>,
+    {
+        self.if_none_match = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `String` for if_none_match failed".to_string());
         self
     }
 
@@ -455,8 +487,9 @@ impl<'a> DeleteUnreadNotification<'a> {
             .required(1, &self.user_id)
             .required(2, &self.unread_notification_id)
             .optional(3, &self.if_match)
-            .optional(4, &self.if_unmodified_since)
-            .optional(5, &self.if_modified_since)
+            .optional(4, &self.if_none_match)
+            .optional(5, &self.if_unmodified_since)
+            .optional(6, &self.if_modified_since)
             .send::<Empty, Data<models::ProblemDetails>>()
             .await
     }

@@ -153,9 +153,10 @@ pub struct ListAppExecutionHooks {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -255,6 +256,9 @@ pub struct GetAppExecutionHook {
     pub app_id: uuid::Uuid,
     /// The execution hook's `id`.
     pub execution_hook_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetAppExecutionHook {
@@ -268,6 +272,7 @@ impl GetAppExecutionHook {
             account_id,
             app_id,
             execution_hook_id,
+            if_none_match: None,
         }
     }
 }
@@ -282,6 +287,7 @@ impl Request for GetAppExecutionHook {
             account_id: input.parameter(Location::Path, "account_id")?,
             app_id: input.parameter(Location::Path, "app_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }
@@ -299,6 +305,9 @@ pub struct UpdateAppExecutionHook {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -320,6 +329,7 @@ impl UpdateAppExecutionHook {
             app_id,
             execution_hook_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
             body,
@@ -338,6 +348,7 @@ impl Request for UpdateAppExecutionHook {
             app_id: input.parameter(Location::Path, "app_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
@@ -359,6 +370,9 @@ pub struct DeleteAppExecutionHook {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -377,6 +391,7 @@ impl DeleteAppExecutionHook {
             app_id,
             execution_hook_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
         }
@@ -394,6 +409,7 @@ impl Request for DeleteAppExecutionHook {
             app_id: input.parameter(Location::Path, "app_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,

@@ -74,9 +74,10 @@ pub struct ListEntitlements {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -135,12 +136,19 @@ pub struct GetEntitlement {
     pub account_id: uuid::Uuid,
     /// The entitlement's `id`.
     pub entitlement_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetEntitlement {
     /// Takes the fields that are required and have no default.
     pub fn new(account_id: uuid::Uuid, entitlement_id: uuid::Uuid) -> Self {
-        Self { account_id, entitlement_id }
+        Self {
+            account_id,
+            entitlement_id,
+            if_none_match: None,
+        }
     }
 }
 
@@ -153,6 +161,7 @@ impl Request for GetEntitlement {
         Ok(Self {
             account_id: input.parameter(Location::Path, "account_id")?,
             entitlement_id: input.parameter(Location::Path, "entitlement_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }

@@ -145,9 +145,10 @@ pub struct ListExecutionHooks {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -236,6 +237,9 @@ pub struct GetExecutionHook {
     pub account_id: uuid::Uuid,
     /// The execution hook's `id`.
     pub execution_hook_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetExecutionHook {
@@ -244,6 +248,7 @@ impl GetExecutionHook {
         Self {
             account_id,
             execution_hook_id,
+            if_none_match: None,
         }
     }
 }
@@ -257,6 +262,7 @@ impl Request for GetExecutionHook {
         Ok(Self {
             account_id: input.parameter(Location::Path, "account_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }
@@ -272,6 +278,9 @@ pub struct UpdateExecutionHook {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -291,6 +300,7 @@ impl UpdateExecutionHook {
             account_id,
             execution_hook_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
             body,
@@ -308,6 +318,7 @@ impl Request for UpdateExecutionHook {
             account_id: input.parameter(Location::Path, "account_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
@@ -327,6 +338,9 @@ pub struct DeleteExecutionHook {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -340,6 +354,7 @@ impl DeleteExecutionHook {
             account_id,
             execution_hook_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
         }
@@ -356,6 +371,7 @@ impl Request for DeleteExecutionHook {
             account_id: input.parameter(Location::Path, "account_id")?,
             execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,

@@ -279,6 +279,22 @@ pub static APP: Schema = Schema {
             name: "state",
             holds: Holds::OneOf(&["ready"]),
         },
+        Field {
+            name: "stateDetails",
+            holds: Holds::Array(&Holds::Other),
+        },
+        Field {
+            name: "protectionState",
+            holds: Holds::OneOf(&["none"]),
+        },
+        Field {
+            name: "protectionStateDetails",
+            holds: Holds::Array(&Holds::Other),
+        },
+        Field {
+            name: "links",
+            holds: Holds::Array(&Holds::Other),
+        },
     ],
 };
 
@@ -321,6 +337,22 @@ pub static NOTIFICATION: Schema = Schema {
         },
         Field {
             name: "resourceType",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "additionalResourceIDs",
+            holds: Holds::Array(&Holds::Text),
+        },
+        Field {
+            name: "source",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "class",
+            holds: Holds::OneOf(&["system", "user", "security"]),
+        },
+        Field {
+            name: "correlationID",
             holds: Holds::Text,
         },
         Field {

@@ -146,9 +146,10 @@ pub struct ListHookSources {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -237,12 +238,19 @@ pub struct GetHookSource {
     pub account_id: uuid::Uuid,
     /// The hook source's `id`.
     pub hook_source_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetHookSource {
     /// Takes the fields that are required and have no default.
     pub fn new(account_id: uuid::Uuid, hook_source_id: uuid::Uuid) -> Self {
-        Self { account_id, hook_source_id }
+        Self {
+            account_id,
+            hook_source_id,
+            if_none_match: None,
+        }
     }
 }
 
@@ -255,6 +263,7 @@ impl Request for GetHookSource {
         Ok(Self {
             account_id: input.parameter(Location::Path, "account_id")?,
             hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }
@@ -270,6 +279,9 @@ pub struct UpdateHookSource {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -289,6 +301,7 @@ impl UpdateHookSource {
             account_id,
             hook_source_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
             body,
@@ -306,6 +319,7 @@ impl Request for UpdateHookSource {
             account_id: input.parameter(Location::Path, "account_id")?,
             hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
@@ -325,6 +339,9 @@ pub struct DeleteHookSource {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -338,6 +355,7 @@ impl DeleteHookSource {
             account_id,
             hook_source_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
         }
@@ -354,6 +372,7 @@ impl Request for DeleteHookSource {
             account_id: input.parameter(Location::Path, "account_id")?,
             hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,

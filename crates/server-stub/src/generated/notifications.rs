@@ -101,9 +101,10 @@ pub struct ListNotifications {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -192,6 +193,9 @@ pub struct GetNotification {
     pub account_id: uuid::Uuid,
     /// The notification's `id`.
     pub notification_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetNotification {
@@ -200,6 +204,7 @@ impl GetNotification {
         Self {
             account_id,
             notification_id,
+            if_none_match: None,
         }
     }
 }
@@ -213,6 +218,7 @@ impl Request for GetNotification {
         Ok(Self {
             account_id: input.parameter(Location::Path, "account_id")?,
             notification_id: input.parameter(Location::Path, "notification_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }

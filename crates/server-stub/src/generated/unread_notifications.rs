@@ -110,9 +110,10 @@ pub struct ListUnreadNotifications {
     /// absent one.
     pub include: Option<Vec<String>>,
     /// Up to 32 clauses of the form `field op 'value'`, joined by commas, that must all hold. `op` is
-    /// `eq`, `lt`, `gt`, `lte` or `gte`; `''` is a quote inside a value. A field is any scalar, dotted
-    /// when nested. Numbers compare as numbers, timestamps as instants and strings by code point. An
-    /// absent field matches nothing.
+    /// `eq`, `lt`, `gt`, `lte`, `gte` or `in`, whose value is a list between commas; `''` is a quote
+    /// inside a value. A field is any scalar, dotted when nested. `[*]` steps into an array, and one
+    /// element is enough, as in `metadata.labels[*].name eq 'team'`. Numbers compare as numbers,
+    /// timestamps as instants and strings by code point. An absent field matches nothing.
     pub filter: Option<String>,
     /// `field`, `field asc` or `field desc`. Absent values come first when ascending. Ties, and a list
     /// with no order, go by creation.
@@ -175,6 +176,9 @@ pub struct GetUnreadNotification {
     pub user_id: uuid::Uuid,
     /// The unread notification's `id`.
     pub unread_notification_id: uuid::Uuid,
+    /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
+    /// whose containers are matched is always sent, as its tag leaves them out.
+    pub if_none_match: Option<String>,
 }
 
 impl GetUnreadNotification {
@@ -188,6 +192,7 @@ impl GetUnreadNotification {
             account_id,
             user_id,
             unread_notification_id,
+            if_none_match: None,
         }
     }
 }
@@ -203,6 +208,7 @@ impl Request for GetUnreadNotification {
             user_id: input.parameter(Location::Path, "user_id")?,
             unread_notification_id: input
                 .parameter(Location::Path, "unreadNotification_id")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
         })
     }
 }
@@ -220,6 +226,9 @@ pub struct DeleteUnreadNotification {
     /// Write only if the resource has one of these entity tags, or with `*` if it exists. The quotes
     /// are optional. Overrides the two dates.
     pub if_match: Option<String>,
+    /// Write only if the resource has none of these entity tags; `*` matches any. Overrides
+    /// `If-Modified-Since`.
+    pub if_none_match: Option<String>,
     /// Write only if the resource is unchanged since this HTTP date. Other text is ignored.
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
@@ -238,6 +247,7 @@ impl DeleteUnreadNotification {
             user_id,
             unread_notification_id,
             if_match: None,
+            if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
         }
@@ -256,6 +266,7 @@ impl Request for DeleteUnreadNotification {
             unread_notification_id: input
                 .parameter(Location::Path, "unreadNotification_id")?,
             if_match: input.parameter(Location::Header, "If-Match")?,
+            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
             if_unmodified_since: input
                 .parameter(Location::Header, "If-Unmodified-Since")?,
             if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,

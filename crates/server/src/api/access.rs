@@ -5,6 +5,7 @@ use std::sync::RwLock;
 use std::time::{Duration, Instant};
 
 use astra_server_stub::{AuthRequest, Authenticate, Problem, problems};
+use http::header::{CACHE_CONTROL, HeaderMap, HeaderValue, VARY};
 use uuid::Uuid;
 
 use super::Service;
@@ -12,7 +13,7 @@ use crate::store::{Caller, Role, Store, StoreError, TokenHash};
 use crate::unpoisoned;
 
 /// How long a revoked token may go on working.
-const TRUST: Duration = Duration::from_millis(500);
+const TOKEN_CACHE_TIME: Duration = Duration::from_millis(500);
 
 /// The one write that a viewer may make.
 const MARK_READ: &str = "deleteUnreadNotification";
@@ -43,7 +44,15 @@ impl Authenticate for Service {
                 Err(problems::COLLECTION_NOT_FOUND.detail("The account has no user with the id in the path."))
             };
         }
-        Ok(caller)
+        Ok(Caller { request: request.request_id().parse().unwrap_or_default(), ..caller })
+    }
+
+    /// An answer is for one caller and one media type, and a cache must ask before it gives it again.
+    fn response_headers(&self) -> HeaderMap {
+        HeaderMap::from_iter([
+            (CACHE_CONTROL, HeaderValue::from_static("private, no-cache")),
+            (VARY, HeaderValue::from_static("Accept, Authorization")),
+        ])
     }
 }
 
@@ -63,7 +72,7 @@ impl RecentCallers {
         if callers.len() == callers.capacity() {
             callers.retain(|_, (_, expiry)| now < *expiry);
         }
-        callers.insert(token, (caller, now + TRUST));
+        callers.insert(token, (caller, now + TOKEN_CACHE_TIME));
         Ok(Some(caller))
     }
 }

@@ -1,11 +1,10 @@
-//! Implements the generated stubs: takes requests to the rules, and outcomes to replies.
+//! What the operations of all kinds share: takes requests to the rules, and outcomes to replies.
 
 mod access;
-mod operations;
+mod requests;
 
 use std::sync::Arc;
 
-use astra_models::{App, ExecutionHook};
 use astra_server_stub::{Problem, Reply, problems};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -14,48 +13,71 @@ use tokio::sync::Semaphore;
 use uuid::Uuid;
 
 use self::access::RecentCallers;
-use crate::cluster::{self, Cluster};
-use crate::kind::Kind;
+pub(crate) use self::requests::{parameters, target};
+use crate::cluster::Cluster;
 use crate::list;
-use crate::rules::{self, Editable, Error, Target};
-use crate::store::{Caller, Record, Scope, Store, StoreError};
+use crate::rules::{self, Create, Error, Resource, Target, Update};
+use crate::store::{Caller, Record, Rows, Scope, Store, StoreError};
 
-type Answer<T> = Result<Reply<T>, Problem>;
+pub(crate) type Answer<T> = Result<Reply<T>, Problem>;
 
+/// What the generated stubs call. The files under `resources` implement their traits for it.
 pub(crate) struct Service {
-    store: Store,
-    cluster: Option<Cluster>,
+    pub(crate) store: Store,
+    pub(crate) cluster: Option<Cluster>,
+    pub(crate) log: Logger,
     callers: RecentCallers,
     /// Bounds the memory of long lists, which are still being sent after their method has returned.
     long_lists: Arc<Semaphore>,
-    log: Logger,
 }
 
 impl Service {
-    pub(crate) fn new(store: Store, cluster: Option<Cluster>, most_long_lists: usize, log: Logger) -> Self {
-        let long_lists = Arc::new(Semaphore::new(most_long_lists));
+    pub(crate) fn new(store: Store, cluster: Option<Cluster>, max_long_lists: usize, log: Logger) -> Self {
+        let long_lists = Arc::new(Semaphore::new(max_long_lists));
         Self { store, cluster, callers: RecentCallers::default(), long_lists, log }
     }
 
-    async fn get<T>(&self, caller: Caller, scope: Scope, id: Uuid) -> Answer<T> {
-        Ok(found(rules::get(&self.store, caller.account, scope, id).await?))
+    pub(crate) async fn get<T>(
+        &self,
+        caller: Caller,
+        scope: Scope<T>,
+        id: Uuid,
+        if_none_match: Option<String>,
+    ) -> Answer<T> {
+        Ok(found(self.record(caller, scope.rows, id).await?, if_none_match))
     }
 
-    async fn create<T: Editable>(&self, caller: Caller, scope: Scope, body: T::Create) -> Answer<T> {
-        Ok(created(rules::create::<T>(&self.store, caller, scope, body).await?))
+    pub(crate) async fn create<T: Create>(
+        &self,
+        caller: Caller,
+        scope: Scope<T>,
+        body: T::Body,
+    ) -> Answer<T> {
+        let record = rules::create(&self.store, caller, scope, body).await?;
+        Ok(Reply::from_json(record.json).etag(record.etag).created(record.id))
     }
 
-    async fn update<T: Editable>(&self, caller: Caller, target: Target, body: T::Update) -> Answer<()> {
-        Ok(Reply::new(()).etag(rules::update::<T>(&self.store, caller, target, body).await?.etag))
+    pub(crate) async fn update<T: Update>(
+        &self,
+        caller: Caller,
+        target: Target<T>,
+        body: T::Body,
+    ) -> Answer<()> {
+        Ok(Reply::new(()).etag(rules::update(&self.store, caller, target, body).await?.etag))
     }
 
-    async fn delete<T: Editable>(&self, caller: Caller, target: Target) -> Answer<()> {
-        Ok(Reply::new(rules::delete::<T>(&self.store, caller, target).await?))
+    pub(crate) async fn delete<T: Resource>(&self, caller: Caller, target: Target<T>) -> Answer<()> {
+        Ok(Reply::new(rules::delete(&self.store, caller, target).await?))
     }
 
-    async fn list<T>(&self, caller: Caller, scope: Scope, parameters: list::Parameters) -> Answer<T> {
-        self.parent_app(caller, scope).await?;
-        let query = list::Query::parse(caller.account.id(), scope, parameters).map_err(|faults| {
+    pub(crate) async fn list<T: Resource>(
+        &self,
+        caller: Caller,
+        scope: Scope<T>,
+        parameters: list::Parameters,
+    ) -> Answer<T::List> {
+        self.require_parent(caller, scope.rows).await?;
+        let query = list::Query::parse(caller.account.id(), scope.rows, parameters).map_err(|faults| {
             problems::INVALID_QUERY_PARAMETERS.detail(rules::sentences(&faults)).faults(faults)
         })?;
         // The first piece is read before the status is sent, so most failures are proper problems.
@@ -76,41 +98,24 @@ impl Service {
         Ok(Reply::from_json_stream(stream::iter([Ok(first)]).chain(rest)))
     }
 
-    /// Gives a hook the containers that it matches in the app of the path, or else in its own.
-    async fn get_hook(&self, caller: Caller, scope: Scope, id: Uuid) -> Answer<ExecutionHook> {
-        let parent = self.parent_app(caller, scope).await?;
-        let record = rules::get(&self.store, caller.account, scope, id).await?;
-        let Some(cluster) = &self.cluster else { return Ok(found(record)) };
-        let mut hook: ExecutionHook = rules::decode(&record)?;
-        let app = match (parent, hook.app_id) {
-            (None, Some(own)) => self.find_app(caller, own).await?,
-            (parent, _) => parent,
-        };
-        if let Some(app) = app {
-            let scopes = rules::decode::<App>(&app)?.namespace_scoped_resources;
-            hook.matching_containers =
-                cluster.matching_containers(&scopes, &hook.matching_criteria, &self.log).await;
-            hook.matching_images = hook.matching_containers.as_deref().map(cluster::images);
-        }
-        Ok(Reply::new(hook).etag(record.etag).last_modified(record.modified))
+    pub(crate) async fn record(&self, caller: Caller, rows: Rows, id: Uuid) -> Result<Record, Error> {
+        self.require_parent(caller, rows).await?;
+        self.store.get(caller.account, rows, id).await?.ok_or(Error::NotFound(rows.kind.noun))
     }
 
-    async fn parent_app(&self, caller: Caller, scope: Scope) -> Result<Option<Record>, Error> {
-        let Scope::HooksOfApp(id) = scope else { return Ok(None) };
-        self.find_app(caller, id).await?.ok_or(Error::NoSuchApp).map(Some)
-    }
-
-    async fn find_app(&self, caller: Caller, id: Uuid) -> Result<Option<Record>, Error> {
-        Ok(self.store.get(caller.account, Scope::All(Kind::App), id).await?)
+    async fn require_parent(&self, caller: Caller, rows: Rows) -> Result<(), Error> {
+        let Some((kind, id)) = rows.parent() else { return Ok(()) };
+        let parent = self.store.get(caller.account, Rows::all(kind), id).await?;
+        parent.map(drop).ok_or(Error::NoSuchParent(kind.noun))
     }
 }
 
-fn found<T>(record: Record) -> Reply<T> {
-    Reply::from_json(record.json).etag(record.etag).last_modified(record.modified)
-}
-
-fn created<T>(record: Record) -> Reply<T> {
-    Reply::from_json(record.json).etag(record.etag).created(record.id)
+/// The answer to a GET whose body is the record's JSON.
+pub(crate) fn found<T>(record: Record, if_none_match: Option<String>) -> Reply<T> {
+    match if_none_match {
+        Some(tags) if rules::is_unmodified(&tags, &record) => Reply::not_modified().etag(record.etag),
+        _ => Reply::from_json(record.json).etag(record.etag).last_modified(record.modified),
+    }
 }
 
 impl From<Error> for Problem {
@@ -118,7 +123,7 @@ impl From<Error> for Problem {
         let detail = error.to_string();
         match error {
             Error::NotFound(_) => problems::RESOURCE_NOT_FOUND.detail(detail),
-            Error::NoSuchApp => problems::COLLECTION_NOT_FOUND.detail(detail),
+            Error::NoSuchParent(_) => problems::COLLECTION_NOT_FOUND.detail(detail),
             Error::ReadOnly(_) => problems::OPERATION_NOT_PERMITTED.detail(detail),
             Error::Precondition(_) => problems::PRECONDITION_NOT_MET.detail(detail),
             Error::Invalid(faults) => problems::RULE_VIOLATION.detail(detail).faults(faults),

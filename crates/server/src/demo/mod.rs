@@ -1,25 +1,24 @@
 //! The samples of `serve --demo`: a shop with a database, a cache and a web server.
 
 use anyhow::Result;
-use astra_models::{NotificationCreate, Severity};
+use astra_models::{App, Entitlement, ExecutionHook, HookSource, NotificationCreate, Severity};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::cluster::Cluster;
 use crate::import::Import;
-use crate::kind::Kind;
-use crate::rules::{SYSTEM, notifications};
-use crate::store::Writer;
+use crate::resources::{importers, notifications};
+use crate::store::{Kind, Stored, Writer};
 
 /// Leaves an account alone that holds anything: the samples again, or somebody's own work.
 pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
-    for kind in [Kind::HookSource, Kind::App, Kind::Entitlement] {
+    for kind in [HookSource::KIND, App::KIND, Entitlement::KIND] {
         if writer.has_any(kind).await? {
             return Ok(());
         }
     }
-    Import::from_items(resources()).await.apply(writer).await?;
+    Import::from_items(resources(), &importers()).await.apply(writer).await?;
     for (name, summary, description, severity) in [
         (
             "demo.loaded",
@@ -34,15 +33,14 @@ pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
             Severity::Warning,
         ),
     ] {
-        notifications::raise(writer, NotificationCreate::new(name, summary, description, severity), SYSTEM)
-            .await?;
+        notifications::raise(writer, NotificationCreate::new(name, summary, description, severity)).await?;
     }
     Ok(())
 }
 
-fn resource(kind: Kind, mut fields: Value) -> Value {
-    fields["type"] = kind.shape().media_type.into();
-    fields["version"] = kind.shape().version.into();
+fn resource(kind: &Kind, mut fields: Value) -> Value {
+    fields["type"] = kind.media_type().into();
+    fields["version"] = kind.version().into();
     fields
 }
 
@@ -54,15 +52,15 @@ fn resources() -> Vec<Value> {
             "id": id, "name": name, "sourceType": "script", "source": source,
             "preloaded": preloaded, "description": description,
         });
-        resource(Kind::HookSource, fields)
+        resource(HookSource::KIND, fields)
     };
-    let hook = |fields| resource(Kind::ExecutionHook, fields);
+    let hook = |fields| resource(ExecutionHook::KIND, fields);
     let entitlement = |what: &str, granted: &str, used: &str| {
         let fields = json!({
             "entitlementType": what, "entitlementValue": granted, "entitlementConsumption": used,
             "product": "Demo",
         });
-        resource(Kind::Entitlement, fields)
+        resource(Entitlement::KIND, fields)
     };
     vec![
         script(flush, "flush", include_str!("flush.sh"), "Writes dirty pages to disk."),
@@ -74,7 +72,7 @@ fn resources() -> Vec<Value> {
         ),
         script(redis, "redis", include_str!("redis.sh"), "Saves or clears Redis."),
         resource(
-            Kind::App,
+            App::KIND,
             json!({"id": shop, "name": "shop", "namespaceScopedResources": [{"namespace": "shop"}]}),
         ),
         hook(json!({

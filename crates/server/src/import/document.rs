@@ -32,17 +32,17 @@ pub(super) fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
 
 fn yaml(text: &str) -> Result<Vec<Value>> {
     // Only aliases can make a document larger than its text, and their own limits stay.
-    let most = text.len().saturating_mul(4).max(1 << 20);
+    let max = text.len().saturating_mul(4).max(1 << 20);
     let options = serde_saphyr::options! {
         // `no` and `on` are names and arguments here.
         strict_booleans: true,
         // An excerpt could show a private script.
         with_snippet: false,
         budget: serde_saphyr::budget! {
-            max_events: most,
-            max_nodes: most,
-            max_documents: most,
-            max_total_scalar_bytes: most.max(64 << 20),
+            max_events: max,
+            max_nodes: max,
+            max_documents: max,
+            max_total_scalar_bytes: max.max(64 << 20),
             enforce_alias_anchor_ratio: false,
         },
     };

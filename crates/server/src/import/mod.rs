@@ -1,7 +1,9 @@
 //! Loads resources from a file under the API's rules: everything, or nothing.
 
 mod document;
+mod draft;
 mod item;
+mod tidy;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -11,10 +13,11 @@ use astra_server_stub::Fault;
 use serde::Serialize;
 use serde_json::Value;
 
+pub(crate) use self::draft::{Checked, Draft};
 use self::item::Item;
-use crate::kind::Kind;
+pub(crate) use self::item::{Importable, Importer, Reader, read};
 use crate::rules::Error;
-use crate::store::Writer;
+use crate::store::{Rows, Writer};
 
 /// The items of a file, in its order.
 pub(crate) struct Import {
@@ -30,21 +33,21 @@ pub(crate) struct Summary {
 }
 
 impl Import {
-    pub(crate) async fn read(path: &Path) -> Result<Self> {
+    pub(crate) async fn read(path: &Path, importers: &[Importer]) -> Result<Self> {
         let named_yaml = path
             .extension()
             .is_some_and(|end| end.eq_ignore_ascii_case("yaml") || end.eq_ignore_ascii_case("yml"));
-        Ok(Self::from_items(document::items(&crate::read_text(path)?, named_yaml)?).await)
+        Ok(Self::from_items(document::items(&crate::read_text(path)?, named_yaml)?, importers).await)
     }
 
-    pub(crate) async fn from_items(values: Vec<Value>) -> Self {
+    pub(crate) async fn from_items(values: Vec<Value>, importers: &[Importer]) -> Self {
         let mut import = Self { items: Vec::new(), report: Report::default() };
         let mut numbers = HashMap::new();
         for (value, number) in values.into_iter().zip(1..) {
             let place =
                 Place { number, name: value["name"].as_str().map(|name| name.chars().take(63).collect()) };
-            match Item::parse(value).await {
-                Ok(item) => match numbers.insert((item.kind, item.id), number) {
+            match Item::parse(value, importers).await {
+                Ok(item) => match numbers.insert((item.rank, item.id), number) {
                     Some(first) => import
                         .report
                         .add(&place, vec![Fault::new("id", format!("is also that of item {first}"))]),
@@ -73,16 +76,17 @@ impl Import {
     /// After an error, the transaction must not be committed.
     pub(crate) async fn apply(mut self, writer: &mut Writer<'_>) -> Result<Summary> {
         // What is referred to goes first. The sort is stable, so each kind keeps the file's order.
-        self.items.sort_by_key(|(_, item)| item.kind);
+        self.items.sort_by_key(|(_, item)| item.rank);
         // The order of the items must not matter, even when two exchange their names.
-        for (_, item) in self.items.iter().filter(|(_, item)| item.kind != Kind::Entitlement) {
+        for (_, item) in &self.items {
             writer.release_name(item.kind, item.id).await?;
         }
         let mut summary = Summary::default();
         for (place, item) in self.items {
-            match item.save(writer).await {
-                Ok(true) => summary.replaced += 1,
-                Ok(false) => summary.created += 1,
+            let previous = writer.get(Rows::all(item.kind), item.id).await?;
+            let count = if previous.is_some() { &mut summary.replaced } else { &mut summary.created };
+            match item.save(writer, previous).await {
+                Ok(()) => *count += 1,
                 Err(Error::Invalid(faults) | Error::Conflict(faults)) => self.report.add(&place, faults),
                 Err(error) => return Err(error.into()),
             }
@@ -109,7 +113,7 @@ impl std::fmt::Display for Place {
 struct Report(Vec<(usize, String)>);
 
 impl Report {
-    const SHOWN: usize = 100;
+    const MAX_SHOWN: usize = 100;
 
     fn add(&mut self, place: &Place, faults: Vec<Fault>) {
         self.0.extend(faults.into_iter().map(|fault| (place.number, format!("\n  {place}: {fault}"))));
@@ -117,11 +121,11 @@ impl Report {
 
     fn into_result(mut self) -> Result<()> {
         self.0.sort_by_key(|(number, _)| *number);
-        let lines: String = self.0.iter().take(Self::SHOWN).map(|(_, line)| line.as_str()).collect();
+        let lines: String = self.0.iter().take(Self::MAX_SHOWN).map(|(_, line)| line.as_str()).collect();
         match self.0.len() {
             0 => Ok(()),
             1 => bail!("it has a fault{lines}"),
-            count @ ..=Self::SHOWN => bail!("it has {count} faults{lines}"),
+            count @ ..=Self::MAX_SHOWN => bail!("it has {count} faults{lines}"),
             count => bail!("it has {count} faults, of which these are the first{lines}"),
         }
     }
@@ -129,17 +133,21 @@ impl Report {
 
 #[cfg(test)]
 mod tests {
+    use astra_models::HookSource;
     use serde_json::json;
     use uuid::Uuid;
 
     use super::*;
-    use crate::store::Scope;
+    use crate::resources::importers;
+    use crate::store::Stored;
     use crate::testing::Fixture;
 
     async fn import(fixture: &Fixture, items: Vec<Value>) -> Result<Summary> {
         let mut changes = fixture.store.administer().await?;
-        let summary =
-            Import::from_items(items).await.apply(&mut changes.writer(fixture.account).await?).await?;
+        let summary = Import::from_items(items, &importers())
+            .await
+            .apply(&mut changes.writer(fixture.account).await?)
+            .await?;
         changes.commit().await?;
         Ok(summary)
     }
@@ -176,7 +184,7 @@ mod tests {
         item["metadata"] = json!({"creationTimestamp": "2024-03-05 10:14:07.250118999+01:00"});
         import(&fixture, vec![item]).await.unwrap();
         let stored =
-            fixture.store.get(fixture.account, Scope::All(Kind::HookSource), Uuid::from_u128(1)).await;
+            fixture.store.get(fixture.account, Rows::all(HookSource::KIND), Uuid::from_u128(1)).await;
         let json = stored.unwrap().unwrap().json;
         assert!(json.contains(r#""creationTimestamp":"2024-03-05T09:14:07.250118Z""#), "{json}");
     }

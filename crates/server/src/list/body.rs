@@ -23,8 +23,8 @@ pub(crate) struct Body {
 impl Body {
     pub(crate) async fn start(store: &Store, account: Account, query: Query) -> Result<Self, StoreError> {
         let count = if query.count { Some(store.count(account, &query.selection).await?) } else { None };
-        let shape = query.selection.scope.kind().shape();
-        let json = format!(r#"{{"type":"{}s","version":"{}","items":["#, shape.media_type, shape.version);
+        let kind = query.selection.rows.kind;
+        let json = format!(r#"{{"type":"{}s","version":"{}","items":["#, kind.media_type(), kind.version());
         let piece = Piece { json, has_items: false, include: query.include.map(Arc::from) };
 
         let limit = query.limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);

@@ -2,20 +2,20 @@
 
 use chrono::{DateTime, Datelike, SecondsFormat, SubsecRound, Utc};
 
-use crate::kind::{Kind, Scalar, ScalarType};
-use crate::store::{Clause, Operator, Order, Value};
+use crate::fields::{Scalar, ScalarType};
+use crate::store::{Clause, Kind, Operator, Order, Value};
 
-const MOST_CLAUSES: usize = 32;
+const MAX_CLAUSES: usize = 32;
 const SYNTAX: &str = "write `field op 'value'`, with commas between clauses and '' for a quote";
 
 /// Reports every faulty clause, up to the first whose end cannot be found.
-pub(super) fn filter(kind: Kind, text: &str) -> Result<Vec<Clause>, Vec<String>> {
+pub(super) fn filter(kind: &Kind, text: &str) -> Result<Vec<Clause>, Vec<String>> {
     let (mut clauses, mut faults) = (Vec::new(), Vec::new());
     let mut rest = Some(text);
     for number in 1.. {
         let Some(text) = rest.take() else { break };
-        if number > MOST_CLAUSES {
-            faults.push(format!("has more than {MOST_CLAUSES} clauses"));
+        if number > MAX_CLAUSES {
+            faults.push(format!("has more than {MAX_CLAUSES} clauses"));
             break;
         }
         match split_clause(text) {
@@ -62,7 +62,7 @@ fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
 }
 
 impl Words<'_> {
-    fn resolve(self, kind: Kind) -> Result<Clause, String> {
+    fn resolve(self, kind: &Kind) -> Result<Clause, String> {
         let field = scalar(kind, self.field)?;
         let operator = match self.operator {
             "eq" => Operator::Equal,
@@ -70,26 +70,39 @@ impl Words<'_> {
             "gt" => Operator::Greater,
             "lte" => Operator::LessOrEqual,
             "gte" => Operator::GreaterOrEqual,
-            other => return Err(format!("has the unknown operator `{other}`; use eq, lt, gt, lte or gte")),
-        };
-        let needs = |what| format!("must compare `{}` with {what}", field.path);
-        let (value, exact) = match field.type_ {
-            ScalarType::Text if self.value.contains('\0') => return Err(needs("text that holds no NUL")),
-            ScalarType::Text => (self.value.into(), true),
-            ScalarType::Integer => round_number_down(&self.value).ok_or_else(|| needs("a number"))?,
-            ScalarType::Timestamp { digits } => round_instant_down(&self.value, digits).ok_or_else(|| {
-                needs("a timestamp such as 2024-03-05T09:14:07Z; in a URL, + is written %2B")
-            })?,
+            "in" => Operator::In,
+            other => {
+                return Err(format!("has the unknown operator `{other}`; use eq, lt, gt, lte, gte or in"));
+            }
         };
         // A value between two that can be stored equals neither, and has the lower one below it.
+        if operator == Operator::In {
+            let values = self.value.split(',').map(|text| {
+                stored_form(&field, text).map(|(value, exact)| if exact { value } else { Value::Null })
+            });
+            return Ok(Clause { values: values.collect::<Result<_, _>>()?, field, operator });
+        }
+        let (value, exact) = stored_form(&field, &self.value)?;
         let (operator, value) = match operator {
             _ if exact => (operator, value),
-            Operator::Equal => (operator, Value::Null),
+            Operator::Equal | Operator::In => (operator, Value::Null),
             Operator::Less | Operator::LessOrEqual => (Operator::LessOrEqual, value),
             Operator::Greater | Operator::GreaterOrEqual => (Operator::Greater, value),
         };
-        Ok(Clause { field, operator, value })
+        Ok(Clause { field, operator, values: vec![value] })
     }
+}
+
+fn stored_form(field: &Scalar, text: &str) -> Result<(Value<'static>, bool), String> {
+    let (value, wanted) = match field.type_ {
+        ScalarType::Text => ((!text.contains('\0')).then(|| (text.into(), true)), "text that holds no NUL"),
+        ScalarType::Integer => (round_number_down(text), "a number"),
+        ScalarType::Timestamp { digits } => (
+            round_instant_down(text, digits),
+            "a timestamp such as 2024-03-05T09:14:07Z; in a URL, + is written %2B",
+        ),
+    };
+    value.ok_or_else(|| format!("must compare `{}` with {wanted}", field.path()))
 }
 
 /// The nearest value at or below this one that can be stored, and whether it is the same.
@@ -104,7 +117,7 @@ fn round_number_down(text: &str) -> RoundedDown {
     Some((floor.into(), floor as f64 == number))
 }
 
-fn round_instant_down(text: &str, digits: u16) -> RoundedDown {
+fn round_instant_down(text: &str, digits: u8) -> RoundedDown {
     let instant = DateTime::parse_from_rfc3339(text).ok()?.with_timezone(&Utc);
     let (floor, format) = match digits {
         0 => (instant.trunc_subsecs(0), SecondsFormat::Secs),
@@ -116,58 +129,65 @@ fn round_instant_down(text: &str, digits: u16) -> RoundedDown {
         .then(|| (floor.to_rfc3339_opts(format, true).into(), floor == instant))
 }
 
-pub(super) fn order(kind: Kind, text: &str) -> Result<Order, String> {
+pub(super) fn order(kind: &Kind, text: &str) -> Result<Order, String> {
     let mut words = text.split_ascii_whitespace();
     match (words.next(), words.next(), words.next()) {
         (Some(field), direction @ (None | Some("asc" | "desc")), None) => {
-            Ok(Order { field: scalar(kind, field)?, descending: direction == Some("desc") })
+            let field = scalar(kind, field)?;
+            if field.is_in_array() {
+                return Err("cannot use `[*]`, as an item has no single value there".to_owned());
+            }
+            Ok(Order { field, descending: direction == Some("desc") })
         }
         _ => Err("must be `field`, `field asc` or `field desc`".to_owned()),
     }
 }
 
-pub(super) fn include(kind: Kind, names: &[String]) -> Result<Vec<&'static str>, Vec<String>> {
-    let known = &kind.shape().fields;
+pub(super) fn include(kind: &Kind, names: &[String]) -> Result<Vec<&'static str>, Vec<String>> {
     let (mut fields, mut faults) = (Vec::new(), Vec::new());
     for name in names.iter().map(|name| name.trim_ascii()) {
-        match known.iter().find(|field| **field == name) {
+        match kind.schema.field(name) {
             // Repeating a large field would make one item many times the size of any request.
-            Some(field) if fields.contains(field) && scalar(kind, name).is_err() => {
+            Some(field) if fields.contains(&field.name) && scalar(kind, name).is_err() => {
                 faults.push(format!("names `{name}` more than once"));
             }
-            Some(field) => fields.push(*field),
-            None => faults
-                .push(format!("names `{name}`, which is none of the top-level fields {}", known.join(", "))),
+            Some(field) => fields.push(field.name),
+            None => {
+                let known = Vec::from_iter(kind.schema.fields.iter().map(|field| field.name)).join(", ");
+                faults.push(format!("names `{name}`, which is none of the top-level fields {known}"));
+            }
         }
     }
     if faults.is_empty() { Ok(fields) } else { Err(faults) }
 }
 
-fn scalar(kind: Kind, path: &str) -> Result<&'static Scalar, String> {
-    let is_secret = |path: &str| (kind, path) == (Kind::HookSource, "source");
-    if is_secret(path) {
-        return Err("cannot use `source`, as comparisons would reveal a private script".to_owned());
+fn scalar(kind: &Kind, path: &str) -> Result<Scalar, String> {
+    let refusal =
+        |path: &str| kind.incomparable.iter().find(|(name, _)| path.split(['.', '[']).next() == Some(name));
+    if let Some((name, reason)) = refusal(path) {
+        return Err(format!("cannot use `{name}`, as {reason}"));
     }
-    let scalars = &kind.shape().scalars;
-    scalars.iter().find(|scalar| scalar.path == path).ok_or_else(|| {
-        let known: Vec<_> =
-            scalars.iter().map(|scalar| scalar.path.as_str()).filter(|path| !is_secret(path)).collect();
+    Scalar::find(kind.schema, path).ok_or_else(|| {
+        let scalars = Scalar::all(kind.schema);
+        let known: Vec<_> = scalars.iter().map(Scalar::path).filter(|path| refusal(path).is_none()).collect();
         format!("names `{path}`, which is none of the scalar fields {}", known.join(", "))
     })
 }
 
 #[cfg(test)]
 mod tests {
+    use astra_models::{App, HookSource, Notification};
     use proptest::prelude::*;
 
     use super::*;
+    use crate::store::Stored;
     use crate::testing::{matching, seeded};
 
-    fn parsed(text: &str) -> Vec<(&'static str, Operator, Value<'static>)> {
-        let clauses = filter(Kind::Notification, text).unwrap();
+    fn parsed(text: &str) -> Vec<(String, Operator, Value<'static>)> {
+        let clauses = filter(Notification::KIND, text).unwrap();
         clauses
             .into_iter()
-            .map(|clause| (clause.field.path.as_str(), clause.operator, clause.value))
+            .map(|mut clause| (clause.field.path().to_owned(), clause.operator, clause.values.remove(0)))
             .collect()
     }
 
@@ -189,7 +209,11 @@ mod tests {
                 "2024-03-05T09:00:00.000000Z".into(),
             ),
         ] {
-            assert_eq!(parsed(text), [(text.split(' ').next().unwrap(), operator, value)], "{text}");
+            assert_eq!(
+                parsed(text),
+                [(text.split(' ').next().unwrap().to_owned(), operator, value)],
+                "{text}"
+            );
         }
     }
 
@@ -208,24 +232,24 @@ mod tests {
             ("metadata.creationTimestamp gt '0000-01-01T00:00:00+01:00'", "must compare"),
             (&["name eq 'a'"; 33].join(","), "has more than 32 clauses"),
         ] {
-            let faults = filter(Kind::HookSource, text).unwrap_err();
+            let faults = filter(HookSource::KIND, text).unwrap_err();
             assert!(faults.len() == 1 && faults[0].starts_with(cause), "{text}: {faults:?}");
         }
-        assert_eq!(filter(Kind::App, "a eq '', name eq '', b eq ''").unwrap_err().len(), 2);
+        assert_eq!(filter(App::KIND, "a eq '', name eq '', b eq ''").unwrap_err().len(), 2);
     }
 
     #[test]
     fn an_order_is_one_field_and_a_direction() {
-        assert!(order(Kind::App, " name  desc ").unwrap().descending);
-        assert!(!order(Kind::App, "metadata.createdBy asc").unwrap().descending);
-        for text in ["", "name up", "name desc id", "name,id", "source"] {
-            assert!(order(Kind::HookSource, text).is_err(), "{text}");
+        assert!(order(App::KIND, " name  desc ").unwrap().descending);
+        assert!(!order(App::KIND, "metadata.createdBy asc").unwrap().descending);
+        for text in ["", "name up", "name desc id", "name,id", "source", "metadata.labels[*].name"] {
+            assert!(order(HookSource::KIND, text).is_err(), "{text}");
         }
     }
 
     #[test]
     fn only_small_fields_may_be_included_twice() {
-        let included = |names: [&str; 3]| include(Kind::HookSource, &names.map(str::to_owned));
+        let included = |names: [&str; 3]| include(HookSource::KIND, &names.map(str::to_owned));
         assert_eq!(included(["name", " source", "name"]).unwrap(), ["name", "source", "name"]);
         assert_eq!(included(["source", "source", "metadata.labels"]).unwrap_err().len(), 2);
     }
@@ -243,33 +267,33 @@ mod tests {
             let clauses: Vec<_> =
                 values.iter().map(|value| format!(" name eq '{}' ", value.replace('\'', "''"))).collect();
             let expected: Vec<_> =
-                values.into_iter().map(|value| ("name", Operator::Equal, value.into())).collect();
+                values.into_iter().map(|value| ("name".to_owned(), Operator::Equal, value.into())).collect();
             prop_assert_eq!(parsed(&clauses.join(",")), expected);
         }
 
         #[test]
         fn any_text_gives_clauses_or_faults(text in matching(PIECES)) {
-            match filter(Kind::Notification, &text) {
+            match filter(Notification::KIND, &text) {
                 Ok(clauses) => prop_assert!(!clauses.is_empty() && text.matches('\'').count() % 2 == 0),
                 Err(faults) => prop_assert!(!faults.is_empty()),
             }
-            if let Ok(order) = order(Kind::Notification, &text) {
-                prop_assert!(text.trim_start().starts_with(&order.field.path));
+            if let Ok(order) = order(Notification::KIND, &text) {
+                prop_assert!(text.trim_start().starts_with(order.field.path()));
             }
         }
 
         #[test]
         fn rounding_keeps_the_meaning_of_a_comparison(
-            stored in -3..3_i64, quarters in -12..12_i32, choice in 0..5_usize,
+            stored in -3..3_i64, quarters in -12..12_i32, choice in 0..6_usize,
         ) {
             let holds = |operator, left: f64, right: f64| match operator {
-                Operator::Equal => left == right,
+                Operator::Equal | Operator::In => left == right,
                 Operator::Less => left < right,
                 Operator::Greater => left > right,
                 Operator::LessOrEqual => left <= right,
                 Operator::GreaterOrEqual => left >= right,
             };
-            let (word, given) = (["eq", "lt", "gt", "lte", "gte"][choice], f64::from(quarters) / 4.0);
+            let (word, given) = (["eq", "lt", "gt", "lte", "gte", "in"][choice], f64::from(quarters) / 4.0);
             let asked = parsed(&format!("sequenceCount {word} '0'"))[0].1;
             let outcome = match parsed(&format!("sequenceCount {word} '{given}'")).remove(0) {
                 (_, operator, Value::Integer(bound)) => holds(operator, stored as f64, bound as f64),

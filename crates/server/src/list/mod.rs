@@ -8,8 +8,7 @@ use astra_server_stub::Fault;
 use uuid::Uuid;
 
 pub(crate) use self::body::Body;
-use crate::kind::Kind;
-use crate::store::{Cursor, Scope, Selection};
+use crate::store::{Cursor, Kind, Rows, Selection};
 
 /// The query parameters of a list, which the stubs have checked against their schemas.
 #[derive(Default)]
@@ -34,15 +33,15 @@ pub(crate) struct Query {
 }
 
 impl Query {
-    pub(crate) fn parse(account: Uuid, scope: Scope, parameters: Parameters) -> Result<Self, Vec<Fault>> {
-        let (kind, mut faults) = (scope.kind(), Faults::default());
+    pub(crate) fn parse(account: Uuid, rows: Rows, parameters: Parameters) -> Result<Self, Vec<Fault>> {
+        let (kind, mut faults) = (rows.kind, Faults::default());
         let include =
             parameters.include.and_then(|names| faults.note("include", language::include(kind, &names)));
         let filter = parameters.filter.and_then(|text| faults.note("filter", language::filter(kind, &text)));
         let order = parameters.order_by.and_then(|text| {
             faults.note("orderBy", language::order(kind, &text).map_err(|reason| vec![reason]))
         });
-        let selection = Selection { scope, filter: filter.unwrap_or_default(), order };
+        let selection = Selection { rows, filter: filter.unwrap_or_default(), order };
         let after = parameters.continue_.and_then(|text| {
             let reason = "is not a token of this list; send it with the same path, `filter` and `orderBy`";
             faults.note(
@@ -69,46 +68,19 @@ impl Faults {
     }
 }
 
-/// The faults that only this module can find, in a query that the stubs refuse for others.
-pub(crate) fn further_faults(operation_id: &str, query: &[(String, String)]) -> Vec<Fault> {
+/// The faults of `include`, `filter` and `orderBy` in a query that is still text. A page token is left
+/// out, as it cannot be judged without the caller.
+pub(crate) fn language_faults(kind: &'static Kind, query: &[(String, String)]) -> Vec<Fault> {
     /// Keeps the answer small when `include` is far too long.
-    const MOST_JUDGED: usize = 64;
+    const MAX_INCLUDED: usize = 64;
 
-    let kind = match operation_id.strip_prefix("list").and_then(|name| name.strip_suffix('s')) {
-        Some("AppExecutionHook") => Some(Kind::ExecutionHook),
-        name => Kind::ALL.into_iter().find(|kind| Some(kind.schema_name()) == name),
-    };
     let given = |wanted: &str| query.iter().find(|(name, _)| name == wanted).map(|(_, text)| text.clone());
-    // A page token cannot be judged without the caller.
     let parameters = Parameters {
         include: given("include")
-            .map(|names| names.split(',').take(MOST_JUDGED).map(str::to_owned).collect()),
+            .map(|names| names.split(',').take(MAX_INCLUDED).map(str::to_owned).collect()),
         filter: given("filter"),
         order_by: given("orderBy"),
         ..Parameters::default()
     };
-    kind.and_then(|kind| Query::parse(Uuid::nil(), Scope::All(kind), parameters).err()).unwrap_or_default()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_list_of_the_spec_has_further_faults() {
-        let document: serde_json::Value = serde_json::from_str(astra_server_stub::OPENAPI_JSON).unwrap();
-        let gets = document["paths"]
-            .as_object()
-            .unwrap()
-            .values()
-            .filter_map(|path| path["get"]["operationId"].as_str());
-        let query = [("orderBy", "colour"), ("filter", "id eq 'a'"), ("include", "id,colour")]
-            .map(|(name, text)| (name.to_owned(), text.to_owned()));
-        for operation in gets {
-            let names: Vec<_> =
-                further_faults(operation, &query).into_iter().map(|fault| fault.name).collect();
-            let expected: &[&str] = if operation.starts_with("list") { &["include", "orderBy"] } else { &[] };
-            assert_eq!(names, expected, "{operation}");
-        }
-    }
+    Query::parse(Uuid::nil(), Rows::all(kind), parameters).err().unwrap_or_default()
 }

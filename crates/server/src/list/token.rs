@@ -6,8 +6,8 @@
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use crate::kind::ScalarType;
-use crate::store::{Cursor, Scope, Selection, Value};
+use crate::fields::ScalarType;
+use crate::store::{Cursor, Selection, Value};
 
 const FORMAT: u8 = 1;
 const CHECKSUM_BYTES: usize = 8;
@@ -30,7 +30,7 @@ pub(super) fn decode(account: Uuid, selection: &Selection, token: &str) -> Optio
         return None;
     }
     let (seq, key) = payload.strip_prefix(&[FORMAT])?.split_first_chunk()?;
-    let key = match (key, selection.order.map(|order| order.field.type_)) {
+    let key = match (key, selection.order.as_ref().map(|order| order.field.type_)) {
         (b"-", _) => Value::Null,
         ([b'i', number @ ..], Some(ScalarType::Integer)) => {
             i64::from_be_bytes(number.try_into().ok()?).into()
@@ -53,19 +53,19 @@ fn push_value(bytes: &mut Vec<u8>, value: &Value<'_>) {
 }
 
 fn checksum(account: Uuid, selection: &Selection, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
-    let parent = match selection.scope {
-        Scope::All(_) => account,
-        Scope::HooksOfApp(parent) | Scope::UnreadByUser(parent) => parent,
-    };
+    let parent = selection.rows.owner().unwrap_or(account);
     let mut list =
-        [account.as_bytes(), parent.as_bytes(), selection.scope.kind().schema_name().as_bytes()].concat();
+        [account.as_bytes(), parent.as_bytes(), selection.rows.kind.schema.name.as_bytes()].concat();
     for clause in &selection.filter {
-        list.extend(["\0", &clause.field.path, clause.operator.symbol()].concat().bytes());
-        push_value(&mut list, &clause.value);
+        list.extend(["\0", clause.field.path(), clause.operator.symbol()].concat().bytes());
+        for (index, value) in clause.values.iter().enumerate() {
+            list.extend((index > 0).then_some(b','));
+            push_value(&mut list, value);
+        }
     }
-    if let Some(order) = selection.order {
+    if let Some(order) = &selection.order {
         list.extend(
-            ["\0", &order.field.path, if order.descending { " desc" } else { " asc" }].concat().bytes(),
+            ["\0", order.field.path(), if order.descending { " desc" } else { " asc" }].concat().bytes(),
         );
     }
     let digest = Sha256::new().chain_update(Sha256::digest(list)).chain_update(payload).finalize();
@@ -74,35 +74,38 @@ fn checksum(account: Uuid, selection: &Selection, payload: &[u8]) -> [u8; CHECKS
 
 #[cfg(test)]
 mod tests {
+    use astra_models::{App, ExecutionHook, Notification};
     use proptest::prelude::*;
 
     use super::*;
-    use crate::kind::Kind;
     use crate::list::language;
+    use crate::store::{Rows, Scope, Stored};
     use crate::testing::{matching, seeded};
 
     const ACCOUNT: Uuid = Uuid::from_u128(1);
 
-    fn selection(scope: Scope, filter: Option<&str>, order: Option<&str>) -> Selection {
-        let filter = filter.map(|text| language::filter(scope.kind(), text).unwrap()).unwrap_or_default();
-        Selection { scope, filter, order: order.map(|text| language::order(scope.kind(), text).unwrap()) }
+    fn selection(rows: Rows, filter: Option<&str>, order: Option<&str>) -> Selection {
+        let filter = filter.map(|text| language::filter(rows.kind, text).unwrap()).unwrap_or_default();
+        Selection { rows, filter, order: order.map(|text| language::order(rows.kind, text).unwrap()) }
     }
 
     fn notifications_by(order: &str) -> Selection {
-        selection(Scope::All(Kind::Notification), None, Some(order))
+        selection(Rows::all(Notification::KIND), None, Some(order))
     }
 
     #[test]
     fn a_token_belongs_to_one_list() {
-        let hooks = Scope::All(Kind::ExecutionHook);
+        let hooks = Rows::all(ExecutionHook::KIND);
         let lists = [
             (ACCOUNT, selection(hooks, None, None)),
             (Uuid::nil(), selection(hooks, None, None)),
-            (ACCOUNT, selection(Scope::All(Kind::App), None, None)),
-            (ACCOUNT, selection(Scope::HooksOfApp(Uuid::max()), None, None)),
+            (ACCOUNT, selection(Rows::all(App::KIND), None, None)),
+            (ACCOUNT, selection(Scope::<ExecutionHook>::owned_by("app_id", Uuid::max()).rows, None, None)),
             (ACCOUNT, selection(hooks, Some("name gt 'a'"), None)),
             (ACCOUNT, selection(hooks, Some("name gt 'b'"), None)),
             (ACCOUNT, selection(hooks, Some("name gte 'a'"), None)),
+            (ACCOUNT, selection(hooks, Some("name in 'a,b'"), None)),
+            (ACCOUNT, selection(hooks, Some("name in 'atb'"), None)),
             (ACCOUNT, selection(hooks, None, Some("name"))),
             (ACCOUNT, selection(hooks, None, Some("name desc"))),
         ];

@@ -2,15 +2,14 @@
 
 use astra_server_stub::Fault;
 
-use crate::kind::Kind;
 use crate::store::{AsStoreError, StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error("There is no {0} with this id here.")]
-    NotFound(Kind),
-    #[error("The account has no app with the id in the path.")]
-    NoSuchApp,
+    NotFound(&'static str),
+    #[error("The account has no {0} with the id in the path.")]
+    NoSuchParent(&'static str),
     #[error("{0}")]
     ReadOnly(&'static str),
     #[error("{0}")]
@@ -34,10 +33,10 @@ impl AsStoreError for Error {
 
 /// The first few faults, for the `detail` of a problem that lists them all.
 pub(crate) fn sentences(faults: &[Fault]) -> String {
-    const SHOWN: usize = 3;
+    const MAX_SHOWN: usize = 3;
     let mut sentences: Vec<_> =
-        faults.iter().take(SHOWN).map(|f| format!("`{}` {}.", f.name, f.reason)).collect();
-    if faults.len() > SHOWN {
+        faults.iter().take(MAX_SHOWN).map(|f| format!("`{}` {}.", f.name, f.reason)).collect();
+    if faults.len() > MAX_SHOWN {
         sentences.push(format!("There are {} faults in all.", faults.len()));
     }
     sentences.join(" ")
@@ -51,16 +50,16 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
-    pub(super) fn invalid(&mut self, field: impl Into<String>, reason: impl ToString) {
+    pub(crate) fn invalid(&mut self, field: impl Into<String>, reason: impl ToString) {
         self.invalid.push(Fault::new(field, reason.to_string()));
     }
 
-    pub(super) fn conflict(&mut self, field: &str, reason: impl Into<String>) {
+    pub(crate) fn conflict(&mut self, field: &str, reason: impl Into<String>) {
         self.conflicts.push(Fault::new(field, reason));
     }
 
     /// For a field that an update may repeat, but not change.
-    pub(super) fn fixed<T: PartialEq + std::fmt::Display>(
+    pub(crate) fn fixed<T: PartialEq + std::fmt::Display>(
         &mut self,
         field: &str,
         stored: &T,
@@ -71,7 +70,7 @@ impl Findings {
         }
     }
 
-    pub(super) fn into_result(self) -> Result<(), Error> {
+    pub(crate) fn into_result(self) -> Result<(), Error> {
         if !self.conflicts.is_empty() {
             Err(Error::Conflict(self.conflicts))
         } else if !self.invalid.is_empty() {

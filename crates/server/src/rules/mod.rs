@@ -1,67 +1,48 @@
-//! The rules that no schema can state, written once for the API and for `import`.
-//!
-//! This file has what all kinds share; each kind's own rules are its implementation of [`Editable`].
+//! What the rules of all kinds share, for the API and for `import`: the steps of a create, an update
+//! and a delete. Each kind's own rules are its implementations of the traits here, under `resources`.
 
-mod apps;
 mod error;
-mod execution_hooks;
-mod hook_sources;
-pub(crate) mod notifications;
 mod preconditions;
+mod save;
+mod values;
 
-use astra_models::{Entitlement, Label, Metadata, MetadataInput};
-use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
-use serde::Serialize;
+use astra_models::{Metadata, MetadataInput};
+use chrono::TimeDelta;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use uuid::Uuid;
 
-pub(crate) use self::apps::rename_cluster;
 pub(crate) use self::error::{Error, Findings, sentences};
-pub(crate) use self::preconditions::Preconditions;
-use crate::kind::{Kind, field_path};
-use crate::store::{Account, Caller, Keys, Record, Scope, Store, StoreError, Writer};
+pub(crate) use self::preconditions::{Preconditions, is_unmodified};
+pub(crate) use self::save::{store, store_with_hidden};
+pub(crate) use self::values::{
+    SYSTEM, assign, assign_labels, assign_or_remove, name_some, new_metadata, now,
+};
+use crate::store::{Caller, Record, Rows, Scope, Store, Stored, Writer};
 
-type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// The author of what no user wrote.
-pub(crate) const SYSTEM: Uuid = Uuid::nil();
-
-/// The body of a POST or PUT.
-pub(crate) trait Body: Send + Sync + 'static {
-    fn take_metadata(&mut self) -> Option<MetadataInput>;
-
-    /// The checks that need no database. They run before the write, so as not to hold up others.
-    fn check(&self) -> impl Future<Output = Findings> + Send;
-}
-
-/// A kind of resource that users create, update and delete.
-pub(crate) trait Editable: DeserializeOwned + Clone + Send + Sync + 'static {
-    const KIND: Kind;
-    type Create: Body + DeserializeOwned;
-    type Update: Body;
-
-    fn from_body(body: Self::Create, id: Uuid, metadata: Metadata) -> Self;
-
-    fn metadata_mut(&mut self) -> &mut Metadata;
+/// A kind of resource that the API serves.
+pub(crate) trait Resource: Stored {
+    /// The model of its lists.
+    type List;
 
     /// Why only `import` may write this resource.
     fn read_only(&self) -> Option<&'static str> {
         None
     }
 
-    fn apply(&mut self, update: Self::Update, findings: &mut Findings);
+    /// Checks that the resource agrees with the parent in the path that it was sent to.
+    fn check_parent(&self, _parent: Uuid, _findings: &mut Findings) {}
 
-    /// Checks that the resource agrees with the path that it was sent to.
-    fn check_scope(&self, _scope: Scope, _findings: &mut Findings) {}
-
-    /// Checks the resource against the account, fills in its computed fields, and stores it.
+    /// Checks the resource against the account, fills in its computed fields, and calls [`store`].
     fn save(
-        self,
+        mut self,
         writer: &mut Writer<'_>,
         previous: Option<&Self>,
         findings: Findings,
-    ) -> impl Future<Output = Result<Record>> + Send;
+    ) -> impl Future<Output = Result<Record>> + Send {
+        async move { store(writer, &mut self, previous, findings).await }
+    }
 
     /// Refuses a deletion, or does what goes with one.
     fn before_delete(&self, _writer: &mut Writer<'_>) -> impl Future<Output = Result<()>> + Send {
@@ -69,100 +50,109 @@ pub(crate) trait Editable: DeserializeOwned + Clone + Send + Sync + 'static {
     }
 }
 
-pub(crate) async fn create<T: Editable>(
+/// A resource that POST makes.
+pub(crate) trait Create: Resource {
+    type Body: DeserializeOwned + Send + Sync + 'static;
+
+    /// The checks that need no database. They run before the write, so as not to hold up others.
+    fn check(_body: &Self::Body) -> impl Future<Output = Findings> + Send {
+        async { Findings::default() }
+    }
+
+    fn from_body(body: Self::Body, new: New) -> Self;
+}
+
+/// A resource that PUT changes.
+pub(crate) trait Update: Resource {
+    type Body: Send + Sync + 'static;
+
+    /// As [`Create::check`].
+    fn check(_body: &Self::Body) -> impl Future<Output = Findings> + Send {
+        async { Findings::default() }
+    }
+
+    fn apply(&mut self, body: Self::Body, findings: &mut Findings);
+}
+
+/// What a new resource gets from elsewhere than its body.
+pub(crate) struct New {
+    pub(crate) id: Uuid,
+    pub(crate) author: Uuid,
+}
+
+impl New {
+    pub(crate) fn by(author: Uuid) -> Self {
+        Self { id: Uuid::new_v4(), author }
+    }
+
+    /// Takes only the labels from what was given.
+    pub(crate) fn metadata(&self, given: Option<MetadataInput>) -> Metadata {
+        new_metadata(given, self.author)
+    }
+}
+
+/// The resource that a PUT or DELETE is for, and the conditions on it.
+pub(crate) struct Target<T> {
+    pub(crate) scope: Scope<T>,
+    pub(crate) id: Uuid,
+    pub(crate) preconditions: Preconditions,
+}
+
+pub(crate) async fn create<T: Create>(
     store: &Store,
     caller: Caller,
-    scope: Scope,
-    mut body: T::Create,
+    scope: Scope<T>,
+    body: T::Body,
 ) -> Result<Record> {
-    let mut findings = body.check().await;
-    let write = store.write(caller.account, move |mut writer| {
+    let mut findings = T::check(&body).await;
+    let write = store.write(caller.account, caller.request, move |mut writer| {
         Box::pin(async move {
-            require_parent(&mut writer, scope).await?;
-            let metadata = new_metadata(body.take_metadata(), caller.user);
-            let resource = T::from_body(body, Uuid::new_v4(), metadata);
+            require_parent(&mut writer, scope.rows).await?;
+            let resource = T::from_body(body, New::by(caller.user));
             refuse_read_only(&resource)?;
-            resource.check_scope(scope, &mut findings);
+            if let Some((_, parent)) = scope.rows.parent() {
+                resource.check_parent(parent, &mut findings);
+            }
             resource.save(&mut writer, None, findings).await
         })
     });
     write.await
 }
 
-/// The resource that a PUT or DELETE is for, and the conditions on it.
-pub(crate) struct Target {
-    pub(crate) scope: Scope,
-    pub(crate) id: Uuid,
-    pub(crate) preconditions: Preconditions,
-}
-
-pub(crate) async fn update<T: Editable>(
+pub(crate) async fn update<T: Update>(
     store: &Store,
     caller: Caller,
-    target: Target,
-    mut body: T::Update,
+    target: Target<T>,
+    body: T::Body,
 ) -> Result<Record> {
-    let mut findings = body.check().await;
-    let write = store.write(caller.account, move |mut writer| {
+    let mut findings = T::check(&body).await;
+    let write = store.write(caller.account, caller.request, move |mut writer| {
         Box::pin(async move {
-            let previous: T = load_for_change(&mut writer, &target).await?;
+            let previous = load_for_change(&mut writer, &target).await?;
             let mut resource = previous.clone();
-            let metadata = resource.metadata_mut();
-            assign(&mut metadata.labels, labels(body.take_metadata()));
-            touch(metadata, caller.user);
+            touch((T::TABLE.metadata)(&mut resource), caller.user);
             resource.apply(body, &mut findings);
-            resource.check_scope(target.scope, &mut findings);
+            if let Some((_, parent)) = target.scope.rows.parent() {
+                resource.check_parent(parent, &mut findings);
+            }
             resource.save(&mut writer, Some(&previous), findings).await
         })
     });
     write.await
 }
 
-pub(crate) async fn delete<T: Editable>(store: &Store, caller: Caller, target: Target) -> Result<()> {
-    let write = store.write(caller.account, move |mut writer| {
+pub(crate) async fn delete<T: Resource>(store: &Store, caller: Caller, target: Target<T>) -> Result<()> {
+    let write = store.write(caller.account, caller.request, move |mut writer| {
         Box::pin(async move {
-            let resource: T = load_for_change(&mut writer, &target).await?;
-            resource.before_delete(&mut writer).await?;
-            Ok(writer.delete(T::KIND, target.id).await?)
+            load_for_change(&mut writer, &target).await?.before_delete(&mut writer).await?;
+            Ok(writer.delete(T::KIND, vec![("id", target.id.into())]).await?)
         })
     });
     write.await
 }
 
-pub(crate) async fn get(store: &Store, account: Account, scope: Scope, id: Uuid) -> Result<Record> {
-    store.get(account, scope, id).await?.ok_or(Error::NotFound(scope.kind()))
-}
-
-/// Entitlements have no rules of their own, and only `import` writes them.
-pub(crate) async fn save_entitlement(
-    writer: &mut Writer<'_>,
-    entitlement: &Entitlement,
-    replaces: bool,
-) -> Result<Record> {
-    let draft =
-        Draft { id: entitlement.id, metadata: &entitlement.metadata, keys: Keys::Entitlement, replaces };
-    draft.store(writer, entitlement, Findings::default()).await
-}
-
-pub(crate) fn decode<T: DeserializeOwned>(record: &Record) -> Result<T> {
-    serde_json::from_str(&record.json).map_err(|error| StoreError::broken(error).into())
-}
-
-pub(crate) fn now() -> DateTime<Utc> {
-    Utc::now().trunc_subsecs(6)
-}
-
-/// Takes only the labels from what was given.
-pub(crate) fn new_metadata(given: Option<MetadataInput>, author: Uuid) -> Metadata {
-    let now = now();
-    Metadata::new(labels(given).unwrap_or_default(), now, now, author)
-}
-
-fn labels(metadata: Option<MetadataInput>) -> Option<Vec<Label>> {
-    metadata?.labels
-}
-
-fn touch(metadata: &mut Metadata, author: Uuid) {
+/// Records that `author` has changed a resource.
+pub(crate) fn touch(metadata: &mut Metadata, author: Uuid) {
     // Every update changes the ETag, so that only one of several with the same `If-Match` wins.
     let now = now();
     let step = TimeDelta::microseconds((now == metadata.modification_timestamp).into());
@@ -170,104 +160,22 @@ fn touch(metadata: &mut Metadata, author: Uuid) {
     metadata.modified_by = Some(author);
 }
 
-/// A field that an update leaves out keeps its value.
-fn assign<T>(field: &mut T, given: Option<T>) {
-    if let Some(given) = given {
-        *field = given;
-    }
-}
-
-/// An empty value removes an optional field, unless it only repeats what GET gave.
-fn assign_or_remove<T: Default + PartialEq>(field: &mut Option<T>, given: Option<T>) {
-    if given.is_some() && given != *field {
-        *field = given.filter(|given| *given != T::default());
-    }
-}
-
-/// Quotes the first few of many names.
-fn name_some(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    let shown = names.iter().take(SHOWN).map(|name| format!("\"{name}\"")).collect::<Vec<_>>().join(", ");
-    if names.len() > SHOWN { format!("{shown} and {} more", names.len() - SHOWN) } else { shown }
-}
-
-async fn require_parent(writer: &mut Writer<'_>, scope: Scope) -> Result<()> {
-    match scope {
-        Scope::HooksOfApp(app) if !writer.exists(Kind::App, app).await? => Err(Error::NoSuchApp),
+async fn require_parent(writer: &mut Writer<'_>, rows: Rows) -> Result<()> {
+    match rows.parent() {
+        Some((kind, id)) if !writer.exists(kind, id).await? => Err(Error::NoSuchParent(kind.noun)),
         _ => Ok(()),
     }
 }
 
-fn refuse_read_only(resource: &impl Editable) -> Result<()> {
+fn refuse_read_only(resource: &impl Resource) -> Result<()> {
     resource.read_only().map_or(Ok(()), |reason| Err(Error::ReadOnly(reason)))
 }
 
-async fn load(writer: &mut Writer<'_>, target: &Target) -> Result<Record> {
-    require_parent(writer, target.scope).await?;
-    writer.get(target.scope, target.id).await?.ok_or(Error::NotFound(target.scope.kind()))
-}
-
-async fn load_for_change<T: Editable>(writer: &mut Writer<'_>, target: &Target) -> Result<T> {
-    let record = load(writer, target).await?;
-    let resource = decode(&record)?;
+async fn load_for_change<T: Resource>(writer: &mut Writer<'_>, target: &Target<T>) -> Result<T> {
+    require_parent(writer, target.scope.rows).await?;
+    let record = writer.get(target.scope.rows, target.id).await?.ok_or(Error::NotFound(T::KIND.noun))?;
+    let resource = record.decode()?;
     refuse_read_only(&resource)?;
     target.preconditions.check(&record)?;
     Ok(resource)
-}
-
-/// A resource on the last step of its way into the store.
-struct Draft<'a> {
-    id: Uuid,
-    metadata: &'a Metadata,
-    keys: Keys<'a>,
-    replaces: bool,
-}
-
-impl Draft<'_> {
-    /// Makes the checks that all kinds share, and writes only if nothing was found.
-    async fn store(
-        self,
-        writer: &mut Writer<'_>,
-        resource: &(impl Serialize + Sync),
-        mut findings: Findings,
-    ) -> Result<Record> {
-        let json = serde_json::to_string(resource).map_err(StoreError::broken)?;
-        // PostgreSQL can hold no NUL in text, nor search JSON that has one anywhere.
-        if json.contains(r"\u0000") {
-            find_nul(&serde_json::from_str(&json).map_err(StoreError::broken)?, "", &mut findings);
-        }
-        let kind = self.keys.kind();
-        // A taken name joins other conflicts, but does not hide faults in the body.
-        let name_matters = findings.invalid.is_empty() || !findings.conflicts.is_empty();
-        if let Some(name) = self.keys.unique_name().filter(|name| name_matters && !name.contains('\0'))
-            && let Some(other) = writer.find_by_name(kind, name).await?.filter(|other| *other != self.id)
-        {
-            findings.conflict("name", format!("is taken by the {kind} {other}; choose another"));
-        }
-        findings.into_result()?;
-
-        let record = Record::new(self.id, json, self.metadata.modification_timestamp);
-        if self.replaces {
-            writer.replace(&record, &self.keys).await?;
-        } else {
-            writer.insert(&record, &self.keys).await?;
-        }
-        Ok(record)
-    }
-}
-
-fn find_nul(value: &Value, path: &str, findings: &mut Findings) {
-    match value {
-        Value::String(text) if text.contains('\0') => findings.invalid(path, "must not hold a NUL character"),
-        Value::Array(items) => {
-            items
-                .iter()
-                .enumerate()
-                .for_each(|(index, item)| find_nul(item, &format!("{path}[{index}]"), findings));
-        }
-        Value::Object(fields) => {
-            fields.iter().for_each(|(name, field)| find_nul(field, &field_path(path, name), findings))
-        }
-        _ => {}
-    }
 }

@@ -1,4 +1,4 @@
-//! The conditional headers of PUT and DELETE.
+//! The conditional headers of GET, PUT and DELETE, in the order of RFC 9110, section 13.2.2.
 
 use chrono::{DateTime, Utc};
 
@@ -8,6 +8,7 @@ use crate::store::Record;
 #[derive(Default)]
 pub(crate) struct Preconditions {
     pub(crate) if_match: Option<String>,
+    pub(crate) if_none_match: Option<String>,
     pub(crate) if_unmodified_since: Option<String>,
     pub(crate) if_modified_since: Option<String>,
 }
@@ -16,32 +17,41 @@ impl Preconditions {
     pub(super) fn check(&self, record: &Record) -> Result<()> {
         // An HTTP date has no fraction, and `Last-Modified` must pass when it is sent back.
         let modified = record.modified.timestamp();
-        let failure = match &self.if_match {
-            Some(tags) if lists(tags, &record.etag) => return Ok(()),
-            Some(_) => "The resource's `ETag` is not in `If-Match`. Read it again, and repeat the change.",
-            None if seconds(&self.if_unmodified_since).is_some_and(|date| modified > date) => {
+        let failure = match (&self.if_match, &self.if_none_match) {
+            // `If-Match` compares strongly, so a weak tag (`W/"…"`) never matches.
+            (Some(header), _) if !tags(header).any(|tag| matches(tag, record)) => {
+                "The resource's `ETag` is not in `If-Match`. Read it again, and repeat the change."
+            }
+            (None, _) if seconds(&self.if_unmodified_since).is_some_and(|date| modified > date) => {
                 "The resource has changed since the date in `If-Unmodified-Since`. Read it again."
             }
-            None if seconds(&self.if_modified_since).is_some_and(|date| modified <= date) => {
+            (_, Some(header)) if is_unmodified(header, record) => "The resource matches `If-None-Match`.",
+            (None, None) if seconds(&self.if_modified_since).is_some_and(|date| modified <= date) => {
                 "The resource has not changed since the date in `If-Modified-Since`."
             }
-            None => return Ok(()),
+            _ => return Ok(()),
         };
         Err(Error::Precondition(failure))
     }
 }
 
-/// The comparison is strong, so a weak tag (`W/"…"`) never matches.
-fn lists(tags: &str, etag: &str) -> bool {
+/// Whether `If-None-Match` names the record as it is now. The comparison is weak.
+pub(crate) fn is_unmodified(if_none_match: &str, record: &Record) -> bool {
+    tags(if_none_match).any(|tag| matches(tag.strip_prefix("W/").unwrap_or(tag), record))
+}
+
+fn tags(header: &str) -> impl Iterator<Item = &str> {
     // A comma between quotes is part of a tag.
     let mut quoted = false;
-    let tags = tags.split(|character| {
+    let tags = header.split(move |character| {
         quoted ^= character == '"';
         character == ',' && !quoted
     });
-    tags.map(str::trim).any(|tag| {
-        tag == "*" || tag == etag || tag.strip_prefix('"').and_then(|tag| tag.strip_suffix('"')) == Some(etag)
-    })
+    tags.map(str::trim)
+}
+
+fn matches(tag: &str, record: &Record) -> bool {
+    tag == "*" || tag.strip_prefix('"').and_then(|tag| tag.strip_suffix('"')).unwrap_or(tag) == record.etag
 }
 
 fn seconds(date: &Option<String>) -> Option<i64> {
@@ -72,7 +82,9 @@ mod tests {
             Record::new(Uuid::nil(), "{}".to_owned(), "2022-10-06T20:58:16.305662Z".parse().unwrap());
         let [if_match, if_unmodified_since, if_modified_since] =
             [if_match, unmodified, modified].map(|header| header.map(str::to_owned));
-        Preconditions { if_match, if_unmodified_since, if_modified_since }.check(&record).is_ok()
+        Preconditions { if_match, if_none_match: None, if_unmodified_since, if_modified_since }
+            .check(&record)
+            .is_ok()
     }
 
     #[test]

@@ -14,7 +14,7 @@ use crate::unpoisoned;
 /// How long lines gather before one write takes them all.
 const GATHER: Duration = Duration::from_millis(20);
 /// While this much waits for a reader that has stalled, further lines are counted and dropped.
-const MOST_PENDING_BYTES: usize = 4 << 20;
+const MAX_PENDING_BYTES: usize = 4 << 20;
 
 /// Writes what is pending when dropped.
 pub(super) struct Log {
@@ -106,7 +106,7 @@ impl Drain for Lines {
         if pending.lines.is_empty() {
             self.shared.changed.notify_all();
         }
-        if pending.lines.len() < MOST_PENDING_BYTES {
+        if pending.lines.len() < MAX_PENDING_BYTES {
             pending.lines.push_str(&line);
         } else {
             pending.dropped += 1;

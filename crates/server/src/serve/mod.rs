@@ -12,7 +12,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use astra_server_stub::{Api, Limits};
+use astra_server_stub::Limits;
 use dropshot::{ApiDescription, ConfigDropshot, ConfigTls, HandlerTaskMode, ServerBuilder};
 use rustix::process::Signal;
 use slog::{info, warn};
@@ -24,10 +24,10 @@ use crate::api::Service;
 use crate::cli::Serve;
 use crate::cluster::Cluster;
 use crate::store::{Location, Options, Store};
-use crate::{demo, list, rules};
+use crate::{demo, resources};
 
 /// How long a request waits for a lock in the database before it gets 503.
-const PATIENCE: Duration = Duration::from_secs(2);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     let log = Log::start(options.log_level)?;
@@ -40,9 +40,11 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
 
     let cluster = cluster(&options).await?;
     let tls = Tls::from_options(&options, database)?;
-    let store =
-        Store::open(database, Options { create: true, patience: PATIENCE, pool_size: options.pool_size })
-            .await?;
+    let store = Store::open(
+        database,
+        Options { create: true, lock_timeout: LOCK_TIMEOUT, pool_size: options.pool_size },
+    )
+    .await?;
 
     let api = describe(Service::new(store.clone(), cluster, options.max_requests, logger.clone()), &options)?;
     // Handlers can be cancelled at any point: a write, once queued, runs in the store's own task.
@@ -62,7 +64,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
 
     // Only now that the address is ours: a start that fails must not use up the one showing of the token.
     if let Some(name) = &options.cluster_name {
-        rules::rename_cluster(&store, name).await.context("cannot set the cluster's name")?;
+        resources::apps::rename_cluster(&store, name).await.context("cannot set the cluster's name")?;
     }
     let first_run = first_run::prepare(&store, options.demo).await.context("cannot prepare the database")?;
     let server = starter.start();
@@ -115,16 +117,7 @@ fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::
     let limits = Limits::default()
         .with_in_flight(options.max_requests)
         .with_body_timeout(Duration::from_secs(options.body_timeout));
-    let mut api = Api::new(service)
-        .hook_sources()
-        .execution_hooks()
-        .app_execution_hooks()
-        .entitlements()
-        .unread_notifications()
-        .apps()
-        .notifications()
-        .query_rules(list::further_faults)
-        .limits(limits);
+    let mut api = resources::serve(service).limits(limits);
     if let Some(url) = public_url(options) {
         api = api.public_url(url);
     }

@@ -48,12 +48,14 @@ impl Role {
     }
 }
 
-/// Whose a token is.
+/// Whose a token is, and which request it came with.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Caller {
     pub(crate) account: Account,
     pub(crate) user: Uuid,
     pub(crate) role: Role,
+    /// The request's `correlationID`.
+    pub(crate) request: Uuid,
 }
 
 /// A token at the one moment when its text is known.
@@ -139,13 +141,19 @@ async fn users(database: impl Query, account: Account) -> Result<Vec<UserEntry>>
 }
 
 impl Store {
+    /// The caller's `request` is left nil.
     pub(crate) async fn authenticate(&self, token: TokenHash) -> Result<Option<Caller>> {
         let sql =
             Sql::new("SELECT u.account_id, u.id, u.role FROM tokens t JOIN users u ON u.id = t.user_id")
                 .then(" WHERE t.sha256 = ")
                 .bind(hex::encode(token.0));
         let decode = |row: &dyn Row| {
-            Ok(Caller { account: Account(row.id(0)?), user: row.id(1)?, role: Role::read(row, 2)? })
+            Ok(Caller {
+                account: Account(row.id(0)?),
+                user: row.id(1)?,
+                role: Role::read(row, 2)?,
+                request: Uuid::nil(),
+            })
         };
         self.database.optional(sql, decode).await
     }

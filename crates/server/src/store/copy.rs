@@ -3,27 +3,26 @@
 use anyhow::ensure;
 
 use super::db::{Collect, Dialect, Mode, Query, Row, Sql, Transaction, Value};
-use super::{Result, Store};
+use super::{Kind, Result, Store};
 
-/// Every table with its columns, each after those that it refers to.
-const TABLES: [(&str, &str); 10] = [
+/// The tables that hold no resources, with their columns, each after those that it refers to.
+const OTHER_TABLES: [(&str, &str); 4] = [
     ("settings", "seq, name, value"),
     ("accounts", "seq, id, name, created"),
     ("users", "seq, account_id, id, name, role, created"),
     ("tokens", "seq, user_id, id, sha256, created"),
-    ("hook_sources", "seq, account_id, id, name, etag, modified, body, private_source"),
-    ("apps", "seq, account_id, id, name, etag, modified, body"),
-    ("execution_hooks", "seq, account_id, id, name, hook_source_id, app_id, etag, modified, body"),
-    ("entitlements", "seq, account_id, id, etag, modified, body"),
-    ("notifications", "seq, account_id, id, sequence_count, etag, modified, body"),
-    ("unread_notifications", "seq, account_id, id, user_id, notification_id, etag, modified, body"),
 ];
+
+fn tables(kinds: &[&Kind]) -> Vec<(&'static str, String)> {
+    let others = OTHER_TABLES.into_iter().map(|(table, columns)| (table, columns.to_owned()));
+    others.chain(kinds.iter().map(|kind| (kind.table, (kind.all_columns)().join(", ")))).collect()
+}
 
 const ROWS_PER_STATEMENT: i64 = 64;
 
 impl Store {
     /// Returns the number of rows copied. Servers may go on writing to `self` meanwhile.
-    pub(crate) async fn copy_to(&self, target: &Self) -> anyhow::Result<u64> {
+    pub(crate) async fn copy_to(&self, target: &Self, kinds: &[&Kind]) -> anyhow::Result<u64> {
         let mut to = target.database.begin(Mode::Exclusive).await?;
         let accounts = to.integer(Sql::new("SELECT count(*) FROM accounts")).await?;
         ensure!(accounts == 0, "the target is not empty: it has {accounts} account(s)");
@@ -31,8 +30,8 @@ impl Store {
 
         let mut from = self.database.begin(Mode::Snapshot).await?;
         let mut rows = 0;
-        for (table, columns) in TABLES {
-            rows += copy_table(&mut from, &mut to, table, columns).await?;
+        for (table, columns) in tables(kinds) {
+            rows += copy_table(&mut from, &mut to, table, &columns).await?;
         }
         to.commit().await?;
         from.commit().await?;
@@ -83,6 +82,8 @@ impl Collect for Batch {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use super::*;
     use crate::testing::Fixture;
 
@@ -96,6 +97,13 @@ mod tests {
         );
         let schema =
             fixture.store.database.all(sql, |row| Ok((row.string(0)?, row.string(1)?))).await.unwrap();
-        assert_eq!(schema, TABLES.map(|(table, columns)| (table.to_owned(), columns.to_owned())));
+        let qualified = |table: &str, columns: &str| {
+            Vec::from_iter(columns.split(", ").map(|column| format!("{table}.{column}")))
+        };
+        let known = tables(&Vec::from_iter(crate::resources::kinds()));
+        assert_eq!(
+            BTreeSet::from_iter(schema.iter().flat_map(|(table, columns)| qualified(table, columns))),
+            BTreeSet::from_iter(known.iter().flat_map(|(table, columns)| qualified(table, columns))),
+        );
     }
 }

@@ -3,13 +3,10 @@
 use anyhow::ensure;
 
 use super::Result;
-use super::db::{Database, Dialect, Mode, Query, Sql, Transaction};
+use super::db::{Database, Dialect, Mode, Query, SQLITE_APPLICATION_ID, Sql, Transaction};
 
 const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
 const CURRENT_VERSION: i64 = MIGRATIONS.len() as i64;
-
-/// Marks a SQLite file as ours: "ASTR" in ASCII.
-pub(super) const SQLITE_APPLICATION_ID: i64 = 0x4153_5452;
 
 pub(super) fn check_version(version: i64) -> anyhow::Result<()> {
     ensure!(

@@ -10,40 +10,27 @@ mod db;
 mod health;
 mod migrate;
 mod records;
+mod scope;
 mod selection;
 mod settings;
+mod table;
 mod walk;
 mod writer;
 
-use std::fmt::Display;
 use std::sync::Arc;
 
 use anyhow::Context;
+use uuid::Uuid;
 
 pub(crate) use self::access::{Account, Caller, NewToken, Role, TokenHash};
-use self::db::{Database, Mode, Transaction};
-pub(crate) use self::db::{Location, Options, Value};
-pub(crate) use self::records::{Keys, Record, Reference, Scope};
+use self::db::{Database, Mode, Result, Transaction};
+pub(crate) use self::db::{Location, Options, StoreError, Value};
+pub(crate) use self::records::{Cells, Record};
+pub(crate) use self::scope::{Rows, Scope};
 pub(crate) use self::selection::{Clause, Cursor, Operator, Order, Selection};
+pub(crate) use self::table::{Column, Kind, Stored, Table};
 pub(crate) use self::walk::{Sink, Walk};
 pub(crate) use self::writer::{AsStoreError, Writer};
-
-#[derive(Clone, Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    /// The database is away, locked or full. Trying again later may work.
-    #[error("the database is not available: {0}")]
-    Unavailable(String),
-    #[error("the database failed: {0}")]
-    Broken(String),
-}
-
-impl StoreError {
-    pub(crate) fn broken(cause: impl Display) -> Self {
-        Self::Broken(cause.to_string())
-    }
-}
-
-type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 /// A database with a current schema. Clones share its connections.
 #[derive(Clone)]
@@ -55,7 +42,7 @@ pub(crate) struct Store {
 impl Store {
     pub(crate) async fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
         let open = async {
-            let database = Database::open(location, options)?;
+            let database = Database::open(location, options, migrate::check_version)?;
             migrate::migrate(&database).await?;
             let queues = Arc::new(writer::Queues::start(&database, options)?);
             anyhow::Ok(Self { database, queues })
@@ -82,7 +69,7 @@ impl Administration {
     /// Waits for the account's other writers, and holds them off until this transaction ends.
     pub(crate) async fn writer(&mut self, account: Account) -> Result<Writer<'_>> {
         writer::lock(&mut self.transaction, account).await?;
-        Ok(Writer { transaction: &mut self.transaction, account })
+        Ok(Writer { transaction: &mut self.transaction, account, request: Uuid::new_v4() })
     }
 
     pub(crate) async fn commit(self) -> Result<()> {

@@ -5,8 +5,7 @@ use md5::{Digest, Md5};
 use uuid::Uuid;
 
 use super::db::{Query, Row, Sql, Value};
-use super::{Account, Result, Store, Writer};
-use crate::kind::Kind;
+use super::{Account, Kind, Result, Rows, Store, StoreError, Stored, Writer};
 
 /// A stored resource.
 #[derive(Clone, Debug)]
@@ -18,251 +17,136 @@ pub(crate) struct Record {
     pub(crate) modified: DateTime<Utc>,
 }
 
+/// Columns, each with a value.
+pub(crate) type Cells = Vec<(&'static str, Value<'static>)>;
+
 impl Record {
+    pub(super) const COLUMNS: &str = "id, etag, modified, body";
+
     pub(crate) fn new(id: Uuid, json: String, modified: DateTime<Utc>) -> Self {
         Self { id, etag: hex::encode(Md5::digest(&json)), json, modified }
     }
 
-    fn read(row: &dyn Row) -> Result<Self> {
+    pub(crate) fn decode<T: Stored>(&self) -> Result<T> {
+        serde_json::from_str(&self.json).map_err(StoreError::broken)
+    }
+
+    pub(super) fn read(row: &dyn Row) -> Result<Self> {
         let modified = DateTime::from_timestamp_micros(row.integer(2)?).unwrap_or_default();
         Ok(Self { id: row.id(0)?, etag: row.string(1)?, modified, json: row.string(3)? })
     }
-}
 
-/// What the database keeps beside a resource's JSON.
-pub(crate) enum Keys<'a> {
-    /// A `private_source` of `None` keeps the stored one, unless `private` is false.
-    HookSource {
-        name: &'a str,
-        private: bool,
-        private_source: Option<&'a str>,
-    },
-    App {
-        name: &'a str,
-    },
-    ExecutionHook {
-        name: &'a str,
-        source: Uuid,
-        app: Option<Uuid>,
-    },
-    Entitlement,
-    Notification {
-        sequence_count: i64,
-    },
-    UnreadNotification {
-        user: Uuid,
-        notification: Uuid,
-    },
-}
-
-impl Keys<'_> {
-    pub(crate) fn kind(&self) -> Kind {
-        match self {
-            Self::HookSource { .. } => Kind::HookSource,
-            Self::App { .. } => Kind::App,
-            Self::ExecutionHook { .. } => Kind::ExecutionHook,
-            Self::Entitlement => Kind::Entitlement,
-            Self::Notification { .. } => Kind::Notification,
-            Self::UnreadNotification { .. } => Kind::UnreadNotification,
-        }
-    }
-
-    /// The name that no other resource of the kind may have in the account.
-    pub(crate) fn unique_name(&self) -> Option<&str> {
-        match self {
-            Self::HookSource { name, .. } | Self::App { name } | Self::ExecutionHook { name, .. } => {
-                Some(name)
-            }
-            _ => None,
-        }
-    }
-
-    fn columns(&self, record: &Record) -> Vec<(&'static str, Value<'static>)> {
-        let mut columns = vec![
-            ("etag", record.etag.as_str().into()),
-            ("modified", record.modified.timestamp_micros().into()),
-            ("body", record.json.as_str().into()),
-        ];
-        columns.extend(self.unique_name().map(|name| ("name", name.into())));
-        match *self {
-            Self::HookSource { private, private_source, .. } if !private || private_source.is_some() => {
-                columns.push(("private_source", private_source.into()));
-            }
-            Self::ExecutionHook { source, app, .. } => {
-                columns.extend([("hook_source_id", source.into()), ("app_id", app.into())]);
-            }
-            Self::Notification { sequence_count } => columns.push(("sequence_count", sequence_count.into())),
-            Self::UnreadNotification { user, notification } => {
-                columns.extend([("user_id", user.into()), ("notification_id", notification.into())]);
-            }
-            _ => {}
-        }
-        columns
+    /// What a write of `resource` sets: all but `seq`, `account_id`, `id` and the hidden columns.
+    pub(crate) fn cells<T: Stored>(&self, resource: &T) -> Cells {
+        let mut cells = Vec::with_capacity(8);
+        cells.extend([
+            ("etag", self.etag.as_str().into()),
+            ("modified", self.modified.timestamp_micros().into()),
+            ("body", self.json.as_str().into()),
+        ]);
+        cells.extend(T::TABLE.unique_name.map(|name| ("name", name(resource).into())));
+        cells.extend(T::TABLE.columns.iter().map(|column| (column.name, (column.value)(resource))));
+        cells
     }
 }
 
-/// The part of an account's resources of one kind that a path reaches.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Scope {
-    All(Kind),
-    /// The app's own hooks, and those that apply to every app.
-    HooksOfApp(Uuid),
-    UnreadByUser(Uuid),
+async fn get(database: impl Query, account: Account, rows: Rows, id: Uuid) -> Result<Option<Record>> {
+    let sql = rows.select(Record::COLUMNS, account).then(" AND id = ").bind(id);
+    let record = database.optional(sql, Record::read).await?;
+    // A view may have changed the JSON that the stored ETag is for.
+    Ok(record.map(|it| if rows.has_shared() { Record::new(it.id, it.json, it.modified) } else { it }))
 }
 
-impl Scope {
-    pub(crate) fn kind(self) -> Kind {
-        match self {
-            Self::All(kind) => kind,
-            Self::HooksOfApp(_) => Kind::ExecutionHook,
-            Self::UnreadByUser(_) => Kind::UnreadNotification,
-        }
-    }
-
-    /// Appends the `WHERE` that keeps the rows `r` to this scope.
-    pub(super) fn restrict(self, sql: Sql, account: Account) -> Sql {
-        let sql = sql.then(" WHERE r.account_id = ").bind(account);
-        match self {
-            Self::All(_) => sql,
-            Self::HooksOfApp(app) => sql.then(" AND (r.app_id = ").bind(app).then(" OR r.app_id IS NULL)"),
-            Self::UnreadByUser(user) => sql.then(" AND r.user_id = ").bind(user),
-        }
-    }
-
-    /// `SELECT columns` of the rows `r` in this scope.
-    pub(super) fn select(self, columns: &str, account: Account) -> Sql {
-        let sql = Sql::new("SELECT ").then(columns).then(" FROM ").then(table(self.kind())).then(" r");
-        self.restrict(sql, account)
-    }
-}
-
-/// What a hook refers to.
-#[derive(Clone, Copy)]
-pub(crate) enum Reference {
-    Source(Uuid),
-    App(Uuid),
-}
-
-pub(super) fn table(kind: Kind) -> &'static str {
-    match kind {
-        Kind::HookSource => "hook_sources",
-        Kind::App => "apps",
-        Kind::ExecutionHook => "execution_hooks",
-        Kind::Entitlement => "entitlements",
-        Kind::Notification => "notifications",
-        Kind::UnreadNotification => "unread_notifications",
-    }
-}
-
-const RECORD_COLUMNS: &str = "id, etag, modified, body";
-
-async fn get(database: impl Query, account: Account, scope: Scope, id: Uuid) -> Result<Option<Record>> {
-    database.optional(scope.select(RECORD_COLUMNS, account).then(" AND id = ").bind(id), Record::read).await
+fn matching(sql: Sql, cells: Cells) -> Sql {
+    cells.into_iter().fold(sql, |sql, (column, value)| sql.then(" AND ").then(column).then(" = ").bind(value))
 }
 
 impl Store {
-    pub(crate) async fn get(&self, account: Account, scope: Scope, id: Uuid) -> Result<Option<Record>> {
-        get(&self.database, account, scope, id).await
+    pub(crate) async fn get(&self, account: Account, rows: Rows, id: Uuid) -> Result<Option<Record>> {
+        get(&self.database, account, rows, id).await
     }
 }
 
 impl Writer<'_> {
-    pub(crate) async fn get(&mut self, scope: Scope, id: Uuid) -> Result<Option<Record>> {
-        get(&mut *self.transaction, self.account, scope, id).await
+    pub(crate) async fn get(&mut self, rows: Rows, id: Uuid) -> Result<Option<Record>> {
+        get(&mut *self.transaction, self.account, rows, id).await
     }
 
-    pub(crate) async fn all(&mut self, kind: Kind) -> Result<Vec<Record>> {
-        self.transaction
-            .all(Scope::All(kind).select(RECORD_COLUMNS, self.account).scanning(), Record::read)
-            .await
+    /// The resources whose columns have these values, oldest first.
+    pub(crate) async fn find<T: Stored>(&mut self, cells: Cells) -> Result<Vec<T>> {
+        let sql = matching(self.select(T::KIND, Record::COLUMNS), cells).then(" ORDER BY seq").scanning();
+        self.transaction.all(sql, |row| Record::read(row)?.decode()).await
     }
 
-    pub(crate) async fn exists(&mut self, kind: Kind, id: Uuid) -> Result<bool> {
-        let sql = Scope::All(kind).select("seq", self.account).then(" AND id = ").bind(id);
-        Ok(self.transaction.integer(sql).await? > 0)
-    }
-
-    pub(crate) async fn has_any(&mut self, kind: Kind) -> Result<bool> {
-        Ok(self.transaction.integer(Scope::All(kind).select("seq", self.account).then(" LIMIT 1")).await? > 0)
-    }
-
-    pub(crate) async fn find_by_name(&mut self, kind: Kind, name: &str) -> Result<Option<Uuid>> {
-        let sql = Scope::All(kind).select("id", self.account).then(" AND name = ").bind(name);
-        self.transaction.optional(sql, |row| row.id(0)).await
-    }
-
-    /// The names of the hooks with this reference, oldest first.
-    pub(crate) async fn hooks_with(&mut self, reference: Reference) -> Result<Vec<String>> {
-        let (condition, id) = match reference {
-            Reference::Source(id) => (" AND hook_source_id = ", id),
-            Reference::App(id) => (" AND app_id = ", id),
-        };
-        let sql = Scope::All(Kind::ExecutionHook).select("name", self.account).then(condition).bind(id);
+    /// The unique names of the resources whose `column` refers to `id`, oldest first.
+    pub(crate) async fn names_referring(
+        &mut self,
+        kind: &'static Kind,
+        column: &'static str,
+        id: Uuid,
+    ) -> Result<Vec<String>> {
+        let sql = matching(self.select(kind, "name"), vec![(column, id.into())]);
         self.transaction.all(sql.then(" ORDER BY seq"), |row| row.string(0)).await
     }
 
-    /// Zero before the first notification.
-    pub(crate) async fn last_sequence_count(&mut self) -> Result<i64> {
-        let sql = Scope::All(Kind::Notification).select("sequence_count", self.account);
-        self.transaction.integer(sql.then(" ORDER BY sequence_count DESC LIMIT 1")).await
+    pub(crate) async fn exists(&mut self, kind: &'static Kind, id: Uuid) -> Result<bool> {
+        let sql = self.select(kind, "seq").then(" AND id = ").bind(id);
+        Ok(self.transaction.integer(sql).await? > 0)
     }
 
-    pub(crate) async fn insert(&mut self, record: &Record, keys: &Keys<'_>) -> Result<()> {
-        let mut sql = Sql::new("INSERT INTO ").then(table(keys.kind())).then(" (account_id, id");
-        let mut values = vec![self.account.into(), record.id.into()];
-        for (column, value) in keys.columns(record) {
-            sql = sql.then(", ").then(column);
-            values.push(value);
-        }
+    pub(crate) async fn has_any(&mut self, kind: &'static Kind) -> Result<bool> {
+        let sql = self.select(kind, "seq").then(" LIMIT 1");
+        Ok(self.transaction.integer(sql).await? > 0)
+    }
+
+    pub(crate) async fn find_by_name(&mut self, kind: &'static Kind, name: &str) -> Result<Option<Uuid>> {
+        let sql = self.select(kind, "id").then(" AND name = ").bind(name);
+        self.transaction.optional(sql, |row| row.id(0)).await
+    }
+
+    /// The largest value in a column of integers, or zero if there is no row.
+    pub(crate) async fn largest(&mut self, kind: &'static Kind, column: &'static str) -> Result<i64> {
+        let sql = self.select(kind, column).then(" ORDER BY ").then(column).then(" DESC LIMIT 1");
+        self.transaction.integer(sql).await
+    }
+
+    pub(crate) async fn insert(&mut self, kind: &'static Kind, id: Uuid, cells: Cells) -> Result<()> {
+        let sql = Sql::new("INSERT INTO ").then(kind.table).then(" (account_id, id");
+        let sql = cells.iter().fold(sql, |sql, (column, _)| sql.then(", ").then(column));
+        let values = [self.account.into(), id.into()].into_iter().chain(cells.into_iter().map(|cell| cell.1));
         self.transaction.execute(sql.then(") VALUES ").bind_row(values)).await.map(drop)
     }
 
-    /// The resource keeps its place in the creation order.
-    pub(crate) async fn replace(&mut self, record: &Record, keys: &Keys<'_>) -> Result<()> {
-        let mut sql = Sql::new("UPDATE ").then(table(keys.kind()));
-        for (index, (column, value)) in keys.columns(record).into_iter().enumerate() {
+    /// The resource keeps its place in the creation order, and the columns that `cells` leave out.
+    pub(crate) async fn replace(&mut self, kind: &'static Kind, id: Uuid, cells: Cells) -> Result<()> {
+        let mut sql = Sql::new("UPDATE ").then(kind.table);
+        for (index, (column, value)) in cells.into_iter().enumerate() {
             sql = sql.then(if index == 0 { " SET " } else { ", " }).then(column).then(" = ").bind(value);
         }
-        self.execute_on(sql, record.id).await
+        self.execute_where(sql, vec![("id", id.into())]).await
     }
 
     /// Lets another resource take the name of one that this transaction goes on to replace.
-    pub(crate) async fn release_name(&mut self, kind: Kind, id: Uuid) -> Result<()> {
-        // Unique, and longer than any real name.
-        self.execute_on(Sql::new("UPDATE ").then(table(kind)).then(" SET name = id || id"), id).await
+    pub(crate) async fn release_name(&mut self, kind: &'static Kind, id: Uuid) -> Result<()> {
+        if !kind.has_unique_name {
+            return Ok(());
+        }
+        // The id twice over is unique, and longer than any real name.
+        let sql = Sql::new("UPDATE ").then(kind.table).then(" SET name = id || id");
+        self.execute_where(sql, vec![("id", id.into())]).await
     }
 
-    /// An app's hooks go with it.
-    pub(crate) async fn delete(&mut self, kind: Kind, id: Uuid) -> Result<()> {
-        self.execute_on(Sql::new("DELETE FROM ").then(table(kind)), id).await
+    /// Deletes the resources whose columns have these values, and what the schema cascades to.
+    pub(crate) async fn delete(&mut self, kind: &'static Kind, cells: Cells) -> Result<()> {
+        self.execute_where(Sql::new("DELETE FROM ").then(kind.table), cells).await
     }
 
-    async fn execute_on(&mut self, sql: Sql, id: Uuid) -> Result<()> {
-        let sql = sql.then(" WHERE account_id = ").bind(self.account).then(" AND id = ").bind(id);
+    pub(super) fn select(&self, kind: &'static Kind, columns: &str) -> Sql {
+        Rows::all(kind).select(columns, self.account)
+    }
+
+    async fn execute_where(&mut self, sql: Sql, cells: Cells) -> Result<()> {
+        let sql = matching(sql.then(" WHERE account_id = ").bind(self.account), cells);
         self.transaction.execute(sql).await.map(drop)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::Fixture;
-
-    #[tokio::test]
-    async fn the_database_itself_keeps_names_unique_and_references_whole() {
-        let Fixture { store, account, .. } = &Fixture::new().await;
-        let mut changes = store.administer().await.unwrap();
-        let mut writer = changes.writer(*account).await.unwrap();
-        let record = || Record::new(Uuid::new_v4(), "{}".to_owned(), Utc::now());
-        let named = Keys::HookSource { name: "flush", private: false, private_source: None };
-        let hook_on = |source| Keys::ExecutionHook { name: "freeze", source, app: None };
-        let refusal = |outcome: Result<()>| outcome.unwrap_err().to_string();
-
-        let source = record();
-        writer.insert(&source, &named).await.unwrap();
-        assert!(refusal(writer.insert(&record(), &named).await).contains("UNIQUE"));
-        assert!(refusal(writer.insert(&record(), &hook_on(Uuid::new_v4())).await).contains("FOREIGN KEY"));
-        writer.insert(&record(), &hook_on(source.id)).await.unwrap();
-        assert!(refusal(writer.delete(Kind::HookSource, source.id).await).contains("FOREIGN KEY"));
     }
 }

@@ -1,24 +1,23 @@
 //! Filters, orders and positions in a list, as SQL for every kind and both databases.
 
 use super::db::{Dialect, Query, Sql, Value};
-use super::records::table;
-use super::{Account, Result, Scope, Store};
-use crate::kind::{Kind, Scalar, ScalarType};
+use super::{Account, Result, Rows, Store};
+use crate::fields::{ANY_ELEMENT, Scalar, ScalarType};
 
 /// Which resources a list holds, and in what order.
-#[derive(Debug)]
 pub(crate) struct Selection {
-    pub(crate) scope: Scope,
+    pub(crate) rows: Rows,
     pub(crate) filter: Vec<Clause>,
     pub(crate) order: Option<Order>,
 }
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Clause {
-    pub(crate) field: &'static Scalar,
+    pub(crate) field: Scalar,
     pub(crate) operator: Operator,
-    /// In the form that the field is stored in. Nothing compares with `Null`.
-    pub(crate) value: Value<'static>,
+    /// One, or several for [`Operator::In`], in the form that the field is stored in. Nothing compares
+    /// with `Null`.
+    pub(crate) values: Vec<Value<'static>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +27,7 @@ pub(crate) enum Operator {
     Greater,
     LessOrEqual,
     GreaterOrEqual,
+    In,
 }
 
 impl Operator {
@@ -38,13 +38,15 @@ impl Operator {
             Self::Greater => " > ",
             Self::LessOrEqual => " <= ",
             Self::GreaterOrEqual => " >= ",
+            Self::In => " IN ",
         }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Order {
-    pub(crate) field: &'static Scalar,
+    /// Not in an array.
+    pub(crate) field: Scalar,
     pub(crate) descending: bool,
 }
 
@@ -59,57 +61,47 @@ pub(crate) struct Cursor {
 
 impl Store {
     pub(crate) async fn count(&self, account: Account, selection: &Selection) -> Result<i64> {
-        let sql = selection.scope.select("count(*)", account);
+        let sql = selection.rows.select("count(*)", account);
         self.database.integer(selection.filtered(sql, self.database.dialect()).scanning()).await
     }
 }
 
 impl Selection {
-    /// The column that repeats `field`, if it has an index and a different value in every row.
     fn unique_column(&self, field: &Scalar) -> Option<&'static str> {
-        match (self.scope.kind(), field.path.as_str()) {
-            (_, "id") => Some("r.id"),
-            (Kind::HookSource | Kind::App | Kind::ExecutionHook, "name") => Some("r.name"),
-            (Kind::Notification, "sequenceCount") => Some("r.sequence_count"),
-            _ => None,
-        }
+        (self.rows.kind.unique_column)(field.path())
     }
 
     /// Whether an index leads straight to the selected rows, in their order.
     pub(super) fn follows_index(&self) -> bool {
         let is_unique = |field| self.unique_column(field).is_some();
-        if self.filter.iter().any(|clause| clause.operator == Operator::Equal && is_unique(clause.field)) {
+        if self.filter.iter().any(|clause| clause.operator == Operator::Equal && is_unique(&clause.field)) {
             return true;
         }
-        match (self.scope, self.order) {
-            (Scope::All(_) | Scope::UnreadByUser(_), None) => self.filter.is_empty(),
-            (Scope::All(_), Some(order)) => {
-                is_unique(order.field) && self.filter.iter().all(|clause| clause.field == order.field)
+        match &self.order {
+            None => !self.rows.has_shared() && self.filter.is_empty(),
+            Some(order) => {
+                self.rows.owner().is_none()
+                    && is_unique(&order.field)
+                    && self.filter.iter().all(|clause| clause.field == order.field)
             }
-            _ => false,
         }
     }
 
+    /// The value of a field that is in no array.
     fn expression(&self, field: &Scalar, dialect: Dialect) -> String {
-        if let Some(column) = self.unique_column(field) {
-            return column.to_owned();
-        }
-        let path = &field.path;
-        match (dialect, field.type_) {
-            (Dialect::Sqlite, _) => format!("json_extract(r.body, '$.{path}')"),
-            (Dialect::Postgres, type_) => {
-                let comparison = if type_ == ScalarType::Integer { "::bigint" } else { r#" COLLATE "C""# };
-                format!("((r.body::json #>> '{{{}}}'){comparison})", path.replace('.', ","))
-            }
+        match self.unique_column(field) {
+            Some(column) => format!("r.{column}"),
+            None => scalar_at("r.body", field.path(), field.type_, dialect),
         }
     }
 
     fn filtered(&self, sql: Sql, dialect: Dialect) -> Sql {
-        self.filter.iter().fold(sql, |sql, Clause { field, operator, value }| {
-            sql.then(" AND ")
-                .then(&self.expression(field, dialect))
-                .then(operator.symbol())
-                .bind(value.clone())
+        self.filter.iter().fold(sql, |sql, Clause { field, operator, values }| {
+            let (left, end) = match field.is_in_array() {
+                true => (any_element(field, dialect), ")"),
+                false => (self.expression(field, dialect), ""),
+            };
+            sql.then(" AND ").then(&left).then(operator.symbol()).bind_row(values.iter().cloned()).then(end)
         })
     }
 
@@ -121,14 +113,16 @@ impl Selection {
         cursor: Option<&Cursor>,
         more_columns: &str,
     ) -> Sql {
-        let key =
-            self.order.map_or_else(|| "r.seq".to_owned(), |order| self.expression(order.field, dialect));
+        let key = self
+            .order
+            .as_ref()
+            .map_or_else(|| "r.seq".to_owned(), |order| self.expression(&order.field, dialect));
         let mut sql =
-            self.filtered(self.scope.select(&format!("r.seq, {key}{more_columns}"), account), dialect);
+            self.filtered(self.rows.select(&format!("r.seq, {key}{more_columns}"), account), dialect);
 
-        let descending = self.order.is_some_and(|order| order.descending);
+        let descending = self.order.as_ref().is_some_and(|order| order.descending);
         let beyond = if descending { " < " } else { " > " };
-        let has_ties = self.order.is_some_and(|order| self.unique_column(order.field).is_none());
+        let has_ties = self.order.as_ref().is_some_and(|order| self.unique_column(&order.field).is_none());
         if let Some(Cursor { seq, key: last }) = cursor {
             sql = match last {
                 _ if self.order.is_none() => sql.then(" AND r.seq > ").bind(*seq),
@@ -153,20 +147,53 @@ impl Selection {
 
     /// Selects `seq` and `body` of those of `seqs` that are still selected, in the order given.
     pub(super) fn rows_among(&self, account: Account, dialect: Dialect, seqs: &[i64]) -> Sql {
-        let (table, seqs) = (table(self.scope.kind()), serde_json::Value::from(seqs).to_string());
+        let seqs = serde_json::Value::from(seqs).to_string();
         // Both joins are written so that the planner has no choice but one lookup per `seq`.
         let sql = Sql::new("SELECT r.seq, r.body FROM ");
         let sql = match dialect {
-            Dialect::Sqlite => sql
-                .then("json_each(")
-                .bind(seqs)
-                .then(&format!(") p CROSS JOIN {table} r ON r.seq = p.value")),
-            Dialect::Postgres => sql.then("json_array_elements_text(").bind(seqs).then(&format!(
-                "::text::json) WITH ORDINALITY p (value, place)
-                 CROSS JOIN LATERAL (SELECT * FROM {table} WHERE seq = p.value::bigint OFFSET 0) r"
-            )),
+            Dialect::Sqlite => {
+                let sql = sql.then("json_each(").bind(seqs).then(") p CROSS JOIN ");
+                self.rows.push_source(sql).then(" r ON r.seq = p.value")
+            }
+            Dialect::Postgres => {
+                let sql = sql.then("json_array_elements_text(").bind(seqs);
+                let sql = sql.then("::text::json) WITH ORDINALITY p (value, place)");
+                let sql = self.rows.push_source(sql.then(" CROSS JOIN LATERAL (SELECT * FROM "));
+                sql.then(" t WHERE seq = p.value::bigint OFFSET 0) r")
+            }
         };
-        let sql = self.filtered(self.scope.restrict(sql, account), dialect);
+        let sql = self.filtered(self.rows.restrict(sql, account), dialect);
         if dialect == Dialect::Postgres { sql.then(" ORDER BY p.place") } else { sql }
     }
+}
+
+/// The scalar at a dotted `path` within `json`. With an empty path, `json` is an element of an array.
+fn scalar_at(json: &str, path: &str, type_: ScalarType, dialect: Dialect) -> String {
+    match dialect {
+        Dialect::Sqlite if path.is_empty() => json.to_owned(),
+        Dialect::Sqlite => format!("json_extract({json}, '$.{path}')"),
+        Dialect::Postgres => {
+            let comparison = if type_ == ScalarType::Integer { "::bigint" } else { r#" COLLATE "C""# };
+            format!("(({json}::json #>> '{{{}}}'){comparison})", path.replace('.', ","))
+        }
+    }
+}
+
+/// Opens an `EXISTS` over the arrays on the way to `field`, up to the left side of its comparison.
+fn any_element(field: &Scalar, dialect: Dialect) -> String {
+    let mut paths: Vec<_> = field.path().split(ANY_ELEMENT).map(|it| it.trim_start_matches('.')).collect();
+    let last = paths.pop().unwrap_or_default();
+    let (mut json, mut arrays) = ("r.body".to_owned(), Vec::new());
+    for (depth, path) in paths.into_iter().enumerate() {
+        arrays.push(match dialect {
+            Dialect::Sqlite if path.is_empty() => format!("json_each({json}) e{depth}"),
+            Dialect::Sqlite => format!("json_each({json}, '$.{path}') e{depth}"),
+            Dialect::Postgres => {
+                format!("json_array_elements({json}::json #> '{{{}}}') e{depth}", path.replace('.', ","))
+            }
+        });
+        json = format!("e{depth}.value");
+    }
+    let scalar = scalar_at(&json, last, field.type_, dialect);
+    format!("EXISTS (SELECT 1 FROM {} WHERE {scalar}", arrays.join(", "))
 }

@@ -8,9 +8,9 @@ use std::collections::VecDeque;
 use super::db::{Collect, Query, Row, Sql};
 use super::{Account, Cursor, Result, Selection, Store};
 
-const MOST_ROWS_PER_STEP: usize = 256;
+const MAX_ROWS_PER_STEP: usize = 256;
 /// At eight bytes each.
-const MOST_ROWS_PER_SCAN: usize = 50_000;
+const MAX_ROWS_PER_SCAN: usize = 50_000;
 /// The longest `skip` that still counts as quick.
 const QUICK_SKIP: i64 = 1000;
 
@@ -40,7 +40,7 @@ pub(crate) struct Walk {
 
 impl Walk {
     pub(crate) fn new(store: Store, account: Account, selection: Selection) -> Self {
-        let (allowance, found, rows_per_step) = (usize::MAX, VecDeque::new(), MOST_ROWS_PER_STEP / 2);
+        let (allowance, found, rows_per_step) = (usize::MAX, VecDeque::new(), MAX_ROWS_PER_STEP / 2);
         Self { store, account, selection, cursor: None, skip: 0, allowance, more: true, found, rows_per_step }
     }
 
@@ -78,7 +78,7 @@ impl Walk {
                 return Ok(bodies.0);
             }
             let sql = |walk: &Self, wanted| walk.next_rows("", wanted).scanning();
-            self.found = self.advance(MOST_ROWS_PER_SCAN, sql, VecDeque::new()).await?;
+            self.found = self.advance(MAX_ROWS_PER_SCAN, sql, VecDeque::new()).await?;
         }
         self.fetch_found(sink).await
     }
@@ -92,11 +92,11 @@ impl Walk {
 
     async fn advance<C: Collect>(
         &mut self,
-        most: usize,
+        max_rows: usize,
         sql: fn(&Self, usize) -> Sql,
         inner: C,
     ) -> Result<C> {
-        let wanted = most.min(self.allowance);
+        let wanted = max_rows.min(self.allowance);
         let page = Page { inner, wanted, taken: 0, last: None, more: false };
         let page = self.store.database.collect(sql(self, wanted), page).await?;
         self.cursor = page.last.or(self.cursor.take());
@@ -124,7 +124,7 @@ impl Walk {
     }
 
     fn adapt_to(&mut self, rows: usize) {
-        self.rows_per_step = (rows + rows / 2 + 1).min(MOST_ROWS_PER_STEP);
+        self.rows_per_step = (rows + rows / 2 + 1).min(MAX_ROWS_PER_STEP);
     }
 }
 
@@ -184,13 +184,13 @@ impl<S: Sink> Collect for Fetched<S> {
 
 #[cfg(test)]
 mod tests {
-    use chrono::Utc;
+    use astra_models::HookSource;
     use serde_json::json;
     use uuid::Uuid;
 
     use super::*;
-    use crate::kind::Kind;
-    use crate::store::{Keys, Order, Record, Scope};
+    use crate::fields::Scalar;
+    use crate::store::{Order, Rows, Stored};
     use crate::testing::Fixture;
 
     const ITEMS: usize = 700;
@@ -225,8 +225,13 @@ mod tests {
         for number in 0..ITEMS {
             let name = &format!("{number:03}");
             let json = json!({"name": name, "description": description(number)}).to_string();
-            let keys = Keys::HookSource { name, private: false, private_source: None };
-            writer.insert(&Record::new(Uuid::new_v4(), json, Utc::now()), &keys).await.unwrap();
+            let cells = vec![
+                ("name", name.as_str().into()),
+                ("etag", "".into()),
+                ("modified", 0.into()),
+                ("body", json.into()),
+            ];
+            writer.insert(HookSource::KIND, Uuid::new_v4(), cells).await.unwrap();
         }
         changes.commit().await.unwrap();
 
@@ -239,14 +244,17 @@ mod tests {
                 None => {}
             }
             let order = order.map(|(path, descending)| {
-                let field = Kind::HookSource.shape().scalars.iter().find(|field| field.path == path).unwrap();
+                let field = Scalar::find(HookSource::KIND.schema, path).unwrap();
                 Order { field, descending }
             });
             for (limit, room) in [(usize::MAX, usize::MAX), (usize::MAX, 7), (97, 97), (ITEMS / 2 - 1, 40)] {
                 let (mut numbers, mut cursor) = (Numbers { taken: Vec::new(), room }, None);
                 loop {
-                    let selection =
-                        Selection { scope: Scope::All(Kind::HookSource), filter: Vec::new(), order };
+                    let selection = Selection {
+                        rows: Rows::all(HookSource::KIND),
+                        filter: Vec::new(),
+                        order: order.clone(),
+                    };
                     let walk = Walk::new(store.clone(), *account, selection).limit(limit);
                     let mut walk = match cursor {
                         Some(cursor) => walk.after(cursor),

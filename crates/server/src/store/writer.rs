@@ -8,34 +8,55 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
+use uuid::Uuid;
 
 use super::db::{Database, Dialect, Mode, Options, Query, Sql, Transaction};
 use super::{Account, Result, Store, StoreError};
 
-const LARGEST_BATCH: usize = 128;
+/// How many writes share a commit. Each has a savepoint, and PostgreSQL slows every reader down while
+/// a transaction has more than 64 of those.
+fn max_batch(dialect: Dialect) -> usize {
+    match dialect {
+        Dialect::Sqlite => 128,
+        Dialect::Postgres => 64,
+    }
+}
 
 /// Reads and writes one account, with no other writer at work on it.
 pub(crate) struct Writer<'t> {
     pub(super) transaction: &'t mut Transaction,
     pub(super) account: Account,
+    pub(super) request: Uuid,
+}
+
+impl Writer<'_> {
+    pub(crate) fn account(&self) -> Account {
+        self.account
+    }
+
+    /// The `correlationID` of the request or command that the write is for.
+    pub(crate) fn request(&self) -> Uuid {
+        self.request
+    }
 }
 
 impl Store {
     /// Runs `work`, and returns its outcome once that is on disk.
     ///
-    /// `work` must make its checks before its first write. Other requests share its transaction, so
-    /// an error after a write rolls theirs back too, and they get [`StoreError::Unavailable`].
-    pub(crate) async fn write<T, E, F>(&self, account: Account, work: F) -> Result<T, E>
+    /// If `work` fails, all that it wrote is undone. The other writes that share its commit go on.
+    pub(crate) async fn write<T, E, F>(&self, account: Account, request: Uuid, work: F) -> Result<T, E>
     where
         T: Send + 'static,
         E: From<StoreError> + AsStoreError + Send + 'static,
         F: for<'t> FnOnce(Writer<'t>) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
     {
-        self.queues.run(Some(account), move |transaction| work(Writer { transaction, account })).await
+        self.queues
+            .run(Some(account), move |transaction| work(Writer { transaction, account, request }))
+            .await
     }
 }
 
-/// An error that may be the database's, after which a transaction cannot go on.
+/// An error that may be the database's.
 pub(crate) trait AsStoreError {
     fn as_store_error(&self) -> Option<&StoreError>;
 }
@@ -124,6 +145,7 @@ where
     fn run<'t>(&'t mut self, transaction: &'t mut Transaction) -> BoxFuture<'t, Result<()>> {
         Box::pin(async move {
             let Some(work) = self.work.take() else { return Ok(()) };
+            transaction.set_savepoint().await?;
             let writes_before = transaction.writes();
             let outcome = AssertUnwindSafe(work(transaction)).catch_unwind().await;
             let outcome = outcome.unwrap_or_else(|_| Err(StoreError::broken("a write panicked").into()));
@@ -131,7 +153,9 @@ where
             match error.as_store_error() {
                 Some(error @ StoreError::Unavailable(_)) => Err(error.clone()),
                 None if transaction.writes() == writes_before => Ok(()),
-                _ => Err(StoreError::Unavailable("another write in the same transaction failed".to_owned())),
+                _ => transaction.roll_back_to_savepoint().await.map_err(|error| {
+                    StoreError::Unavailable(format!("a failed write could not be undone: {error}"))
+                }),
             }
         })
     }
@@ -154,7 +178,7 @@ async fn serve_queue(
     failing: Arc<AtomicBool>,
 ) {
     let mut batch = Vec::new();
-    while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+    while queue.recv_many(&mut batch, max_batch(database.dialect())).await > 0 {
         let commit = match begin(&database, &batch).await {
             Ok(transaction) => {
                 let wrote = run_batch(transaction, &mut batch, &mut queue).await;
@@ -164,7 +188,7 @@ async fn serve_queue(
                 wrote.map(drop)
             }
             Err(error) => {
-                // Those who came meanwhile would only wait as long again, batch after batch.
+                // The writes that queued up meanwhile fail too, or each batch would wait as long again.
                 batch.extend(std::iter::from_fn(|| queue.try_recv().ok()));
                 Err(error)
             }
@@ -196,8 +220,9 @@ async fn run_batch(
     batch: &mut Vec<Box<dyn Job>>,
     queue: &mut mpsc::UnboundedReceiver<Box<dyn Job>>,
 ) -> Result<bool> {
-    for index in 0..LARGEST_BATCH {
-        // Those who came meanwhile share this sync too. On PostgreSQL their accounts are not locked.
+    for index in 0..max_batch(transaction.dialect()) {
+        // Writes that queued up meanwhile share this sync, except on PostgreSQL, where their accounts
+        // have not been locked.
         if index == batch.len() && transaction.dialect() == Dialect::Sqlite {
             batch.extend(queue.try_recv().ok());
         }
@@ -219,9 +244,11 @@ pub(super) async fn lock(transaction: &mut Transaction, account: Account) -> Res
 
 #[cfg(test)]
 mod tests {
+    use astra_models::App;
+
     use super::*;
     use crate::rules::Error;
-    use crate::store::Role;
+    use crate::store::{Cells, Role, Stored};
     use crate::testing::Fixture;
 
     #[derive(Clone, Copy)]
@@ -229,6 +256,7 @@ mod tests {
         Write,
         Refuse,
         RefuseAfterWriting,
+        BreakConstraint,
         Panic,
     }
 
@@ -237,13 +265,14 @@ mod tests {
         let Fixture { store, account, .. } = &Fixture::new().await;
         // The others queue up while the first holds the writer, and then join its transaction.
         let ((started, has_started), (release, released)) = (oneshot::channel(), oneshot::channel());
-        let first = store.write(*account, |_| {
+        let first = store.write(*account, Uuid::nil(), |_| {
             started.send(()).unwrap();
             Box::pin(released.map(|released| released.map_err(StoreError::broken)))
         });
         let others = async {
             has_started.await.unwrap();
-            let writes = jobs.map(|job| store.write(*account, move |writer| Box::pin(run(job, writer))));
+            let writes =
+                jobs.map(|job| store.write(*account, Uuid::nil(), move |writer| Box::pin(run(job, writer))));
             tokio::join!(biased; futures::future::join_all(writes), async { release.send(()).unwrap() }).0
         };
         let (_, outcomes) = tokio::join!(first, others);
@@ -263,23 +292,22 @@ mod tests {
         }
         match job {
             Work::Write => Ok(()),
-            Work::Refuse | Work::RefuseAfterWriting => Err(Error::NoSuchApp),
+            Work::Refuse | Work::RefuseAfterWriting => Err(Error::NoSuchParent("app")),
+            Work::BreakConstraint => Ok(writer.insert(App::KIND, Uuid::nil(), Cells::new()).await?),
             Work::Panic => panic!("as the test asks"),
         }
     }
 
     #[tokio::test]
-    async fn a_refusal_leaves_the_rest_of_its_batch_alone() {
-        assert_eq!(batch([Work::Write, Work::Refuse, Work::Write]).await, (["done", "refused", "done"], 2));
-    }
-
-    #[tokio::test]
-    async fn nothing_is_acknowledged_from_a_batch_that_is_rolled_back() {
-        // The last write had not joined yet, and so gets a transaction of its own.
-        assert_eq!(
-            batch([Work::Write, Work::RefuseAfterWriting, Work::Write]).await,
-            (["unavailable", "unavailable", "done"], 1)
-        );
-        assert_eq!(batch([Work::Write, Work::Panic]).await, (["unavailable", "broken"], 0));
+    async fn a_write_that_fails_is_undone_and_leaves_the_rest_of_its_batch_alone() {
+        for (work, outcome) in [
+            (Work::Refuse, "refused"),
+            (Work::RefuseAfterWriting, "refused"),
+            (Work::BreakConstraint, "broken"),
+            (Work::Panic, "broken"),
+        ] {
+            let jobs = [work, Work::Write, work, work, Work::Write];
+            assert_eq!(batch(jobs).await, ([outcome, "done", outcome, outcome, "done"], 2));
+        }
     }
 }

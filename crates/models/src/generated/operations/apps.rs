@@ -84,6 +84,8 @@ const SUCCESSES__LIST_APPS: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-apps",
                 "application/astra-apps+json",
+                "application/astra-app",
+                "application/astra-app+json",
             ],
         ),
     ),
@@ -139,6 +141,12 @@ const PARAMETERS__GET_APP: &[Parameter] = &[
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
     Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.appId")
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_APP: &[(Status, Content)] = &[
@@ -157,6 +165,12 @@ const PARAMETERS__UPDATE_APP: &[Parameter] = &[
     Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.appId")
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatch",
+    ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",

@@ -52,6 +52,8 @@ const SUCCESSES__LIST_ENTITLEMENTS: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-entitlements",
                 "application/astra-entitlements+json",
+                "application/astra-entitlement",
+                "application/astra-entitlement+json",
             ],
         ),
     ),
@@ -77,6 +79,12 @@ const PARAMETERS__GET_ENTITLEMENT: &[Parameter] = &[
             "parameters.entitlementId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_ENTITLEMENT: &[(Status, Content)] = &[

@@ -84,6 +84,8 @@ const SUCCESSES__LIST_EXECUTION_HOOKS: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-executionHooks",
                 "application/astra-executionHooks+json",
+                "application/astra-executionHook",
+                "application/astra-executionHook+json",
             ],
         ),
     ),
@@ -152,6 +154,12 @@ const PARAMETERS__GET_EXECUTION_HOOK: &[Parameter] = &[
             "parameters.executionHookId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_EXECUTION_HOOK: &[(Status, Content)] = &[
@@ -179,6 +187,12 @@ const PARAMETERS__UPDATE_EXECUTION_HOOK: &[Parameter] = &[
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatch",
+    ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",

@@ -84,6 +84,8 @@ const SUCCESSES__LIST_HOOK_SOURCES: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-hookSources",
                 "application/astra-hookSources+json",
+                "application/astra-hookSource",
+                "application/astra-hookSource+json",
             ],
         ),
     ),
@@ -152,6 +154,12 @@ const PARAMETERS__GET_HOOK_SOURCE: &[Parameter] = &[
             "parameters.hookSourceId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_HOOK_SOURCE: &[(Status, Content)] = &[
@@ -179,6 +187,12 @@ const PARAMETERS__UPDATE_HOOK_SOURCE: &[Parameter] = &[
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatch",
+    ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",

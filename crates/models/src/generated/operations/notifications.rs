@@ -63,6 +63,8 @@ const SUCCESSES__LIST_NOTIFICATIONS: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-notifications",
                 "application/astra-notifications+json",
+                "application/astra-notification",
+                "application/astra-notification+json",
             ],
         ),
     ),
@@ -131,6 +133,12 @@ const PARAMETERS__GET_NOTIFICATION: &[Parameter] = &[
             "parameters.notificationId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_NOTIFICATION: &[(Status, Content)] = &[

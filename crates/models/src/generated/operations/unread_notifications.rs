@@ -64,6 +64,8 @@ const SUCCESSES__LIST_UNREAD_NOTIFICATIONS: &[(Status, Content)] = &[
                 "application/json",
                 "application/astra-unreadNotifications",
                 "application/astra-unreadNotifications+json",
+                "application/astra-unreadNotification",
+                "application/astra-unreadNotification+json",
             ],
         ),
     ),
@@ -91,6 +93,12 @@ const PARAMETERS__GET_UNREAD_NOTIFICATION: &[Parameter] = &[
             "parameters.unreadNotificationId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatchOnRead",
+    ),
 ];
 
 const SUCCESSES__GET_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
@@ -120,6 +128,12 @@ const PARAMETERS__DELETE_UNREAD_NOTIFICATION: &[Parameter] = &[
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(
+        Location::Header,
+        "If-None-Match",
+        Shape::Text,
+        "parameters.ifNoneMatch",
+    ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",

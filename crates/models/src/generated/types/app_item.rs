@@ -5,7 +5,8 @@
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum AppItem {
-    /// The pods that hooks apply to.
+    /// The pods that hooks apply to. Only an app that release 0.1.0 wrote last lacks the optional
+    /// fields.
     App(crate::App),
     /// The fields of one item that `include` named, in that order; `null` for an absent one.
     Row(Vec<serde_json::Value>),
@@ -60,6 +61,10 @@ impl<'de> serde::Deserialize<'de> for AppItem {
                             "namespaces",
                             "clusterName",
                             "state",
+                            "stateDetails",
+                            "protectionState",
+                            "protectionStateDetails",
+                            "links",
                         ],
                     ),
                     |value| read(value).map(Self::App),

@@ -13,7 +13,8 @@
 pub struct NamespaceScope {
     /// The name of a Kubernetes namespace.
     pub namespace: String,
-    /// Kubernetes label selectors, of which a pod must pass one. With none, every pod belongs.
+    /// Kubernetes label selectors, of which a pod must pass one. With none, every pod belongs, and
+    /// responses have an empty array.
     #[serde(rename = "labelSelectors", skip_serializing_if = "Option::is_none")]
     pub label_selectors: Option<Vec<String>>,
 }

@@ -24,12 +24,25 @@ pub struct NotificationCreate {
     pub description: String,
     /// How much attention a notification needs.
     pub severity: crate::Severity,
-    /// The resource that the event concerns.
+    /// The resource that the event concerns; the account unless given.
     #[serde(rename = "resourceID", skip_serializing_if = "Option::is_none")]
     pub resource_id: Option<uuid::Uuid>,
-    /// The `type` of that resource.
+    /// The `type` of that resource; `application/astra-account` unless given.
     #[serde(rename = "resourceType", skip_serializing_if = "Option::is_none")]
     pub resource_type: Option<String>,
+    /// Further resources that the event concerns; empty unless given.
+    #[serde(rename = "additionalResourceIDs", skip_serializing_if = "Option::is_none")]
+    pub additional_resource_i_ds: Option<Vec<uuid::Uuid>>,
+    /// The program that noticed the event; `astra` unless given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// What a notification is about. Unless given, it is `user` for one that is posted and `system` for
+    /// the server's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class: Option<crate::NotificationClass>,
+    /// Ties related events together; unless given, the id of the request that raised this one.
+    #[serde(rename = "correlationID", skip_serializing_if = "Option::is_none")]
+    pub correlation_id: Option<uuid::Uuid>,
     /// Metadata in a request. Only `labels` is taken; the rest is ignored.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metadata: Option<crate::MetadataInput>,
@@ -52,6 +65,10 @@ impl NotificationCreate {
             severity,
             resource_id: None,
             resource_type: None,
+            additional_resource_i_ds: None,
+            source: None,
+            class: None,
+            correlation_id: None,
             metadata: None,
         }
     }
@@ -81,6 +98,37 @@ impl NotificationCreate {
     #[must_use]
     pub fn with_resource_type(mut self, resource_type: impl Into<String>) -> Self {
         self.resource_type = Some(resource_type.into());
+        self
+    }
+
+    /// Sets `additional_resource_i_ds`.
+    #[must_use]
+    pub fn with_additional_resource_i_ds(
+        mut self,
+        additional_resource_i_ds: Vec<uuid::Uuid>,
+    ) -> Self {
+        self.additional_resource_i_ds = Some(additional_resource_i_ds);
+        self
+    }
+
+    /// Sets `source`.
+    #[must_use]
+    pub fn with_source(mut self, source: impl Into<String>) -> Self {
+        self.source = Some(source.into());
+        self
+    }
+
+    /// Sets `class`.
+    #[must_use]
+    pub fn with_class(mut self, class: crate::NotificationClass) -> Self {
+        self.class = Some(class);
+        self
+    }
+
+    /// Sets `correlation_id`.
+    #[must_use]
+    pub fn with_correlation_id(mut self, correlation_id: uuid::Uuid) -> Self {
+        self.correlation_id = Some(correlation_id);
         self
     }
 

@@ -5,7 +5,8 @@
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum NotificationItem {
-    /// An event that the users of an account should know of.
+    /// An event that the users of an account should know of. Only one that release 0.1.0 raised lacks
+    /// the optional fields.
     Notification(crate::Notification),
     /// The fields of one item that `include` named, in that order; `null` for an absent one.
     Row(Vec<serde_json::Value>),
@@ -59,6 +60,10 @@ impl<'de> serde::Deserialize<'de> for NotificationItem {
                             "severity",
                             "resourceID",
                             "resourceType",
+                            "additionalResourceIDs",
+                            "source",
+                            "class",
+                            "correlationID",
                             "metadata",
                             "sequenceCount",
                             "eventTime",

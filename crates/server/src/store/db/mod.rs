@@ -1,5 +1,6 @@
 //! One way to run statements and transactions on SQLite and PostgreSQL.
 
+mod error;
 mod postgres;
 mod postgres_tls;
 mod sql;
@@ -14,9 +15,11 @@ use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+pub(super) use self::error::Result;
+pub(crate) use self::error::StoreError;
 pub(crate) use self::sql::Value;
 pub(super) use self::sql::{Collect, Row, Sql};
-use super::{Result, StoreError};
+pub(super) use self::sqlite::APPLICATION_ID as SQLITE_APPLICATION_ID;
 
 /// Where a database is. Its `Display` leaves out any password.
 #[derive(Clone)]
@@ -62,7 +65,7 @@ pub(crate) struct Options {
     /// Whether to make a SQLite file that does not exist.
     pub(crate) create: bool,
     /// How long to wait for a lock or a connection.
-    pub(crate) patience: Duration,
+    pub(crate) lock_timeout: Duration,
     /// The most connections to PostgreSQL.
     pub(crate) pool_size: usize,
 }
@@ -84,6 +87,8 @@ pub(super) enum Mode {
     Exclusive,
 }
 
+type CheckVersion = fn(i64) -> anyhow::Result<()>;
+
 #[derive(Clone)]
 pub(super) enum Database {
     Sqlite(Arc<sqlite::Pool>),
@@ -91,9 +96,16 @@ pub(super) enum Database {
 }
 
 impl Database {
-    pub(super) fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
+    /// `check_version` may refuse a SQLite file by its schema's version, before anything is written to it.
+    pub(super) fn open(
+        location: &Location,
+        options: Options,
+        check_version: CheckVersion,
+    ) -> anyhow::Result<Self> {
         Ok(match location {
-            Location::Sqlite(path) => Self::Sqlite(Arc::new(sqlite::Pool::open(path, options)?)),
+            Location::Sqlite(path) => {
+                Self::Sqlite(Arc::new(sqlite::Pool::open(path, options, check_version)?))
+            }
             Location::Postgres(url)
                 if !url.starts_with("postgres://") && !url.starts_with("postgresql://") =>
             {
@@ -116,7 +128,7 @@ impl Database {
             Self::Sqlite(pool) => Connection::Sqlite(pool.begin(mode)?),
             Self::Postgres(pool) => Connection::Postgres(Box::new(Box::pin(pool.begin(mode)).await?)),
         };
-        Ok(Transaction { connection, writes: 0 })
+        Ok(Transaction { connection, writes: 0, savepoint: None })
     }
 
     /// Closes the idle connections, which leaves all of a SQLite database in its one file.
@@ -137,8 +149,8 @@ impl Scans {
         Self(Arc::new(Semaphore::new(at_once)))
     }
 
-    async fn wait(&self, patience: Duration) -> Result<OwnedSemaphorePermit> {
-        let turn = tokio::time::timeout(patience * 5, self.0.clone().acquire_owned()).await;
+    async fn wait(&self, lock_timeout: Duration) -> Result<OwnedSemaphorePermit> {
+        let turn = tokio::time::timeout(lock_timeout * 5, self.0.clone().acquire_owned()).await;
         let crowded = || StoreError::Unavailable("too many long queries are waiting".to_owned());
         turn.ok().and_then(Result::ok).ok_or_else(crowded)
     }
@@ -198,6 +210,8 @@ impl Query for &Database {
 pub(super) struct Transaction {
     connection: Connection,
     writes: u64,
+    /// What `writes` was at the savepoint, once there is one.
+    savepoint: Option<u64>,
 }
 
 enum Connection {
@@ -213,7 +227,7 @@ impl Transaction {
         }
     }
 
-    /// How many writing statements have been tried.
+    /// How many writing statements have been tried and not rolled back.
     pub(super) fn writes(&self) -> u64 {
         self.writes
     }
@@ -232,6 +246,27 @@ impl Transaction {
         match &mut self.connection {
             Connection::Sqlite(transaction) => transaction.execute_script(script),
             Connection::Postgres(connection) => Box::pin(connection.execute_script(script)).await,
+        }
+    }
+
+    /// Marks the state that [`Self::roll_back_to_savepoint`] returns to.
+    pub(super) async fn set_savepoint(&mut self) -> Result<()> {
+        match self.savepoint.replace(self.writes) {
+            Some(writes) if writes == self.writes => Ok(()),
+            Some(_) => self.control(&["RELEASE mark", "SAVEPOINT mark"]).await,
+            None => self.control(&["SAVEPOINT mark"]).await,
+        }
+    }
+
+    pub(super) async fn roll_back_to_savepoint(&mut self) -> Result<()> {
+        self.writes = self.savepoint.unwrap_or_default();
+        self.control(&["ROLLBACK TO mark"]).await
+    }
+
+    async fn control(&mut self, commands: &[&str]) -> Result<()> {
+        match &mut self.connection {
+            Connection::Sqlite(transaction) => commands.iter().try_for_each(|it| transaction.control(it)),
+            Connection::Postgres(connection) => Box::pin(connection.control(&commands.join("; "))).await,
         }
     }
 
@@ -272,10 +307,10 @@ mod tests {
 
     #[test]
     fn a_mistyped_url_is_refused_and_not_shown() {
-        let options = Options { create: true, patience: Duration::ZERO, pool_size: 1 };
+        let options = Options { create: true, lock_timeout: Duration::ZERO, pool_size: 1 };
         for text in ["postgres:/me:secret@db.example/astra", "host=db.example password=secret"] {
             let location: Location = text.parse().unwrap();
-            let error = Database::open(&location, options).err().unwrap();
+            let error = Database::open(&location, options, |_| Ok(())).err().unwrap();
             assert_eq!(location.to_string(), "that was given");
             assert!(error.to_string().starts_with("it is neither a file path nor a URL"), "{error}");
         }

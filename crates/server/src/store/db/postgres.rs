@@ -12,11 +12,10 @@ use tokio_postgres::Statement;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
 use super::postgres_tls::Tls;
-use super::{Collect, Mode, Options, Row, Scans, Sql, Value};
-use crate::store::{Result, StoreError};
+use super::{Collect, Mode, Options, Result, Row, Scans, Sql, StoreError, Value};
 
 /// Filters make statements without end, and each stays prepared on both sides.
-const MOST_PREPARED_STATEMENTS: usize = 128;
+const MAX_PREPARED_STATEMENTS: usize = 128;
 
 /// The advisory lock of [`Mode::Exclusive`]: "ASTRA" in ASCII.
 const EXCLUSIVE_LOCK: i64 = 0x41_5354_5241;
@@ -24,7 +23,7 @@ const EXCLUSIVE_LOCK: i64 = 0x41_5354_5241;
 #[derive(Clone)]
 pub(in crate::store) struct Pool {
     pool: deadpool_postgres::Pool,
-    patience: Duration,
+    lock_timeout: Duration,
     scans: Scans,
 }
 
@@ -44,25 +43,25 @@ impl Pool {
         // The timeouts free what a vanished server holds. A write is never acknowledged before it is
         // on disk, whatever the database's own default. Every query has an index, and a plan that was
         // made while a table was tiny must not go on reading all of it.
-        let patience = options.patience;
+        let lock_timeout = options.lock_timeout;
         let setup = format!(
             "SET lock_timeout = {}; SET statement_timeout = {long};
              SET idle_in_transaction_session_timeout = {long};
              SET default_transaction_isolation = 'read committed'; SET jit = off; SET enable_seqscan = off;
              SELECT set_config('synchronous_commit', 'on', false)
              WHERE current_setting('synchronous_commit') = 'off'",
-            patience.as_millis(),
-            long = time_limit(patience, true).as_millis(),
+            lock_timeout.as_millis(),
+            long = time_limit(lock_timeout, true).as_millis(),
         );
         let pool = deadpool_postgres::Pool::builder(Manager::new(config, tls.connector()?))
             .runtime(Runtime::Tokio1)
             .max_size(options.pool_size)
-            .wait_timeout(Some(time_limit(patience, false)))
-            .create_timeout(Some(time_limit(patience, false)))
+            .wait_timeout(Some(time_limit(lock_timeout, false)))
+            .create_timeout(Some(time_limit(lock_timeout, false)))
             .post_create(Hook::async_fn(move |client, _| {
                 let setup = setup.clone();
                 Box::pin(async move {
-                    let outcome = within(time_limit(patience, false), async {
+                    let outcome = within(time_limit(lock_timeout, false), async {
                         Ok(client.batch_execute(&setup).await?)
                     });
                     outcome.await.map_err(|error| HookError::message(error.to_string()))
@@ -70,7 +69,7 @@ impl Pool {
             }))
             .build()
             .context("cannot make a connection pool")?;
-        Ok(Self { pool, patience, scans: Scans::new(options.pool_size.div_ceil(2)) })
+        Ok(Self { pool, lock_timeout, scans: Scans::new(options.pool_size.div_ceil(2)) })
     }
 
     async fn connect(&self) -> Result<Connection> {
@@ -78,14 +77,14 @@ impl Pool {
             PoolError::Backend(error) => StoreError::Unavailable(describe(&error)),
             other => StoreError::Unavailable(other.to_string()),
         })?;
-        if client.statement_cache.size() > MOST_PREPARED_STATEMENTS {
+        if client.statement_cache.size() > MAX_PREPARED_STATEMENTS {
             client.statement_cache.clear();
         }
-        Ok(Connection { client: Some(client), patience: self.patience })
+        Ok(Connection { client: Some(client), lock_timeout: self.lock_timeout })
     }
 
     pub(super) async fn collect<C: Collect>(&self, sql: Sql, mut collector: C) -> Result<C> {
-        let turn = if sql.scans { Some(self.scans.wait(self.patience).await?) } else { None };
+        let turn = if sql.scans { Some(self.scans.wait(self.lock_timeout).await?) } else { None };
         let connection = self.connect().await?;
         // PostgreSQL goes on with a query whose client has left, so its place must stay taken too.
         let read = tokio::spawn(async move {
@@ -119,8 +118,8 @@ impl Pool {
 }
 
 /// How long a statement may take before the database counts as away.
-fn time_limit(patience: Duration, scans: bool) -> Duration {
-    patience * if scans { 15 } else { 2 }
+fn time_limit(lock_timeout: Duration, scans: bool) -> Duration {
+    lock_timeout * if scans { 15 } else { 2 }
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
@@ -132,7 +131,7 @@ async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Re
 /// back, and keeps the next user from queueing behind a statement that timed out.
 pub(super) struct Connection {
     client: Option<Object>,
-    patience: Duration,
+    lock_timeout: Duration,
 }
 
 impl Drop for Connection {
@@ -153,7 +152,7 @@ impl Connection {
     }
 
     pub(super) async fn collect(&self, sql: &Sql, collector: &mut dyn Collect) -> Result<()> {
-        within(time_limit(self.patience, sql.scans), async {
+        within(time_limit(self.lock_timeout, sql.scans), async {
             let statement = self.prepare(sql).await?;
             let mut rows = pin!(self.client().query_raw(&statement, &sql.values).await?);
             let mut wanted = true;
@@ -166,7 +165,7 @@ impl Connection {
     }
 
     pub(super) async fn execute(&self, sql: &Sql) -> Result<u64> {
-        within(time_limit(self.patience, sql.scans), async {
+        within(time_limit(self.lock_timeout, sql.scans), async {
             let statement = self.prepare(sql).await?;
             Ok(self.client().execute_raw(&statement, &sql.values).await?)
         })
@@ -174,13 +173,15 @@ impl Connection {
     }
 
     pub(super) async fn execute_script(&self, script: &str) -> Result<()> {
-        within(time_limit(self.patience, true), async { Ok(self.client().batch_execute(script).await?) })
+        within(time_limit(self.lock_timeout, true), async { Ok(self.client().batch_execute(script).await?) })
             .await
     }
 
-    async fn control(&self, command: &str) -> Result<()> {
-        within(time_limit(self.patience, false), async { Ok(self.client().batch_execute(command).await?) })
-            .await
+    pub(super) async fn control(&self, command: &str) -> Result<()> {
+        within(time_limit(self.lock_timeout, false), async {
+            Ok(self.client().batch_execute(command).await?)
+        })
+        .await
     }
 
     pub(super) async fn commit(self) -> Result<()> {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use uuid::Uuid;
 
-use crate::store::{Result, StoreError};
+use super::{Result, StoreError};
 
 /// A value in a column. The schema has only these types, so that both databases behave alike.
 #[derive(Clone, Debug, PartialEq)]

@@ -12,10 +12,11 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, params_from_iter};
 
-use super::{Collect, Mode, Options, Row, Scans, Sql, Value};
-use crate::store::migrate::{SQLITE_APPLICATION_ID, check_version};
-use crate::store::{Result, StoreError};
+use super::{CheckVersion, Collect, Mode, Options, Result, Row, Scans, Sql, StoreError, Value};
 use crate::unpoisoned;
+
+/// Marks a file as ours: "ASTR" in ASCII.
+pub(in crate::store) const APPLICATION_ID: i64 = 0x4153_5452;
 
 /// How many long queries run at once. Each has a thread, a connection and its page cache.
 const SCANS: usize = 4;
@@ -24,7 +25,7 @@ const READER_CACHE_KIB: usize = 12 << 10;
 
 pub(in crate::store) struct Pool {
     path: PathBuf,
-    patience: Duration,
+    lock_timeout: Duration,
     /// Connections that never wait for a lock, as they run on the threads that serve requests.
     impatient: Idle,
     patient: Idle,
@@ -36,7 +37,7 @@ pub(in crate::store) struct Pool {
 type Idle = Mutex<Vec<Connection>>;
 
 impl Pool {
-    pub(super) fn open(path: &Path, options: Options) -> anyhow::Result<Self> {
+    pub(super) fn open(path: &Path, options: Options, check_version: CheckVersion) -> anyhow::Result<Self> {
         if options.create {
             // SQLite gives its other files the mode of this one.
             match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
@@ -52,26 +53,27 @@ impl Pool {
         let pool = Self {
             // An absolute path is never taken for `:memory:` or a `file:` URI.
             path: std::path::absolute(path)?,
-            patience: options.patience,
+            lock_timeout: options.lock_timeout,
             impatient: Idle::default(),
             patient: Idle::default(),
             writing: Idle::default(),
             scans: Scans::new(SCANS),
         };
-        let connection = pool.take(&pool.writing, pool.patience)?;
-        check_ownership(&connection)?;
-        enable_write_ahead_log(&connection, pool.patience).context("cannot turn on the write-ahead log")?;
+        let connection = pool.take(&pool.writing, pool.lock_timeout)?;
+        check_ownership(&connection, check_version)?;
+        enable_write_ahead_log(&connection, pool.lock_timeout)
+            .context("cannot turn on the write-ahead log")?;
         unpoisoned(pool.writing.lock()).push(connection);
         Ok(pool)
     }
 
-    fn take(&self, idle: &Idle, patience: Duration) -> rusqlite::Result<Connection> {
+    fn take(&self, idle: &Idle, lock_timeout: Duration) -> rusqlite::Result<Connection> {
         if let Some(connection) = unpoisoned(idle.lock()).pop() {
             return Ok(connection);
         }
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(&self.path, flags)?;
-        connection.busy_timeout(patience)?;
+        connection.busy_timeout(lock_timeout)?;
         connection.set_prepared_statement_cache_capacity(64);
         // Without this, SQLite prepares a statement again whenever its LIMIT is bound.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
@@ -81,8 +83,11 @@ impl Pool {
         )?;
         if std::ptr::eq(idle, &self.writing) {
             // Random ids and names touch index pages all over. A larger cache keeps those pages, and
-            // rarer checkpoints (at 32 MiB) copy each of them once for many changes.
-            connection.execute_batch("PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 8192")?;
+            // rarer checkpoints (at 32 MiB) copy each of them once for many changes. What a
+            // savepoint keeps stays in memory, so that no folder for temporary files is needed.
+            connection.execute_batch(
+                "PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 8192; PRAGMA temp_store = MEMORY",
+            )?;
         } else if std::ptr::eq(idle, &self.impatient) {
             // There is one of these for each core.
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -95,11 +100,11 @@ impl Pool {
     fn read(
         &self,
         idle: &Idle,
-        patience: Duration,
+        lock_timeout: Duration,
         sql: &Sql,
         collector: &mut dyn Collect,
     ) -> Result<(), Failure> {
-        let connection = self.take(idle, patience)?;
+        let connection = self.take(idle, lock_timeout)?;
         let outcome = collect(&connection, sql, collector);
         unpoisoned(idle.lock()).push(connection);
         outcome
@@ -114,18 +119,18 @@ impl Pool {
                 outcome => return outcome.map(|()| collector).map_err(StoreError::from),
             }
         }
-        let turn = self.scans.wait(self.patience).await?;
+        let turn = self.scans.wait(self.lock_timeout).await?;
         let pool = self.clone();
         let read = tokio::task::spawn_blocking(move || {
             let _turn = turn;
-            pool.read(&pool.patient, pool.patience, &sql, &mut collector)?;
+            pool.read(&pool.patient, pool.lock_timeout, &sql, &mut collector)?;
             Ok(collector)
         });
         read.await.map_err(StoreError::broken)?
     }
 
     pub(super) fn begin(self: &Arc<Self>, mode: Mode) -> Result<Transaction> {
-        let connection = self.take(&self.writing, self.patience)?;
+        let connection = self.take(&self.writing, self.lock_timeout)?;
         connection
             .prepare_cached(if mode == Mode::Snapshot { "BEGIN" } else { "BEGIN IMMEDIATE" })?
             .execute([])?;
@@ -140,7 +145,7 @@ impl Pool {
 }
 
 /// Refuses, before anything is written, a file of another program or of a newer release.
-fn check_ownership(connection: &Connection) -> anyhow::Result<()> {
+fn check_ownership(connection: &Connection, check_version: CheckVersion) -> anyhow::Result<()> {
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     let (application, version, objects): (i64, i64, i64) = connection.query_row(
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
@@ -148,14 +153,14 @@ fn check_ownership(connection: &Connection) -> anyhow::Result<()> {
         [],
         |row| row.try_into(),
     )?;
-    ensure!(application == SQLITE_APPLICATION_ID || objects == 0, "it is another program's database");
+    ensure!(application == APPLICATION_ID || objects == 0, "it is another program's database");
     check_version(version)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
     Ok(())
 }
 
-fn enable_write_ahead_log(connection: &Connection, patience: Duration) -> anyhow::Result<()> {
-    let deadline = Instant::now() + patience;
+fn enable_write_ahead_log(connection: &Connection, lock_timeout: Duration) -> anyhow::Result<()> {
+    let deadline = Instant::now() + lock_timeout;
     loop {
         let mode = connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get::<_, String>(0));
         match mode.map_err(Failure::from) {
@@ -190,8 +195,12 @@ impl Transaction {
         Ok(self.connection.execute_batch(script)?)
     }
 
+    pub(super) fn control(&self, command: &str) -> Result<()> {
+        Ok(self.connection.prepare_cached(command)?.execute([]).map(drop)?)
+    }
+
     pub(super) fn commit(self) -> Result<()> {
-        self.connection.prepare_cached("COMMIT")?.execute([])?;
+        self.control("COMMIT")?;
         unpoisoned(self.pool.writing.lock()).push(self.connection);
         Ok(())
     }

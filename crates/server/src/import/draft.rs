@@ -1,0 +1,84 @@
+//! An item of a file on its way from JSON to a resource.
+
+use astra_server_stub::{Fault, check};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value, json};
+use uuid::Uuid;
+
+use crate::rules::{Create, Findings, New, SYSTEM, new_metadata};
+use crate::store::Stored;
+
+pub(crate) type Checked<T> = Result<T, Vec<Fault>>;
+
+/// A kind's rules first set aside what a POST could not say. The rest is then checked as a POST would be.
+pub(crate) struct Draft {
+    /// The known fields, less `id` and `metadata`.
+    pub(crate) fields: Map<String, Value>,
+    pub(super) id: Uuid,
+    /// What breaks a schema.
+    pub(super) faults: Vec<Fault>,
+    /// What breaks a rule.
+    pub(super) findings: Findings,
+    /// The paths of the fields that were left out, for a warning.
+    pub(super) dropped: Vec<String>,
+}
+
+impl Draft {
+    /// Removes fields that the server works out again.
+    pub(crate) fn ignore_computed(&mut self, names: &[&str]) {
+        self.fields.retain(|name, _| !names.contains(&name.as_str()));
+    }
+
+    /// Removes a field that is never stored.
+    pub(crate) fn drop_with_warning(&mut self, name: &str) {
+        self.dropped.extend(self.fields.remove(name).map(|_| name.to_owned()));
+    }
+
+    /// Removes a field that the server always sets to `constant`, with a warning if it held something else.
+    pub(crate) fn replace_constant(&mut self, name: &str, constant: Value) {
+        self.dropped.extend(self.fields.remove(name).filter(|it| *it != constant).map(|_| name.to_owned()));
+    }
+
+    /// Removes a field, and returns it if it fits the spec's schema of this name.
+    pub(crate) fn take<T: DeserializeOwned>(&mut self, name: &str, schema: &str) -> Option<T> {
+        let faults = match checked(schema, self.fields.remove(name)?) {
+            Ok(value) => return Some(value),
+            Err(faults) => faults,
+        };
+        let path = |inner: &str| if inner.is_empty() { name.to_owned() } else { format!("{name}.{inner}") };
+        self.faults.extend(faults.into_iter().map(|fault| Fault::new(path(&fault.name), fault.reason)));
+        None
+    }
+
+    /// Reads the remaining fields as the body of a POST, which has the spec's schema of this name.
+    pub(crate) async fn create<T: Create>(&mut self, schema: &str) -> Checked<T> {
+        let body = self.finish(schema)?;
+        self.findings = T::check(&body).await;
+        Ok(T::from_body(body, New { id: self.id, author: SYSTEM }))
+    }
+
+    /// Reads the remaining fields as the resource itself, for a kind that has no POST.
+    pub(crate) fn whole<T: Stored>(&mut self) -> Checked<T> {
+        self.fields.insert("id".to_owned(), json!(self.id));
+        self.fields.insert("metadata".to_owned(), json!(new_metadata(None, SYSTEM)));
+        self.finish(T::KIND.schema.name)
+    }
+
+    fn finish<T: DeserializeOwned>(&mut self, schema: &str) -> Checked<T> {
+        let mut faults = std::mem::take(&mut self.faults);
+        match checked(schema, std::mem::take(&mut self.fields).into()) {
+            Ok(value) if faults.is_empty() => return Ok(value),
+            Ok(_) => {}
+            Err(more) => faults.extend(more),
+        }
+        Err(faults)
+    }
+}
+
+fn checked<T: DeserializeOwned>(schema: &str, value: Value) -> Checked<T> {
+    let faults = check(schema, &value);
+    if !faults.is_empty() {
+        return Err(faults);
+    }
+    serde_json::from_value(value).map_err(|error| vec![Fault::new("", format!("cannot be read: {error}"))])
+}
