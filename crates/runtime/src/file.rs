@@ -1,7 +1,6 @@
 use std::borrow::Cow;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use schemars::schema::{InstanceType, Schema, SchemaObject};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// A field of `format: binary`, usually one part of a multipart body.
@@ -70,6 +69,7 @@ impl<'de> Deserialize<'de> for File {
     }
 }
 
+#[cfg(feature = "schemars")]
 impl schemars::JsonSchema for File {
     fn is_referenceable() -> bool {
         false
@@ -79,7 +79,9 @@ impl schemars::JsonSchema for File {
         "Binary".to_owned()
     }
 
-    fn json_schema(_: &mut schemars::SchemaGenerator) -> Schema {
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::schema::Schema {
+        use schemars::schema::{InstanceType, SchemaObject};
+
         let instance_type = Some(InstanceType::String.into());
         SchemaObject { instance_type, format: Some("binary".to_owned()), ..SchemaObject::default() }.into()
     }

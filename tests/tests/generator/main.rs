@@ -4,6 +4,7 @@ mod builds;
 mod diagnostics;
 mod output;
 mod reading;
+mod workspace;
 
 use std::path::{Path, PathBuf};
 
