@@ -10,9 +10,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut entries = archive.entries();
     while let Some(entry) = entries.next_entry()? {
         for name in ["swagger-ui-bundle.js", "swagger-ui.css"] {
-            if entry.file_path().as_ref().ends_with(format!("/dist/{name}").as_bytes()) {
+            if entry
+                .file_path()
+                .as_ref()
+                .ends_with(format!("/dist/{name}").as_bytes())
+            {
                 let deflated = archive.get_entry(entry.wayfinder())?.data();
-                let content = miniz_oxide::inflate::decompress_to_vec(deflated).map_err(|e| e.to_string())?;
+                let content =
+                    miniz_oxide::inflate::decompress_to_vec(deflated).map_err(|e| e.to_string())?;
                 std::fs::write(out.join(name), content)?;
             }
         }

@@ -20,12 +20,20 @@ pub struct Api {
 impl Api {
     /// Sends requests to each of `urls` in turn.
     pub fn new(urls: Vec<String>, user: User) -> Self {
-        Self { user, urls, turn: AtomicUsize::new(0), client: client(None) }
+        Self {
+            user,
+            urls,
+            turn: AtomicUsize::new(0),
+            client: client(None),
+        }
     }
 
     /// Trusts this certificate, in PEM, and no other.
     pub fn trusting(self, certificate: &[u8]) -> Self {
-        Self { client: client(Some(certificate)), ..self }
+        Self {
+            client: client(Some(certificate)),
+            ..self
+        }
     }
 
     /// The first server's URL.
@@ -50,7 +58,10 @@ impl Api {
             client: self.client.clone(),
             inner: reqwest::Request::new(method.parse().unwrap(), url),
         };
-        request.header(AUTHORIZATION.as_str(), &format!("Bearer {}", self.user.token))
+        request.header(
+            AUTHORIZATION.as_str(),
+            &format!("Bearer {}", self.user.token),
+        )
     }
 
     /// GET.
@@ -104,7 +115,12 @@ impl Api {
 
 fn client(certificate: Option<&[u8]>) -> reqwest::Client {
     let roots = certificate.map(|pem| reqwest::Certificate::from_pem(pem).unwrap());
-    reqwest::Client::builder().no_proxy().tls_certs_only(roots).timeout(PATIENCE).build().unwrap()
+    reqwest::Client::builder()
+        .no_proxy()
+        .tls_certs_only(roots)
+        .timeout(PATIENCE)
+        .build()
+        .unwrap()
 }
 
 /// A request that is yet to be sent.
@@ -118,7 +134,9 @@ impl Request {
     /// Sets a header, in place of any of that name.
     pub fn header(mut self, name: &str, value: &str) -> Self {
         let value = HeaderValue::from_bytes(value.as_bytes()).unwrap();
-        self.inner.headers_mut().insert(name.parse::<HeaderName>().unwrap(), value);
+        self.inner
+            .headers_mut()
+            .insert(name.parse::<HeaderName>().unwrap(), value);
         self
     }
 
@@ -131,7 +149,10 @@ impl Request {
     /// Adds query parameters.
     pub fn query(mut self, parameters: &[(&str, &str)]) -> Self {
         if !parameters.is_empty() {
-            self.inner.url_mut().query_pairs_mut().extend_pairs(parameters);
+            self.inner
+                .url_mut()
+                .query_pairs_mut()
+                .extend_pairs(parameters);
         }
         self
     }
@@ -144,7 +165,8 @@ impl Request {
 
     /// Sets a JSON body.
     pub fn json(self, body: &Value) -> Self {
-        self.header(CONTENT_TYPE.as_str(), "application/json").body(body.to_string())
+        self.header(CONTENT_TYPE.as_str(), "application/json")
+            .body(body.to_string())
     }
 
     /// Fails the test if no whole reply comes, or if it is outside the spec.
@@ -167,7 +189,13 @@ impl Request {
         })?;
         let text = String::from_utf8(bytes.into()).unwrap();
         let body = serde_json::from_str(&text).unwrap_or_default();
-        let reply = Reply { status, headers, body, text, request: format!("{method} {url}") };
+        let reply = Reply {
+            status,
+            headers,
+            body,
+            text,
+            request: format!("{method} {url}"),
+        };
         if let Err(fault) = conformance::check(method.as_str(), url.path(), &reply) {
             panic!("outside the spec: {fault}\n{reply}");
         }
@@ -200,56 +228,80 @@ impl Reply {
     #[track_caller]
     pub fn problem(self, number: u32) -> Self {
         let expected = format!("https://astra.netapp.io/problems/{number}");
-        assert!(self.body["type"] == expected, "expected problem {number}: {self}");
+        assert!(
+            self.body["type"] == expected,
+            "expected problem {number}: {self}"
+        );
         self
     }
 
     /// Requires that the problem's faults name these fields or parameters, and no others.
     #[track_caller]
     pub fn naming(self, expected: &[&str]) -> Self {
-        let faults =
-            ["invalidFields", "invalidParams"].into_iter().filter_map(|list| self.body[list].as_array());
-        let names: std::collections::BTreeSet<_> =
-            faults.flatten().filter_map(|it| it["name"].as_str()).collect();
-        assert!(names == expected.iter().copied().collect(), "expected faults in {expected:?}: {self}");
+        let faults = ["invalidFields", "invalidParams"]
+            .into_iter()
+            .filter_map(|list| self.body[list].as_array());
+        let names: std::collections::BTreeSet<_> = faults
+            .flatten()
+            .filter_map(|it| it["name"].as_str())
+            .collect();
+        assert!(
+            names == expected.iter().copied().collect(),
+            "expected faults in {expected:?}: {self}"
+        );
         self
     }
 
     /// A header that must be there.
     #[track_caller]
     pub fn header(&self, name: &str) -> String {
-        let Some(value) = self.headers.get(name) else { panic!("expected a {name} header: {self}") };
+        let Some(value) = self.headers.get(name) else {
+            panic!("expected a {name} header: {self}")
+        };
         value.to_str().unwrap().to_owned()
     }
 
     /// A string field that must be there.
     #[track_caller]
     pub fn text_of(&self, field: &str) -> String {
-        let Some(text) = self.body[field].as_str() else { panic!("expected a {field} field: {self}") };
+        let Some(text) = self.body[field].as_str() else {
+            panic!("expected a {field} field: {self}")
+        };
         text.to_owned()
     }
 
     /// The items of a list.
     #[track_caller]
     pub fn items(&self) -> Vec<Value> {
-        let Some(items) = self.body["items"].as_array() else { panic!("expected a list: {self}") };
+        let Some(items) = self.body["items"].as_array() else {
+            panic!("expected a list: {self}")
+        };
         items.clone()
     }
 
     /// One string field of every item of a list.
     #[track_caller]
     pub fn column(&self, field: &str) -> Vec<String> {
-        self.items().iter().map(|item| item[field].as_str().expect(field).to_owned()).collect()
+        self.items()
+            .iter()
+            .map(|item| item[field].as_str().expect(field).to_owned())
+            .collect()
     }
 
     /// The token of a list's next page.
     pub fn next_page(&self) -> Option<String> {
-        self.body["metadata"]["continue"].as_str().map(str::to_owned)
+        self.body["metadata"]["continue"]
+            .as_str()
+            .map(str::to_owned)
     }
 }
 
 impl std::fmt::Display for Reply {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{:.300} gave {} {:.2000}", self.request, self.status, self.text)
+        write!(
+            f,
+            "{:.300} gave {} {:.2000}",
+            self.request, self.status, self.text
+        )
     }
 }

@@ -39,7 +39,10 @@ pub fn of_kind(kind: &str, fields: Value) -> Value {
         "app" => "2.2",
         _ => "1.0",
     };
-    with(json!({"type": format!("application/astra-{kind}"), "version": version}), fields)
+    with(
+        json!({"type": format!("application/astra-{kind}"), "version": version}),
+        fields,
+    )
 }
 
 /// A script as the `source` field holds it.
@@ -49,7 +52,10 @@ pub fn encoded(script: impl AsRef<[u8]>) -> String {
 
 /// A hook source.
 pub fn source(name: &str) -> Value {
-    of_kind("hookSource", json!({"name": name, "sourceType": "script", "source": encoded("sync\n")}))
+    of_kind(
+        "hookSource",
+        json!({"name": name, "sourceType": "script", "source": encoded("sync\n")}),
+    )
 }
 
 /// A pre-snapshot hook, from the ids of its source and its app.
@@ -62,30 +68,40 @@ pub fn hook(name: &str, source: &str, app: &str) -> Value {
 
 /// A hook that applies to every app, for import.
 pub fn netapp_hook(name: &str, source: &str) -> Value {
-    with(hook(name, source, ""), json!({"hookType": "netapp", "appID": null}))
+    with(
+        hook(name, source, ""),
+        json!({"hookType": "netapp", "appID": null}),
+    )
 }
 
 /// An app with every pod of the namespace that has its name.
 pub fn app(name: &str) -> Value {
-    of_kind("app", json!({"name": name, "namespaceScopedResources": [{"namespace": name}]}))
+    of_kind(
+        "app",
+        json!({"name": name, "namespaceScopedResources": [{"namespace": name}]}),
+    )
 }
 
 /// A warning.
 pub fn notification(summary: &str) -> Value {
-    let fields =
-        json!({"name": "test.event", "summary": summary, "description": "In full.", "severity": "warning"});
+    let fields = json!({"name": "test.event", "summary": summary, "description": "In full.", "severity": "warning"});
     of_kind("notification", fields)
 }
 
 /// An entitlement, for import.
 pub fn entitlement(granted: &str) -> Value {
-    of_kind("entitlement", json!({"entitlementType": granted, "entitlementValue": "10"}))
+    of_kind(
+        "entitlement",
+        json!({"entitlementType": granted, "entitlementValue": "10"}),
+    )
 }
 
 /// A running pod, with the name and image of each container.
 pub fn pod(namespace: &str, name: &str, labels: Value, containers: &[(&str, &str)]) -> Value {
-    let containers: Vec<_> =
-        containers.iter().map(|(name, image)| json!({"name": name, "image": image})).collect();
+    let containers: Vec<_> = containers
+        .iter()
+        .map(|(name, image)| json!({"name": name, "image": image}))
+        .collect();
     json!({
         "apiVersion": "v1",
         "kind": "Pod",

@@ -38,14 +38,23 @@ impl Database {
     /// A SQLite file that does not exist yet.
     pub fn sqlite() -> Self {
         let folder = TempDir::new().unwrap();
-        Self { location: folder.path().join("astra.db").display().to_string(), folder }
+        Self {
+            location: folder.path().join("astra.db").display().to_string(),
+            folder,
+        }
     }
 
     /// A new database on the cluster at `url`.
     pub fn postgres(url: &str) -> Self {
         let name = format!("astra_{}", uuid::Uuid::new_v4().simple());
-        postgres::sql(&format!("{url}/postgres"), &format!("CREATE DATABASE {name}"));
-        Self { location: format!("{url}/{name}"), folder: TempDir::new().unwrap() }
+        postgres::sql(
+            &format!("{url}/postgres"),
+            &format!("CREATE DATABASE {name}"),
+        );
+        Self {
+            location: format!("{url}/{name}"),
+            folder: TempDir::new().unwrap(),
+        }
     }
 
     /// Whether this is PostgreSQL.
@@ -68,7 +77,10 @@ impl Database {
     /// `astra-server ARGUMENTS --database …`
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(binary("astra-server"));
-        isolate(&mut command).current_dir(self.folder()).args(arguments).args(["--database", &self.location]);
+        isolate(&mut command)
+            .current_dir(self.folder())
+            .args(arguments)
+            .args(["--database", &self.location]);
         command
     }
 
@@ -76,7 +88,11 @@ impl Database {
     #[track_caller]
     pub fn admin(&self, arguments: &[&str]) -> Value {
         let output = output_of(&mut self.command(arguments));
-        if output.is_empty() { Value::Null } else { serde_json::from_str(&output).expect(&output) }
+        if output.is_empty() {
+            Value::Null
+        } else {
+            serde_json::from_str(&output).expect(&output)
+        }
     }
 
     /// Creates an account, and gives its first member.
@@ -87,9 +103,22 @@ impl Database {
 
     /// Creates a `member` or a `viewer`.
     pub fn user(&self, account: &str, name: &str, role: &str) -> User {
-        let user = self.admin(&["user", "create", "--account", account, "--name", name, "--role", role]);
+        let user = self.admin(&[
+            "user",
+            "create",
+            "--account",
+            account,
+            "--name",
+            name,
+            "--role",
+            role,
+        ]);
         let text = |field: &str| user[field].as_str().unwrap().to_owned();
-        User { account: account.to_owned(), id: text("userID"), token: text("token") }
+        User {
+            account: account.to_owned(),
+            id: text("userID"),
+            token: text("token"),
+        }
     }
 
     /// The command that imports a file with this content.

@@ -27,7 +27,10 @@ impl Postgres {
         let password = uuid::Uuid::new_v4().simple().to_string();
         let port = free_port();
         let url = format!("postgres://astra:{password}@127.0.0.1:{port}");
-        let cluster = Self { url, folder: TempDir::new().unwrap() };
+        let cluster = Self {
+            url,
+            folder: TempDir::new().unwrap(),
+        };
         hand_over(cluster.folder.path());
 
         cluster.write("password", &password);
@@ -44,9 +47,11 @@ impl Postgres {
         let identity = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
         cluster.write("data/server.crt", &identity.cert.pem());
         cluster.write("data/server.key", &identity.signing_key.serialize_pem());
-        let settings =
-            "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\nssl = on\nmax_connections = 400";
-        cluster.write("data/postgresql.auto.conf", &format!("port = {port}\n{settings}\n"));
+        let settings = "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\nssl = on\nmax_connections = 400";
+        cluster.write(
+            "data/postgresql.auto.conf",
+            &format!("port = {port}\n{settings}\n"),
+        );
         cluster.resume();
         cluster
     }
@@ -68,9 +73,16 @@ impl Postgres {
 
     /// Starts again after [`Self::crash`].
     pub fn resume(&self) {
-        let started = self.command("pg_ctl").args(["start", "--wait", "--log=log"]).output().unwrap();
+        let started = self
+            .command("pg_ctl")
+            .args(["start", "--wait", "--log=log"])
+            .output()
+            .unwrap();
         let log = fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
-        assert!(started.status.success(), "PostgreSQL did not start: {started:?}\n{log}");
+        assert!(
+            started.status.success(),
+            "PostgreSQL did not start: {started:?}\n{log}"
+        );
     }
 
     fn stop_command(&self) -> Command {
@@ -81,7 +93,9 @@ impl Postgres {
 
     fn command(&self, name: &str) -> Command {
         let mut command = program(name);
-        command.current_dir(self.folder.path()).env("PGDATA", self.folder.path().join("data"));
+        command
+            .current_dir(self.folder.path())
+            .env("PGDATA", self.folder.path().join("data"));
         if rustix::process::geteuid().is_root() {
             command.uid(NOBODY).gid(NOBODY);
         }
@@ -106,21 +120,35 @@ impl Drop for Postgres {
 /// Runs SQL in the database at `url`, and gives the rows, one a line.
 #[track_caller]
 pub fn sql(url: &str, statement: &str) -> String {
-    output_of(psql(url).args(["--command", statement])).trim().to_owned()
+    output_of(psql(url).args(["--command", statement]))
+        .trim()
+        .to_owned()
 }
 
 /// `psql` on the database at `url`, stopping at the first error.
 pub fn psql(url: &str) -> Command {
     let mut command = program("psql");
-    command.args(["--no-psqlrc", "--quiet", "--no-align", "--tuples-only", "--set=ON_ERROR_STOP=1", url]);
+    command.args([
+        "--no-psqlrc",
+        "--quiet",
+        "--no-align",
+        "--tuples-only",
+        "--set=ON_ERROR_STOP=1",
+        url,
+    ]);
     command
 }
 
 /// One of PostgreSQL's programs: from the newest version in Debian's layout, or else from `PATH`.
 pub fn program(name: &str) -> Command {
-    let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let newest =
-        versions.map(|version| version.path().join("bin").join(name)).filter(|path| path.exists()).max();
+    let versions = fs::read_dir("/usr/lib/postgresql")
+        .into_iter()
+        .flatten()
+        .flatten();
+    let newest = versions
+        .map(|version| version.path().join("bin").join(name))
+        .filter(|path| path.exists())
+        .max();
     let mut command = Command::new(newest.unwrap_or_else(|| name.into()));
     isolate(&mut command);
     command
@@ -135,5 +163,8 @@ fn hand_over(path: &Path) {
 /// Below the ports that the system hands out, so that nothing takes it while the cluster is down.
 fn free_port() -> u16 {
     let ports = (0..100).map(|_| 20_000 + (uuid::Uuid::new_v4().as_u128() % 10_000) as u16);
-    ports.into_iter().find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).expect("no free port")
+    ports
+        .into_iter()
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .expect("no free port")
 }

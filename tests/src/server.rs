@@ -24,17 +24,35 @@ impl Server {
     /// Runs `serve` with these further arguments, and returns once it is ready.
     pub fn start(database: &Database, arguments: &[&str]) -> Self {
         Self::spawn(
-            database.command(&["serve", "--listen", "127.0.0.1:0"]).args(arguments).stderr(Stdio::piped()),
+            database
+                .command(&["serve", "--listen", "127.0.0.1:0"])
+                .args(arguments)
+                .stderr(Stdio::piped()),
         )
     }
 
     /// Runs any `serve` command. The log is kept if standard error is piped.
     pub fn spawn(command: &mut Command) -> Self {
-        let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (stdout, first_line) = collect(child.stdout.take().unwrap());
-        let log = child.stderr.take().map(|stderr| collect(stderr).0).unwrap_or_default();
-        let mut server = Self { url: String::new(), child, stdout, log };
-        first_line.recv_timeout(PATIENCE).expect("the server did not start");
+        let log = child
+            .stderr
+            .take()
+            .map(|stderr| collect(stderr).0)
+            .unwrap_or_default();
+        let mut server = Self {
+            url: String::new(),
+            child,
+            stdout,
+            log,
+        };
+        first_line
+            .recv_timeout(PATIENCE)
+            .expect("the server did not start");
         server.url = server.printed("listening on ");
         server
     }
@@ -52,9 +70,14 @@ impl Server {
     /// Waits for a line of standard output that starts with `prefix`, and gives the rest of it.
     #[track_caller]
     pub fn printed(&self, prefix: &str) -> String {
-        let find =
-            || self.stdout().lines().find_map(|line| Some(line.trim().strip_prefix(prefix)?.to_owned()));
-        eventually(&format!("the server prints `{prefix}`"), || find().is_some());
+        let find = || {
+            self.stdout()
+                .lines()
+                .find_map(|line| Some(line.trim().strip_prefix(prefix)?.to_owned()))
+        };
+        eventually(&format!("the server prints `{prefix}`"), || {
+            find().is_some()
+        });
         find().unwrap()
     }
 
@@ -89,7 +112,9 @@ impl Server {
 
     /// Waits until the process has ended, and all its output is read.
     pub fn wait(&mut self) -> ExitStatus {
-        eventually("the server ends", || self.child.try_wait().unwrap().is_some() && self.is_output_closed());
+        eventually("the server ends", || {
+            self.child.try_wait().unwrap().is_some() && self.is_output_closed()
+        });
         self.child.wait().unwrap()
     }
 
@@ -109,7 +134,10 @@ impl Drop for Server {
         self.kill();
         if std::thread::panicking() {
             let log = self.log.lock().unwrap();
-            eprintln!("the server's log ends with:\n{}", log[log.len().saturating_sub(5)..].join("\n"));
+            eprintln!(
+                "the server's log ends with:\n{}",
+                log[log.len().saturating_sub(5)..].join("\n")
+            );
         }
     }
 }
@@ -155,7 +183,11 @@ impl Deployment {
     /// On `database`, with further arguments for `serve`.
     pub fn on(database: Database, arguments: &[&str]) -> Self {
         let member = Api::new(Vec::new(), database.account("tests"));
-        let mut deployment = Self { servers: Vec::new(), database, member };
+        let mut deployment = Self {
+            servers: Vec::new(),
+            database,
+            member,
+        };
         deployment.restart(arguments);
         deployment
     }
@@ -164,13 +196,20 @@ impl Deployment {
     pub fn restart(&mut self, arguments: &[&str]) {
         self.servers.clear();
         let replicas = if self.database.is_postgres() { 2 } else { 1 };
-        self.servers.extend((0..replicas).map(|_| Server::start(&self.database, arguments)));
+        self.servers
+            .extend((0..replicas).map(|_| Server::start(&self.database, arguments)));
         self.member = self.api(self.member.user.clone());
     }
 
     /// The API as another user sees it.
     pub fn api(&self, user: User) -> Api {
-        Api::new(self.servers.iter().map(|server| server.url.clone()).collect(), user)
+        Api::new(
+            self.servers
+                .iter()
+                .map(|server| server.url.clone())
+                .collect(),
+            user,
+        )
     }
 
     /// Adds a `member` or a `viewer` to the account.
@@ -185,19 +224,29 @@ impl Deployment {
 
     /// Replaces the pods of [`Self::with_pods`] in one step.
     pub fn set_pods(&self, pods: &[Value]) {
-        let new = self.database.file("pods.new", crate::bodies::pod_list(pods).to_string());
+        let new = self
+            .database
+            .file("pods.new", crate::bodies::pod_list(pods).to_string());
         std::fs::rename(&new, new.with_extension("json")).unwrap();
     }
 
     /// Imports one resource or an array of them into the account.
     #[track_caller]
     pub fn import(&self, resources: &Value) {
-        output_of(&mut self.database.import_command(&self.user.account, resources.to_string()));
+        output_of(
+            &mut self
+                .database
+                .import_command(&self.user.account, resources.to_string()),
+        );
     }
 
     /// The logs of all servers so far.
     pub fn log(&self) -> String {
-        self.servers.iter().map(Server::log).collect::<Vec<_>>().join("\n")
+        self.servers
+            .iter()
+            .map(Server::log)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 

@@ -20,8 +20,13 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
 
 /// Runs `work` on a runtime of its own, so the caller may be inside another one or in none.
 pub fn block_on<T: Send + 'static>(work: impl Future<Output = T> + Send + 'static) -> T {
-    static RUNTIME: LazyLock<Runtime> =
-        LazyLock::new(|| Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap());
+    static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
+        Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()
+            .unwrap()
+    });
     let (sender, receiver) = mpsc::channel();
     RUNTIME.spawn(async move { sender.send(work.await).is_ok() });
     receiver.recv().expect("the work panicked")

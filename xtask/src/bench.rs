@@ -21,9 +21,14 @@ const BENCHMARKS: &[&str] = &["generator", "server"];
 impl Bench {
     pub(crate) fn run(self) -> Result<ExitCode> {
         let Self { benchmark, options } = self;
-        for name in BENCHMARKS.iter().filter(|name| benchmark.as_ref().is_none_or(|chosen| chosen == *name)) {
-            let status =
-                cargo().args(["bench", "--workspace", "--bench", name, "--"]).args(&options).status()?;
+        for name in BENCHMARKS
+            .iter()
+            .filter(|name| benchmark.as_ref().is_none_or(|chosen| chosen == *name))
+        {
+            let status = cargo()
+                .args(["bench", "--workspace", "--bench", name, "--"])
+                .args(&options)
+                .status()?;
             ensure!(status.success(), "the {name} benchmark failed");
         }
         Ok(ExitCode::SUCCESS)

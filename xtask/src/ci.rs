@@ -11,8 +11,10 @@ use crate::{cargo, root};
 
 pub(crate) fn run() -> Result<ExitCode> {
     let inherited = env::var_os("PATH").unwrap_or_default();
-    let path: Vec<_> =
-        [root().join("target/venv/bin")].into_iter().chain(env::split_paths(&inherited)).collect();
+    let path: Vec<_> = [root().join("target/venv/bin")]
+        .into_iter()
+        .chain(env::split_paths(&inherited))
+        .collect();
     let mut missing = vec!["actoolkit", "schemathesis", "chromedriver"];
     missing.retain(|program| !path.iter().any(|folder| folder.join(program).is_file()));
     ensure!(
@@ -22,7 +24,21 @@ pub(crate) fn run() -> Result<ExitCode> {
     );
 
     let mut tests = cargo();
-    tests.args(["test", "--workspace", "--tests", "--no-fail-fast", "--", "--ignored"]);
-    let passed = tests.env("PATH", env::join_paths(path)?).status()?.success();
-    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    tests.args([
+        "test",
+        "--workspace",
+        "--tests",
+        "--no-fail-fast",
+        "--",
+        "--ignored",
+    ]);
+    let passed = tests
+        .env("PATH", env::join_paths(path)?)
+        .status()?
+        .success();
+    Ok(if passed {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

@@ -21,12 +21,24 @@ pub(crate) struct Corpus {
 
 impl Corpus {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
-        let entries = self.folder.read_dir().with_context(|| self.folder.display().to_string())?;
+        let entries = self
+            .folder
+            .read_dir()
+            .with_context(|| self.folder.display().to_string())?;
         let is_document = |path: &PathBuf| {
-            path.extension().is_some_and(|kind| kind == "json" || kind == "yaml" || kind == "yml")
+            path.extension()
+                .is_some_and(|kind| kind == "json" || kind == "yaml" || kind == "yml")
         };
-        let mut documents: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(is_document).collect();
-        ensure!(!documents.is_empty(), "{} holds no .json, .yaml or .yml file", self.folder.display());
+        let mut documents: Vec<_> = entries
+            .flatten()
+            .map(|entry| entry.path())
+            .filter(is_document)
+            .collect();
+        ensure!(
+            !documents.is_empty(),
+            "{} holds no .json, .yaml or .yml file",
+            self.folder.display()
+        );
         documents.sort();
 
         say("| Document | Operations | Warnings | Result |\n|---|--:|--:|---|");
@@ -37,7 +49,11 @@ impl Corpus {
             let (counts, outcome) = match astra_codegen::generate(document, &options) {
                 Ok(generated) => {
                     let workspace = root().join("target/corpus").join(&*name);
-                    let counts = format!("{} | {}", generated.operations, generated.warnings.warnings());
+                    let counts = format!(
+                        "{} | {}",
+                        generated.operations,
+                        generated.warnings.warnings()
+                    );
                     generated.output.write(&workspace)?;
                     (counts, build_and_serve(document, &workspace))
                 }
@@ -47,11 +63,21 @@ impl Corpus {
                 }
             };
             passed += usize::from(outcome.is_ok());
-            let result = outcome.map_or_else(|error| error.to_string(), |()| "builds and serves".to_owned());
+            let result = outcome.map_or_else(
+                |error| error.to_string(),
+                |()| "builds and serves".to_owned(),
+            );
             say(format!("| {name} | {counts} | {result} |"));
         }
-        say(format!("\n{passed} of {} documents passed", documents.len()));
-        Ok(if passed == documents.len() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+        say(format!(
+            "\n{passed} of {} documents passed",
+            documents.len()
+        ));
+        Ok(if passed == documents.len() {
+            ExitCode::SUCCESS
+        } else {
+            ExitCode::FAILURE
+        })
     }
 }
 
@@ -65,9 +91,15 @@ fn build_and_serve(document: &Path, workspace: &Path) -> anyhow::Result<()> {
     seed_lock_file(workspace)?;
     let target = root().join("target/standalone");
     let mut build = cargo();
-    build.args(["build", "--quiet", "--workspace"]).current_dir(workspace);
+    build
+        .args(["build", "--quiet", "--workspace"])
+        .current_dir(workspace);
     ensure!(
-        build.env("CARGO_TARGET_DIR", &target).env("CARGO_PROFILE_DEV_DEBUG", "false").status()?.success(),
+        build
+            .env("CARGO_TARGET_DIR", &target)
+            .env("CARGO_PROFILE_DEV_DEBUG", "false")
+            .status()?
+            .success(),
         "does not build"
     );
 

@@ -23,13 +23,18 @@ impl Dev {
         Generate::default().run()?;
         let mut serve = cargo();
         // `--bin` takes the features of the whole workspace, so the tests can reuse this build.
-        serve.args(["run", "--bin", "astra-server", "--", "serve", "--demo"]).args(self.serve_arguments);
+        serve
+            .args(["run", "--bin", "astra-server", "--", "serve", "--demo"])
+            .args(self.serve_arguments);
         if std::env::var_os(DATABASE).is_none() {
             // A token is shown only once, so each run starts from an empty database of its own.
             let folder = root().join("target/demo");
             std::fs::create_dir_all(&folder)
                 .with_context(|| format!("{} cannot be made", folder.display()))?;
-            serve.env(DATABASE, folder.join(format!("{}.db", UNIX_EPOCH.elapsed()?.as_millis())));
+            serve.env(
+                DATABASE,
+                folder.join(format!("{}.db", UNIX_EPOCH.elapsed()?.as_millis())),
+            );
         }
         hand_over(serve).context("cargo cannot be run")
     }
@@ -43,5 +48,9 @@ fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
 
 #[cfg(not(unix))]
 fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
-    Ok(if command.status()?.success() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if command.status()?.success() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

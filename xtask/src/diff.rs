@@ -32,7 +32,11 @@ impl Diff {
         say(&changes);
         let doubts = changes.count(Verdict::Unjudged) + changes.count(Verdict::Rust);
         let fails = changes.count(Verdict::Breaking) > 0 || (self.strict && doubts > 0);
-        Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+        Ok(if fails {
+            ExitCode::FAILURE
+        } else {
+            ExitCode::SUCCESS
+        })
     }
 }
 
@@ -46,7 +50,9 @@ fn version(name: &OsStr) -> anyhow::Result<Version> {
         let tree = tree_of(name)
             .map_err(|error| anyhow!("{name:?} is neither a file nor a git revision: {error}"))?;
         Version::read_with(Path::new(SPEC), |path| {
-            let path = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+            let path = path
+                .to_string_lossy()
+                .replace(std::path::MAIN_SEPARATOR, "/");
             git(&["cat-file", "blob", &format!("{tree}:./{path}")])
         })
     };
@@ -60,12 +66,19 @@ fn tree_of(revision: &OsStr) -> io::Result<String> {
 }
 
 fn git(arguments: &[&str]) -> io::Result<Vec<u8>> {
-    let output = Command::new("git").args(arguments).current_dir(root()).output();
+    let output = Command::new("git")
+        .args(arguments)
+        .current_dir(root())
+        .output();
     let output = output.map_err(|error| io::Error::other(format!("git cannot be run: {error}")))?;
     if output.status.success() {
         return Ok(output.stdout);
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
-    let complaint = complaint.lines().next().unwrap_or_default().trim_start_matches("fatal: ");
+    let complaint = complaint
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches("fatal: ");
     Err(io::Error::other(format!("git says \"{complaint}\"")))
 }

@@ -49,7 +49,12 @@ impl Generate {
             Some(OtherSpec { spec, out, name }) => {
                 let runtime = Runtime::read(root()).context("the runtime crate cannot be read")?;
                 let options = Options::new(name).strict(self.strict).standalone(runtime);
-                (spec, out, options, "run this `cargo xtask generate` command without `--check`")
+                (
+                    spec,
+                    out,
+                    options,
+                    "run this `cargo xtask generate` command without `--check`",
+                )
             }
         };
         let generated = astra_codegen::generate(&spec, &options)?;
@@ -72,7 +77,10 @@ impl Generate {
             return Ok(ExitCode::SUCCESS);
         }
         drifts.iter().for_each(say);
-        say(format!("\nfiles out of date: {}; to mend them, {command}", drifts.len()));
+        say(format!(
+            "\nfiles out of date: {}; to mend them, {command}",
+            drifts.len()
+        ));
         Ok(ExitCode::FAILURE)
     }
 }

@@ -10,7 +10,12 @@ use anyhow::{Context, Result, ensure};
 use crate::process::{Server, output};
 use crate::{cargo, root, say};
 
-const LIBRARIES: [&str; 4] = ["astra-client", "astra-models", "astra-runtime", "astra-server-stub"];
+const LIBRARIES: [&str; 4] = [
+    "astra-client",
+    "astra-models",
+    "astra-runtime",
+    "astra-server-stub",
+];
 const PROGRAMS: [&str; 2] = ["astra-cli", "astra-server"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -23,9 +28,15 @@ enum Source {
 
 pub(crate) fn run() -> Result<ExitCode> {
     let folder = tempfile::tempdir()?;
-    try_source(&Source::Git(format!("file://{}", root().display())), &folder.path().join("git"))?;
+    try_source(
+        &Source::Git(format!("file://{}", root().display())),
+        &folder.path().join("git"),
+    )?;
     say("the last commit installs and works from a git URL");
-    try_source(&package(&folder.path().join("unpacked"))?, &folder.path().join("packages"))?;
+    try_source(
+        &package(&folder.path().join("unpacked"))?,
+        &folder.path().join("packages"),
+    )?;
     say("the working tree installs and works from its packages");
     Ok(ExitCode::SUCCESS)
 }
@@ -36,13 +47,26 @@ fn target() -> PathBuf {
 
 fn package(folder: &Path) -> Result<Source> {
     let mut package = cargo();
-    package.args(["package", "--quiet", "--allow-dirty", "--no-verify", "--target-dir"]).arg(target());
+    package
+        .args([
+            "package",
+            "--quiet",
+            "--allow-dirty",
+            "--no-verify",
+            "--target-dir",
+        ])
+        .arg(target());
     let names = LIBRARIES.iter().chain(&PROGRAMS);
     output(package.args(names.clone().flat_map(|name| ["--package", name])))?;
     fs::create_dir_all(folder)?;
     for name in names {
         let archive = target().join(format!("package/{name}-{VERSION}.crate"));
-        output(Command::new("tar").args(["-x", "-m", "-z", "-f"]).arg(archive).current_dir(folder))?;
+        output(
+            Command::new("tar")
+                .args(["-x", "-m", "-z", "-f"])
+                .arg(archive)
+                .current_dir(folder),
+        )?;
     }
     Ok(Source::Packages(folder.to_owned()))
 }
@@ -52,11 +76,15 @@ impl Source {
     fn cargo(&self, task: &str, folder: &Path) -> Command {
         let mut command = cargo();
         command.args([task, "--quiet"]).current_dir(folder);
-        command.env("CARGO_TARGET_DIR", target()).env("CARGO_PROFILE_DEV_DEBUG", "false");
+        command
+            .env("CARGO_TARGET_DIR", target())
+            .env("CARGO_PROFILE_DEV_DEBUG", "false");
         if let Self::Packages(packages) = self {
             for name in LIBRARIES {
                 let path = packages.join(format!("{name}-{VERSION}"));
-                command.arg("--config").arg(format!("patch.crates-io.{name}.path={path:?}"));
+                command
+                    .arg("--config")
+                    .arg(format!("patch.crates-io.{name}.path={path:?}"));
             }
         }
         command
@@ -66,7 +94,9 @@ impl Source {
         let mut install = self.cargo("install", folder);
         match self {
             Self::Git(url) => install.args(["--locked", "--git", url, name]),
-            Self::Packages(packages) => install.arg("--path").arg(packages.join(format!("{name}-{VERSION}"))),
+            Self::Packages(packages) => install
+                .arg("--path")
+                .arg(packages.join(format!("{name}-{VERSION}"))),
         };
         output(install.args(["--debug", "--root", "."])).map(drop)
     }
@@ -75,9 +105,12 @@ impl Source {
     fn build_example(&self, library: &str, folder: &Path) -> Result<PathBuf> {
         let readme = fs::read_to_string(root().join("README.md"))?;
         let import = format!("use {}::", library.replace('-', "_"));
-        let example = readme.split("```").find(|block| block.starts_with("rust") && block.contains(&import));
-        let (_, code) =
-            example.and_then(|block| block.split_once('\n')).context("the README has no example")?;
+        let example = readme
+            .split("```")
+            .find(|block| block.starts_with("rust") && block.contains(&import));
+        let (_, code) = example
+            .and_then(|block| block.split_once('\n'))
+            .context("the README has no example")?;
         let source = match self {
             Self::Git(url) => format!("git = {url:?}"),
             Self::Packages(_) => format!("version = {VERSION:?}"),
@@ -98,19 +131,30 @@ impl Source {
 
 fn try_source(source: &Source, folder: &Path) -> Result<()> {
     fs::create_dir_all(folder)?;
-    PROGRAMS.iter().try_for_each(|name| source.install(name, folder))?;
+    PROGRAMS
+        .iter()
+        .try_for_each(|name| source.install(name, folder))?;
     let installed = |program: &str, arguments: &str| {
         let mut command = Command::new(folder.join("bin").join(program));
-        command.env_clear().args(arguments.split(' ')).current_dir(folder);
+        command
+            .env_clear()
+            .args(arguments.split(' '))
+            .current_dir(folder);
         command
     };
     let created = |arguments: &str, member: &str| -> Result<String> {
         let answer: serde_json::Value =
             serde_json::from_str(&output(&mut installed("astra-server", arguments))?)?;
-        Ok(answer[member].as_str().with_context(|| format!("no {member} was printed"))?.to_owned())
+        Ok(answer[member]
+            .as_str()
+            .with_context(|| format!("no {member} was printed"))?
+            .to_owned())
     };
     let account = created("account create --name trial", "accountID")?;
-    let token = created(&format!("user create --account {account} --name trial --role member"), "token")?;
+    let token = created(
+        &format!("user create --account {account} --name trial --role member"),
+        "token",
+    )?;
     let call = |mut command: Command, server: &Server, token: &str| {
         output(command.envs([
             ("ASTRA_URL", &*server.url),
@@ -121,12 +165,32 @@ fn try_source(source: &Source, folder: &Path) -> Result<()> {
 
     let server = Server::start(installed("astra-server", "serve --listen 127.0.0.1:0"))?;
     fs::write(folder.join("flush.sh"), "sync\n")?;
-    call(installed("astra", "script create flush --file flush.sh"), &server, &token)?;
-    let listed = call(Command::new(source.build_example("astra-client", folder)?), &server, &token)?;
-    ensure!(listed.contains("flush"), "the client example did not list the script: {listed}");
+    call(
+        installed("astra", "script create flush --file flush.sh"),
+        &server,
+        &token,
+    )?;
+    let listed = call(
+        Command::new(source.build_example("astra-client", folder)?),
+        &server,
+        &token,
+    )?;
+    ensure!(
+        listed.contains("flush"),
+        "the client example did not list the script: {listed}"
+    );
 
-    let stubs = Server::start(Command::new(source.build_example("astra-server-stub", folder)?))?;
-    let listed = call(installed("astra", "script list --output json"), &stubs, "secret")?;
-    ensure!(listed.trim() == "[]", "the stub example did not serve an empty list: {listed}");
+    let stubs = Server::start(Command::new(
+        source.build_example("astra-server-stub", folder)?,
+    ))?;
+    let listed = call(
+        installed("astra", "script list --output json"),
+        &stubs,
+        "secret",
+    )?;
+    ensure!(
+        listed.trim() == "[]",
+        "the stub example did not serve an empty list: {listed}"
+    );
     Ok(())
 }

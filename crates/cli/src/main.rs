@@ -17,12 +17,23 @@ use crate::session::{ApiError, Connection};
 
 /// Manages Astra Control hooks, and runs them around a snapshot.
 #[derive(Parser)]
-#[command(name = "astra", version, after_help = "Scripts, hooks and apps are given by name or by id.")]
+#[command(
+    name = "astra",
+    version,
+    after_help = "Scripts, hooks and apps are given by name or by id."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
     /// How to print results
-    #[arg(short, long, global = true, default_value = "table", value_name = "FORMAT", display_order = 100)]
+    #[arg(
+        short,
+        long,
+        global = true,
+        default_value = "table",
+        value_name = "FORMAT",
+        display_order = 100
+    )]
     output: Format,
     #[command(flatten)]
     connection: Connection,
@@ -61,14 +72,23 @@ async fn main() -> ExitCode {
         Err(error) => match error.downcast_ref::<clap::Error>() {
             Some(usage) => usage.exit(),
             None => {
-                output::note(&format!("error: {error:#}{}", log_reference(&error).unwrap_or_default()));
+                output::note(&format!(
+                    "error: {error:#}{}",
+                    log_reference(&error).unwrap_or_default()
+                ));
                 ExitCode::FAILURE
             }
         },
     }
 }
 
-async fn dispatch(Cli { command, output, connection }: Cli) -> Result<ExitCode> {
+async fn dispatch(
+    Cli {
+        command,
+        output,
+        connection,
+    }: Cli,
+) -> Result<ExitCode> {
     match command {
         Command::Script(command) => command.run(&connection.open()?, output).await?,
         Command::Hook(command) => command.run(&connection.open()?, output).await?,
@@ -90,5 +110,8 @@ async fn dispatch(Cli { command, output, connection }: Cli) -> Result<ExitCode> 
 fn log_reference(error: &anyhow::Error) -> Option<String> {
     let error = error.downcast_ref::<ApiError>()?;
     let id = error.body()?.correlation_id?;
-    error.status()?.is_server_error().then(|| format!(" (see {id} in the server's log)"))
+    error
+        .status()?
+        .is_server_error()
+        .then(|| format!(" (see {id} in the server's log)"))
 }

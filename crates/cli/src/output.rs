@@ -17,7 +17,11 @@ pub(crate) enum Format {
 
 impl Format {
     /// Prints `value` as JSON, or else the text that `describe` makes.
-    pub(crate) fn show(self, value: &impl Serialize, describe: impl FnOnce() -> String) -> Result<()> {
+    pub(crate) fn show(
+        self,
+        value: &impl Serialize,
+        describe: impl FnOnce() -> String,
+    ) -> Result<()> {
         print(&match self {
             Self::Json => json(value)?,
             Self::Table => describe(),
@@ -42,7 +46,10 @@ impl Format {
 /// Writes to standard output as it is. A reader that has seen enough, such as `head`, is no error.
 pub(crate) fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    match stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+    {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write the output"),
     }
@@ -50,7 +57,9 @@ pub(crate) fn print(text: &str) -> Result<()> {
 
 /// Writes a line to standard error, if that is still open.
 pub(crate) fn note(line: &str) {
-    io::stderr().write_all((escape_line(line) + "\n").as_bytes()).ok();
+    io::stderr()
+        .write_all((escape_line(line) + "\n").as_bytes())
+        .ok();
 }
 
 /// Control characters, and the marks that break a line or reorder it on screen.
@@ -84,26 +93,39 @@ fn escape_line(line: &str) -> String {
 
 /// Text of several lines, such as a script.
 pub(crate) fn paragraph(text: &str) -> String {
-    text.split_terminator('\n').map(|line| escape_line(line) + "\n").collect()
+    text.split_terminator('\n')
+        .map(|line| escape_line(line) + "\n")
+        .collect()
 }
 
 /// serde_json escapes only the ASCII controls below space. The rest can be nowhere but in a string.
 fn json(value: &impl Serialize) -> Result<String> {
     let text = serde_json::to_string_pretty(value)? + "\n";
-    Ok(escape_except(&text, &['\n'], |character| format!("\\u{:04x}", u32::from(character))))
+    Ok(escape_except(&text, &['\n'], |character| {
+        format!("\\u{:04x}", u32::from(character))
+    }))
 }
 
-pub(crate) fn table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+pub(crate) fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
     align(std::iter::once(headings.map(str::to_owned)).chain(rows))
 }
 
 fn align<const N: usize>(rows: impl Iterator<Item = [String; N]>) -> String {
     let rows: Vec<_> = rows.map(|row| row.map(|cell| escape(&cell))).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].width())
+            .max()
+            .unwrap_or(0)
+    });
     let line = |row: &[String; N]| {
-        let cells =
-            row.iter().zip(widths).map(|(cell, width)| cell.clone() + &" ".repeat(width + 2 - cell.width()));
+        let cells = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| cell.clone() + &" ".repeat(width + 2 - cell.width()));
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
@@ -119,16 +141,30 @@ impl Details {
     }
 
     /// A line for each value of an `Option` or a list.
-    pub(crate) fn each(mut self, label: &str, values: impl IntoIterator<Item = impl ToString>) -> Self {
+    pub(crate) fn each(
+        mut self,
+        label: &str,
+        values: impl IntoIterator<Item = impl ToString>,
+    ) -> Self {
         let mut label = format!("{label}:");
-        self.0.extend(values.into_iter().map(|value| [std::mem::take(&mut label), value.to_string()]));
+        self.0.extend(
+            values
+                .into_iter()
+                .map(|value| [std::mem::take(&mut label), value.to_string()]),
+        );
         self
     }
 
     pub(crate) fn metadata(self, metadata: &Metadata) -> Self {
-        self.each("Labels", metadata.labels.iter().map(|label| format!("{}={}", label.name, label.value)))
-            .field("Created", time(metadata.creation_timestamp))
-            .field("Modified", time(metadata.modification_timestamp))
+        self.each(
+            "Labels",
+            metadata
+                .labels
+                .iter()
+                .map(|label| format!("{}={}", label.name, label.value)),
+        )
+        .field("Created", time(metadata.creation_timestamp))
+        .field("Modified", time(metadata.modification_timestamp))
     }
 
     pub(crate) fn render(self) -> String {
@@ -142,7 +178,10 @@ pub(crate) fn time(instant: DateTime<Utc>) -> String {
 
 /// A cell that may be empty, which would shift the columns for `awk`.
 pub(crate) fn cell(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).filter(|text| !text.is_empty()).unwrap_or_else(|| "-".to_owned())
+    value
+        .map(|value| value.to_string())
+        .filter(|text| !text.is_empty())
+        .unwrap_or_else(|| "-".to_owned())
 }
 
 #[cfg(test)]
@@ -152,6 +191,9 @@ mod tests {
     #[test]
     fn columns_line_up_on_screen_whatever_the_script() {
         let rows = [["数据库", "a"], ["e\u{301}\n", "b"]].map(|row| row.map(str::to_owned));
-        assert_eq!(table(["NAME", "ID"], rows.into_iter()), "NAME    ID\n数据库  a\ne\u{301}\\n     b\n");
+        assert_eq!(
+            table(["NAME", "ID"], rows.into_iter()),
+            "NAME    ID\n数据库  a\ne\u{301}\\n     b\n"
+        );
     }
 }

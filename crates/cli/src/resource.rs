@@ -31,7 +31,10 @@ pub(crate) struct Query {
 
 impl From<Filter> for Query {
     fn from(filter: Filter) -> Self {
-        Self { filter: Some(filter.into()), ..Self::default() }
+        Self {
+            filter: Some(filter.into()),
+            ..Self::default()
+        }
     }
 }
 
@@ -69,10 +72,19 @@ pub(crate) trait Resource: Sized {
             }
         }
         let kind = Self::KIND;
-        let mut found = Self::list(session, &Filter::eq(Self::NAME_FIELD, name_or_id).into()).await?;
+        let mut found =
+            Self::list(session, &Filter::eq(Self::NAME_FIELD, name_or_id).into()).await?;
         if found.len() > 1 {
-            let ids: Vec<_> = found.iter().take(5).map(|one| one.id().to_string()).collect();
-            bail!("{name_or_id:?} names {} {kind}s; give an id, such as {}", found.len(), ids.join(" or "));
+            let ids: Vec<_> = found
+                .iter()
+                .take(5)
+                .map(|one| one.id().to_string())
+                .collect();
+            bail!(
+                "{name_or_id:?} names {} {kind}s; give an id, such as {}",
+                found.len(),
+                ids.join(" or ")
+            );
         }
         let Some(one) = found.pop() else {
             bail!("there is no {kind} {name_or_id:?}; see `astra {kind} list`")
@@ -92,7 +104,14 @@ macro_rules! resource {
             }
 
             async fn get(session: &Session, id: Uuid) -> Result<Self, ApiError> {
-                Ok(session.client.$get().account_id(session.account).$id(id).send().await?.into_inner())
+                Ok(session
+                    .client
+                    .$get()
+                    .account_id(session.account)
+                    .$id(id)
+                    .send()
+                    .await?
+                    .into_inner())
             }
 
             async fn list(session: &Session, query: &Query) -> Result<Vec<Self>, ApiError> {
@@ -102,29 +121,88 @@ macro_rules! resource {
     };
 }
 
-resource!(HookSource, "script", "name", list_hook_sources, get_hook_source, hook_source_id);
-resource!(ExecutionHook, "hook", "name", list_execution_hooks, get_execution_hook, execution_hook_id);
+resource!(
+    HookSource,
+    "script",
+    "name",
+    list_hook_sources,
+    get_hook_source,
+    hook_source_id
+);
+resource!(
+    ExecutionHook,
+    "hook",
+    "name",
+    list_execution_hooks,
+    get_execution_hook,
+    execution_hook_id
+);
 resource!(App, "app", "name", list_apps, get_app, app_id);
-resource!(Entitlement, "entitlement", "entitlementType", list_entitlements, get_entitlement, entitlement_id);
-resource!(Notification, "notification", "name", list_notifications, get_notification, notification_id);
+resource!(
+    Entitlement,
+    "entitlement",
+    "entitlementType",
+    list_entitlements,
+    get_entitlement,
+    entitlement_id
+);
+resource!(
+    Notification,
+    "notification",
+    "name",
+    list_notifications,
+    get_notification,
+    notification_id
+);
 
 impl Session {
     /// The app's own hooks, and those that apply to every app.
-    pub(crate) async fn hooks_of(&self, app: Uuid, query: &Query) -> Result<Vec<ExecutionHook>, ApiError> {
-        collect!(self.client.list_app_execution_hooks().account_id(self.account).app_id(app), query)
+    pub(crate) async fn hooks_of(
+        &self,
+        app: Uuid,
+        query: &Query,
+    ) -> Result<Vec<ExecutionHook>, ApiError> {
+        collect!(
+            self.client
+                .list_app_execution_hooks()
+                .account_id(self.account)
+                .app_id(app),
+            query
+        )
     }
 
     /// The hook with the app's containers that it matches now.
-    pub(crate) async fn match_hook(&self, app: Uuid, hook: Uuid) -> Result<ExecutionHook, ApiError> {
-        let request = self.client.get_app_execution_hook().account_id(self.account).app_id(app);
+    pub(crate) async fn match_hook(
+        &self,
+        app: Uuid,
+        hook: Uuid,
+    ) -> Result<ExecutionHook, ApiError> {
+        let request = self
+            .client
+            .get_app_execution_hook()
+            .account_id(self.account)
+            .app_id(app);
         Ok(request.execution_hook_id(hook).send().await?.into_inner())
     }
 
     /// The name of every script and app, without fetching the scripts' text.
     pub(crate) async fn names(&self) -> Result<HashMap<Uuid, String>> {
-        let scripts = self.client.list_hook_sources().account_id(self.account).include(["id", "name"]);
-        let apps = self.client.list_apps().account_id(self.account).include(["id", "name"]);
-        let rows = scripts.limit(PAGE_SIZE).row_stream().chain(apps.limit(PAGE_SIZE).row_stream());
-        rows.map(|row| Ok(astra_client::read_row::<(Uuid, String)>(row?)?)).try_collect().await
+        let scripts = self
+            .client
+            .list_hook_sources()
+            .account_id(self.account)
+            .include(["id", "name"]);
+        let apps = self
+            .client
+            .list_apps()
+            .account_id(self.account)
+            .include(["id", "name"]);
+        let rows = scripts
+            .limit(PAGE_SIZE)
+            .row_stream()
+            .chain(apps.limit(PAGE_SIZE).row_stream());
+        rows.map(|row| Ok(astra_client::read_row::<(Uuid, String)>(row?)?))
+            .try_collect()
+            .await
     }
 }

@@ -20,13 +20,31 @@ pub(crate) struct Connection {
     #[allow(rustdoc::bare_urls, reason = "this is help text")]
     url: Option<String>,
     /// The account's id
-    #[arg(long, global = true, env = "ASTRA_ACCOUNT", hide_env_values = true, value_name = "ID")]
+    #[arg(
+        long,
+        global = true,
+        env = "ASTRA_ACCOUNT",
+        hide_env_values = true,
+        value_name = "ID"
+    )]
     account: Option<String>,
     /// An API token; prefer the variable, as other users can see a command line
-    #[arg(long, global = true, env = "ASTRA_TOKEN", hide_env_values = true, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        global = true,
+        env = "ASTRA_TOKEN",
+        hide_env_values = true,
+        allow_hyphen_values = true
+    )]
     token: Option<String>,
     /// PEM certificates to trust beside the system's
-    #[arg(long, global = true, env = "ASTRA_CA_CERTIFICATE", hide_env_values = true, value_name = "FILE")]
+    #[arg(
+        long,
+        global = true,
+        env = "ASTRA_CA_CERTIFICATE",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
     #[arg(value_hint = ValueHint::FilePath)]
     ca_certificate: Option<OsString>,
 }
@@ -38,26 +56,40 @@ pub(crate) struct Session {
 
 impl Connection {
     pub(crate) fn open(self) -> Result<Session> {
-        let mut builder =
-            Client::builder(required("url", self.url)?).bearer_token(required("token", self.token)?);
+        let mut builder = Client::builder(required("url", self.url)?)
+            .bearer_token(required("token", self.token)?);
         let account = required_id("account", self.account)?;
         if let Some(path) = self.ca_certificate.filter(|path| !path.is_empty()) {
-            let pem = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+            let pem =
+                std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
             builder = builder.root_certificates(pem);
         }
-        Ok(Session { client: builder.build()?, account })
+        Ok(Session {
+            client: builder.build()?,
+            account,
+        })
     }
 }
 
 fn required(option: &str, value: Option<String>) -> Result<String> {
-    let value = value.map(|value| value.trim().to_owned()).filter(|value| !value.is_empty());
-    value.ok_or_else(|| usage(&format!("give --{option} or set ASTRA_{}", option.to_uppercase())))
+    let value = value
+        .map(|value| value.trim().to_owned())
+        .filter(|value| !value.is_empty());
+    value.ok_or_else(|| {
+        usage(&format!(
+            "give --{option} or set ASTRA_{}",
+            option.to_uppercase()
+        ))
+    })
 }
 
 /// The message leaves the value out, as a token is easily pasted in the wrong place.
 pub(crate) fn required_id(option: &str, value: Option<String>) -> Result<Uuid> {
     required(option, value)?.parse().map_err(|_| {
-        usage(&format!("--{option} or ASTRA_{} must be the {option}'s id, a UUID", option.to_uppercase()))
+        usage(&format!(
+            "--{option} or ASTRA_{} must be the {option}'s id, a UUID",
+            option.to_uppercase()
+        ))
     })
 }
 

@@ -23,7 +23,11 @@ pub(crate) struct Span {
 
 impl Span {
     /// The settings as a whole. Their file, if they came from one, is not among the document's.
-    pub(crate) const SETTINGS: Self = Self { file: usize::MAX, line: 0, column: 0 };
+    pub(crate) const SETTINGS: Self = Self {
+        file: usize::MAX,
+        line: 0,
+        column: 0,
+    };
 }
 
 /// A file as diagnostics name and quote it.
@@ -56,13 +60,23 @@ impl Finding {
     }
 
     /// A fallback or an omission.
-    pub(crate) fn warning(span: Span, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(span, message, remedy) }
+    pub(crate) fn warning(
+        span: Span,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Self {
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(span, message, remedy)
+        }
     }
 
     /// Points at the other half of a duplicate too.
     pub(crate) fn first_at(self, span: Span) -> Self {
-        Self { first_half: Some(span), ..self }
+        Self {
+            first_half: Some(span),
+            ..self
+        }
     }
 }
 
@@ -72,7 +86,9 @@ pub(crate) struct Report(RefCell<BTreeMap<(Span, String), Finding>>);
 
 impl Report {
     pub(crate) fn add(&self, finding: Finding) {
-        self.0.borrow_mut().insert((finding.span, finding.message.clone()), finding);
+        self.0
+            .borrow_mut()
+            .insert((finding.span, finding.message.clone()), finding);
     }
 
     /// Words the findings. With `strict`, warnings are errors.
@@ -81,11 +97,19 @@ impl Report {
         if findings.is_empty() {
             return Diagnostics::default();
         }
-        let lines: Vec<Vec<&str>> = sources.iter().map(|source| source.text.lines().collect()).collect();
+        let lines: Vec<Vec<&str>> = sources
+            .iter()
+            .map(|source| source.text.lines().collect())
+            .collect();
         let place = |span: Span, label: &str| {
-            let Some(source) = sources.get(span.file) else { return String::new() };
+            let Some(source) = sources.get(span.file) else {
+                return String::new();
+            };
             let name = printable(&source.name);
-            let line = span.line.checked_sub(1).and_then(|index| lines[span.file].get(index));
+            let line = span
+                .line
+                .checked_sub(1)
+                .and_then(|index| lines[span.file].get(index));
             match line {
                 Some(line) => format!(
                     "  --> {name}:{}:{}\n{}{label}\n",
@@ -98,12 +122,26 @@ impl Report {
             }
         };
         let word = |finding: Finding| {
-            let severity = if strict { Severity::Error } else { finding.severity };
-            let label = if severity == Severity::Error { "error" } else { "warning" };
+            let severity = if strict {
+                Severity::Error
+            } else {
+                finding.severity
+            };
+            let label = if severity == Severity::Error {
+                "error"
+            } else {
+                "warning"
+            };
             let places = place(finding.span, "")
-                + &finding.first_half.map(|span| place(span, " first here")).unwrap_or_default();
+                + &finding
+                    .first_half
+                    .map(|span| place(span, " first here"))
+                    .unwrap_or_default();
             let (message, remedy) = (printable(&finding.message), printable(&finding.remedy));
-            (severity, format!("{label}: {message}\n{places}  help: {remedy}\n"))
+            (
+                severity,
+                format!("{label}: {message}\n{places}  help: {remedy}\n"),
+            )
         };
         Diagnostics(findings.into_values().map(word).collect())
     }
@@ -111,7 +149,11 @@ impl Report {
 
 fn excerpt(line: &str, span: Span) -> String {
     let start = span.column.saturating_sub(EXCERPT_REACH);
-    let shown: String = line.chars().skip(start).take(span.column - start + EXCERPT_REACH).collect();
+    let shown: String = line
+        .chars()
+        .skip(start)
+        .take(span.column - start + EXCERPT_REACH)
+        .collect();
     let number = span.line.to_string();
     let (gutter, indent) = (" ".repeat(number.len()), " ".repeat(span.column - start));
     format!("  {number} | {}\n  {gutter} | {indent}^", printable(&shown))
@@ -119,7 +161,8 @@ fn excerpt(line: &str, span: Span) -> String {
 
 /// A spec's text must not steer the terminal.
 pub(crate) fn printable(text: &str) -> String {
-    text.replace('\t', " ").replace(char::is_control, "\u{fffd}")
+    text.replace('\t', " ")
+        .replace(char::is_control, "\u{fffd}")
 }
 
 /// All that was found in a document. It displays as the messages, then a line that counts them.
@@ -134,7 +177,10 @@ impl Diagnostics {
 
     /// How many faults stop generation.
     pub fn errors(&self) -> usize {
-        self.0.iter().filter(|(severity, _)| *severity == Severity::Error).count()
+        self.0
+            .iter()
+            .filter(|(severity, _)| *severity == Severity::Error)
+            .count()
     }
 
     /// How many fallbacks and omissions there are.
@@ -145,8 +191,15 @@ impl Diagnostics {
 
 impl fmt::Display for Diagnostics {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|(_, text)| writeln!(formatter, "{text}"))?;
-        write!(formatter, "{}, {}", counted(self.errors(), "error"), counted(self.warnings(), "warning"))
+        self.0
+            .iter()
+            .try_for_each(|(_, text)| writeln!(formatter, "{text}"))?;
+        write!(
+            formatter,
+            "{}, {}",
+            counted(self.errors(), "error"),
+            counted(self.warnings(), "warning")
+        )
     }
 }
 
@@ -158,8 +211,14 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// Names the known word that was probably meant, if one is close.
-pub(crate) fn suggest<'a>(word: &str, known: impl Iterator<Item = &'a str>, otherwise: &str) -> String {
-    let known: Vec<_> = known.filter(|other| other.len().abs_diff(word.len()) <= 3).collect();
+pub(crate) fn suggest<'a>(
+    word: &str,
+    known: impl Iterator<Item = &'a str>,
+    otherwise: &str,
+) -> String {
+    let known: Vec<_> = known
+        .filter(|other| other.len().abs_diff(word.len()) <= 3)
+        .collect();
     match similar::get_close_matches(word, &known, 1, 0.7)[..] {
         [close] => format!("did you mean `{close}`?"),
         _ => otherwise.to_owned(),

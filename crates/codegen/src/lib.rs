@@ -48,28 +48,58 @@ pub fn generate(spec: &Path, options: &Options) -> Result<Generated, Diagnostics
             files.extend(emit::workspace::files(&api, &options.name, runtime));
             folders.push(Path::new(emit::workspace::RUNTIME).join("src"));
         }
-        Ok(Generated { output: Output { files, folders }, operations: api.operations().count(), warnings })
+        Ok(Generated {
+            output: Output { files, folders },
+            operations: api.operations().count(),
+            warnings,
+        })
     })
 }
 
 /// Writes into an empty or new `folder` a crate that implements the stubs which [`generate`] made of
 /// this spec, under this name, in `workspace`. The crate is its user's: nothing ever rewrites it.
-pub fn scaffold(spec: &Path, name: &str, workspace: &Path, folder: &Path) -> Result<(), Diagnostics> {
+pub fn scaffold(
+    spec: &Path,
+    name: &str,
+    workspace: &Path,
+    folder: &Path,
+) -> Result<(), Diagnostics> {
     Options::new(name).check_name()?;
-    let fault = |error: std::io::Error| Diagnostics::general(format!("{}: {error}", folder.display()));
-    if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Diagnostics::general(format!("{} is not empty; name a new folder", folder.display())));
+    let fault =
+        |error: std::io::Error| Diagnostics::general(format!("{}: {error}", folder.display()));
+    if folder
+        .read_dir()
+        .is_ok_and(|mut entries| entries.next().is_some())
+    {
+        return Err(Diagnostics::general(format!(
+            "{} is not empty; name a new folder",
+            folder.display()
+        )));
     }
     let stubs = workspace.join(emit::SERVER_STUB);
-    let workspace = stubs.canonicalize().and_then(|_| workspace.canonicalize()).map_err(|error| {
-        Diagnostics::general(format!("{}: {error}; generate the stubs first", stubs.display()))
-    })?;
+    let workspace = stubs
+        .canonicalize()
+        .and_then(|_| workspace.canonicalize())
+        .map_err(|error| {
+            Diagnostics::general(format!(
+                "{}: {error}; generate the stubs first",
+                stubs.display()
+            ))
+        })?;
     on_large_stack_thread(|| {
         let (api, _) = load_and_lower(spec, &document::read_from_disk, &Options::new(name))?;
-        let folder = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize()).map_err(fault)?;
+        let folder = std::fs::create_dir_all(folder)
+            .and_then(|()| folder.canonicalize())
+            .map_err(fault)?;
         let files = emit::scaffold::files(&api, name, &workspace, &folder)
             .map_err(|error| own_fault(&error.to_string()))?;
-        Output { files, folders: Vec::new() }.write(&folder).map(drop).map_err(fault)
+        Output {
+            files,
+            folders: Vec::new(),
+        }
+        .write(&folder)
+        .map(drop)
+        .map_err(fault)
     })
 }
 
@@ -97,11 +127,17 @@ fn on_large_stack_thread<T: Send>(
     work: impl FnOnce() -> Result<T, Diagnostics> + Send,
 ) -> Result<T, Diagnostics> {
     std::thread::scope(|scope| {
-        let thread = large_stack_thread().spawn_scoped(scope, work).map_err(Diagnostics::general)?;
-        thread.join().unwrap_or_else(|_| Err(own_fault("it stopped")))
+        let thread = large_stack_thread()
+            .spawn_scoped(scope, work)
+            .map_err(Diagnostics::general)?;
+        thread
+            .join()
+            .unwrap_or_else(|_| Err(own_fault("it stopped")))
     })
 }
 
 fn own_fault(cause: &str) -> Diagnostics {
-    Diagnostics::general(format!("the generator failed, through no fault of the document: {cause}"))
+    Diagnostics::general(format!(
+        "the generator failed, through no fault of the document: {cause}"
+    ))
 }

@@ -42,8 +42,17 @@ fn words(name: &str) -> String {
         Some(word) if !has_letters && (index == 0 || !has_digits) => format!(" {word} "),
         _ => character.to_string(),
     };
-    let words = if has_letters { ascii } else { ascii.char_indices().map(spell).collect() }.to_snake_case();
-    if words.is_empty() { "empty".to_owned() } else { words }
+    let words = if has_letters {
+        ascii
+    } else {
+        ascii.char_indices().map(spell).collect()
+    }
+    .to_snake_case();
+    if words.is_empty() {
+        "empty".to_owned()
+    } else {
+        words
+    }
 }
 
 fn sign_name(character: char) -> Option<&'static str> {
@@ -57,7 +66,10 @@ fn sign_name(character: char) -> Option<&'static str> {
         ('=', "equal"),
         ('!', "not"),
     ];
-    names.into_iter().find(|(sign, _)| *sign == character).map(|(_, name)| name)
+    names
+        .into_iter()
+        .find(|(sign, _)| *sign == character)
+        .map(|(_, name)| name)
 }
 
 /// A name for a field, function or module. progenitor leaves such a name as it is.
@@ -72,14 +84,16 @@ pub(crate) fn snake(name: &str) -> String {
 /// A name for a type or variant: `hook_id` gives `HookId`, and `1.0` gives `V1_0`.
 pub(crate) fn pascal(name: &str) -> String {
     let starts_with_digit = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
-    words(name).split('_').fold(String::new(), |mut result, word| {
-        if starts_with_digit(word) && result.is_empty() {
-            result.push('V');
-        } else if starts_with_digit(word) && result.ends_with(|c: char| c.is_ascii_digit()) {
-            result.push('_');
-        }
-        result + &word.to_upper_camel_case()
-    })
+    words(name)
+        .split('_')
+        .fold(String::new(), |mut result, word| {
+            if starts_with_digit(word) && result.is_empty() {
+                result.push('V');
+            } else if starts_with_digit(word) && result.ends_with(|c: char| c.is_ascii_digit()) {
+                result.push('_');
+            }
+            result + &word.to_upper_camel_case()
+        })
 }
 
 /// Hands out names that are unique in one scope.
@@ -92,7 +106,11 @@ pub(crate) struct Scope {
 
 impl Scope {
     pub(crate) fn new(reserved: &[&[&'static str]], suffix: &'static str) -> Self {
-        Self { taken: HashSet::new(), reserved: reserved.concat().into_iter().collect(), suffix }
+        Self {
+            taken: HashSet::new(),
+            reserved: reserved.concat().into_iter().collect(),
+            suffix,
+        }
     }
 
     /// The same scope, for names of another kind.
@@ -143,7 +161,11 @@ mod tests {
     #[test]
     fn any_text_becomes_an_identifier() {
         for (name, in_snake, in_pascal) in [
-            ("sourceMD5Checksum", "source_md5_checksum", "SourceMd5Checksum"),
+            (
+                "sourceMD5Checksum",
+                "source_md5_checksum",
+                "SourceMd5Checksum",
+            ),
             ("type", "type_", "Type"),
             ("1.0", "n1_0", "V1_0"),
             ("-1", "minus_1", "Minus1"),
@@ -152,14 +174,27 @@ mod tests {
             ("名前", "ming_qian", "MingQian"),
             ("\"; }", "empty", "Empty"),
         ] {
-            assert_eq!((snake(name).as_str(), pascal(name).as_str()), (in_snake, in_pascal));
+            assert_eq!(
+                (snake(name).as_str(), pascal(name).as_str()),
+                (in_snake, in_pascal)
+            );
         }
     }
 
     #[test]
     fn names_that_collide_once_recased_stay_apart() {
         let mut scope = Scope::new(&[PRELUDE, &["send"]], "call");
-        let names = ["getPet", "get_pet", "get-pet2", "send", "self"].map(|name| scope.function(name));
-        assert_eq!(names, ["get_pet", "get_pet_2", "get_pet2_2", "send_call", "self_call"]);
+        let names =
+            ["getPet", "get_pet", "get-pet2", "send", "self"].map(|name| scope.function(name));
+        assert_eq!(
+            names,
+            [
+                "get_pet",
+                "get_pet_2",
+                "get_pet2_2",
+                "send_call",
+                "self_call"
+            ]
+        );
     }
 }

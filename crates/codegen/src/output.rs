@@ -35,15 +35,20 @@ pub struct Drift {
 impl Output {
     /// Each file's path under the root, and its text.
     pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
+        self.files
+            .iter()
+            .map(|(path, text)| (path.as_path(), text.as_str()))
     }
 
     /// Every stale, missing or leftover file under a root. Writes nothing.
     pub fn check(&self, root: &Path) -> io::Result<Vec<Drift>> {
         let mut paths: Vec<_> = self.files.keys().cloned().collect();
         for folder in &self.folders {
-            paths
-                .extend(files_under(root, folder)?.into_iter().filter(|path| !self.files.contains_key(path)));
+            paths.extend(
+                files_under(root, folder)?
+                    .into_iter()
+                    .filter(|path| !self.files.contains_key(path)),
+            );
         }
         let mut drifts = Vec::new();
         for path in paths {
@@ -51,7 +56,11 @@ impl Output {
             if on_disk.as_ref() != generated
                 && (generated.is_some() || on_disk.as_deref().is_some_and(is_generated))
             {
-                drifts.push(Drift { path, on_disk, generated: generated.cloned() });
+                drifts.push(Drift {
+                    path,
+                    on_disk,
+                    generated: generated.cloned(),
+                });
             }
         }
         Ok(drifts)
@@ -62,7 +71,10 @@ impl Output {
     pub fn write(&self, root: &Path) -> io::Result<Vec<Drift>> {
         let drifts = self.check(root)?;
         let is_foreign = |drift: &&Drift| {
-            drift.on_disk.as_ref().is_some_and(|text| !text.is_empty() && !is_generated(text))
+            drift
+                .on_disk
+                .as_ref()
+                .is_some_and(|text| !text.is_empty() && !is_generated(text))
         };
         let foreign: Vec<_> = drifts
             .iter()
@@ -136,9 +148,13 @@ impl fmt::Display for Drift {
             _ => "stale",
         };
         write!(formatter, "{state}: {}", self.path.display())?;
-        let (old, new) =
-            (self.on_disk.as_deref().unwrap_or_default(), self.generated.as_deref().unwrap_or_default());
-        let diff = similar::TextDiff::configure().timeout(Duration::from_secs(1)).diff_lines(old, new);
+        let (old, new) = (
+            self.on_disk.as_deref().unwrap_or_default(),
+            self.generated.as_deref().unwrap_or_default(),
+        );
+        let diff = similar::TextDiff::configure()
+            .timeout(Duration::from_secs(1))
+            .diff_lines(old, new);
         let diff = diff.unified_diff().context_radius(1).to_string();
         for line in diff.lines().take(MOST_DIFF_LINES) {
             let shown: String = printable(line).chars().take(MOST_DIFF_COLUMNS).collect();

@@ -31,15 +31,24 @@ pub struct CodecError {
 impl CodecError {
     /// A fault in the body as a whole.
     pub fn new(reason: impl ToString) -> Self {
-        Self { path: String::new(), reason: reason.to_string() }
+        Self {
+            path: String::new(),
+            reason: reason.to_string(),
+        }
     }
 }
 
 impl From<serde_path_to_error::Error<serde_json::Error>> for CodecError {
     fn from(error: serde_path_to_error::Error<serde_json::Error>) -> Self {
-        let path =
-            if error.path().iter().next().is_some() { error.path().to_string() } else { String::new() };
-        Self { path, reason: error.inner().to_string() }
+        let path = if error.path().iter().next().is_some() {
+            error.path().to_string()
+        } else {
+            String::new()
+        };
+        Self {
+            path,
+            reason: error.inner().to_string(),
+        }
     }
 }
 

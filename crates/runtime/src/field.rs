@@ -39,5 +39,8 @@ pub fn timestamp<const DIGITS: u8, T: Instant, S: Serializer>(
         6 => SecondsFormat::Micros,
         _ => SecondsFormat::Nanos,
     };
-    value.instant().map(|instant| instant.to_rfc3339_opts(format, true)).serialize(serializer)
+    value
+        .instant()
+        .map(|instant| instant.to_rfc3339_opts(format, true))
+        .serialize(serializer)
 }

@@ -18,19 +18,28 @@ pub struct File {
 impl File {
     /// A file with no name or media type.
     pub fn new(content: impl Into<Vec<u8>>) -> Self {
-        Self { content: content.into(), ..Self::default() }
+        Self {
+            content: content.into(),
+            ..Self::default()
+        }
     }
 
     /// Sets the file's name.
     #[must_use]
     pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), ..self }
+        Self {
+            name: Some(name.into()),
+            ..self
+        }
     }
 
     /// Sets the file's media type.
     #[must_use]
     pub fn with_media_type(self, media_type: impl Into<String>) -> Self {
-        Self { media_type: Some(media_type.into()), ..self }
+        Self {
+            media_type: Some(media_type.into()),
+            ..self
+        }
     }
 }
 
@@ -40,7 +49,11 @@ impl File {
 #[serde(untagged)]
 enum Stored<'a> {
     Text(Cow<'a, str>),
-    Part { name: Option<String>, media_type: Option<String>, base64: String },
+    Part {
+        name: Option<String>,
+        media_type: Option<String>,
+        base64: String,
+    },
 }
 
 impl Serialize for File {
@@ -61,9 +74,19 @@ impl<'de> Deserialize<'de> for File {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Ok(match Stored::deserialize(deserializer)? {
             Stored::Text(text) => Self::new(text.into_owned()),
-            Stored::Part { name, media_type, base64 } => {
-                let content = BASE64_STANDARD.decode(base64).map_err(serde::de::Error::custom)?;
-                Self { name, media_type, content }
+            Stored::Part {
+                name,
+                media_type,
+                base64,
+            } => {
+                let content = BASE64_STANDARD
+                    .decode(base64)
+                    .map_err(serde::de::Error::custom)?;
+                Self {
+                    name,
+                    media_type,
+                    content,
+                }
             }
         })
     }
@@ -83,6 +106,11 @@ impl schemars::JsonSchema for File {
         use schemars::schema::{InstanceType, SchemaObject};
 
         let instance_type = Some(InstanceType::String.into());
-        SchemaObject { instance_type, format: Some("binary".to_owned()), ..SchemaObject::default() }.into()
+        SchemaObject {
+            instance_type,
+            format: Some("binary".to_owned()),
+            ..SchemaObject::default()
+        }
+        .into()
     }
 }

@@ -45,7 +45,11 @@ impl Operation {
     }
 
     pub const fn bodies(self, body_required: bool, bodies: &'static [Content]) -> Self {
-        Self { bodies, body_required, ..self }
+        Self {
+            bodies,
+            body_required,
+            ..self
+        }
     }
 
     pub const fn successes(self, successes: &'static [(Status, Content)]) -> Self {
@@ -69,7 +73,11 @@ pub struct Requirement {
 
 impl Requirement {
     pub const fn new(name: &'static str, scheme: Scheme, scopes: &'static [&'static str]) -> Self {
-        Self { name, scheme, scopes }
+        Self {
+            name,
+            scheme,
+            scopes,
+        }
     }
 }
 
@@ -106,16 +114,34 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    pub const fn new(location: Location, name: &'static str, shape: Shape, schema: &'static str) -> Self {
-        Self { location, name, shape, schema, required: matches!(location, Location::Path), problem: None }
+    pub const fn new(
+        location: Location,
+        name: &'static str,
+        shape: Shape,
+        schema: &'static str,
+    ) -> Self {
+        Self {
+            location,
+            name,
+            shape,
+            schema,
+            required: matches!(location, Location::Path),
+            problem: None,
+        }
     }
 
     pub const fn required(self) -> Self {
-        Self { required: true, ..self }
+        Self {
+            required: true,
+            ..self
+        }
     }
 
     pub const fn problem(self, problem: ProblemType) -> Self {
-        Self { problem: Some(problem), ..self }
+        Self {
+            problem: Some(problem),
+            ..self
+        }
     }
 }
 
@@ -145,7 +171,10 @@ pub type Fields = &'static [(&'static str, Shape)];
 
 /// The shape of one of an object's fields.
 pub fn shape_of(fields: Fields, name: &str) -> Shape {
-    fields.iter().find(|(field, _)| *field == name).map_or(Shape::Text, |(_, shape)| *shape)
+    fields
+        .iter()
+        .find(|(field, _)| *field == name)
+        .map_or(Shape::Text, |(_, shape)| *shape)
 }
 
 /// One form of a body, under each of its media types.
@@ -164,11 +193,19 @@ impl Content {
     pub const EMPTY: Self = Self::new(Format::Empty, &[]);
 
     pub const fn new(format: Format, media_types: &'static [&'static str]) -> Self {
-        Self { format, media_types, schema: None, variant: 0 }
+        Self {
+            format,
+            media_types,
+            schema: None,
+            variant: 0,
+        }
     }
 
     pub const fn schema(self, schema: &'static str) -> Self {
-        Self { schema: Some(schema), ..self }
+        Self {
+            schema: Some(schema),
+            ..self
+        }
     }
 
     pub const fn variant(self, variant: usize) -> Self {
@@ -177,16 +214,23 @@ impl Content {
 
     /// The `Content-Type` to send when nobody asked for another.
     pub fn default_media_type(&self) -> &'static str {
-        self.media_types.iter().copied().find(|name| !name.contains('*')).unwrap_or(match self.format {
-            Format::Json => "application/json",
-            Format::Text => "text/plain",
-            _ => "application/octet-stream",
-        })
+        self.media_types
+            .iter()
+            .copied()
+            .find(|name| !name.contains('*'))
+            .unwrap_or(match self.format {
+                Format::Json => "application/json",
+                Format::Text => "text/plain",
+                _ => "application/octet-stream",
+            })
     }
 
     /// How specifically one of the media types covers a `Content-Type`, if any does.
     pub fn covers(&self, content_type: &str) -> Option<u8> {
-        self.media_types.iter().filter_map(|range| specificity(range, content_type)).max()
+        self.media_types
+            .iter()
+            .filter_map(|range| specificity(range, content_type))
+            .max()
     }
 }
 

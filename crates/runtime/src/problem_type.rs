@@ -20,6 +20,11 @@ impl ProblemType {
         title: &'static str,
         faults_field: Option<&'static str>,
     ) -> Self {
-        Self { uri, status, title, faults_field }
+        Self {
+            uri,
+            status,
+            title,
+            faults_field,
+        }
     }
 }

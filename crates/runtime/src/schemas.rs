@@ -27,13 +27,22 @@ pub struct Fault {
 impl Fault {
     /// A fault in the named parameter or field.
     pub fn new(name: impl Into<String>, reason: impl Into<String>) -> Self {
-        Self { name: name.into(), reason: reason.into() }
+        Self {
+            name: name.into(),
+            reason: reason.into(),
+        }
     }
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}{}{}", self.name, if self.name.is_empty() { "" } else { " " }, self.reason)
+        write!(
+            formatter,
+            "{}{}{}",
+            self.name,
+            if self.name.is_empty() { "" } else { " " },
+            self.reason
+        )
     }
 }
 
@@ -49,7 +58,15 @@ pub struct Schemas(HashMap<String, Named>);
 impl Schemas {
     /// Takes the schemas, compiling none yet.
     pub fn new(schemas: Map<String, Value>) -> Self {
-        let named = |(name, schema)| (name, Named { schema, validator: OnceLock::new() });
+        let named = |(name, schema)| {
+            (
+                name,
+                Named {
+                    schema,
+                    validator: OnceLock::new(),
+                },
+            )
+        };
         Self(schemas.into_iter().map(named).collect())
     }
 
@@ -65,9 +82,18 @@ impl Schemas {
             Ok(validator) if size(value) > MOST_VALUES_EXPLAINED => {
                 let first = validator.validate(value).err();
                 let more = Fault::new("", "may have more faults; it is too large to list them all");
-                first.iter().flat_map(faults).take(MOST_VALUES_EXPLAINED).chain([more]).collect()
+                first
+                    .iter()
+                    .flat_map(faults)
+                    .take(MOST_VALUES_EXPLAINED)
+                    .chain([more])
+                    .collect()
             }
-            Ok(validator) => merged(validator.iter_errors(value).flat_map(|error| faults(&error))),
+            Ok(validator) => merged(
+                validator
+                    .iter_errors(value)
+                    .flat_map(|error| faults(&error)),
+            ),
         }
     }
 
@@ -80,8 +106,12 @@ impl Schemas {
                 Value::Array(items) => pending.extend(items),
                 Value::Object(members) => pending.extend(members.values()),
                 Value::String(text) => {
-                    let target = text.strip_prefix("#/$defs/").and_then(|name| self.0.get_key_value(name));
-                    if let Some((name, named)) = target.filter(|(name, _)| !definitions.contains_key(*name)) {
+                    let target = text
+                        .strip_prefix("#/$defs/")
+                        .and_then(|name| self.0.get_key_value(name));
+                    if let Some((name, named)) =
+                        target.filter(|(name, _)| !definitions.contains_key(*name))
+                    {
                         definitions.insert(name.clone(), named.schema.clone());
                         pending.push(&named.schema);
                     }
@@ -121,20 +151,38 @@ fn merged(faults: impl Iterator<Item = Fault>) -> Vec<Fault> {
 }
 
 fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
-    let path = error.instance_path().segments().fold(String::new(), |path, segment| match segment {
-        LocationSegment::Property(name) => member(&path, &name),
-        LocationSegment::Index(index) => format!("{path}[{index}]"),
-    });
+    let path =
+        error
+            .instance_path()
+            .segments()
+            .fold(String::new(), |path, segment| match segment {
+                LocationSegment::Property(name) => member(&path, &name),
+                LocationSegment::Index(index) => format!("{path}[{index}]"),
+            });
     match error.kind() {
         Kind::Required { property } => {
-            vec![Fault::new(member(&path, property.as_str().unwrap_or_default()), "is required")]
+            vec![Fault::new(
+                member(&path, property.as_str().unwrap_or_default()),
+                "is required",
+            )]
         }
         Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
-            unexpected.iter().map(|name| Fault::new(member(&path, name), "is not a known field")).collect()
+            unexpected
+                .iter()
+                .map(|name| Fault::new(member(&path, name), "is not a known field"))
+                .collect()
         }
         Kind::Enum { options } => {
-            let options: Vec<_> = options.as_array().into_iter().flatten().map(Value::to_string).collect();
-            vec![Fault::new(path, format!("must be one of {}", options.join(", ")))]
+            let options: Vec<_> = options
+                .as_array()
+                .into_iter()
+                .flatten()
+                .map(Value::to_string)
+                .collect();
+            vec![Fault::new(
+                path,
+                format!("must be one of {}", options.join(", ")),
+            )]
         }
         // The alternative that was most likely meant says more than "matches none".
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } if !context.is_empty() => {
@@ -145,11 +193,20 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
                 };
                 (errors.iter().any(other_kind), errors.len())
             };
-            context.iter().min_by_key(distance).into_iter().flatten().flat_map(faults).collect()
+            context
+                .iter()
+                .min_by_key(distance)
+                .into_iter()
+                .flatten()
+                .flat_map(faults)
+                .collect()
         }
         // The value is masked: it may be secret, or large.
         _ => {
-            vec![Fault::new(path, error.masked_with("").to_string().trim().to_owned() + likely_cause(error))]
+            vec![Fault::new(
+                path,
+                error.masked_with("").to_string().trim().to_owned() + likely_cause(error),
+            )]
         }
     }
 }
@@ -157,14 +214,23 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
 /// Names the slips that the bare rule would leave a puzzle, such as base64 wrapped into lines.
 fn likely_cause(error: &ValidationError<'_>) -> &'static str {
     match (error.kind(), &**error.instance()) {
-        (Kind::Pattern { .. }, Value::String(text)) if text.contains('\n') => " (it holds a line break)",
-        (Kind::Type { kind: TypeKind::Single(JsonType::String) }, Value::Bool(_) | Value::Number(_)) => {
-            " (put it in quotes)"
+        (Kind::Pattern { .. }, Value::String(text)) if text.contains('\n') => {
+            " (it holds a line break)"
         }
+        (
+            Kind::Type {
+                kind: TypeKind::Single(JsonType::String),
+            },
+            Value::Bool(_) | Value::Number(_),
+        ) => " (put it in quotes)",
         _ => "",
     }
 }
 
 fn member(path: &str, name: &str) -> String {
-    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+    if path.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{path}.{name}")
+    }
 }

@@ -29,7 +29,10 @@ pub enum Guard {
     Array,
     /// An object whose tag fields (the first list), where present, have one of the given values.
     /// The more of its keys are in the second list, the better it fits.
-    Object(&'static [(&'static str, &'static [&'static str])], &'static [&'static str]),
+    Object(
+        &'static [(&'static str, &'static [&'static str])],
+        &'static [&'static str],
+    ),
 }
 
 impl Guard {
@@ -38,7 +41,9 @@ impl Guard {
         match (self, value) {
             (Self::Any, _) => Some(0),
             (Self::Either(guards), _) => guards.iter().filter_map(|guard| guard.fit(value)).max(),
-            (Self::OneOf(options), Value::String(text)) => options.contains(&text.as_str()).then_some(2),
+            (Self::OneOf(options), Value::String(text)) => {
+                options.contains(&text.as_str()).then_some(2)
+            }
             (Self::Integer, Value::Number(number)) => (!number.is_f64()).then_some(2),
             (Self::String, Value::String(_))
             | (Self::Number, Value::Number(_))
@@ -50,7 +55,10 @@ impl Guard {
                     Some(Value::String(tag)) => options.contains(&tag.as_str()),
                     Some(tag) => options.contains(&tag.to_string().as_str()),
                 };
-                let known = fields.iter().filter(|name| object.contains_key(**name)).count();
+                let known = fields
+                    .iter()
+                    .filter(|name| object.contains_key(**name))
+                    .count();
                 tags.iter().all(agrees).then_some(1 + known)
             }
             _ => None,
@@ -74,8 +82,10 @@ pub fn deserialize<'de, U, D: Deserializer<'de>>(
     unknown: fn(Value) -> U,
 ) -> Result<U, D::Error> {
     let value = Value::deserialize(deserializer)?;
-    let mut candidates: Vec<_> =
-        variants.iter().filter_map(|(guard, decode)| Some((guard.fit(&value)?, decode))).collect();
+    let mut candidates: Vec<_> = variants
+        .iter()
+        .filter_map(|(guard, decode)| Some((guard.fit(&value)?, decode)))
+        .collect();
     candidates.sort_by_key(|(fit, _)| Reverse(*fit));
     let mut first_error = None;
     for (_, decode) in candidates {

@@ -14,7 +14,11 @@ use crate::resources;
 use crate::store::{Account, Administration, Location, NewToken, Options, Role, Store};
 
 /// A person can wait for a lock longer than a request should.
-const OPTIONS: Options = Options { create: false, lock_timeout: Duration::from_secs(30), pool_size: 2 };
+const OPTIONS: Options = Options {
+    create: false,
+    lock_timeout: Duration::from_secs(30),
+    pool_size: 2,
+};
 
 pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
     let create = matches!(command, Admin::Account(AccountCommand::Create { .. }));
@@ -27,33 +31,58 @@ pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
 async fn dispatch(store: &Store, command: Admin) -> Result<()> {
     match command {
         Admin::Account(AccountCommand::Create { name }) => {
-            let account = change(store, async |changes| Ok(changes.create_account(&name).await?)).await?;
+            let account = change(store, async |changes| {
+                Ok(changes.create_account(&name).await?)
+            })
+            .await?;
             show(&json!({ "accountID": account.id() }))
         }
         Admin::Account(AccountCommand::List) => show(&store.accounts().await?),
-        Admin::User(UserCommand::Create { account, name, role }) => {
+        Admin::User(UserCommand::Create {
+            account,
+            name,
+            role,
+        }) => {
             let account = find_account(store, account).await?;
-            show(&change(store, async |changes| create_user(changes, account, &name, role).await).await?)
+            show(
+                &change(store, async |changes| {
+                    create_user(changes, account, &name, role).await
+                })
+                .await?,
+            )
         }
         Admin::User(UserCommand::List { account }) => {
             show(&store.users(find_account(store, account).await?).await?)
         }
         Admin::User(UserCommand::Delete { user_id }) => {
             let account = account_of_user(store, user_id).await?;
-            change(store, async |changes| Ok(changes.writer(account).await?.delete_user(user_id).await?))
-                .await
+            change(store, async |changes| {
+                Ok(changes.writer(account).await?.delete_user(user_id).await?)
+            })
+            .await
         }
         Admin::Token(TokenCommand::Create { user }) => {
             account_of_user(store, user).await?;
-            show(&change(store, async |changes| Ok(changes.create_token(user).await?)).await?)
+            show(
+                &change(store, async |changes| {
+                    Ok(changes.create_token(user).await?)
+                })
+                .await?,
+            )
         }
         Admin::Token(TokenCommand::List { user }) => {
             account_of_user(store, user).await?;
             show(&store.tokens(user).await?)
         }
         Admin::Token(TokenCommand::Revoke { token_id }) => {
-            let revoked = change(store, async |changes| Ok(changes.revoke_token(token_id).await?)).await?;
-            ensure!(revoked, "there is no token {token_id}; `token list --user ID` shows the ids");
+            let revoked = change(store, async |changes| {
+                Ok(changes.revoke_token(token_id).await?)
+            })
+            .await?;
+            ensure!(
+                revoked,
+                "there is no token {token_id}; `token list --user ID` shows the ids"
+            );
             Ok(())
         }
         Admin::Import { account, file } => {
@@ -63,12 +92,26 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
                 for warning in import.warnings() {
                     let _only_advice = writeln!(std::io::stderr(), "warning: {warning}");
                 }
-                change(store, async |changes| import.apply(&mut changes.writer(account).await?).await).await
+                change(store, async |changes| {
+                    import.apply(&mut changes.writer(account).await?).await
+                })
+                .await
             };
-            show(&import.await.with_context(|| format!("nothing was imported from {}", file.display()))?)
+            show(
+                &import
+                    .await
+                    .with_context(|| format!("nothing was imported from {}", file.display()))?,
+            )
         }
         Admin::Copy { to } => {
-            let target = Store::open(&to, Options { create: true, ..OPTIONS }).await?;
+            let target = Store::open(
+                &to,
+                Options {
+                    create: true,
+                    ..OPTIONS
+                },
+            )
+            .await?;
             let rows = store
                 .copy_to(&target, &Vec::from_iter(resources::kinds()))
                 .await
@@ -93,12 +136,22 @@ pub(crate) async fn create_user(
     name: &str,
     role: Role,
 ) -> Result<NewUser> {
-    let id = changes.writer(account).await?.create_user(name, role).await?;
-    Ok(NewUser { id, token: changes.create_token(id).await? })
+    let id = changes
+        .writer(account)
+        .await?
+        .create_user(name, role)
+        .await?;
+    Ok(NewUser {
+        id,
+        token: changes.create_token(id).await?,
+    })
 }
 
 /// Commits what `work` did, if it succeeds.
-async fn change<T>(store: &Store, work: impl AsyncFnOnce(&mut Administration) -> Result<T>) -> Result<T> {
+async fn change<T>(
+    store: &Store,
+    work: impl AsyncFnOnce(&mut Administration) -> Result<T>,
+) -> Result<T> {
     let mut changes = store.administer().await?;
     let outcome = work(&mut changes).await?;
     changes.commit().await?;
@@ -114,7 +167,8 @@ async fn find_account(store: &Store, id: Uuid) -> Result<Account> {
 
 async fn account_of_user(store: &Store, id: Uuid) -> Result<Account> {
     let account = store.account_of_user(id).await?;
-    account.with_context(|| format!("there is no user {id}; `user list --account ID` shows the ids"))
+    account
+        .with_context(|| format!("there is no user {id}; `user list --account ID` shows the ids"))
 }
 
 fn show(value: &impl Serialize) -> Result<()> {

@@ -15,7 +15,13 @@ use crate::store::{Location, Role};
 #[command(version)]
 pub(crate) struct Cli {
     /// A file path for SQLite, or a postgres:// URL
-    #[arg(long, global = true, env = "ASTRA_DATABASE", hide_env_values = true, default_value = "astra.db")]
+    #[arg(
+        long,
+        global = true,
+        env = "ASTRA_DATABASE",
+        hide_env_values = true,
+        default_value = "astra.db"
+    )]
     pub(crate) database: Location,
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -51,7 +57,12 @@ pub(crate) enum Admin {
     /// Copy everything into an empty database of either kind, also while servers run
     Copy {
         /// A file path for SQLite, or a postgres:// URL
-        #[arg(long, env = "ASTRA_TO", hide_env_values = true, value_name = "DATABASE")]
+        #[arg(
+            long,
+            env = "ASTRA_TO",
+            hide_env_values = true,
+            value_name = "DATABASE"
+        )]
         to: Location,
     },
 }
@@ -132,14 +143,31 @@ pub(crate) struct Serve {
     #[arg(long, env = "ASTRA_CLUSTER_NAME", value_name = "NAME", value_parser = name)]
     pub(crate) cluster_name: Option<String>,
     /// The least severe messages to log; `info` has a line for each request
-    #[arg(long, env = "ASTRA_LOG_LEVEL", default_value = "info", value_name = "LEVEL")]
+    #[arg(
+        long,
+        env = "ASTRA_LOG_LEVEL",
+        default_value = "info",
+        value_name = "LEVEL"
+    )]
     pub(crate) log_level: LogLevel,
 
     /// Serve HTTPS with this PEM certificate chain
-    #[arg(long, env = "ASTRA_TLS_CERT", value_name = "FILE", requires = "tls_key", help_heading = "TLS")]
+    #[arg(
+        long,
+        env = "ASTRA_TLS_CERT",
+        value_name = "FILE",
+        requires = "tls_key",
+        help_heading = "TLS"
+    )]
     pub(crate) tls_cert: Option<PathBuf>,
     /// The certificate's PEM private key
-    #[arg(long, env = "ASTRA_TLS_KEY", value_name = "FILE", requires = "tls_cert", help_heading = "TLS")]
+    #[arg(
+        long,
+        env = "ASTRA_TLS_KEY",
+        value_name = "FILE",
+        requires = "tls_cert",
+        help_heading = "TLS"
+    )]
     pub(crate) tls_key: Option<PathBuf>,
     /// Serve HTTPS with a certificate that is made once and kept
     #[arg(long, env = "ASTRA_TLS_SELF_SIGNED", value_parser = FalseyValueParser::new(), help_heading = "TLS")]
@@ -149,13 +177,23 @@ pub(crate) struct Serve {
     pub(crate) tls_dir: Option<PathBuf>,
 
     /// Read pods from the cluster of this file's current context
-    #[arg(long, env = "ASTRA_KUBECONFIG", value_name = "FILE", help_heading = "Pods")]
+    #[arg(
+        long,
+        env = "ASTRA_KUBECONFIG",
+        value_name = "FILE",
+        help_heading = "Pods"
+    )]
     pub(crate) kubeconfig: Option<PathBuf>,
     /// Read pods from the cluster that the server runs in
     #[arg(long, env = "ASTRA_IN_CLUSTER", value_parser = FalseyValueParser::new(), help_heading = "Pods")]
     pub(crate) in_cluster: bool,
     /// Read pods from the output of `kubectl get pods -A -o json`, again when it changes
-    #[arg(long, env = "ASTRA_PODS_FILE", value_name = "FILE", help_heading = "Pods")]
+    #[arg(
+        long,
+        env = "ASTRA_PODS_FILE",
+        value_name = "FILE",
+        help_heading = "Pods"
+    )]
     pub(crate) pods_file: Option<PathBuf>,
 
     /// Answer 503 while this many requests are being worked on
@@ -189,7 +227,13 @@ pub(crate) struct Serve {
     #[arg(value_parser = from_one_to::<u64>(86_400))]
     pub(crate) shutdown_timeout: u64,
     /// The most connections to PostgreSQL
-    #[arg(long, env = "ASTRA_POOL_SIZE", default_value_t = 16, value_name = "N", help_heading = "Limits")]
+    #[arg(
+        long,
+        env = "ASTRA_POOL_SIZE",
+        default_value_t = 16,
+        value_name = "N",
+        help_heading = "Limits"
+    )]
     #[arg(value_parser = from_one_to::<usize>(1000))]
     pub(crate) pool_size: usize,
 }
@@ -219,7 +263,8 @@ fn from_one_to<T: TryFrom<u64> + Clone + Send + Sync>(most: u64) -> RangedU64Val
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    text.parse().map_err(|_| "give an IP address and a port, such as 127.0.0.1:8080 or [::]:8080")
+    text.parse()
+        .map_err(|_| "give an IP address and a port, such as 127.0.0.1:8080 or [::]:8080")
 }
 
 fn name(text: &str) -> Result<String, &'static str> {
@@ -230,8 +275,9 @@ fn name(text: &str) -> Result<String, &'static str> {
 }
 
 fn public_url(text: &str) -> Result<Uri, &'static str> {
-    let is_plain =
-        |url: &Uri| matches!(url.scheme_str(), Some("http" | "https")) && !text.contains(['?', '#', '@']);
+    let is_plain = |url: &Uri| {
+        matches!(url.scheme_str(), Some("http" | "https")) && !text.contains(['?', '#', '@'])
+    };
     text.parse()
         .ok()
         .filter(is_plain)
@@ -249,9 +295,13 @@ mod tests {
         let mut commands = vec![Cli::command()];
         while let Some(command) = commands.pop() {
             for option in command.get_arguments() {
-                let expected =
-                    option.get_long().map(|long| format!("ASTRA_{}", long.to_uppercase().replace('-', "_")));
-                assert_eq!(option.get_env().and_then(|name| name.to_str()), expected.as_deref());
+                let expected = option
+                    .get_long()
+                    .map(|long| format!("ASTRA_{}", long.to_uppercase().replace('-', "_")));
+                assert_eq!(
+                    option.get_env().and_then(|name| name.to_str()),
+                    expected.as_deref()
+                );
             }
             commands.extend(command.get_subcommands().cloned());
         }

@@ -29,7 +29,9 @@ impl ScalarType {
             Holds::Text | Holds::OneOf(_) => Some(Self::Text),
             Holds::Integer => Some(Self::Integer),
             Holds::Timestamp(digits) => digits.map(|digits| Self::Timestamp { digits }),
-            Holds::Number | Holds::Boolean | Holds::Array(_) | Holds::Object(_) | Holds::Other => None,
+            Holds::Number | Holds::Boolean | Holds::Array(_) | Holds::Object(_) | Holds::Other => {
+                None
+            }
         }
     }
 }
@@ -38,15 +40,22 @@ impl Scalar {
     pub(crate) fn find(schema: &'static Schema, path: &str) -> Option<Self> {
         let mut holds = Holds::Object(schema);
         for step in path.split('.') {
-            let Holds::Object(object) = holds else { return None };
+            let Holds::Object(object) = holds else {
+                return None;
+            };
             let name = step.trim_end_matches(ANY_ELEMENT);
             holds = object.field(name)?.holds;
             for _ in step.matches(ANY_ELEMENT) {
-                let Holds::Array(element) = holds else { return None };
+                let Holds::Array(element) = holds else {
+                    return None;
+                };
                 holds = *element;
             }
         }
-        Some(Self { path: path.to_owned(), type_: ScalarType::of(holds)? })
+        Some(Self {
+            path: path.to_owned(),
+            type_: ScalarType::of(holds)?,
+        })
     }
 
     /// All that [`Self::find`] accepts, in the spec's order. The schema must not contain itself.
@@ -54,9 +63,11 @@ impl Scalar {
         fn within(holds: Holds, path: String) -> Vec<Scalar> {
             match holds {
                 Holds::Array(element) => within(*element, path + ANY_ELEMENT),
-                Holds::Object(object) => {
-                    object.fields.iter().flat_map(|it| within(it.holds, field_path(&path, it.name))).collect()
-                }
+                Holds::Object(object) => object
+                    .fields
+                    .iter()
+                    .flat_map(|it| within(it.holds, field_path(&path, it.name)))
+                    .collect(),
                 _ => Vec::from_iter(ScalarType::of(holds).map(|type_| Scalar { path, type_ })),
             }
         }
@@ -74,7 +85,11 @@ impl Scalar {
 
 /// The path of `field` within the value at `parent`, as faults name it.
 pub(crate) fn field_path(parent: &str, field: &str) -> String {
-    if parent.is_empty() { field.to_owned() } else { format!("{parent}.{field}") }
+    if parent.is_empty() {
+        field.to_owned()
+    } else {
+        format!("{parent}.{field}")
+    }
 }
 
 #[cfg(test)]
@@ -88,11 +103,25 @@ mod tests {
         let type_of = |path| Scalar::find(&NOTIFICATION, path).map(|scalar| scalar.type_);
         assert_eq!(type_of("severity"), Some(ScalarType::Text));
         assert_eq!(type_of("sequenceCount"), Some(ScalarType::Integer));
-        assert_eq!(type_of("eventTime"), Some(ScalarType::Timestamp { digits: 0 }));
-        assert_eq!(type_of("metadata.creationTimestamp"), Some(ScalarType::Timestamp { digits: 6 }));
+        assert_eq!(
+            type_of("eventTime"),
+            Some(ScalarType::Timestamp { digits: 0 })
+        );
+        assert_eq!(
+            type_of("metadata.creationTimestamp"),
+            Some(ScalarType::Timestamp { digits: 6 })
+        );
         assert_eq!(type_of("metadata.labels[*].name"), Some(ScalarType::Text));
         assert_eq!(type_of("additionalResourceIDs[*]"), Some(ScalarType::Text));
-        for path in ["", "metadata", "metadata.labels", "metadata.labels.name", "name[*]", "name.", "[*]"] {
+        for path in [
+            "",
+            "metadata",
+            "metadata.labels",
+            "metadata.labels.name",
+            "name[*]",
+            "name.",
+            "[*]",
+        ] {
             assert_eq!(type_of(path), None, "{path}");
         }
     }

@@ -33,7 +33,9 @@ fn main() -> ExitCode {
     if let Command::Serve(options) = &cli.command
         && let Some(conflict) = options.conflict()
     {
-        Cli::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
+        Cli::command()
+            .error(clap::error::ErrorKind::ArgumentConflict, conflict)
+            .exit();
     }
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,

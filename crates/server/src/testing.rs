@@ -10,7 +10,11 @@ use crate::store::{Account, Location, Options, Store};
 
 /// The same cases on every run; `PROPTEST_CASES` sets how many.
 pub(crate) fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+    Config {
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 /// Text that matches `pattern`. A bare `&str` as a strategy would be compiled again for every case.
@@ -28,11 +32,21 @@ pub(crate) struct Fixture {
 impl Fixture {
     pub(crate) async fn new() -> Self {
         let folder = TempDir::new().unwrap();
-        let options = Options { create: true, lock_timeout: Duration::from_secs(30), pool_size: 1 };
-        let store = Store::open(&Location::Sqlite(folder.path().join("astra.db")), options).await.unwrap();
+        let options = Options {
+            create: true,
+            lock_timeout: Duration::from_secs(30),
+            pool_size: 1,
+        };
+        let store = Store::open(&Location::Sqlite(folder.path().join("astra.db")), options)
+            .await
+            .unwrap();
         let mut administration = store.administer().await.unwrap();
         let account = administration.create_account("test").await.unwrap();
         administration.commit().await.unwrap();
-        Self { store, account, _folder: folder }
+        Self {
+            store,
+            account,
+            _folder: folder,
+        }
     }
 }

@@ -30,7 +30,9 @@ struct Arguments {
 }
 
 fn main() {
-    let Arguments { spec, rival, out, .. } = Arguments::parse();
+    let Arguments {
+        spec, rival, out, ..
+    } = Arguments::parse();
     if let Some((spec, out)) = spec.as_ref().zip(out) {
         return generate(spec, &out);
     }
@@ -45,13 +47,25 @@ fn main() {
         output_of(command.arg("--spec").arg(spec).arg("--out").arg(out))
     };
     let [small, large] = race([&|out| ours(&once, out), &|out| ours(&tenfold, out)]);
-    let kibibytes =
-        |run: &Run| run.output.trim().parse::<f64>().expect("peak memory, which only Linux reports");
+    let kibibytes = |run: &Run| {
+        run.output
+            .trim()
+            .parse::<f64>()
+            .expect("peak memory, which only Linux reports")
+    };
     let (small_peak, large_peak) = (kibibytes(&small) / 1024.0, kibibytes(&large) / 1024.0);
     println!(
         "| Generator, median of {ROUNDS} | Measured | Against | Ratio | Target |\n|---|--:|--:|--:|--:|"
     );
-    println!("{}", row("Time: our document ten times over, against once", &large, &small, 12));
+    println!(
+        "{}",
+        row(
+            "Time: our document ten times over, against once",
+            &large,
+            &small,
+            12
+        )
+    );
     println!(
         "| Peak memory, the same | {large_peak:.1} MiB | {small_peak:.1} MiB | {:.2} | 12 |",
         large_peak / small_peak
@@ -65,21 +79,40 @@ fn main() {
         std::process::exit(1);
     }
     let spec = spec.map_or(tenfold, |spec| root().join(spec));
-    let theirs =
-        |out: &Path| output_of(Command::new(&rival).arg("generate").arg(&spec).arg("--output-dir").arg(out));
+    let theirs = |out: &Path| {
+        output_of(
+            Command::new(&rival)
+                .arg("generate")
+                .arg(&spec)
+                .arg("--output-dir")
+                .arg(out),
+        )
+    };
     let [own, other] = race([&|out| ours(&spec, out), &theirs]);
     let name = spec.file_name().unwrap().display();
-    println!("{}", row(&format!("Time: {name}, against openapi-to-rust"), &own, &other, 2));
+    println!(
+        "{}",
+        row(
+            &format!("Time: {name}, against openapi-to-rust"),
+            &own,
+            &other,
+            2
+        )
+    );
 }
 
 fn generate(spec: &Path, out: &Path) {
     let options = Options::new("bench").standalone(Runtime::read(root()).unwrap());
-    let generated = astra_codegen::generate(spec, &options).unwrap_or_else(|faults| panic!("{faults}"));
+    let generated =
+        astra_codegen::generate(spec, &options).unwrap_or_else(|faults| panic!("{faults}"));
     generated.output.write(out).unwrap();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     println!(
         "{}",
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")).unwrap_or_default()
+        status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))
+            .unwrap_or_default()
     );
 }
 
@@ -87,19 +120,42 @@ fn generate(spec: &Path, out: &Path) {
 fn repeated(copies: usize) -> Value {
     let mut document = SPEC.clone();
     for copy in 1..copies {
-        let text = SPEC.to_string().replace("\"operationId\":\"", &format!("\"operationId\":\"c{copy}"));
+        let text = SPEC
+            .to_string()
+            .replace("\"operationId\":\"", &format!("\"operationId\":\"c{copy}"));
         let mut text = text.replace("\"tags\":[\"", &format!("\"tags\":[\"c{copy}"));
-        let kinds = ["schemas", "parameters", "requestBodies", "responses", "headers"];
+        let kinds = [
+            "schemas",
+            "parameters",
+            "requestBodies",
+            "responses",
+            "headers",
+        ];
         for kind in kinds {
-            text = text.replace(&format!("#/components/{kind}/"), &format!("#/components/{kind}/C{copy}"));
+            text = text.replace(
+                &format!("#/components/{kind}/"),
+                &format!("#/components/{kind}/C{copy}"),
+            );
         }
         let renamed: Value = serde_json::from_str(&text).unwrap();
         let sections = kinds.map(|kind| (format!("/components/{kind}"), format!("C{copy}")));
-        for (pointer, prefix) in sections.into_iter().chain([("/paths".to_owned(), format!("/c{copy}"))]) {
-            let members = renamed.pointer(&pointer).and_then(Value::as_object).unwrap();
-            let members: Map<_, _> =
-                members.iter().map(|(key, value)| (format!("{prefix}{key}"), value.clone())).collect();
-            document.pointer_mut(&pointer).and_then(Value::as_object_mut).unwrap().extend(members);
+        for (pointer, prefix) in sections
+            .into_iter()
+            .chain([("/paths".to_owned(), format!("/c{copy}"))])
+        {
+            let members = renamed
+                .pointer(&pointer)
+                .and_then(Value::as_object)
+                .unwrap();
+            let members: Map<_, _> = members
+                .iter()
+                .map(|(key, value)| (format!("{prefix}{key}"), value.clone()))
+                .collect();
+            document
+                .pointer_mut(&pointer)
+                .and_then(Value::as_object_mut)
+                .unwrap()
+                .extend(members);
         }
     }
     document
@@ -117,7 +173,10 @@ fn race(contenders: [&dyn Fn(&Path) -> String; 2]) -> [Run; 2] {
         for (contender, runs) in contenders.iter().zip(&mut runs) {
             let (folder, start) = (tempfile::tempdir().unwrap(), Instant::now());
             let output = contender(&folder.path().join("out"));
-            runs.push(Run { time: start.elapsed(), output });
+            runs.push(Run {
+                time: start.elapsed(),
+                output,
+            });
         }
     }
     runs.map(|mut runs| {
@@ -128,5 +187,8 @@ fn race(contenders: [&dyn Fn(&Path) -> String; 2]) -> [Run; 2] {
 
 fn row(what: &str, measured: &Run, against: &Run, target: u8) -> String {
     let (measured, against) = (measured.time.as_secs_f64(), against.time.as_secs_f64());
-    format!("| {what} | {measured:.3} s | {against:.3} s | {:.2} | {target} |", measured / against)
+    format!(
+        "| {what} | {measured:.3} s | {against:.3} s | {:.2} | {target} |",
+        measured / against
+    )
 }

@@ -43,7 +43,10 @@ impl Timings {
 impl FromIterator<Duration> for Timings {
     fn from_iter<I: IntoIterator<Item = Duration>>(one_after_another: I) -> Self {
         let latencies = Vec::from_iter(one_after_another);
-        Self { elapsed: latencies.iter().sum(), latencies }
+        Self {
+            elapsed: latencies.iter().sum(),
+            latencies,
+        }
     }
 }
 
@@ -80,7 +83,10 @@ pub(crate) async fn run(
         latencies
     });
     let finished = tokio::time::timeout(10 * PATIENCE, futures::future::join_all(clients)).await;
-    Timings { elapsed: start.elapsed(), latencies: finished.expect("the server hangs").concat() }
+    Timings {
+        elapsed: start.elapsed(),
+        latencies: finished.expect("the server hangs").concat(),
+    }
 }
 
 async fn read_response(stream: &mut TcpStream, buffer: &mut Vec<u8>) {
@@ -91,16 +97,26 @@ async fn read_response(stream: &mut TcpStream, buffer: &mut Vec<u8>) {
             break end + 4;
         }
     };
-    assert!(buffer.starts_with(b"HTTP/1.1 2"), "{}", String::from_utf8_lossy(buffer));
+    assert!(
+        buffer.starts_with(b"HTTP/1.1 2"),
+        "{}",
+        String::from_utf8_lossy(buffer)
+    );
     let head = str::from_utf8(&buffer[..head_length]).unwrap();
-    let body_length =
-        head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse::<usize>().ok());
+    let body_length = head
+        .lines()
+        .find_map(|line| line.strip_prefix("content-length: ")?.parse::<usize>().ok());
     // JSON holds no bare carriage return, so the last chunk can be found without parsing the others.
-    while !body_length.map_or(buffer.ends_with(LAST_CHUNK), |length| buffer.len() == head_length + length) {
+    while !body_length.map_or(buffer.ends_with(LAST_CHUNK), |length| {
+        buffer.len() == head_length + length
+    }) {
         read_more(stream, buffer).await;
     }
 }
 
 async fn read_more(stream: &mut TcpStream, buffer: &mut Vec<u8>) {
-    assert!(stream.read_buf(buffer).await.unwrap() > 0, "the server hung up");
+    assert!(
+        stream.read_buf(buffer).await.unwrap() > 0,
+        "the server hung up"
+    );
 }

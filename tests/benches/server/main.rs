@@ -25,7 +25,11 @@ const PAGE: usize = 100;
 #[command(bin_name = "cargo xtask bench server --")]
 struct Options {
     /// Measure only these.
-    #[arg(long, value_delimiter = ',', default_value = "sqlite,postgres,scale,tls")]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "sqlite,postgres,scale,tls"
+    )]
     parts: Vec<Part>,
     /// How many turns each kind of request gets.
     #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=100))]
@@ -61,7 +65,9 @@ impl Options {
             Timings::default()
         });
         for _ in 0..self.rounds {
-            runs.iter().zip(&mut totals).for_each(|(run, total)| total.add(run(Until::Time(turn))));
+            runs.iter()
+                .zip(&mut totals)
+                .for_each(|(run, total)| total.add(run(Until::Time(turn))));
         }
         totals
     }
@@ -90,7 +96,9 @@ fn one(stored: &Stored) -> String {
 }
 
 fn memory(subject: &Subject) -> String {
-    subject.peak_memory().map_or("unknown".to_owned(), |mib| format!("{mib:.0} MiB"))
+    subject
+        .peak_memory()
+        .map_or("unknown".to_owned(), |mib| format!("{mib:.0} MiB"))
 }
 
 fn throughput(title: &str, mut database: Database, options: &Options) {
@@ -98,18 +106,26 @@ fn throughput(title: &str, mut database: Database, options: &Options) {
         database.location += "?sslmode=disable";
     }
     let subject = Subject::new(database, SMALL);
-    let resource = subject.api.get(&format!("{SOURCES}{}", one(&subject.sample[0]))).expect(200).text;
-    let bare = Server::spawn(Command::new(std::env::current_exe().unwrap()).args(["--bare", &resource]));
+    let resource = subject
+        .api
+        .get(&format!("{SOURCES}{}", one(&subject.sample[0])))
+        .expect(200)
+        .text;
+    let bare =
+        Server::spawn(Command::new(std::env::current_exe().unwrap()).args(["--bare", &resource]));
     let get_fixed = |text: &mut String| *text += "GET / HTTP/1.1\r\nHost: localhost\r\n\r\n";
     let get_bare = |until| load::run(bare.address(), CONNECTIONS, until, &get_fixed);
     // Reads go first, while the account still has its stated size.
-    let [beside_reads, get, list] =
-        options.take_turns([&get_bare, &|until| subject.get(CONNECTIONS, until, one), &|until| {
-            subject.get(CONNECTIONS, until, |_| format!("?limit={PAGE}"))
-        }]);
+    let [beside_reads, get, list] = options.take_turns([
+        &get_bare,
+        &|until| subject.get(CONNECTIONS, until, one),
+        &|until| subject.get(CONNECTIONS, until, |_| format!("?limit={PAGE}")),
+    ]);
     let [beside_writes, create] = options.take_turns([&get_bare, &|until| subject.create(until)]);
 
-    println!("\n| {title}, {CONNECTIONS} connections | Requests/s | Share of bare | Target | p50 | p99 |");
+    println!(
+        "\n| {title}, {CONNECTIONS} connections | Requests/s | Share of bare | Target | p50 | p99 |"
+    );
     println!("|---|--:|--:|--:|--:|--:|");
     let (reading, writing) = (beside_reads.rate(), beside_writes.rate());
     for (work, mut timings, bare_rate, target) in [
@@ -118,11 +134,26 @@ fn throughput(title: &str, mut database: Database, options: &Options) {
         ("List 100", list, reading, "0.05"),
         ("Create", create, writing, "0.13"),
     ] {
-        let target = if subject.database.is_postgres() { "" } else { target };
-        let (rate, p50, p99) = (timings.rate(), timings.percentile(50), timings.percentile(99));
-        println!("| {work} | {rate:.0} | {:.3} | {target} | {p50:.2} ms | {p99:.2} ms |", rate / bare_rate);
+        let target = if subject.database.is_postgres() {
+            ""
+        } else {
+            target
+        };
+        let (rate, p50, p99) = (
+            timings.rate(),
+            timings.percentile(50),
+            timings.percentile(99),
+        );
+        println!(
+            "| {work} | {rate:.0} | {:.3} | {target} | {p50:.2} ms | {p99:.2} ms |",
+            rate / bare_rate
+        );
     }
-    println!("\nA hook source has {} bytes. Peak memory: {}.", resource.len(), memory(&subject));
+    println!(
+        "\nA hook source has {} bytes. Peak memory: {}.",
+        resource.len(),
+        memory(&subject)
+    );
 }
 
 fn scale(options: &Options) {
@@ -134,25 +165,38 @@ fn scale(options: &Options) {
     );
     println!("|---|--:|--:|--:|");
     let compare = |work: &str, suffix: &dyn Fn(usize, &Stored) -> String| {
-        let run = |which: usize, until| subjects[which].get(1, until, |stored| suffix(which, stored));
+        let run =
+            |which: usize, until| subjects[which].get(1, until, |stored| suffix(which, stored));
         let timings = options.take_turns([&|until| run(0, until), &|until| run(1, until)]);
         let [small, large] = timings.map(|mut timings| timings.percentile(50));
-        println!("| {work} | {small:.3} ms | {large:.3} ms | {:.2} |", large / small);
+        println!(
+            "| {work} | {small:.3} ms | {large:.3} ms | {:.2} |",
+            large / small
+        );
     };
     compare("GET one", &|_, stored| one(stored));
-    compare("Lookup by name", &|_, stored| format!("?filter=name%20eq%20%27{}%27", stored.name));
-    for (work, order) in [("Last page, in creation order", ""), ("Last page, in name order", "&orderBy=name")]
-    {
+    compare("Lookup by name", &|_, stored| {
+        format!("?filter=name%20eq%20%27{}%27", stored.name)
+    });
+    for (work, order) in [
+        ("Last page, in creation order", ""),
+        ("Last page, in name order", "&orderBy=name"),
+    ] {
         let last_pages = [0, 1].map(|which| {
             let (api, query) = (&subjects[which].api, format!("?limit={PAGE}{order}"));
-            let before_last = api.get(&format!("{SOURCES}{query}&skip={}", sizes[which] - 2 * PAGE));
+            let before_last = api.get(&format!(
+                "{SOURCES}{query}&skip={}",
+                sizes[which] - 2 * PAGE
+            ));
             format!("{query}&continue={}", before_last.next_page().unwrap())
         });
         compare(work, &|which, _| last_pages[which].clone());
     }
 
     let [_, large] = subjects;
-    let whole = large.get(1, Until::Requests(3), |_| String::new()).percentile(50);
+    let whole = large
+        .get(1, Until::Requests(3), |_| String::new())
+        .percentile(50);
     println!(
         "\nA list of all {} takes {whole:.0} ms. Peak memory through it all: {}.",
         sizes[1],
@@ -171,23 +215,49 @@ fn scale(options: &Options) {
 fn tls(options: &Options) {
     let subject = Subject::new(Database::sqlite(), SMALL);
     let server = serve(&subject.database, &["--tls-self-signed"]);
-    let certificate = std::fs::read(subject.database.folder().join(server.printed("certificate: "))).unwrap();
+    let certificate = std::fs::read(
+        subject
+            .database
+            .folder()
+            .join(server.printed("certificate: ")),
+    )
+    .unwrap();
     let roots = [reqwest::Certificate::from_pem(&certificate).unwrap()];
-    let client = reqwest::Client::builder().no_proxy().http1_only().tls_certs_only(roots).build().unwrap();
+    let client = reqwest::Client::builder()
+        .no_proxy()
+        .http1_only()
+        .tls_certs_only(roots)
+        .build()
+        .unwrap();
 
     println!("\n| TLS, one request at a time | p50 | p99 |\n|---|--:|--:|");
-    for (work, suffix) in [("GET one", one(&subject.sample[0])), ("List 100", format!("?limit={PAGE}"))] {
+    for (work, suffix) in [
+        ("GET one", one(&subject.sample[0])),
+        ("List 100", format!("?limit={PAGE}")),
+    ] {
         let url = format!("{}{}{suffix}", server.url, subject.api.full_path(SOURCES));
         let get = |_| {
             let request = client.get(&url).bearer_auth(&subject.api.user.token);
             block_on(async move {
                 let began = Instant::now();
-                request.send().await.unwrap().error_for_status().unwrap().bytes().await.unwrap();
+                request
+                    .send()
+                    .await
+                    .unwrap()
+                    .error_for_status()
+                    .unwrap()
+                    .bytes()
+                    .await
+                    .unwrap();
                 began.elapsed()
             })
         };
         // The first request also pays for the handshake.
         let mut timings: Timings = (0..=options.rounds * 25).map(get).skip(1).collect();
-        println!("| {work} | {:.2} ms | {:.2} ms |", timings.percentile(50), timings.percentile(99));
+        println!(
+            "| {work} | {:.2} ms | {:.2} ms |",
+            timings.percentile(50),
+            timings.percentile(99)
+        );
     }
 }

@@ -29,7 +29,10 @@ pub(crate) struct Stored {
 
 pub(crate) fn serve(database: &Database, arguments: &[&str]) -> Server {
     Server::spawn(
-        database.command(&["serve", "--listen", "127.0.0.1:0"]).args(arguments).stderr(Stdio::null()),
+        database
+            .command(&["serve", "--listen", "127.0.0.1:0"])
+            .args(arguments)
+            .stderr(Stdio::null()),
     )
 }
 
@@ -37,8 +40,13 @@ impl Subject {
     pub(crate) fn new(database: Database, size: usize) -> Self {
         let user = database.account("benchmark");
         let server = serve(&database, &[]);
-        let mut subject =
-            Self { api: server.api(&user), server, database, sample: Vec::new(), serial: Cell::new(0) };
+        let mut subject = Self {
+            api: server.api(&user),
+            server,
+            database,
+            sample: Vec::new(),
+            serial: Cell::new(0),
+        };
         subject.create(Until::Requests(size));
         let rows = subject.api.list(SOURCES, &[("include", "id,name")]).items();
         assert_eq!(rows.len(), size);
@@ -46,7 +54,11 @@ impl Subject {
             let [id, name] = [0, 1].map(|column| row[column].as_str().unwrap().to_owned());
             Stored { id, name }
         };
-        subject.sample = rows.iter().step_by(size.div_ceil(1000)).map(stored).collect();
+        subject.sample = rows
+            .iter()
+            .step_by(size.div_ceil(1000))
+            .map(stored)
+            .collect();
         subject
     }
 
@@ -57,15 +69,22 @@ impl Subject {
         until: Until,
         suffix: impl Fn(&Stored) -> String,
     ) -> Timings {
-        let requests: Vec<_> =
-            self.sample.iter().map(|stored| self.head("GET", &suffix(stored)) + "\r\n").collect();
+        let requests: Vec<_> = self
+            .sample
+            .iter()
+            .map(|stored| self.head("GET", &suffix(stored)) + "\r\n")
+            .collect();
         let request = |text: &mut String| *text += &requests[self.next_serial() % requests.len()];
         load::run(self.server.address(), connections, until, &request)
     }
 
     pub(crate) fn create(&self, until: Until) -> Timings {
         let (name, script) = ("0".repeat(16), encoded("echo 'flushing'\n".repeat(8)));
-        let body = with(source(&name), json!({"source": script, "description": "Flushes."})).to_string();
+        let body = with(
+            source(&name),
+            json!({"source": script, "description": "Flushes."}),
+        )
+        .to_string();
         let length = body.len();
         let request = self.head("POST", "")
             + &format!("Content-Type: application/json\r\nContent-Length: {length}\r\n\r\n");
@@ -79,15 +98,26 @@ impl Subject {
 
     /// The most memory that the process has ever held, in MiB. Linux alone tells.
     pub(crate) fn peak_memory(&self) -> Option<f64> {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", self.server.pid().as_raw_nonzero())).ok()?;
-        let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
+        let status = std::fs::read_to_string(format!(
+            "/proc/{}/status",
+            self.server.pid().as_raw_nonzero()
+        ))
+        .ok()?;
+        let kib = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
         Some(kib.trim().parse::<f64>().ok()? / 1024.0)
     }
 
     fn head(&self, method: &str, suffix: &str) -> String {
-        let (path, host, token) = (self.api.full_path(SOURCES), self.server.address(), &self.api.user.token);
-        format!("{method} {path}{suffix} HTTP/1.1\r\nHost: {host}\r\nAuthorization: Bearer {token}\r\n")
+        let (path, host, token) = (
+            self.api.full_path(SOURCES),
+            self.server.address(),
+            &self.api.user.token,
+        );
+        format!(
+            "{method} {path}{suffix} HTTP/1.1\r\nHost: {host}\r\nAuthorization: Bearer {token}\r\n"
+        )
     }
 
     fn next_serial(&self) -> usize {

@@ -14,7 +14,9 @@ use crate::stubs::{PANICKING_TOKEN, Served, TOKEN, WAITING_TOKEN};
 
 /// A request as it is written on the wire, with one header of the caller's.
 fn raw(line: &str, header: &str, body: &str) -> String {
-    format!("{line} HTTP/1.1\r\nHost: stubs\r\nAuthorization: Bearer {TOKEN}\r\n{header}\r\n\r\n{body}")
+    format!(
+        "{line} HTTP/1.1\r\nHost: stubs\r\nAuthorization: Bearer {TOKEN}\r\n{header}\r\n\r\n{body}"
+    )
 }
 
 fn sized(line: &str, body: &str) -> String {
@@ -22,7 +24,11 @@ fn sized(line: &str, body: &str) -> String {
 }
 
 fn chunked(line: &str, body: &str) -> String {
-    raw(line, "Transfer-Encoding: chunked", &format!("{:x}\r\n{body}\r\n0\r\n\r\n", body.len()))
+    raw(
+        line,
+        "Transfer-Encoding: chunked",
+        &format!("{:x}\r\n{body}\r\n0\r\n\r\n", body.len()),
+    )
 }
 
 async fn send(served: &Served, text: &str) -> TcpStream {
@@ -34,14 +40,24 @@ async fn send(served: &Served, text: &str) -> TcpStream {
 /// The status of each response, until the server closes the connection.
 async fn statuses(mut connection: TcpStream) -> Vec<u16> {
     let mut text = String::new();
-    tokio::time::timeout(PATIENCE, connection.read_to_string(&mut text)).await.unwrap().unwrap();
-    text.split("HTTP/1.1 ").skip(1).map(|response| response[..3].parse().unwrap()).collect()
+    tokio::time::timeout(PATIENCE, connection.read_to_string(&mut text))
+        .await
+        .unwrap()
+        .unwrap();
+    text.split("HTTP/1.1 ")
+        .skip(1)
+        .map(|response| response[..3].parse().unwrap())
+        .collect()
 }
 
 #[tokio::test]
 async fn an_unwanted_body_leaves_the_connection_usable() {
     let served = Served::start();
-    let (list, create, large) = (format!("GET {SOURCES}"), format!("POST {SOURCES}"), "x".repeat(2 << 20));
+    let (list, create, large) = (
+        format!("GET {SOURCES}"),
+        format!("POST {SOURCES}"),
+        "x".repeat(2 << 20),
+    );
     let (requests, mut expected): (String, Vec<_>) = [
         (sized(&list, "{}"), 200),
         (chunked(&list, "not JSON"), 200),
@@ -61,11 +77,16 @@ async fn an_unwanted_body_leaves_the_connection_usable() {
 async fn a_body_may_be_as_large_as_the_limit_and_no_larger() {
     for (served, limit) in [
         (Served::start(), 1 << 20),
-        (Served::with(|api| api.limits(Limits::default().with_body_bytes(500))), 500),
+        (
+            Served::with(|api| api.limits(Limits::default().with_body_bytes(500))),
+            500,
+        ),
     ] {
         let json = source().to_string();
         let post = |size: usize| {
-            served.request(&format!("POST {SOURCES}")).body(" ".repeat(size - json.len()) + &json)
+            served
+                .request(&format!("POST {SOURCES}"))
+                .body(" ".repeat(size - json.len()) + &json)
         };
         assert_eq!(refusal(post(limit + 1)).await, "413 about:blank");
         served.assert_no_method_ran();
@@ -76,20 +97,35 @@ async fn a_body_may_be_as_large_as_the_limit_and_no_larger() {
 #[tokio::test]
 async fn a_body_with_too_many_faults_to_list_says_so() {
     let served = Served::start();
-    let body = with(source(), json!({ "name": "", "metadata": { "labels": vec![0; 100_000] } }));
-    let response = served.request(&format!("POST {SOURCES}")).json(&body).send().await.unwrap();
+    let body = with(
+        source(),
+        json!({ "name": "", "metadata": { "labels": vec![0; 100_000] } }),
+    );
+    let response = served
+        .request(&format!("POST {SOURCES}"))
+        .json(&body)
+        .send()
+        .await
+        .unwrap();
     assert_eq!(response.status(), 400);
     let text = response.text().await.unwrap();
-    assert!(text.len() < 1000 && text.contains("may have more faults"), "{text}");
+    assert!(
+        text.len() < 1000 && text.contains("may have more faults"),
+        "{text}"
+    );
 }
 
 #[tokio::test]
 async fn a_body_that_stalls_is_refused_and_its_connection_closed() {
-    let served =
-        Served::with(|api| api.limits(Limits::default().with_body_timeout(Duration::from_millis(50))));
+    let served = Served::with(|api| {
+        api.limits(Limits::default().with_body_timeout(Duration::from_millis(50)))
+    });
     for (method, status) in [("POST", 408), ("GET", 200)] {
-        let connection =
-            send(&served, &raw(&format!("{method} {SOURCES}"), "Content-Length: 100", "{")).await;
+        let connection = send(
+            &served,
+            &raw(&format!("{method} {SOURCES}"), "Content-Length: 100", "{"),
+        )
+        .await;
         assert_eq!(statuses(connection).await, [status]);
     }
 }
@@ -99,11 +135,20 @@ async fn requests_past_the_bound_get_503_until_a_place_is_free() {
     let served = Served::with(|api| api.limits(Limits::default().with_in_flight(1)));
     let list = format!("GET {SOURCES}");
     // Neither a sender that stalls nor a method that has panicked holds the place.
-    let _stalled = send(&served, &raw(&format!("POST {SOURCES}"), "Content-Length: 100", "{")).await;
-    assert_eq!(refusal(served.anonymous(&list).bearer_auth(PANICKING_TOKEN)).await, "500 #34");
+    let _stalled = send(
+        &served,
+        &raw(&format!("POST {SOURCES}"), "Content-Length: 100", "{"),
+    )
+    .await;
+    assert_eq!(
+        refusal(served.anonymous(&list).bearer_auth(PANICKING_TOKEN)).await,
+        "500 #34"
+    );
 
     let first = tokio::spawn(served.anonymous(&list).bearer_auth(WAITING_TOKEN).send());
-    tokio::time::timeout(PATIENCE, served.service.0.waiting.notified()).await.unwrap();
+    tokio::time::timeout(PATIENCE, served.service.0.waiting.notified())
+        .await
+        .unwrap();
     assert_eq!(refusal(served.request(&list)).await, "503 #41");
     assert_eq!(refusal(served.anonymous(&list)).await, "401 #3");
 

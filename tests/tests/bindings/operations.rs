@@ -103,21 +103,36 @@ async fn values_arrive_intact_both_ways() {
 #[tokio::test]
 async fn what_is_left_out_arrives_as_absent() {
     let served = Served::start();
-    served.client().list_apps().account_id(Uuid::nil()).send().await.unwrap();
+    served
+        .client()
+        .list_apps()
+        .account_id(Uuid::nil())
+        .send()
+        .await
+        .unwrap();
     assert_eq!(served.received::<ListApps>(), ListApps::new(Uuid::nil()));
 }
 
 #[tokio::test]
 async fn location_is_a_full_url() {
     let path = format!("/accounts/{}/core/v1/hookSources", Uuid::nil());
-    let (direct, proxied) =
-        (Served::start(), Served::with(|api| api.public_url("https://hooks.example/api/")));
-    for (served, origin) in
-        [(&direct, format!("http://{}", direct.address())), (&proxied, "https://hooks.example/api".into())]
-    {
+    let (direct, proxied) = (
+        Served::start(),
+        Served::with(|api| api.public_url("https://hooks.example/api/")),
+    );
+    for (served, origin) in [
+        (&direct, format!("http://{}", direct.address())),
+        (&proxied, "https://hooks.example/api".into()),
+    ] {
         let create = served.client();
-        let create = create.create_hook_source().account_id(Uuid::nil()).body(HookSourceCreate::new("a", ""));
-        assert_eq!(create.send().await.unwrap().headers()["location"], format!("{origin}{path}/a%2Fb"));
+        let create = create
+            .create_hook_source()
+            .account_id(Uuid::nil())
+            .body(HookSourceCreate::new("a", ""));
+        assert_eq!(
+            create.send().await.unwrap().headers()["location"],
+            format!("{origin}{path}/a%2Fb")
+        );
     }
 }
 
@@ -125,7 +140,10 @@ async fn location_is_a_full_url() {
 async fn the_client_decodes_a_problem_and_keeps_its_status() {
     let served = Served::start();
     let client = served.client();
-    let create = client.create_hook_source().account_id(Uuid::nil()).body(HookSourceCreate::new("", ""));
+    let create = client
+        .create_hook_source()
+        .account_id(Uuid::nil())
+        .body(HookSourceCreate::new("", ""));
     let error = create.send().await.unwrap_err();
     let problem = error.body().unwrap();
     assert_eq!(
@@ -156,31 +174,63 @@ impl Notifications for Idle {}
 
 #[tokio::test]
 async fn an_unwritten_method_and_an_unserved_tag_answer_501_but_only_to_a_caller() {
-    for served in [Served::of(all_tags!(Idle)), Served::of(Api::new(Recorder::default()))] {
-        for (method, template, operation) in operations(&SPEC).filter(|(.., it)| it.get("security").is_none())
+    for served in [
+        Served::of(all_tags!(Idle)),
+        Served::of(Api::new(Recorder::default())),
+    ] {
+        for (method, template, operation) in
+            operations(&SPEC).filter(|(.., it)| it.get("security").is_none())
         {
             let path: Vec<_> = template.split(['{', '}']).step_by(2).collect();
             let line = format!("{method} {}", path.join(&Uuid::nil().to_string()));
-            let body = &resolve(&operation["requestBody"])["content"]["application/json"]["example"];
+            let body =
+                &resolve(&operation["requestBody"])["content"]["application/json"]["example"];
 
             let response = served.request(&line).json(body).send().await.unwrap();
-            assert_eq!(response.headers()["content-type"], "application/problem+json", "{line}");
+            assert_eq!(
+                response.headers()["content-type"],
+                "application/problem+json",
+                "{line}"
+            );
             assert_eq!(response.status(), 501, "{line}");
-            assert_eq!(response.json::<Value>().await.unwrap()["status"], "501", "{line}");
-            assert_eq!(served.anonymous(&line).json(body).send().await.unwrap().status(), 401, "{line}");
+            assert_eq!(
+                response.json::<Value>().await.unwrap()["status"],
+                "501",
+                "{line}"
+            );
+            assert_eq!(
+                served
+                    .anonymous(&line)
+                    .json(body)
+                    .send()
+                    .await
+                    .unwrap()
+                    .status(),
+                401,
+                "{line}"
+            );
         }
     }
 }
 
 #[test]
 fn the_in_memory_example_runs() {
-    let built =
-        output_of(cargo().args(["build", "--workspace", "--example", "in_memory", "--message-format=json"]));
-    let mut messages = serde_json::Deserializer::from_str(&built).into_iter::<Value>().flatten();
+    let built = output_of(cargo().args([
+        "build",
+        "--workspace",
+        "--example",
+        "in_memory",
+        "--message-format=json",
+    ]));
+    let mut messages = serde_json::Deserializer::from_str(&built)
+        .into_iter::<Value>()
+        .flatten();
     let example = messages.find_map(|message| message["executable"].as_str().map(Command::new));
     let said = output_of(isolate(&mut example.unwrap()));
     assert!(
-        said.starts_with("stored flush with checksum a93f9da1c9ea0c1fd7aaa05deff4caf3\nlisting: 501"),
+        said.starts_with(
+            "stored flush with checksum a93f9da1c9ea0c1fd7aaa05deff4caf3\nlisting: 501"
+        ),
         "{said}"
     );
 }

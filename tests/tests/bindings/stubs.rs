@@ -27,7 +27,11 @@ pub(crate) struct Recorder(pub(crate) Arc<State>);
 
 impl Default for Recorder {
     fn default() -> Self {
-        Self(Arc::new(State { calls: Mutex::default(), waiting: Notify::new(), release: Semaphore::new(0) }))
+        Self(Arc::new(State {
+            calls: Mutex::default(),
+            waiting: Notify::new(),
+            release: Semaphore::new(0),
+        }))
     }
 }
 
@@ -35,9 +39,12 @@ impl Authenticate for Recorder {
     type Caller = String;
 
     async fn authenticate(&self, request: AuthRequest<'_>) -> Result<String, Problem> {
-        let known =
-            request.bearer_token().filter(|token| [TOKEN, PANICKING_TOKEN, WAITING_TOKEN].contains(token));
-        known.map(str::to_owned).ok_or_else(|| problems::INVALID_BEARER_TOKEN.detail("The token is unknown."))
+        let known = request
+            .bearer_token()
+            .filter(|token| [TOKEN, PANICKING_TOKEN, WAITING_TOKEN].contains(token));
+        known
+            .map(str::to_owned)
+            .ok_or_else(|| problems::INVALID_BEARER_TOKEN.detail("The token is unknown."))
     }
 }
 
@@ -139,12 +146,17 @@ impl Served {
 
     pub(crate) fn with(configure: impl FnOnce(Api<Recorder>) -> Api<Recorder>) -> Self {
         let service = Recorder::default();
-        Self { service: service.clone(), ..Self::of(configure(all_tags!(service))) }
+        Self {
+            service: service.clone(),
+            ..Self::of(configure(all_tags!(service)))
+        }
     }
 
     pub(crate) fn of<S: Authenticate>(api: Api<S>) -> Self {
         let log = slog::Logger::root(slog::Discard, slog::o!());
-        let server = dropshot::ServerBuilder::new(api.into_dropshot(), (), log).start().unwrap();
+        let server = dropshot::ServerBuilder::new(api.into_dropshot(), (), log)
+            .start()
+            .unwrap();
         Self {
             server,
             service: Recorder::default(),
@@ -158,13 +170,20 @@ impl Served {
 
     pub(crate) fn client(&self) -> astra_client::Client {
         let builder = astra_client::Client::builder(format!("http://{}", self.address()));
-        builder.bearer_token(TOKEN).http_client(self.http.clone()).build().unwrap()
+        builder
+            .bearer_token(TOKEN)
+            .http_client(self.http.clone())
+            .build()
+            .unwrap()
     }
 
     /// A request with no credentials, from a line such as `GET /path`.
     pub(crate) fn anonymous(&self, line: &str) -> reqwest::RequestBuilder {
         let (method, path) = line.split_once(' ').unwrap();
-        self.http.request(method.to_uppercase().parse().unwrap(), format!("http://{}{path}", self.address()))
+        self.http.request(
+            method.to_uppercase().parse().unwrap(),
+            format!("http://{}{path}", self.address()),
+        )
     }
 
     pub(crate) fn request(&self, line: &str) -> reqwest::RequestBuilder {
@@ -176,7 +195,10 @@ impl Served {
     pub(crate) fn received<R: 'static>(&self) -> R {
         let mut calls = self.service.0.calls.lock().unwrap();
         assert_eq!(calls.len(), 1);
-        *calls.remove(0).downcast().expect("another method was called")
+        *calls
+            .remove(0)
+            .downcast()
+            .expect("another method was called")
     }
 
     #[track_caller]

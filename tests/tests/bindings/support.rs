@@ -17,7 +17,9 @@ pub(crate) fn spec_path() -> PathBuf {
 /// The spec's text with the first `from` made `to`.
 #[track_caller]
 pub(crate) fn edited_spec(from: &str, to: &str) -> String {
-    let text = fs::read_to_string(spec_path()).unwrap().replace("\r\n", "\n");
+    let text = fs::read_to_string(spec_path())
+        .unwrap()
+        .replace("\r\n", "\n");
     assert!(text.contains(from), "the spec no longer has {from:?}");
     text.replacen(from, to, 1)
 }
@@ -40,7 +42,11 @@ pub(crate) fn generate(spec: &Path) -> Output {
 }
 
 pub(crate) fn generate_edited(from: &str, to: &str) -> Output {
-    generate(&folder(&[("openapi.yaml", &edited_spec(from, to))]).path().join("openapi.yaml"))
+    generate(
+        &folder(&[("openapi.yaml", &edited_spec(from, to))])
+            .path()
+            .join("openapi.yaml"),
+    )
 }
 
 /// `cargo xtask` with these arguments, in a folder.
@@ -53,11 +59,18 @@ pub(crate) fn xtask(folder: &Path, arguments: &[&str]) -> Command {
 /// A command's exit status, and its standard output followed by its standard error.
 pub(crate) fn run(command: &mut Command) -> (i32, String) {
     let output = command.output().unwrap();
-    (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
 }
 
 pub(crate) fn members(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().into_iter().flatten().map(|(key, member)| (key.as_str(), member))
+    object
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(key, member)| (key.as_str(), member))
 }
 
 pub(crate) fn items(array: &Value) -> impl Iterator<Item = &Value> {
@@ -66,7 +79,9 @@ pub(crate) fn items(array: &Value) -> impl Iterator<Item = &Value> {
 
 /// Follows a `$ref` within a document, if `node` is one.
 pub(crate) fn follow<'a>(document: &'a Value, node: &'a Value) -> &'a Value {
-    node["$ref"].as_str().map_or(node, |target| follow(document, document.pointer(&target[1..]).unwrap()))
+    node["$ref"].as_str().map_or(node, |target| {
+        follow(document, document.pointer(&target[1..]).unwrap())
+    })
 }
 
 /// The method, path and node of each operation of a document.
@@ -81,8 +96,9 @@ pub(crate) fn operations(document: &Value) -> impl Iterator<Item = (&str, &str, 
 /// The spec's examples of the request and of the success of the operation with this Rust name.
 pub(crate) fn examples_of(name: &str) -> (&'static Value, &'static Value) {
     let is_named = |id: &str| id.eq_ignore_ascii_case(&name.replace('_', ""));
-    let (.., operation) =
-        operations(&SPEC).find(|(.., it)| it["operationId"].as_str().is_some_and(is_named)).expect(name);
+    let (.., operation) = operations(&SPEC)
+        .find(|(.., it)| it["operationId"].as_str().is_some_and(is_named))
+        .expect(name);
     let (_, success) = members(&operation["responses"]).next().unwrap();
     [&operation["requestBody"], success]
         .map(|body| &resolve(body)["content"]["application/json"]["example"])

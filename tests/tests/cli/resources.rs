@@ -5,13 +5,19 @@ use serde_json::{Value, json};
 use crate::support::{RECORD, Shop};
 
 fn column(list: &Value, field: &str) -> Vec<Value> {
-    list.as_array().unwrap().iter().map(|item| item[field].clone()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[field].clone())
+        .collect()
 }
 
 #[test]
 fn scripts_apps_and_hooks_from_creation_to_deletion() {
     let shop = Shop::new(&["db-0", "db-1"]);
-    shop.server.database.file("quiet.sh", "#!/bin/sh\n\techo \"$1\"\n");
+    shop.server
+        .database
+        .file("quiet.sh", "#!/bin/sh\n\techo \"$1\"\n");
     let session = shop.transcript(&[
             "astra script create quiet --file quiet.sh --description 'Stops writes'",
             "astra script create quiet --file quiet.sh",
@@ -54,7 +60,10 @@ fn entitlements_and_notifications() {
         entitlement("apps"),
         entitlement("apps")
     ]));
-    shop.server.create(NOTIFICATIONS, &with(notification("Disk is full"), json!({"name": "disk.full"})));
+    shop.server.create(
+        NOTIFICATIONS,
+        &with(notification("Disk is full"), json!({"name": "disk.full"})),
+    );
     shop.server.create(NOTIFICATIONS, &notification("One"));
     shop.server.create(NOTIFICATIONS, &notification("Two"));
     let session = shop.transcript(&[
@@ -77,11 +86,20 @@ fn entitlements_and_notifications() {
 fn marking_one_read_leaves_the_rest_and_other_users_alone() {
     let shop = Shop::new(&[]);
     let viewer = shop.server.colleague("viewer", "viewer");
-    let ids =
-        ["One", "Two", "Three"].map(|summary| shop.server.create(NOTIFICATIONS, &notification(summary)));
+    let ids = ["One", "Two", "Three"]
+        .map(|summary| shop.server.create(NOTIFICATIONS, &notification(summary)));
     let mark = format!("notification mark-read {}", ids[1].to_uppercase());
-    assert_eq!([shop.json(&mark), shop.json(&mark)], [json!([ids[1]]), json!([])]);
-    assert_eq!(column(&shop.json("notification list --unread --limit 2"), "summary"), ["One", "Three"]);
+    assert_eq!(
+        [shop.json(&mark), shop.json(&mark)],
+        [json!([ids[1]]), json!([])]
+    );
+    assert_eq!(
+        column(
+            &shop.json("notification list --unread --limit 2"),
+            "summary"
+        ),
+        ["One", "Three"]
+    );
     assert_eq!(viewer.items(&unread_of(&viewer.user.id)).len(), 3);
 }
 
@@ -96,9 +114,17 @@ fn labels_are_set_kept_replaced_and_cleared() {
     ] {
         let labels = |line: &str| shop.json(&format!("{kind} {line}"))["metadata"]["labels"].take();
         let both = json!([{"name": "team", "value": "x=y"}, {"name": "tier", "value": ""}]);
-        assert_eq!(labels(&format!("create b {options} --label team=x=y --label tier=")), both);
+        assert_eq!(
+            labels(&format!(
+                "create b {options} --label team=x=y --label tier="
+            )),
+            both
+        );
         assert_eq!(labels("update b --name a"), both);
-        assert_eq!(labels("update a --label new=1"), json!([{"name": "new", "value": "1"}]));
+        assert_eq!(
+            labels("update a --label new=1"),
+            json!([{"name": "new", "value": "1"}])
+        );
         assert_eq!(labels("update a --clear-labels"), json!([]));
         let error = refusal_of(&mut shop.astra(&[kind, "update", "a", "--label", "team"]));
         assert!(error.contains("expected NAME=VALUE"), "{error}");
@@ -109,11 +135,22 @@ fn labels_are_set_kept_replaced_and_cleared() {
 fn an_update_changes_only_what_is_given() {
     let shop = Shop::new(&[]);
     let criteria = json!([{"type": "podName", "value": "db"}]);
-    shop.hook_with("pre", "freeze", RECORD, json!({"enabled": "false", "matchingCriteria": criteria}));
+    shop.hook_with(
+        "pre",
+        "freeze",
+        RECORD,
+        json!({"enabled": "false", "matchingCriteria": criteria}),
+    );
     let hook = shop.json("hook update freeze --arg a --arg a");
-    assert_eq!((&hook["arguments"], &hook["enabled"]), (&json!(["a", "a"]), &json!("false")));
+    assert_eq!(
+        (&hook["arguments"], &hook["enabled"]),
+        (&json!(["a", "a"]), &json!("false"))
+    );
     assert_eq!(hook["matchingCriteria"], criteria);
-    assert_eq!(shop.json("hook update freeze --enable")["arguments"], json!(["a", "a"]));
+    assert_eq!(
+        shop.json("hook update freeze --enable")["arguments"],
+        json!(["a", "a"])
+    );
     assert!(refusal_of(&mut shop.astra(&["hook", "update", "freeze"])).contains("required"));
 }
 
@@ -121,7 +158,9 @@ fn an_update_changes_only_what_is_given() {
 fn ids_work_and_so_do_names_that_look_like_ids() {
     let shop = Shop::new(&[]);
     let name = uuid::Uuid::new_v4().to_string();
-    let id = shop.server.create(APPS, &with(app("x"), json!({"name": name})));
+    let id = shop
+        .server
+        .create(APPS, &with(app("x"), json!({"name": name})));
     assert_eq!(shop.json(&format!("app show {name}"))["id"], id);
     assert_eq!(shop.json(&format!("app show {id}"))["name"], name);
 }
@@ -129,14 +168,21 @@ fn ids_work_and_so_do_names_that_look_like_ids() {
 #[test]
 fn hook_show_says_why_it_lists_no_containers() {
     let last_line = |shop: &Shop, arguments: &[&str]| {
-        output_of(shop.astra(&["hook", "show"]).args(arguments)).lines().last().unwrap().to_owned()
+        output_of(shop.astra(&["hook", "show"]).args(arguments))
+            .lines()
+            .last()
+            .unwrap()
+            .to_owned()
     };
     let blind = Shop::on(Deployment::start());
     blind.hook("pre", "freeze", RECORD);
     assert!(last_line(&blind, &["freeze"]).contains("cannot see the app's pods"));
 
     let shop = Shop::new(&["db-0"]);
-    shop.server.import(&netapp_hook("everywhere", &shop.server.create(SOURCES, &source("sync"))));
+    shop.server.import(&netapp_hook(
+        "everywhere",
+        &shop.server.create(SOURCES, &source("sync")),
+    ));
     assert!(last_line(&shop, &["everywhere"]).contains("Give --app"));
     assert!(last_line(&shop, &["everywhere", "--app", "shop"]).contains("db-0"));
 }
@@ -144,15 +190,30 @@ fn hook_show_says_why_it_lists_no_containers() {
 #[test]
 fn a_list_longer_than_a_page_is_whole_and_a_closed_pipe_is_quiet() {
     let shop = Shop::new(&[]);
-    shop.server.import(&(0..1100).map(|number| source(&format!("s{number}"))).collect());
+    shop.server.import(
+        &(0..1100)
+            .map(|number| source(&format!("s{number}")))
+            .collect(),
+    );
     assert_eq!(column(&shop.json("script list"), "name").len(), 1100);
-    assert_eq!(column(&shop.json("script list --limit 501"), "name").last().unwrap(), "s500");
+    assert_eq!(
+        column(&shop.json("script list --limit 501"), "name")
+            .last()
+            .unwrap(),
+        "s500"
+    );
 
-    for arguments in
-        [&["script", "list"][..], &["script", "list", "-o", "json"], &["completions", "bash"], &["--help"]]
-    {
+    for arguments in [
+        &["script", "list"][..],
+        &["script", "list", "-o", "json"],
+        &["completions", "bash"],
+        &["--help"],
+    ] {
         let (_, closed) = std::io::pipe().unwrap();
-        assert_eq!(shop.finish(shop.astra(arguments).stdout(closed)), (0, String::new()));
+        assert_eq!(
+            shop.finish(shop.astra(arguments).stdout(closed)),
+            (0, String::new())
+        );
     }
 }
 
@@ -161,8 +222,16 @@ fn control_characters_never_reach_the_terminal() {
     let odd = "a\x1b[2J\x07\u{9b}\x7f\u{202e}z";
     let shop = Shop::new(&["db-0"]);
     let script = format!("echo '{odd}'; printf 'x\\ry\\0'; exit 1");
-    let id = shop.hook_with("pre", odd, &script, json!({"description": format!("{odd}\r\nFake: line")}));
-    shop.server.create(NOTIFICATIONS, &with(notification(odd), json!({"description": odd})));
+    let id = shop.hook_with(
+        "pre",
+        odd,
+        &script,
+        json!({"description": format!("{odd}\r\nFake: line")}),
+    );
+    shop.server.create(
+        NOTIFICATIONS,
+        &with(notification(odd), json!({"description": odd})),
+    );
     let lines = [
         "astra script list",
         "astra script list -o json",
@@ -180,7 +249,10 @@ fn control_characters_never_reach_the_terminal() {
     for line in lines {
         let shown = shop.transcript(&[line]);
         assert!(shown.contains("[2J"), "{shown}");
-        assert!(shown.chars().all(|c| c == '\n' || (' '..='~').contains(&c)), "{shown:?}");
+        assert!(
+            shown.chars().all(|c| c == '\n' || (' '..='~').contains(&c)),
+            "{shown:?}"
+        );
         assert!(!shown.contains("\nFake"), "{shown}");
     }
     assert_eq!(shop.json("script list")[0]["name"], odd);
@@ -191,10 +263,16 @@ fn a_private_ca_is_trusted_only_when_given() {
     let mut shop = Shop::new(&[]);
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     shop.server.database.file("cert.pem", made.cert.pem());
-    shop.server.database.file("key.pem", made.signing_key.serialize_pem());
-    shop.server.restart(&["--tls-cert", "cert.pem", "--tls-key", "key.pem"]);
+    shop.server
+        .database
+        .file("key.pem", made.signing_key.serialize_pem());
+    shop.server
+        .restart(&["--tls-cert", "cert.pem", "--tls-key", "key.pem"]);
     assert!(refusal_of(&mut shop.astra(&["app", "list"])).contains("certificate"));
-    assert_eq!(shop.json("app list --ca-certificate cert.pem")[0]["name"], "shop");
+    assert_eq!(
+        shop.json("app list --ca-certificate cert.pem")[0]["name"],
+        "shop"
+    );
 }
 
 #[test]

@@ -19,23 +19,41 @@ fn enabled_hooks_of_the_action_run_in_name_order_around_the_command() {
     }
     shop.hook_with("pre", "off", RECORD, json!({"enabled": "false"}));
     shop.hook_with("pre", "backup", RECORD, json!({"action": "backup"}));
-    let other_app = shop.server.create(APPS, &with(app("shop"), json!({"name": "other"})));
+    let other_app = shop
+        .server
+        .create(APPS, &with(app("shop"), json!({"name": "other"})));
     shop.hook_with("pre", "other", RECORD, json!({"appID": other_app}));
     let script = shop.json("script show b")["id"].take();
-    shop.server.import(&with(netapp_hook("bb", script.as_str().unwrap()), json!({"arguments": ["bb"]})));
+    shop.server.import(&with(
+        netapp_hook("bb", script.as_str().unwrap()),
+        json!({"arguments": ["bb"]}),
+    ));
 
     assert_eq!(shop.finish(&mut shop.snapshot(&[])).0, 0);
     let events = shop.read("events").replace(" shop/db-0/main", "");
-    assert_eq!(events.lines().collect::<Vec<_>>(), ["b", "bb", "c", "command", "a", "z"]);
+    assert_eq!(
+        events.lines().collect::<Vec<_>>(),
+        ["b", "bb", "c", "command", "a", "z"]
+    );
     assert!(shop.server.items(NOTIFICATIONS).is_empty());
 }
 
 #[test]
 fn the_plan_and_the_progress() {
     let shop = Shop::new(&["db-0", "gone-1"]);
-    shop.hook_with("pre", "freeze", "echo \"$1\" on \"$CONTEXT\"; printf warned >&2", only_pod("db"));
+    shop.hook_with(
+        "pre",
+        "freeze",
+        "echo \"$1\" on \"$CONTEXT\"; printf warned >&2",
+        only_pod("db"),
+    );
     shop.hook_with("pre", "idle", RECORD, only_pod("web"));
-    shop.hook_with("post", "thaw", RECORD, json!({"arguments": ["two words", ""]}));
+    shop.hook_with(
+        "post",
+        "thaw",
+        RECORD,
+        json!({"arguments": ["two words", ""]}),
+    );
     shop.hook_with("post", "warm", RECORD, json!({"action": "restore"}));
     let session = shop.transcript(&[
         "astra run --app shop --action snapshot --dry-run -- touch events",
@@ -59,7 +77,11 @@ fn containers_go_side_by_side_up_to_the_bound() {
     // None ends before two have started, so running them one by one would time out.
     let script = "echo + >>events; until [ $(grep -c + events) -ge 2 ]; do sleep 0.05; done; sleep 0.2; echo - >>events";
     shop.hook("pre", "meet", script);
-    assert_eq!(shop.finish(&mut shop.run("snapshot", &["--parallel", "2", "--timeout", "30s"], "true")).0, 0);
+    assert_eq!(
+        shop.finish(&mut shop.run("snapshot", &["--parallel", "2", "--timeout", "30s"], "true"))
+            .0,
+        0
+    );
     let events = shop.events();
     let running = events.iter().scan(0, |running, event| {
         *running += if event == "+" { 1 } else { -1 };
@@ -71,16 +93,25 @@ fn containers_go_side_by_side_up_to_the_bound() {
 #[test]
 fn a_failed_hook_raises_a_warning_and_the_run_goes_on() {
     let shop = Shop::new(&["db-0"]);
-    let noisy = "yes 'naïve noise' | head -n 5000; printf 'nul\\0 \\377 '; echo the very end >&2; exit 3";
+    let noisy =
+        "yes 'naïve noise' | head -n 5000; printf 'nul\\0 \\377 '; echo the very end >&2; exit 3";
     let name = "a".repeat(63);
     let id = shop.hook("pre", &name, noisy);
     shop.hook("pre", "b", RECORD);
     shop.hook("post", "thaw", RECORD);
     assert_eq!(shop.finish(&mut shop.snapshot(&[])).0, 1);
-    assert_eq!(shop.events(), ["b shop/db-0/main", "command", "thaw shop/db-0/main"]);
+    assert_eq!(
+        shop.events(),
+        ["b shop/db-0/main", "command", "thaw shop/db-0/main"]
+    );
 
-    let [notification] = &shop.server.items(NOTIFICATIONS)[..] else { panic!("expected one notification") };
-    assert_eq!((&notification["severity"], &notification["resourceID"]), (&json!("warning"), &json!(id)));
+    let [notification] = &shop.server.items(NOTIFICATIONS)[..] else {
+        panic!("expected one notification")
+    };
+    assert_eq!(
+        (&notification["severity"], &notification["resourceID"]),
+        (&json!("warning"), &json!(id))
+    );
     let description = notification["description"].as_str().unwrap();
     for part in ["in shop/db-0/main failed with exit code 3", "the very end"] {
         assert!(description.contains(part), "{description}");
@@ -94,8 +125,15 @@ fn abort_skips_the_rest_but_no_post_hook() {
     for (stage, name) in [("pre", "a"), ("pre", "b"), ("post", "y"), ("post", "z")] {
         shop.hook(stage, name, &failing);
     }
-    assert_eq!(shop.finish(&mut shop.snapshot(&["--on-failure", "abort", "--parallel", "1"])).0, 1);
-    let events = shop.read("events").replace("shop/", "").replace("/main\n", ",");
+    assert_eq!(
+        shop.finish(&mut shop.snapshot(&["--on-failure", "abort", "--parallel", "1"]))
+            .0,
+        1
+    );
+    let events = shop
+        .read("events")
+        .replace("shop/", "")
+        .replace("/main\n", ",");
     assert_eq!(events, "a db-0,y db-0,y db-1,z db-0,z db-1,");
     assert_eq!(shop.server.items(NOTIFICATIONS).len(), 5);
 }
@@ -105,9 +143,14 @@ fn post_hooks_follow_a_failed_command_whose_status_is_kept() {
     let shop = Shop::new(&["db-0"]);
     shop.hook("post", "thaw", RECORD);
     assert_eq!(shop.finish(&mut shop.run("snapshot", &[], "exit 7")).0, 7);
-    assert_eq!(shop.finish(&mut shop.run("snapshot", &[], "kill -KILL $$")).0, 137);
     assert_eq!(
-        shop.finish(&mut shop.astra(&["run", "--app=shop", "--action=snapshot", "--", "./none"])).0,
+        shop.finish(&mut shop.run("snapshot", &[], "kill -KILL $$"))
+            .0,
+        137
+    );
+    assert_eq!(
+        shop.finish(&mut shop.astra(&["run", "--app=shop", "--action=snapshot", "--", "./none"]))
+            .0,
         127
     );
     assert_eq!(shop.events(), ["thaw shop/db-0/main"; 3]);
@@ -123,13 +166,20 @@ fn a_timed_out_script_is_ended_in_its_container_before_the_run_goes_on() {
     assert_eq!(shop.events(), ["cleaned", "command", "thaw shop/db-0/main"]);
     await_end_of(&shop.read("child.pid"));
     let description = shop.server.items(NOTIFICATIONS)[0]["description"].to_string();
-    assert!(description.contains("timed out after 3s") && description.contains("stuck"), "{description}");
+    assert!(
+        description.contains("timed out after 3s") && description.contains("stuck"),
+        "{description}"
+    );
 }
 
 #[test]
 fn a_script_that_ignores_sigterm_is_killed() {
     let shop = Shop::new(&["db-0"]);
-    shop.hook("post", "thaw", "trap '' TERM; echo $$ >script.pid; sleep 120");
+    shop.hook(
+        "post",
+        "thaw",
+        "trap '' TERM; echo $$ >script.pid; sleep 120",
+    );
     assert_eq!(shop.finish(&mut shop.snapshot(&["--timeout", "3s"])).0, 1);
     await_end_of(&shop.read("script.pid"));
 }
@@ -146,18 +196,26 @@ fn a_kubectl_that_hangs_is_killed_with_its_children() {
 
 #[test]
 fn post_hooks_run_when_the_server_has_gone() {
-    for (action, script, status) in
-        [("backup", RECORD.to_owned(), 0), ("failover", format!("{RECORD}false"), 1)]
-    {
+    for (action, script, status) in [
+        ("backup", RECORD.to_owned(), 0),
+        ("failover", format!("{RECORD}false"), 1),
+    ] {
         let mut shop = Shop::new(&["db-0"]);
         shop.hook_with("post", "thaw", &script, json!({"action": action}));
         let command = "echo command >>events; until [ -e gone ]; do sleep 0.05; done";
         let running = shop.start(&mut shop.run(action, &["--match-timeout", "1s"], command));
         shop.await_text("events", "command");
-        shop.server.servers.iter_mut().for_each(|server| server.kill());
+        shop.server
+            .servers
+            .iter_mut()
+            .for_each(|server| server.kill());
         shop.server.database.file("gone", "");
         let (actual, log) = running.finish();
-        assert_eq!((actual, log.contains("no notification was raised")), (status, status == 1), "{log}");
+        assert_eq!(
+            (actual, log.contains("no notification was raised")),
+            (status, status == 1),
+            "{log}"
+        );
         assert_eq!(shop.events(), ["command", "thaw shop/db-0/main"]);
     }
 }
@@ -167,7 +225,9 @@ fn a_restore_waits_for_the_new_pods() {
     for action in ["restore", "failover"] {
         let shop = Shop::new(&["old"]);
         shop.hook_with("post", "warm", RECORD, json!({"action": action}));
-        shop.server.database.file("none.json", pod_list(&[]).to_string());
+        shop.server
+            .database
+            .file("none.json", pod_list(&[]).to_string());
         let running = shop.start(&mut shop.run(action, &[], "mv none.json pods.json"));
         shop.await_text("stderr", "waiting for containers");
         shop.server.set_pods(&pods(&["new"]));
@@ -212,7 +272,10 @@ fn nothing_runs_unless_everything_can() {
             run.env("PATH", shop.path("nowhere"));
         }
         let (status, log) = shop.finish(&mut run);
-        assert!(status == 1 && log.contains("nothing was run") && log.contains(message), "{log}");
+        assert!(
+            status == 1 && log.contains("nothing was run") && log.contains(message),
+            "{log}"
+        );
         assert!(shop.events().is_empty());
     }
 }
@@ -223,6 +286,9 @@ fn a_viewer_runs_hooks_and_is_told_that_no_notification_was_raised() {
     shop.hook("pre", "freeze", "false");
     let viewer = shop.server.colleague("viewer", "viewer");
     let (status, log) = shop.finish(shop.snapshot(&[]).env("ASTRA_TOKEN", &viewer.user.token));
-    assert!(status == 1 && log.contains("no notification was raised for 1 failure(s): 403"), "{log}");
+    assert!(
+        status == 1 && log.contains("no notification was raised for 1 failure(s): 403"),
+        "{log}"
+    );
     assert_eq!(shop.events(), ["command"]);
 }

@@ -25,7 +25,17 @@ pub(crate) struct Shop {
 }
 
 pub(crate) fn pods(names: &[&str]) -> Vec<Value> {
-    names.iter().map(|name| pod("shop", name, json!({"tier": "db"}), &[("main", "postgres:16")])).collect()
+    names
+        .iter()
+        .map(|name| {
+            pod(
+                "shop",
+                name,
+                json!({"tier": "db"}),
+                &[("main", "postgres:16")],
+            )
+        })
+        .collect()
 }
 
 impl Shop {
@@ -34,13 +44,22 @@ impl Shop {
     }
 
     pub(crate) fn on(server: Deployment) -> Self {
-        Self { app: server.create(APPS, &app("shop")), server }
+        Self {
+            app: server.create(APPS, &app("shop")),
+            server,
+        }
     }
 
     /// Adds a snapshot hook, unless `fields` say otherwise. Its name is its argument.
     pub(crate) fn hook_with(&self, stage: &str, name: &str, script: &str, fields: Value) -> String {
-        let script = self.server.create(SOURCES, &with(source(name), json!({"source": encoded(script)})));
-        let body = with(hook(name, &script, &self.app), json!({"stage": stage, "arguments": [name]}));
+        let script = self.server.create(
+            SOURCES,
+            &with(source(name), json!({"source": encoded(script)})),
+        );
+        let body = with(
+            hook(name, &script, &self.app),
+            json!({"stage": stage, "arguments": [name]}),
+        );
         self.server.create(HOOKS, &with(body, fields))
     }
 
@@ -56,10 +75,17 @@ impl Shop {
             binary("astra").with_file_name(""),
         ];
         let path = std::env::var_os("PATH").unwrap();
-        let path = std::env::join_paths(folders.into_iter().chain(std::env::split_paths(&path))).unwrap();
-        isolate(&mut command).current_dir(self.server.database.folder()).env("PATH", path);
-        command.env("ASTRA_URL", self.server.url()).env("ASTRA_ACCOUNT", &user.account);
-        command.env("ASTRA_TOKEN", &user.token).env("ASTRA_USER", &user.id);
+        let path =
+            std::env::join_paths(folders.into_iter().chain(std::env::split_paths(&path))).unwrap();
+        isolate(&mut command)
+            .current_dir(self.server.database.folder())
+            .env("PATH", path);
+        command
+            .env("ASTRA_URL", self.server.url())
+            .env("ASTRA_ACCOUNT", &user.account);
+        command
+            .env("ASTRA_TOKEN", &user.token)
+            .env("ASTRA_USER", &user.id);
         command
     }
 
@@ -70,7 +96,10 @@ impl Shop {
     /// Runs a command line that must succeed, split at spaces, with `--output json`.
     #[track_caller]
     pub(crate) fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&output_of(self.astra(&["-o", "json"]).args(line.split(' ')))).unwrap()
+        serde_json::from_str(&output_of(
+            self.astra(&["-o", "json"]).args(line.split(' ')),
+        ))
+        .unwrap()
     }
 
     /// `astra run` of the app with these options, around a shell command.
@@ -88,7 +117,14 @@ impl Shop {
     /// Starts a command in a process group of its own, as a shell does.
     pub(crate) fn start(&self, command: &mut Command) -> Running {
         let log = self.path("stderr");
-        Running { child: command.process_group(0).stderr(File::create(&log).unwrap()).spawn().unwrap(), log }
+        Running {
+            child: command
+                .process_group(0)
+                .stderr(File::create(&log).unwrap())
+                .spawn()
+                .unwrap(),
+            log,
+        }
     }
 
     /// Gives the exit status and standard error.
@@ -110,7 +146,9 @@ impl Shop {
 
     #[track_caller]
     pub(crate) fn await_text(&self, file: &str, text: &str) {
-        eventually(&format!("{file} has {text:?}"), || self.read(file).contains(text));
+        eventually(&format!("{file} has {text:?}"), || {
+            self.read(file).contains(text)
+        });
     }
 
     /// A shell session with these command lines, with what differs from run to run masked.
@@ -118,7 +156,10 @@ impl Shop {
         let mut transcript = String::new();
         for line in lines {
             let mut shell = self.prepare(Command::new("sh"));
-            let output = shell.args(["-c", &format!("exec 2>&1; {line}")]).output().unwrap();
+            let output = shell
+                .args(["-c", &format!("exec 2>&1; {line}")])
+                .output()
+                .unwrap();
             transcript += &format!("$ {line}\n{}", String::from_utf8(output.stdout).unwrap());
             if !output.status.success() {
                 transcript += &format!("({})\n", output.status);
@@ -126,12 +167,21 @@ impl Shop {
             transcript += "\n";
         }
         let masks = [
-            (r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx"),
-            (r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", "YYYY-MM-DDThh:mm:ssZ"),
+            (
+                r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}",
+                "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx",
+            ),
+            (
+                r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z",
+                "YYYY-MM-DDThh:mm:ssZ",
+            ),
             (r"done in \d+\.\ds", "done in N.Ns"),
         ];
         masks.iter().fold(transcript, |text, (pattern, mask)| {
-            regex::Regex::new(pattern).unwrap().replace_all(&text, *mask).into_owned()
+            regex::Regex::new(pattern)
+                .unwrap()
+                .replace_all(&text, *mask)
+                .into_owned()
         })
     }
 }
@@ -154,8 +204,16 @@ impl Running {
 
     pub(crate) fn finish(mut self) -> (i32, String) {
         eventually("astra ends", || self.child.try_wait().unwrap().is_some());
-        let (status, log) = (self.child.wait().unwrap(), std::fs::read_to_string(&self.log).unwrap());
-        (status.code().unwrap_or_else(|| panic!("astra ended with {status}:\n{log}")), log)
+        let (status, log) = (
+            self.child.wait().unwrap(),
+            std::fs::read_to_string(&self.log).unwrap(),
+        );
+        (
+            status
+                .code()
+                .unwrap_or_else(|| panic!("astra ended with {status}:\n{log}")),
+            log,
+        )
     }
 }
 
@@ -172,7 +230,10 @@ pub(crate) fn await_end_of(pid: &str) {
     let id = Pid::from_raw(pid.trim().parse().unwrap()).unwrap();
     // In a container, nothing may reap an orphan.
     let is_zombie = || {
-        std::fs::read_to_string(format!("/proc/{}/stat", pid.trim())).is_ok_and(|stat| stat.contains(") Z "))
+        std::fs::read_to_string(format!("/proc/{}/stat", pid.trim()))
+            .is_ok_and(|stat| stat.contains(") Z "))
     };
-    eventually("the process ends", || test_kill_process(id).is_err() || is_zombie());
+    eventually("the process ends", || {
+        test_kill_process(id).is_err() || is_zombie()
+    });
 }

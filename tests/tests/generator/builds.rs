@@ -11,7 +11,10 @@ use crate::workspace::{Workspace, scratch, target};
 #[test]
 fn every_kind_of_request_and_response_makes_the_round_trip() {
     let workspace = Workspace::generate(fixture("kinds/openapi.yaml"), "kinds");
-    workspace.add_user("tests/round_trip.rs", &fs::read_to_string(fixture("kinds/round_trip.rs")).unwrap());
+    workspace.add_user(
+        "tests/round_trip.rs",
+        &fs::read_to_string(fixture("kinds/round_trip.rs")).unwrap(),
+    );
     let report = workspace.cargo(&["test", "--workspace", "--test", "round_trip"]);
     assert!(report.contains(" 6 passed"), "{report}");
 }
@@ -19,11 +22,16 @@ fn every_kind_of_request_and_response_makes_the_round_trip() {
 #[test]
 fn awkward_names_and_descriptions_stay_names_and_text() {
     let workspace = Workspace::generate(fixture("awkward/names.yaml"), "names");
-    let answers =
-        workspace.scaffold_answers(&["GET /?type=a HTTP/1.1", "POST /%22a%22/b/self/1.5:cancel HTTP/1.1"]);
+    let answers = workspace.scaffold_answers(&[
+        "GET /?type=a HTTP/1.1",
+        "POST /%22a%22/b/self/1.5:cancel HTTP/1.1",
+    ]);
     assert_eq!(answers, ["501", "401"]);
     let doctests = workspace.cargo(&["test", "--workspace", "--doc", "--", "--list"]);
-    assert!(doctests.contains("0 tests") && !doctests.contains(": test"), "{doctests}");
+    assert!(
+        doctests.contains("0 tests") && !doctests.contains(": test"),
+        "{doctests}"
+    );
 }
 
 #[test]
@@ -42,24 +50,30 @@ fn a_new_path_tag_field_and_enum_value_break_no_program() {
     let grown = fs::read_to_string(root().join("spec/openapi.yaml"))
         .unwrap()
         .replacen("\npaths:\n", new_path, 1)
-        .replacen("&hookSourceInputFields\n", "&hookSourceInputFields\n        author: { type: string }\n", 1)
+        .replacen(
+            "&hookSourceInputFields\n",
+            "&hookSourceInputFields\n        author: { type: string }\n",
+            1,
+        )
         .replacen("enum: [script]", "enum: [script, playbook]", 1);
     let spec = scratch("grown-spec").join("openapi.yaml");
     fs::write(&spec, grown).unwrap();
 
     let workspace = Workspace::generate(spec, "astra");
-    let example = fs::read_to_string(root().join("crates/server-stub/examples/in_memory.rs")).unwrap();
+    let example =
+        fs::read_to_string(root().join("crates/server-stub/examples/in_memory.rs")).unwrap();
     let new_uses = "pub fn grown(client: &astra_client::Client, body: HookSourceCreate) -> impl Sized {\n\
                     (client.get_weather(), body.with_author(\"me\"), astra_client::models::SourceType::Playbook) }\n\
                     impl astra_server_stub::Weather for Scripts {}";
     workspace.add_user("src/main.rs", &format!("{example}{new_uses}"));
-    let apps =
-        "GET /accounts/00000000-0000-0000-0000-000000000001/k8s/v2/apps HTTP/1.1\r\nAuthorization: Bearer";
+    let apps = "GET /accounts/00000000-0000-0000-0000-000000000001/k8s/v2/apps HTTP/1.1\r\nAuthorization: Bearer";
     let requests = [
         "GET /weather HTTP/1.1\r\nAuthorization: Bearer secret",
         &format!("{apps} secret"),
         &format!("{apps} wrong"),
     ];
     assert_eq!(workspace.scaffold_answers(&requests), ["501", "501", "401"]);
-    assert!(output_of(&mut Command::new(target().join("debug/astra-user"))).starts_with("stored flush"));
+    assert!(
+        output_of(&mut Command::new(target().join("debug/astra-user"))).starts_with("stored flush")
+    );
 }

@@ -9,12 +9,19 @@ use crate::{fixture, generate};
 
 #[test]
 fn each_bad_document_gets_exactly_these_messages() {
-    let mut documents: Vec<_> =
-        fixture("bad").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut documents: Vec<_> = fixture("bad")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     documents.sort();
-    let messages = documents
-        .iter()
-        .map(|path| format!("==> {} <==\n{}\n\n", path.display(), generate(path).unwrap_err()));
+    let messages = documents.iter().map(|path| {
+        format!(
+            "==> {} <==\n{}\n\n",
+            path.display(),
+            generate(path).unwrap_err()
+        )
+    });
     insta::assert_snapshot!("bad", messages.collect::<String>());
 }
 
@@ -23,24 +30,58 @@ fn each_fallback_is_a_warning_that_strict_makes_an_error() {
     let sloppy = fixture("awkward/sloppy.yaml");
     let warnings = generate(&sloppy).unwrap().warnings;
     insta::assert_snapshot!("sloppy", warnings);
-    let errors = astra_codegen::generate(&sloppy, &Options::new("sample").strict(true)).unwrap_err();
-    assert_eq!((errors.errors(), errors.warnings()), (warnings.warnings(), 0));
+    let errors =
+        astra_codegen::generate(&sloppy, &Options::new("sample").strict(true)).unwrap_err();
+    assert_eq!(
+        (errors.errors(), errors.warnings()),
+        (warnings.warnings(), 0)
+    );
 }
 
 #[test]
 fn a_refusal_exits_with_2_and_touches_no_file() {
     for (spec, name, flags, message) in [
-        ("bad/schemas.yaml", "sample", &[][..], "8 errors, 0 warnings"),
-        ("awkward/sloppy.yaml", "sample", &["--strict"], "error: links are left out"),
-        ("no-such-file.yaml", "sample", &[], "the spec cannot be read"),
-        ("small/notes.yaml", "My Crate", &[], "\"My Crate\" cannot start the name of a crate"),
+        (
+            "bad/schemas.yaml",
+            "sample",
+            &[][..],
+            "8 errors, 0 warnings",
+        ),
+        (
+            "awkward/sloppy.yaml",
+            "sample",
+            &["--strict"],
+            "error: links are left out",
+        ),
+        (
+            "no-such-file.yaml",
+            "sample",
+            &[],
+            "the spec cannot be read",
+        ),
+        (
+            "small/notes.yaml",
+            "My Crate",
+            &[],
+            "\"My Crate\" cannot start the name of a crate",
+        ),
     ] {
         let folder = tempfile::tempdir().unwrap();
         let mut xtask = Command::new(binary("xtask"));
-        xtask.args(["generate", "--name", name]).args(flags).arg("--spec").arg(fixture(spec));
+        xtask
+            .args(["generate", "--name", name])
+            .args(flags)
+            .arg("--spec")
+            .arg(fixture(spec));
         let output = xtask.arg("--out").arg(folder.path()).output().unwrap();
         let stderr = String::from_utf8_lossy(&output.stderr);
         assert!(stderr.contains(message), "{stderr}");
-        assert_eq!((output.status.code(), folder.path().read_dir().unwrap().count()), (Some(2), 0));
+        assert_eq!(
+            (
+                output.status.code(),
+                folder.path().read_dir().unwrap().count()
+            ),
+            (Some(2), 0)
+        );
     }
 }

@@ -21,7 +21,11 @@ fn generate(spec: &Path) -> Result<Generated, Diagnostics> {
 
 /// Every generated file under its path.
 fn text_of(generated: &Generated) -> String {
-    generated.output.files().map(|(path, text)| format!("==> {} <==\n{text}\n", path.display())).collect()
+    generated
+        .output
+        .files()
+        .map(|(path, text)| format!("==> {} <==\n{text}\n", path.display()))
+        .collect()
 }
 
 /// Generates from a file with these bytes.

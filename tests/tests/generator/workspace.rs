@@ -16,7 +16,9 @@ pub(crate) struct Workspace {
 }
 
 pub(crate) fn scratch(name: &str) -> PathBuf {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated").join(name);
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join("generated")
+        .join(name);
     if folder.exists() {
         fs::remove_dir_all(&folder).unwrap();
     }
@@ -30,14 +32,23 @@ pub(crate) fn target() -> PathBuf {
 
 impl Workspace {
     pub(crate) fn generate(spec: PathBuf, name: &'static str) -> Self {
-        let workspace = Self { spec, name, folder: scratch(name) };
+        let workspace = Self {
+            spec,
+            name,
+            folder: scratch(name),
+        };
         output_of(&mut workspace.xtask("generate"));
         workspace
     }
 
     pub(crate) fn xtask(&self, task: &str) -> Command {
         let mut xtask = Command::new(binary("xtask"));
-        xtask.args([task, "--name", self.name]).arg("--spec").arg(&self.spec).arg("--out").arg(&self.folder);
+        xtask
+            .args([task, "--name", self.name])
+            .arg("--spec")
+            .arg(&self.spec)
+            .arg("--out")
+            .arg(&self.folder);
         xtask
     }
 
@@ -56,31 +67,54 @@ impl Workspace {
     /// Runs cargo with clippy as the compiler of the workspace's own crates, and allows no warning.
     pub(crate) fn cargo(&self, arguments: &[&str]) -> String {
         let mut cargo = cargo();
-        cargo.args(arguments).current_dir(&self.folder).env("CARGO_TARGET_DIR", target());
-        cargo.env("CARGO_PROFILE_DEV_DEBUG", "false").env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
+        cargo
+            .args(arguments)
+            .current_dir(&self.folder)
+            .env("CARGO_TARGET_DIR", target());
+        cargo
+            .env("CARGO_PROFILE_DEV_DEBUG", "false")
+            .env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
         let output = cargo.output().unwrap();
-        let (stdout, stderr) =
-            (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-        assert!(output.status.success() && !stderr.contains(" generated "), "{stdout}\n{stderr}");
+        let (stdout, stderr) = (
+            String::from_utf8_lossy(&output.stdout),
+            String::from_utf8_lossy(&output.stderr),
+        );
+        assert!(
+            output.status.success() && !stderr.contains(" generated "),
+            "{stdout}\n{stderr}"
+        );
         stdout.into_owned()
     }
 
     /// Scaffolds a server, starts it, and gives the status line of its answer to each request.
     pub(crate) fn scaffold_answers(&self, requests: &[&str]) -> Vec<String> {
-        let (server, folder) = (format!("{}-scaffold", self.name), self.folder.join("crates"));
+        let (server, folder) = (
+            format!("{}-scaffold", self.name),
+            self.folder.join("crates"),
+        );
         output_of(self.xtask("scaffold").arg(folder.join(&server)));
-        assert!(refusal_of(self.xtask("scaffold").arg(folder.join(&server))).contains("is not empty"));
+        assert!(
+            refusal_of(self.xtask("scaffold").arg(folder.join(&server))).contains("is not empty")
+        );
         self.cargo(&["build", "--workspace"]);
 
         let mut command = Command::new(target().join("debug").join(server));
-        command.arg("127.0.0.1:0").env("API_SECRET", "secret").stdout(Stdio::piped()).stderr(Stdio::null());
+        command
+            .arg("127.0.0.1:0")
+            .env("API_SECRET", "secret")
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null());
         let mut server = command.spawn().unwrap();
         let mut line = String::new();
         let _ = BufReader::new(server.stdout.take().unwrap()).read_line(&mut line);
         let ask = |request: &&str| -> std::io::Result<String> {
-            let mut stream =
-                std::net::TcpStream::connect(line.trim().trim_start_matches("listening on http://"))?;
-            write!(stream, "{request}\r\nHost: localhost\r\nConnection: close\r\n\r\n")?;
+            let mut stream = std::net::TcpStream::connect(
+                line.trim().trim_start_matches("listening on http://"),
+            )?;
+            write!(
+                stream,
+                "{request}\r\nHost: localhost\r\nConnection: close\r\n\r\n"
+            )?;
             let mut answer = String::new();
             stream.read_to_string(&mut answer)?;
             Ok(answer.split(' ').nth(1).unwrap_or_default().to_owned())
@@ -90,4 +124,3 @@ impl Workspace {
         answers.unwrap()
     }
 }
-

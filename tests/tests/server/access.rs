@@ -19,7 +19,9 @@ impl Call {
     }
 
     fn to(&self, path: &str, caller: &Api) -> Request {
-        self.body.iter().fold(caller.request(&self.method, path), Request::json)
+        self.body
+            .iter()
+            .fold(caller.request(&self.method, path), Request::json)
     }
 
     /// The path, with another value for the parameter in one segment.
@@ -51,10 +53,16 @@ fn calls(astra: &Deployment) -> Vec<Call> {
         });
         let path = segments.collect::<Vec<_>>().join("/");
         for (method, operation) in item.as_object().unwrap() {
-            let Some(name) = operation["operationId"].as_str() else { continue };
-            let mut body =
-                resolve(&operation["requestBody"]).pointer("/content/application~1json/example").cloned();
-            if let Some(body) = body.as_mut().filter(|body| body["hookSourceID"].is_string()) {
+            let Some(name) = operation["operationId"].as_str() else {
+                continue;
+            };
+            let mut body = resolve(&operation["requestBody"])
+                .pointer("/content/application~1json/example")
+                .cloned();
+            if let Some(body) = body
+                .as_mut()
+                .filter(|body| body["hookSourceID"].is_string())
+            {
                 *body = with(
                     body.take(),
                     json!({"name": name, "hookSourceID": stock.source, "appID": stock.app}),
@@ -62,11 +70,21 @@ fn calls(astra: &Deployment) -> Vec<Call> {
             } else if let Some(body) = body.as_mut().filter(|body| body["summary"].is_null()) {
                 body["name"] = json!(name);
             }
-            calls.push(Call { name, method: method.to_uppercase(), template, path: path.clone(), body });
+            calls.push(Call {
+                name,
+                method: method.to_uppercase(),
+                template,
+                path: path.clone(),
+                body,
+            });
         }
     }
     calls.sort_by_key(|call| {
-        (call.method == "DELETE", call.name == "deleteHookSource", call.name == "deleteApp")
+        (
+            call.method == "DELETE",
+            call.name == "deleteHookSource",
+            call.name == "deleteApp",
+        )
     });
     assert!(calls.len() >= 28);
     calls
@@ -84,14 +102,23 @@ fn every_operation_works_for_a_member() {
 #[test]
 fn no_operation_admits_a_caller_without_the_right() {
     let astra = Deployment::start();
-    let (calls, stranger, viewer) = (calls(&astra), astra.stranger(), astra.colleague("second", "viewer"));
+    let (calls, stranger, viewer) = (
+        calls(&astra),
+        astra.stranger(),
+        astra.colleague("second", "viewer"),
+    );
     let before = everything(&astra);
     for call in calls {
         call.by(&astra).anonymous().send().problem(3);
-        call.by(&astra).header("authorization", &format!("Bearer {}x", astra.user.token)).send().problem(4);
+        call.by(&astra)
+            .header("authorization", &format!("Bearer {}x", astra.user.token))
+            .send()
+            .problem(4);
         call.by(&stranger).send().problem(11);
         for account in [&stranger.user.account, UNUSED, "no-uuid"] {
-            call.to(&call.path_with(2, account), &astra).send().problem(11);
+            call.to(&call.path_with(2, account), &astra)
+                .send()
+                .problem(11);
         }
         if call.method == "GET" && !call.template.contains("{user_id}") {
             call.by(&viewer).send().expect(200);
@@ -100,11 +127,17 @@ fn no_operation_admits_a_caller_without_the_right() {
         }
         // Nor does an id reach its resource from within another account.
         if call.template.matches('{').count() > 1 {
-            call.to(&call.path_with(2, &stranger.user.account), &stranger).send().expect(404);
+            call.to(&call.path_with(2, &stranger.user.account), &stranger)
+                .send()
+                .expect(404);
         }
     }
     assert_eq!(everything(&astra), before);
-    assert!(collections(&stranger).iter().all(|collection| stranger.items(collection).is_empty()));
+    assert!(
+        collections(&stranger)
+            .iter()
+            .all(|collection| stranger.items(collection).is_empty())
+    );
 }
 
 #[test]
@@ -115,7 +148,9 @@ fn every_operation_tells_a_missing_item_from_a_missing_collection() {
         for index in (3..segments.len()).filter(|&index| segments[index].starts_with('{')) {
             for id in [UNUSED, "no-uuid"] {
                 let problem = if index == segments.len() - 1 { 1 } else { 2 };
-                call.to(&call.path_with(index, id), &astra).send().problem(problem);
+                call.to(&call.path_with(index, id), &astra)
+                    .send()
+                    .problem(problem);
             }
         }
         call.by(&astra)
@@ -130,16 +165,32 @@ fn every_operation_tells_a_missing_item_from_a_missing_collection() {
 fn the_token_is_checked_before_anything_else() {
     let astra = Deployment::start();
     let broken = || {
-        let request = astra.request("PUT", "/accounts/x/core/v1/hookSources/y?unknown=1").body("{");
-        request.header("accept", "text/html").header("content-type", "text/plain")
+        let request = astra
+            .request("PUT", "/accounts/x/core/v1/hookSources/y?unknown=1")
+            .body("{");
+        request
+            .header("accept", "text/html")
+            .header("content-type", "text/plain")
     };
-    for (authorization, problem) in [("", 3), ("Bearer", 3), ("Basic dXNlcjpwYXNz", 3), ("Bearer wrong", 4)] {
-        let reply = broken().header("authorization", authorization).send().problem(problem);
+    for (authorization, problem) in [
+        ("", 3),
+        ("Bearer", 3),
+        ("Basic dXNlcjpwYXNz", 3),
+        ("Bearer wrong", 4),
+    ] {
+        let reply = broken()
+            .header("authorization", authorization)
+            .send()
+            .problem(problem);
         assert!(reply.header("www-authenticate").starts_with("Bearer"));
     }
     for scheme in ["bearer", "BEARER"] {
         let authorization = format!("{scheme} {}", astra.user.token);
-        astra.request("GET", SOURCES).header("authorization", &authorization).send().expect(200);
+        astra
+            .request("GET", SOURCES)
+            .header("authorization", &authorization)
+            .send()
+            .expect(200);
     }
 }
 
@@ -150,6 +201,14 @@ fn four_pages_need_no_token() {
     get("/healthz");
     get("/readyz");
     assert_eq!(get("/openapi.json").body, *SPEC);
-    assert!(get("/docs").header("content-security-policy").starts_with("default-src 'none'"));
-    assert!(get("/docs/swagger-ui-bundle.js").text.contains("SwaggerUIBundle"));
+    assert!(
+        get("/docs")
+            .header("content-security-policy")
+            .starts_with("default-src 'none'")
+    );
+    assert!(
+        get("/docs/swagger-ui-bundle.js")
+            .text
+            .contains("SwaggerUIBundle")
+    );
 }

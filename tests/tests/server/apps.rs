@@ -11,12 +11,22 @@ fn responses_add_the_derived_fields() {
         "namespaces": ["a", "b"], "clusterName": "production", "clusterID": NIL, "state": "ready",
         "links": [], "stateDetails": [], "protectionState": "none", "protectionStateDetails": [],
     });
-    assert_eq!(created.body["namespaceScopedResources"][0], json!({"namespace": "a", "labelSelectors": []}));
+    assert_eq!(
+        created.body["namespaceScopedResources"][0],
+        json!({"namespace": "a", "labelSelectors": []})
+    );
     assert_eq!(with(created.body.clone(), derived), created.body);
-    assert_eq!(astra.list(APPS, &[("filter", "clusterName eq 'production'")]).column("name"), ["shop"]);
+    assert_eq!(
+        astra
+            .list(APPS, &[("filter", "clusterName eq 'production'")])
+            .column("name"),
+        ["shop"]
+    );
 
     let path = at(APPS, &created.text_of("id"));
-    astra.put(&path, &of_kind("app", scoped(json!([{"namespace": "c"}])))).expect(204);
+    astra
+        .put(&path, &of_kind("app", scoped(json!([{"namespace": "c"}]))))
+        .expect(204);
     assert_eq!(astra.read(&path)["namespaces"], json!(["c"]));
 }
 
@@ -24,10 +34,14 @@ fn responses_add_the_derived_fields() {
 fn selectors_are_checked_on_write() {
     let astra = Deployment::start();
     let path = at(APPS, &astra.create(APPS, &app("shop")));
-    let body =
-        with(app("blog"), scoped(json!([{"namespace": "a", "labelSelectors": ["a in", "a=b", "a: b"]}])));
-    let faults =
-        ["namespaceScopedResources[0].labelSelectors[0]", "namespaceScopedResources[0].labelSelectors[2]"];
+    let body = with(
+        app("blog"),
+        scoped(json!([{"namespace": "a", "labelSelectors": ["a in", "a=b", "a: b"]}])),
+    );
+    let faults = [
+        "namespaceScopedResources[0].labelSelectors[0]",
+        "namespaceScopedResources[0].labelSelectors[2]",
+    ];
     astra.post(APPS, &body).problem(9).naming(&faults);
     astra.put(&path, &body).problem(9).naming(&faults);
 }
@@ -36,7 +50,9 @@ fn selectors_are_checked_on_write() {
 fn deleting_an_app_deletes_its_hooks_and_says_so() {
     let astra = Deployment::start();
     let ((script, shop), blog) = (source_and_app(&astra), astra.create(APPS, &app("blog")));
-    astra.delete(&at(APPS, &astra.create(APPS, &app("bare")))).expect(204);
+    astra
+        .delete(&at(APPS, &astra.create(APPS, &app("bare"))))
+        .expect(204);
     assert!(astra.items(NOTIFICATIONS).is_empty());
 
     // More names than a notification's description can hold.
@@ -46,6 +62,9 @@ fn deleting_an_app_deletes_its_hooks_and_says_so() {
     astra.create(HOOKS, &hook("kept", &script, &blog));
     astra.delete(&at(APPS, &shop)).expect(204);
     assert_eq!(astra.get(HOOKS).column("name"), ["kept"]);
-    assert_eq!(astra.get(NOTIFICATIONS).column("severity"), ["informational"]);
+    assert_eq!(
+        astra.get(NOTIFICATIONS).column("severity"),
+        ["informational"]
+    );
     astra.get(&hooks_of(&shop)).problem(2);
 }

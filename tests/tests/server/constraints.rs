@@ -7,12 +7,21 @@ use crate::support::*;
 /// Runs SQL beside the server, and gives the database's own message if it refuses.
 fn execute(database: &Database, statements: &str) -> Result<(), String> {
     if database.is_postgres() {
-        let output = psql(&database.location).args(["--command", statements]).output().unwrap();
-        return output.status.success().then_some(()).ok_or(String::from_utf8_lossy(&output.stderr).into());
+        let output = psql(&database.location)
+            .args(["--command", statements])
+            .output()
+            .unwrap();
+        return output
+            .status
+            .success()
+            .then_some(())
+            .ok_or(String::from_utf8_lossy(&output.stderr).into());
     }
     let connection = rusqlite::Connection::open(&database.location).unwrap();
     connection.busy_timeout(astra_tests::PATIENCE).unwrap();
-    connection.execute_batch(&format!("PRAGMA foreign_keys = ON; {statements}")).map_err(|it| it.to_string())
+    connection
+        .execute_batch(&format!("PRAGMA foreign_keys = ON; {statements}"))
+        .map_err(|it| it.to_string())
 }
 
 #[test]
@@ -32,12 +41,21 @@ fn names_stay_unique_and_references_whole() {
         ("UPDATE notifications SET sequence_count = 7", "unique"),
         ("DELETE FROM hook_sources", "foreign key"),
         ("DELETE FROM notifications", "foreign key"),
-        (&format!("UPDATE execution_hooks SET hook_source_id = '{foreign_source}'"), "foreign key"),
-        (&format!("UPDATE execution_hooks SET app_id = '{foreign_app}'"), "foreign key"),
+        (
+            &format!("UPDATE execution_hooks SET hook_source_id = '{foreign_source}'"),
+            "foreign key",
+        ),
+        (
+            &format!("UPDATE execution_hooks SET app_id = '{foreign_app}'"),
+            "foreign key",
+        ),
         ("UPDATE users SET role = 'owner'", "check constraint"),
     ] {
         let refusal = execute(&astra.database, statement).expect_err(statement);
-        assert!(refusal.to_lowercase().contains(constraint), "{statement}: {refusal}");
+        assert!(
+            refusal.to_lowercase().contains(constraint),
+            "{statement}: {refusal}"
+        );
     }
     assert_eq!(everything(&astra), before);
 }
@@ -55,10 +73,17 @@ fn a_write_that_fails_in_a_shared_commit_fails_alone() {
     };
     execute(&astra.database, fail_if_critical).unwrap();
     at_once(24, |n| {
-        let (severity, status) = if n % 3 == 0 { ("critical", 500) } else { ("warning", 201) };
+        let (severity, status) = if n % 3 == 0 {
+            ("critical", 500)
+        } else {
+            ("warning", 201)
+        };
         for _ in 0..4 {
             astra
-                .post(NOTIFICATIONS, &with(notification("Shared"), json!({"severity": severity})))
+                .post(
+                    NOTIFICATIONS,
+                    &with(notification("Shared"), json!({"severity": severity})),
+                )
                 .expect(status);
         }
     });

@@ -19,22 +19,32 @@ pub(crate) fn fill(astra: &Deployment) -> Api {
         with(source("provided"), json!({"preloaded": "true"})),
         netapp_hook("provided", &stock.source)
     ]));
-    let hidden = of_kind("hookSource", json!({"private": "true", "source": encoded("secret\n")}));
+    let hidden = of_kind(
+        "hookSource",
+        json!({"private": "true", "source": encoded("secret\n")}),
+    );
     astra.put(&at(SOURCES, &stock.source), &hidden).expect(204);
-    astra.delete(&at(&unread_of(&astra.user.id), &stock.unread)).expect(204);
+    astra
+        .delete(&at(&unread_of(&astra.user.id), &stock.unread))
+        .expect(204);
     viewer
 }
 
 /// Checks that a database that [`fill`] wrote still keeps its rules and takes writes.
 pub(crate) fn assert_alive(member: &Api) {
     member.post(SOURCES, &source(AWKWARD[0])).problem(10);
-    member.delete(&at(SOURCES, &member.get(SOURCES).column("id")[0])).problem(10);
+    member
+        .delete(&at(SOURCES, &member.get(SOURCES).column("id")[0]))
+        .problem(10);
     member.create(SOURCES, &source("newest"));
     assert_eq!(member.get(SOURCES).column("name").last().unwrap(), "newest");
     let id = member.create(NOTIFICATIONS, &notification("Newest"));
     assert_eq!(
         member
-            .list(&unread_of(&member.user.id), &[("orderBy", "sequenceCount desc")])
+            .list(
+                &unread_of(&member.user.id),
+                &[("orderBy", "sequenceCount desc")]
+            )
             .column("notificationID")[0],
         id
     );
@@ -53,11 +63,20 @@ fn everything_survives_a_copy_there_and_back() {
     for database in [there, back] {
         let server = Server::start(&database, &[]);
         for original in [&*astra, &viewer, &stranger] {
-            assert_eq!(everything(&server.api(&original.user)), everything(original));
+            assert_eq!(
+                everything(&server.api(&original.user)),
+                everything(original)
+            );
         }
         let member = server.api(&astra.user);
-        assert_eq!(member.list(SOURCES, &[("continue", &token)]).items(), astra.items(SOURCES)[2..]);
-        server.api(&viewer.user).post(SOURCES, &source("a")).problem(11);
+        assert_eq!(
+            member.list(SOURCES, &[("continue", &token)]).items(),
+            astra.items(SOURCES)[2..]
+        );
+        server
+            .api(&viewer.user)
+            .post(SOURCES, &source("a"))
+            .problem(11);
         assert_alive(&member);
     }
 }
@@ -80,7 +99,12 @@ fn a_copy_of_a_live_database_is_consistent() {
     let restored = server.api(&astra.user);
     let ids = restored.get(NOTIFICATIONS).column("id");
     assert!(!ids.is_empty() && astra.get(NOTIFICATIONS).column("id").starts_with(&ids));
-    assert_eq!(restored.get(&unread_of(&astra.user.id)).column("notificationID"), ids);
+    assert_eq!(
+        restored
+            .get(&unread_of(&astra.user.id))
+            .column("notificationID"),
+        ids
+    );
 }
 
 #[test]

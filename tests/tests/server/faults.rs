@@ -22,10 +22,16 @@ impl Ledger {
                 return fault();
             }
             for _ in 0..5000 {
-                match api.request("POST", NOTIFICATIONS).json(&notification("Under load")).try_send() {
-                    Ok(reply) if reply.status != 503 => {
-                        self.0.lock().unwrap().insert(reply.expect(201).text_of("id"))
-                    }
+                match api
+                    .request("POST", NOTIFICATIONS)
+                    .json(&notification("Under load"))
+                    .try_send()
+                {
+                    Ok(reply) if reply.status != 503 => self
+                        .0
+                        .lock()
+                        .unwrap()
+                        .insert(reply.expect(201).text_of("id")),
                     _ => return,
                 };
             }
@@ -35,9 +41,18 @@ impl Ledger {
     /// No acknowledged notification is lost, and each that exists is unread for every user.
     pub(crate) fn assert_kept(&self, users: &[&Api]) {
         let stored = users[0].get(NOTIFICATIONS).column("id");
-        assert!(self.0.lock().unwrap().is_subset(&stored.iter().cloned().collect()), "a write was lost");
+        assert!(
+            self.0
+                .lock()
+                .unwrap()
+                .is_subset(&stored.iter().cloned().collect()),
+            "a write was lost"
+        );
         for api in users {
-            assert_eq!(api.get(&unread_of(&api.user.id)).column("notificationID"), stored);
+            assert_eq!(
+                api.get(&unread_of(&api.user.id)).column("notificationID"),
+                stored
+            );
         }
     }
 }
@@ -45,7 +60,13 @@ impl Ledger {
 /// Writes are refused for now, and only the readiness probe is red.
 pub(crate) fn assert_unavailable(api: &Api) {
     let refused = api
-        .post(SOURCES, &with(source("refused"), json!({"source": encoded("#".repeat(50_000))})))
+        .post(
+            SOURCES,
+            &with(
+                source("refused"),
+                json!({"source": encoded("#".repeat(50_000))}),
+            ),
+        )
         .problem(41);
     assert!(refused.header("retry-after").parse::<u32>().unwrap() > 0);
     api.get("/readyz").expect(503);
@@ -54,8 +75,11 @@ pub(crate) fn assert_unavailable(api: &Api) {
 
 /// Readiness returns by itself, with no write to prompt it.
 pub(crate) fn assert_recovers(api: &Api) {
-    eventually("the server is ready again", || api.get("/readyz").status == 200);
-    api.delete(&at(SOURCES, &api.create(SOURCES, &source("refused")))).expect(204);
+    eventually("the server is ready again", || {
+        api.get("/readyz").status == 200
+    });
+    api.delete(&at(SOURCES, &api.create(SOURCES, &source("refused"))))
+        .expect(204);
 }
 
 #[test]
@@ -79,8 +103,17 @@ fn a_full_disk_under_sqlite_is_survived() {
     let astra = Deployment::on(Database::sqlite(), &[]);
     let (ledger, unlimited) = (Ledger::default(), getrlimit(Resource::Fsize));
     // A limit on the size of its files is a full disk for this one process, and needs no privilege.
-    let limit = |limit| prlimit(Some(astra.servers[0].pid()), Resource::Fsize, limit).map(drop).unwrap();
-    ledger.write_until(&astra, 10, || limit(Rlimit { current: Some(4096), ..unlimited }));
+    let limit = |limit| {
+        prlimit(Some(astra.servers[0].pid()), Resource::Fsize, limit)
+            .map(drop)
+            .unwrap()
+    };
+    ledger.write_until(&astra, 10, || {
+        limit(Rlimit {
+            current: Some(4096),
+            ..unlimited
+        })
+    });
     assert_unavailable(&astra);
     ledger.assert_kept(&[&astra]);
     limit(unlimited);
@@ -106,14 +139,23 @@ fn a_damaged_sqlite_file_gives_500_and_the_cause_goes_to_the_log_alone() {
     let mut tables = other
         .prepare("SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'")
         .unwrap();
-    let tables: Vec<String> = tables.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect();
+    let tables: Vec<String> = tables
+        .query_map([], |row| row.get(0))
+        .unwrap()
+        .map(Result::unwrap)
+        .collect();
     for table in tables {
-        other.execute_batch(&format!("ALTER TABLE {table} RENAME TO lost_{table}")).unwrap();
+        other
+            .execute_batch(&format!("ALTER TABLE {table} RENAME TO lost_{table}"))
+            .unwrap();
     }
     let reply = astra.get(SOURCES).problem(34);
     assert!(!reply.text.contains("table"), "{reply}");
     let id = reply.text_of("correlationID");
     eventually("the cause is logged", || {
-        astra.log().lines().any(|it| it.contains(&id) && it.contains("no such table"))
+        astra
+            .log()
+            .lines()
+            .any(|it| it.contains(&id) && it.contains("no such table"))
     });
 }

@@ -17,9 +17,14 @@ fn check(astra: &Api, collection: &str, body: &Value, field: &str, good: Value, 
     let has_put = collection != NOTIFICATIONS;
     let (good, bad) = (good.as_array().unwrap(), bad.as_array().unwrap());
     for (index, value) in good.iter().enumerate() {
-        let created = astra.post(collection, &with(body.clone(), json!({field: value}))).expect(201);
+        let created = astra
+            .post(collection, &with(body.clone(), json!({field: value})))
+            .expect(201);
         let path = at(collection, &created.text_of("id"));
-        assert_eq!((&created.body[field], &astra.read(&path)[field]), (value, value));
+        assert_eq!(
+            (&created.body[field], &astra.read(&path)[field]),
+            (value, value)
+        );
         for value in bad.iter().filter(|_| index == 0) {
             let change = |body: &Value| with(body.clone(), json!({field: value}));
             let mut replies = vec![astra.post(collection, &change(body))];
@@ -27,8 +32,15 @@ fn check(astra: &Api, collection: &str, body: &Value, field: &str, good: Value, 
             replies.extend((has_put && !value.is_null()).then(|| astra.put(&path, &change(&kind))));
             for reply in replies {
                 let reply = reply.problem(8);
-                let mut names = reply.body["invalidFields"].as_array().unwrap().iter().map(|it| &it["name"]);
-                assert!(names.all(|name| name.as_str().unwrap().starts_with(field)), "{field}: {reply}");
+                let mut names = reply.body["invalidFields"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .map(|it| &it["name"]);
+                assert!(
+                    names.all(|name| name.as_str().unwrap().starts_with(field)),
+                    "{field}: {reply}"
+                );
             }
         }
         if has_put {
@@ -42,9 +54,17 @@ fn of_a_hook_source() {
     let astra = Deployment::start();
     let check = |field, good, bad| check(&astra, SOURCES, &source("flush"), field, good, bad);
     let longest = encoded("#".repeat(98_304));
-    check("type", json!(["application/astra-hookSource"]), json!([null, "application/astra-app"]));
+    check(
+        "type",
+        json!(["application/astra-hookSource"]),
+        json!([null, "application/astra-app"]),
+    );
     check("version", json!(["1.0"]), json!([null, "1.1", 1.0]));
-    check("name", json!([text(1), text(63)]), json!([null, "", text(64), 7]));
+    check(
+        "name",
+        json!([text(1), text(63)]),
+        json!([null, "", text(64), 7]),
+    );
     check("sourceType", json!(["script"]), json!([null, "binary"]));
     check(
         "source",
@@ -61,15 +81,26 @@ fn of_a_hook() {
     let (source, app) = source_and_app(&astra);
     let body = with(hook("freeze", &source, &app), json!({"stage": "post"}));
     let check = |field, good, bad| check(&astra, HOOKS, &body, field, good, bad);
-    check("version", json!(["1.0", "1.1", "1.2", "1.3"]), json!([null, "1.4"]));
-    check("name", json!([text(1), text(63)]), json!([null, "", text(64)]));
+    check(
+        "version",
+        json!(["1.0", "1.1", "1.2", "1.3"]),
+        json!([null, "1.4"]),
+    );
+    check(
+        "name",
+        json!([text(1), text(63)]),
+        json!([null, "", text(64)]),
+    );
     check("hookType", json!(["custom"]), json!([null, "other"]));
-    check("action", json!(["snapshot", "backup", "restore", "failover"]), json!([null, "clone"]));
+    check(
+        "action",
+        json!(["snapshot", "backup", "restore", "failover"]),
+        json!([null, "clone"]),
+    );
     check("stage", json!(["pre", "post"]), json!([null, "during"]));
     check("hookSourceID", json!([source]), json!([null, "flush"]));
     check("appID", json!([app]), json!([null, "shop"]));
-    let bad =
-        json!([criteria(11), [{"type": "podName"}], [{"value": "a"}], [{"type": "nodeName", "value": "a"}]]);
+    let bad = json!([criteria(11), [{"type": "podName"}], [{"value": "a"}], [{"type": "nodeName", "value": "a"}]]);
     check("matchingCriteria", json!([[], criteria(10)]), bad);
     check(
         "arguments",
@@ -84,32 +115,79 @@ fn of_a_hook() {
 fn of_an_app() {
     let astra = Deployment::start();
     let check = |field, good, bad| check(&astra, APPS, &app("shop"), field, good, bad);
-    check("version", json!(["2.0", "2.1", "2.2"]), json!([null, "1.0"]));
-    check("name", json!([text(1), text(63)]), json!([null, "", text(64)]));
+    check(
+        "version",
+        json!(["2.0", "2.1", "2.2"]),
+        json!([null, "1.0"]),
+    );
+    check(
+        "name",
+        json!([text(1), text(63)]),
+        json!([null, "", text(64)]),
+    );
     let good = json!([[{"namespace": "a", "labelSelectors": ["x in (y,z)", "!w"]}, {"namespace": "b", "labelSelectors": []}]]);
-    check("namespaceScopedResources", good, json!([null, [], [{}], [{"namespace": "../secrets"}]]));
+    check(
+        "namespaceScopedResources",
+        good,
+        json!([null, [], [{}], [{"namespace": "../secrets"}]]),
+    );
     check("clusterID", json!([UNUSED]), json!(["production"]));
 }
 
 #[test]
 fn of_a_notification() {
     let astra = Deployment::start();
-    let check = |field, good, bad| check(&astra, NOTIFICATIONS, &notification("Done"), field, good, bad);
+    let check = |field, good, bad| {
+        check(
+            &astra,
+            NOTIFICATIONS,
+            &notification("Done"),
+            field,
+            good,
+            bad,
+        )
+    };
     check("version", json!(["1.3"]), json!([null, "1.0"]));
     check(
         "name",
         json!(["hook.run.failed"]),
         json!([null, "Hook.Failed", "hook..failed", "hook failed", "a.b\n"]),
     );
-    check("summary", json!([text(3), text(79)]), json!([null, text(2), text(80)]));
-    check("description", json!([text(3), text(1023)]), json!([null, text(2), text(1024)]));
-    let severities = json!(["cleared", "indeterminate", "informational", "warning", "critical"]);
+    check(
+        "summary",
+        json!([text(3), text(79)]),
+        json!([null, text(2), text(80)]),
+    );
+    check(
+        "description",
+        json!([text(3), text(1023)]),
+        json!([null, text(2), text(1024)]),
+    );
+    let severities = json!([
+        "cleared",
+        "indeterminate",
+        "informational",
+        "warning",
+        "critical"
+    ]);
     check("severity", severities, json!([null, "fatal"]));
     check("resourceID", json!([UNUSED]), json!(["x"]));
-    check("source", json!(["a", "backup-and-restores"]), json!(["", "Astra", "a1", "a".repeat(20)]));
-    check("class", json!(["system", "user", "security"]), json!(["other"]));
+    check(
+        "source",
+        json!(["a", "backup-and-restores"]),
+        json!(["", "Astra", "a1", "a".repeat(20)]),
+    );
+    check(
+        "class",
+        json!(["system", "user", "security"]),
+        json!(["other"]),
+    );
     check("correlationID", json!([UNUSED]), json!(["x"]));
-    check("additionalResourceIDs", json!([[], [UNUSED, NIL]]), json!([["x"], UNUSED]));
+    check(
+        "additionalResourceIDs",
+        json!([[], [UNUSED, NIL]]),
+        json!([["x"], UNUSED]),
+    );
     check("resourceType", json!(["application/astra-app"]), json!([1]));
 }
 
@@ -122,7 +200,11 @@ fn every_fault_of_a_body_is_named_by_its_path() {
     });
     let mut body = with(hook("freeze", UNUSED, UNUSED), faults);
     body["description"] = Value::Null;
-    let nested = ["metadata.labels[0].value", "matchingCriteria[1].value", "matchingCriteria[1].extra"];
+    let nested = [
+        "metadata.labels[0].value",
+        "matchingCriteria[1].value",
+        "matchingCriteria[1].extra",
+    ];
     astra
         .post(HOOKS, &body)
         .problem(8)
@@ -134,11 +216,23 @@ fn a_body_must_be_a_json_object() {
     let astra = Deployment::start();
     let post = |body: &[u8]| astra.request("POST", SOURCES).body(body).send();
     let detail = post(b"{\n  \"name\": oops\n}").problem(7).text_of("detail");
-    assert!(detail.contains("line 2") && detail.contains("column 11"), "{detail}");
-    for body in [&b""[..], b"{} {}", b"{\"name\": \"caf\xe9\"}", b"{\"name\": \"\\ud800\"}"] {
+    assert!(
+        detail.contains("line 2") && detail.contains("column 11"),
+        "{detail}"
+    );
+    for body in [
+        &b""[..],
+        b"{} {}",
+        b"{\"name\": \"caf\xe9\"}",
+        b"{\"name\": \"\\ud800\"}",
+    ] {
         post(body).problem(7);
     }
-    for body in [&b"[]"[..], b"null", br#"["application/astra-hookSource", "1.0", "flush", "script", ""]"#] {
+    for body in [
+        &b"[]"[..],
+        b"null",
+        br#"["application/astra-hookSource", "1.0", "flush", "script", ""]"#,
+    ] {
         post(body).problem(8);
     }
 }
@@ -146,18 +240,29 @@ fn a_body_must_be_a_json_object() {
 #[test]
 fn the_server_keeps_the_metadata_and_takes_only_labels() {
     let astra = Deployment::start();
-    let (editor, labels) =
-        (astra.colleague("editor", "member"), json!([{"name": "team", "value": "storage"}]));
+    let (editor, labels) = (
+        astra.colleague("editor", "member"),
+        json!([{"name": "team", "value": "storage"}]),
+    );
     let long_ago = "2001-01-01T00:00:00Z";
     let claimed = json!({"metadata": {
         "labels": labels, "createdBy": UNUSED, "modifiedBy": UNUSED,
         "creationTimestamp": long_ago, "modificationTimestamp": long_ago,
     }});
     let (script, shop) = source_and_app(&astra);
-    let bodies = [(SOURCES, source("a")), (APPS, app("a")), (HOOKS, hook("a", &script, &shop))];
+    let bodies = [
+        (SOURCES, source("a")),
+        (APPS, app("a")),
+        (HOOKS, hook("a", &script, &shop)),
+    ];
     for (collection, body) in bodies {
-        let created = astra.post(collection, &with(body.clone(), claimed.clone())).expect(201);
-        let (id, made) = (created.text_of("id"), &created.body["metadata"]["creationTimestamp"]);
+        let created = astra
+            .post(collection, &with(body.clone(), claimed.clone()))
+            .expect(201);
+        let (id, made) = (
+            created.text_of("id"),
+            &created.body["metadata"]["creationTimestamp"],
+        );
         let path = at(collection, &id);
         assert_eq!(id.parse::<uuid::Uuid>().unwrap().get_version_num(), 4);
         assert!(
@@ -166,8 +271,12 @@ fn the_server_keeps_the_metadata_and_takes_only_labels() {
                 .iter()
                 .any(|it| created.header("location") == it.url.clone() + &astra.full_path(&path))
         );
-        let age =
-            chrono::Utc::now() - made.as_str().unwrap().parse::<chrono::DateTime<chrono::Utc>>().unwrap();
+        let age = chrono::Utc::now()
+            - made
+                .as_str()
+                .unwrap()
+                .parse::<chrono::DateTime<chrono::Utc>>()
+                .unwrap();
         assert!(age.num_minutes().abs() < 5);
         let expected = json!({"labels": labels, "createdBy": astra.user.id, "creationTimestamp": made, "modificationTimestamp": made});
         assert_eq!(created.body["metadata"], expected);
@@ -175,19 +284,32 @@ fn the_server_keeps_the_metadata_and_takes_only_labels() {
 
         let put = |fields: Value| {
             editor
-                .put(&path, &with(json!({"type": body["type"], "version": body["version"]}), fields))
+                .put(
+                    &path,
+                    &with(
+                        json!({"type": body["type"], "version": body["version"]}),
+                        fields,
+                    ),
+                )
                 .expect(204);
             astra.read(&path)["metadata"].take()
         };
-        let updated =
-            put(json!({"name": "b", "metadata": {"createdBy": UNUSED, "creationTimestamp": long_ago}}));
+        let updated = put(
+            json!({"name": "b", "metadata": {"createdBy": UNUSED, "creationTimestamp": long_ago}}),
+        );
         let changed = &updated["modificationTimestamp"];
         assert!(changed.as_str() > made.as_str());
         assert_eq!(
             updated,
-            with(expected, json!({"modifiedBy": editor.user.id, "modificationTimestamp": changed}))
+            with(
+                expected,
+                json!({"modifiedBy": editor.user.id, "modificationTimestamp": changed})
+            )
         );
-        assert_eq!(put(json!({"metadata": {"labels": []}}))["labels"], json!([]));
+        assert_eq!(
+            put(json!({"metadata": {"labels": []}}))["labels"],
+            json!([])
+        );
     }
 }
 
@@ -196,12 +318,17 @@ fn names_are_unique_within_a_kind_and_an_account() {
     let astra = Deployment::start();
     for api in [&*astra, &astra.stranger()] {
         let (script, shop) = source_and_app(api);
-        for (collection, body) in
-            [(SOURCES, source("a")), (APPS, app("a")), (HOOKS, hook("a", &script, &shop))]
-        {
+        for (collection, body) in [
+            (SOURCES, source("a")),
+            (APPS, app("a")),
+            (HOOKS, hook("a", &script, &shop)),
+        ] {
             let first = at(collection, &api.create(collection, &body));
             api.post(collection, &body).problem(10).naming(&["name"]);
-            let second = at(collection, &api.create(collection, &with(body.clone(), json!({"name": "A"}))));
+            let second = at(
+                collection,
+                &api.create(collection, &with(body.clone(), json!({"name": "A"}))),
+            );
             api.put(&second, &body).problem(10).naming(&["name"]);
             api.put(&first, &body).expect(204);
             api.delete(&first).expect(204);
@@ -213,19 +340,48 @@ fn names_are_unique_within_a_kind_and_an_account() {
 
 #[test]
 fn the_body_of_a_get_can_be_put_back() {
-    let astra = Deployment::with_pods(&[pod("shop", "db-0", json!({"tier": "db"}), &[("db", "postgres")])]);
+    let astra = Deployment::with_pods(&[pod(
+        "shop",
+        "db-0",
+        json!({"tier": "db"}),
+        &[("db", "postgres")],
+    )]);
     let stock = Stock::new(&astra);
     for (path, computed, fixed) in [
-        (at(SOURCES, &stock.source), json!({"sourceMD5Checksum": "0".repeat(32)}), ("preloaded", "true")),
-        (at(HOOKS, &stock.hook), json!({"matchingImages": ["x"]}), ("hookType", "netapp")),
-        (at(&hooks_of(&stock.app), &stock.hook), json!({"matchingContainers": []}), ("hookType", "netapp")),
-        (at(APPS, &stock.app), json!({"namespaces": ["x"], "clusterName": "x"}), ("id", NIL)),
+        (
+            at(SOURCES, &stock.source),
+            json!({"sourceMD5Checksum": "0".repeat(32)}),
+            ("preloaded", "true"),
+        ),
+        (
+            at(HOOKS, &stock.hook),
+            json!({"matchingImages": ["x"]}),
+            ("hookType", "netapp"),
+        ),
+        (
+            at(&hooks_of(&stock.app), &stock.hook),
+            json!({"matchingContainers": []}),
+            ("hookType", "netapp"),
+        ),
+        (
+            at(APPS, &stock.app),
+            json!({"namespaces": ["x"], "clusterName": "x"}),
+            ("id", NIL),
+        ),
     ] {
         let before = astra.read(&path);
-        astra.put(&path, &with(before.clone(), computed)).expect(204);
+        astra
+            .put(&path, &with(before.clone(), computed))
+            .expect(204);
         for (field, value) in [fixed, ("id", UNUSED)] {
-            astra.put(&path, &with(before.clone(), json!({field: value}))).problem(10).naming(&[field]);
+            astra
+                .put(&path, &with(before.clone(), json!({field: value})))
+                .problem(10)
+                .naming(&[field]);
         }
-        assert_eq!(with(astra.read(&path), json!({"metadata": before["metadata"]})), before);
+        assert_eq!(
+            with(astra.read(&path), json!({"metadata": before["metadata"]})),
+            before
+        );
     }
 }

@@ -14,14 +14,24 @@ type Requests = Arc<Mutex<Vec<String>>>;
 fn answer(mut stream: TcpStream, requests: &Requests) {
     let head = read_head(BufReader::new(&stream)).join("\n");
     requests.lock().unwrap().push(head.clone());
-    let namespace = head.strip_prefix("GET /api/v1/namespaces/").and_then(|rest| rest.split_once("/pods?"));
+    let namespace = head
+        .strip_prefix("GET /api/v1/namespaces/")
+        .and_then(|rest| rest.split_once("/pods?"));
     let page = |names: &[&str], next: &str| {
-        let pods: Vec<_> =
-            names.iter().map(|name| pod("paged", name, json!({}), &[("db", "postgres")])).collect();
-        (200, json!({"kind": "PodList", "items": pods, "metadata": {"continue": next}}))
+        let pods: Vec<_> = names
+            .iter()
+            .map(|name| pod("paged", name, json!({}), &[("db", "postgres")]))
+            .collect();
+        (
+            200,
+            json!({"kind": "PodList", "items": pods, "metadata": {"continue": next}}),
+        )
     };
     let failure = |code: u16, reason| {
-        (code, json!({"kind": "Status", "status": "Failure", "code": code, "message": reason}))
+        (
+            code,
+            json!({"kind": "Status", "status": "Failure", "code": code, "message": reason}),
+        )
     };
     let (status, body) = match namespace.map_or("", |(namespace, _)| namespace) {
         "paged" if head.contains("continue=third") => page(&["c"], ""),
@@ -66,14 +76,28 @@ fn stand_in(database: &Database) -> Requests {
 fn start(arguments: &[&str]) -> (Deployment, Requests) {
     let database = Database::sqlite();
     let requests = stand_in(&database);
-    (Deployment::on(database, &[&["--kubeconfig", "kubeconfig"], arguments].concat()), requests)
+    (
+        Deployment::on(
+            database,
+            &[&["--kubeconfig", "kubeconfig"], arguments].concat(),
+        ),
+        requests,
+    )
 }
 
 /// Creates a hook of an app in these namespaces, and gives its path.
 fn hook_in(api: &Api, namespaces: &[&str]) -> String {
     let name = namespaces.join("-");
-    let scopes = scoped(namespaces.iter().map(|namespace| json!({"namespace": namespace})).collect());
-    let (script, app) = (api.create(SOURCES, &source(&name)), api.create(APPS, &with(app(&name), scopes)));
+    let scopes = scoped(
+        namespaces
+            .iter()
+            .map(|namespace| json!({"namespace": namespace}))
+            .collect(),
+    );
+    let (script, app) = (
+        api.create(SOURCES, &source(&name)),
+        api.create(APPS, &with(app(&name), scopes)),
+    );
     at(HOOKS, &api.create(HOOKS, &hook(&name, &script, &app)))
 }
 
@@ -84,11 +108,18 @@ fn pods_are_listed_by_namespace_in_pages_and_kept_for_a_moment() {
     astra.items(HOOKS);
     assert!(requests.lock().unwrap().is_empty());
 
-    at_once(16, |_| assert_eq!(matches(&astra, &path).unwrap(), "a/db b/db c/db"));
+    at_once(16, |_| {
+        assert_eq!(matches(&astra, &path).unwrap(), "a/db b/db c/db")
+    });
     let heads = requests.lock().unwrap().clone();
-    assert!((3..=9).contains(&heads.len()), "sixteen readers should share a listing: {heads:?}");
     assert!(
-        heads.iter().all(|head| head.contains("limit=") && head.contains("Bearer cluster-token")),
+        (3..=9).contains(&heads.len()),
+        "sixteen readers should share a listing: {heads:?}"
+    );
+    assert!(
+        heads
+            .iter()
+            .all(|head| head.contains("limit=") && head.contains("Bearer cluster-token")),
         "{heads:?}"
     );
     eventually("the pods are listed again", || {
@@ -99,11 +130,22 @@ fn pods_are_listed_by_namespace_in_pages_and_kept_for_a_moment() {
 #[test]
 fn a_cluster_that_fails_gives_no_matches_rather_than_some() {
     let (astra, _) = start(&[]);
-    for namespaces in [&["forbidden"][..], &["paged", "forbidden"], &["expired"], &["garbled"], &["hangs-up"]]
-    {
-        assert_eq!(matches(&astra, &hook_in(&astra, namespaces)), None, "{namespaces:?}");
+    for namespaces in [
+        &["forbidden"][..],
+        &["paged", "forbidden"],
+        &["expired"],
+        &["garbled"],
+        &["hangs-up"],
+    ] {
+        assert_eq!(
+            matches(&astra, &hook_in(&astra, namespaces)),
+            None,
+            "{namespaces:?}"
+        );
     }
-    eventually("the cause is logged", || astra.log().contains("pods is forbidden"));
+    eventually("the cause is logged", || {
+        astra.log().contains("pods is forbidden")
+    });
 }
 
 #[test]
@@ -112,7 +154,9 @@ fn a_cluster_that_stalls_holds_up_nothing_else() {
     let (stalled, paged) = (hook_in(&astra, &["stalled"]), hook_in(&astra, &["paged"]));
     std::thread::scope(|scope| {
         let waiting = scope.spawn(|| matches(&astra, &stalled));
-        eventually("the cluster is asked", || !requests.lock().unwrap().is_empty());
+        eventually("the cluster is asked", || {
+            !requests.lock().unwrap().is_empty()
+        });
         assert!(matches(&astra, &paged).is_some());
         astra.create(SOURCES, &source("meanwhile"));
         assert!(!waiting.is_finished());
@@ -126,7 +170,9 @@ fn requests_in_flight_are_bounded() {
     let stalled = hook_in(&astra, &["stalled"]);
     let mut waiting = Wire::connect(&astra);
     waiting.begin("GET", &stalled, &[]);
-    eventually("the cluster is asked", || !requests.lock().unwrap().is_empty());
+    eventually("the cluster is asked", || {
+        !requests.lock().unwrap().is_empty()
+    });
     astra.get(SOURCES).problem(41);
     astra.get("/healthz").expect(200);
     assert_eq!(waiting.status(), 200);
@@ -152,9 +198,20 @@ fn no_cluster_is_contacted_unless_a_flag_names_one() {
 fn a_proxy_for_other_hosts_is_no_obstacle() {
     let database = Database::sqlite();
     stand_in(&database);
-    let mut serve = database.command(&["serve", "--listen", "127.0.0.1:0", "--kubeconfig", "kubeconfig"]);
+    let mut serve = database.command(&[
+        "serve",
+        "--listen",
+        "127.0.0.1:0",
+        "--kubeconfig",
+        "kubeconfig",
+    ]);
     let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
-    serve.env("HTTPS_PROXY", format!("http://{}", proxy.local_addr().unwrap())).env("NO_PROXY", "127.0.0.1");
+    serve
+        .env(
+            "HTTPS_PROXY",
+            format!("http://{}", proxy.local_addr().unwrap()),
+        )
+        .env("NO_PROXY", "127.0.0.1");
     let server = Server::spawn(serve.stderr(std::process::Stdio::piped()));
     let api = server.api(&server.first_user());
     assert!(matches(&api, &hook_in(&api, &["paged"])).is_some());

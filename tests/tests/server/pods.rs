@@ -5,7 +5,12 @@ use crate::support::*;
 fn pods() -> Vec<Value> {
     let phase = |phase| json!({"status": {"phase": phase}});
     vec![
-        pod("shop", "web-1", json!({"tier": "web"}), &[("nginx", "nginx:1.27"), ("metrics", "exporter:2")]),
+        pod(
+            "shop",
+            "web-1",
+            json!({"tier": "web"}),
+            &[("nginx", "nginx:1.27"), ("metrics", "exporter:2")],
+        ),
         pod(
             "shop",
             "db-0",
@@ -13,18 +18,44 @@ fn pods() -> Vec<Value> {
             &[("postgres", "postgres:16"), ("metrics", "exporter:2")],
         ),
         pod("shop", "bare", Value::Null, &[("sh", "busybox")]),
-        with(pod("shop", "db-1", json!({"tier": "db"}), &[("postgres", "postgres:16")]), phase("Pending")),
-        with(pod("shop", "job", json!({}), &[("postgres", "postgres:16")]), phase("Succeeded")),
-        pod("blog", "db-9", json!({"tier": "db"}), &[("mysql", "mysql:8")]),
+        with(
+            pod(
+                "shop",
+                "db-1",
+                json!({"tier": "db"}),
+                &[("postgres", "postgres:16")],
+            ),
+            phase("Pending"),
+        ),
+        with(
+            pod("shop", "job", json!({}), &[("postgres", "postgres:16")]),
+            phase("Succeeded"),
+        ),
+        pod(
+            "blog",
+            "db-9",
+            json!({"tier": "db"}),
+            &[("mysql", "mysql:8")],
+        ),
     ]
 }
 
 /// A hook's containers as `pod/container`, or `None` if the server could not look.
 pub(crate) fn matches(api: &Api, path: &str) -> Option<String> {
     let hook = api.read(path);
-    assert_eq!(hook.get("matchingContainers").is_some(), hook.get("matchingImages").is_some());
+    assert_eq!(
+        hook.get("matchingContainers").is_some(),
+        hook.get("matchingImages").is_some()
+    );
     let name = |it: &Value| format!("{}/{}", it["podName"], it["containerName"]).replace('"', "");
-    Some(hook["matchingContainers"].as_array()?.iter().map(name).collect::<Vec<_>>().join(" "))
+    Some(
+        hook["matchingContainers"]
+            .as_array()?
+            .iter()
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(" "),
+    )
 }
 
 #[test]
@@ -37,16 +68,29 @@ fn criteria_pick_containers() {
         (&[("containerImage", "gres")], "db-0/postgres"),
         (&[("containerImage", "^gres")], ""),
         (&[("containerImage", r"\Q:1.27\E$")], "web-1/nginx"),
-        (&[("containerName", "metrics"), ("podName", r"^db-\d$")], "db-0/metrics"),
+        (
+            &[("containerName", "metrics"), ("podName", r"^db-\d$")],
+            "db-0/metrics",
+        ),
         (&[("namespaceName", "shop|blog")], all),
-        (&[("podLabel", "^tier=db$"), ("podLabel", "^zone=")], "db-0/postgres db-0/metrics"),
+        (
+            &[("podLabel", "^tier=db$"), ("podLabel", "^zone=")],
+            "db-0/postgres db-0/metrics",
+        ),
         (&[("podLabel", "db.*zone")], ""),
         (&[("containerName", "init")], ""),
     ];
     for (criteria, expected) in cases {
-        let criteria: Value =
-            criteria.iter().map(|(kind, value)| json!({"type": kind, "value": value})).collect();
-        astra.put(&path, &of_kind("executionHook", json!({"matchingCriteria": criteria}))).expect(204);
+        let criteria: Value = criteria
+            .iter()
+            .map(|(kind, value)| json!({"type": kind, "value": value}))
+            .collect();
+        astra
+            .put(
+                &path,
+                &of_kind("executionHook", json!({"matchingCriteria": criteria})),
+            )
+            .expect(204);
         assert_eq!(matches(&astra, &path).unwrap(), expected, "{criteria}");
     }
 }
@@ -58,15 +102,27 @@ fn an_apps_namespaces_and_selectors_pick_pods() {
     let shop = |selectors: Value| json!({"namespace": "shop", "labelSelectors": selectors});
     for (scopes, expected) in [
         (json!([shop(json!(["tier=db,zone=b", "!tier"]))]), "bare/sh"),
-        (json!([shop(json!(["zone"])), shop(json!(["tier in (db)"]))]), "db-0/postgres db-0/metrics"),
+        (
+            json!([shop(json!(["zone"])), shop(json!(["tier in (db)"]))]),
+            "db-0/postgres db-0/metrics",
+        ),
         (
             json!([shop(json!(["tier notin (db,web)"])), {"namespace": "blog", "labelSelectors": []}]),
             "db-9/mysql bare/sh",
         ),
         (json!([{"namespace": "empty"}]), ""),
     ] {
-        astra.put(&at(APPS, &stock.app), &of_kind("app", scoped(scopes.clone()))).expect(204);
-        assert_eq!(matches(&astra, &at(HOOKS, &stock.hook)).unwrap(), expected, "{scopes}");
+        astra
+            .put(
+                &at(APPS, &stock.app),
+                &of_kind("app", scoped(scopes.clone())),
+            )
+            .expect(204);
+        assert_eq!(
+            matches(&astra, &at(HOOKS, &stock.hook)).unwrap(),
+            expected,
+            "{scopes}"
+        );
     }
 }
 
@@ -74,20 +130,41 @@ fn an_apps_namespaces_and_selectors_pick_pods() {
 fn only_a_get_of_one_hook_has_matches() {
     let astra = Deployment::with_pods(&pods());
     let ((script, shop), blog) = (source_and_app(&astra), astra.create(APPS, &app("blog")));
-    let created = astra.post(HOOKS, &hook("freeze", &script, &shop)).expect(201);
+    let created = astra
+        .post(HOOKS, &hook("freeze", &script, &shop))
+        .expect(201);
     let read = astra.get(&at(HOOKS, &created.text_of("id")));
-    assert_eq!(read.body["matchingImages"], json!(["busybox", "exporter:2", "nginx:1.27", "postgres:16"]));
+    assert_eq!(
+        read.body["matchingImages"],
+        json!(["busybox", "exporter:2", "nginx:1.27", "postgres:16"])
+    );
     let described = json!({
         "namespaceName": "shop", "podName": "db-0", "containerName": "postgres", "containerImage": "postgres:16",
         "podLabels": [{"name": "tier", "value": "db"}, {"name": "zone", "value": "a"}],
     });
     assert_eq!(read.body["matchingContainers"][1], described);
     assert_eq!(read.header("etag"), created.header("etag"));
-    let stored = with(read.body, json!({"matchingContainers": null, "matchingImages": null}));
-    assert_eq!([&created.body, &astra.items(HOOKS)[0], &astra.items(&hooks_of(&shop))[0]], [&stored; 3]);
+    let stored = with(
+        read.body,
+        json!({"matchingContainers": null, "matchingImages": null}),
+    );
+    assert_eq!(
+        [
+            &created.body,
+            &astra.items(HOOKS)[0],
+            &astra.items(&hooks_of(&shop))[0]
+        ],
+        [&stored; 3]
+    );
 
-    astra.import(&with(netapp_hook("provided", &script), json!({"id": UNUSED})));
-    assert_eq!(matches(&astra, &at(&hooks_of(&blog), UNUSED)).unwrap(), "db-9/mysql");
+    astra.import(&with(
+        netapp_hook("provided", &script),
+        json!({"id": UNUSED}),
+    ));
+    assert_eq!(
+        matches(&astra, &at(&hooks_of(&blog), UNUSED)).unwrap(),
+        "db-9/mysql"
+    );
 }
 
 #[test]
@@ -102,8 +179,15 @@ fn the_file_is_read_again_however_it_was_saved() {
     let path = at(HOOKS, &Stock::new(&astra).hook);
     assert_eq!(matches(&astra, &path).unwrap(), "");
     for n in 0..encodings("").len() {
-        let text =
-            format!("{:#}\n", pod_list(&[pod("shop", &format!("é{n}"), json!({}), &[("sh", "busybox")])]));
+        let text = format!(
+            "{:#}\n",
+            pod_list(&[pod(
+                "shop",
+                &format!("é{n}"),
+                json!({}),
+                &[("sh", "busybox")]
+            )])
+        );
         astra.database.file("pods.json", &encodings(&text)[n]);
         assert_eq!(matches(&astra, &path).unwrap(), format!("é{n}/sh"));
     }
@@ -117,19 +201,37 @@ fn the_file_is_read_again_however_it_was_saved() {
 fn a_bad_file_stops_the_start_and_is_explained() {
     let database = Database::sqlite();
     let refusal = || {
-        refusal_of(&mut database.command(&["serve", "--listen", "127.0.0.1:0", "--pods-file", "pods.json"]))
+        refusal_of(&mut database.command(&[
+            "serve",
+            "--listen",
+            "127.0.0.1:0",
+            "--pods-file",
+            "pods.json",
+        ]))
     };
     assert!(refusal().contains("pods.json"));
     for (content, cause) in [
-        (&b"{\"items\": [\n{\"metadata\": {\"namespace\": \"a\"}}\n]}"[..], "`name` at line 2"),
+        (
+            &b"{\"items\": [\n{\"metadata\": {\"namespace\": \"a\"}}\n]}"[..],
+            "`name` at line 2",
+        ),
         (b"NAMESPACE   NAME   READY\n", "kubectl get pods -A -o json"),
         (b"{\"kind\": \"Pod\"}", "`items`"),
-        (b"{\"items\": [{\"kind\": \"Deployment\"}]}", "`Deployment`, expected `Pod`"),
+        (
+            b"{\"items\": [{\"kind\": \"Deployment\"}]}",
+            "`Deployment`, expected `Pod`",
+        ),
         (b"{\"items\": [],\n\"note\": \"caf\xe9\"}", "line 2"),
     ] {
         database.file("pods.json", content);
         let refusal = refusal();
-        assert!(refusal.contains("pods.json") && refusal.contains(cause), "{refusal}");
+        assert!(
+            refusal.contains("pods.json") && refusal.contains(cause),
+            "{refusal}"
+        );
     }
-    assert!(!std::path::Path::new(&database.location).exists(), "a first run's token would have been lost");
+    assert!(
+        !std::path::Path::new(&database.location).exists(),
+        "a first run's token would have been lost"
+    );
 }

@@ -12,13 +12,25 @@ use crate::support::*;
 #[ignore = "needs PostgreSQL"]
 fn the_contract_holds_across_two_replicas() {
     let cluster = Postgres::start();
-    assert_eq!(sql(&cluster.database().location, "SELECT 'a' < 'B'"), "t", "the locale must not be C");
+    assert_eq!(
+        sql(&cluster.database().location, "SELECT 'a' < 'B'"),
+        "t",
+        "the locale must not be C"
+    );
     let mut again = Command::new(std::env::current_exe().unwrap());
-    again.env(POSTGRES_VARIABLE, &cluster.url).args(["--skip", "sqlite", "--skip", "kubernetes::"]);
+    again
+        .env(POSTGRES_VARIABLE, &cluster.url)
+        .args(["--skip", "sqlite", "--skip", "kubernetes::"]);
     let report = output_of(again.arg("--color=never"));
     // A filter that has come to match nothing would pass too.
-    let passed = report.lines().filter(|line| line.starts_with("test ") && line.ends_with(" ok")).count();
-    assert!(passed > 50, "only {passed} tests ran on PostgreSQL:\n{report}");
+    let passed = report
+        .lines()
+        .filter(|line| line.starts_with("test ") && line.ends_with(" ok"))
+        .count();
+    assert!(
+        passed > 50,
+        "only {passed} tests ran on PostgreSQL:\n{report}"
+    );
 }
 
 #[test]
@@ -28,12 +40,27 @@ fn replicas_that_start_at_once_migrate_once_and_make_one_account() {
     for _ in 0..3 {
         let database = cluster.database();
         let servers = at_once(4, |_| Server::start(&database, &["--demo"]));
-        assert_eq!(database.admin(&["account", "list"]).as_array().unwrap().len(), 1);
-        let printers =
-            || servers.iter().filter(|server| server.stdout().contains("token: ")).collect::<Vec<_>>();
+        assert_eq!(
+            database
+                .admin(&["account", "list"])
+                .as_array()
+                .unwrap()
+                .len(),
+            1
+        );
+        let printers = || {
+            servers
+                .iter()
+                .filter(|server| server.stdout().contains("token: "))
+                .collect::<Vec<_>>()
+        };
         eventually("one prints the token", || printers().len() == 1);
         let user = printers()[0].first_user();
-        assert!(servers.iter().all(|server| !server.api(&user).items(HOOKS).is_empty()));
+        assert!(
+            servers
+                .iter()
+                .all(|server| !server.api(&user).items(HOOKS).is_empty())
+        );
     }
 }
 
@@ -42,7 +69,11 @@ fn replicas_that_start_at_once_migrate_once_and_make_one_account() {
 fn a_restart_under_load_is_survived() {
     let cluster = Postgres::start();
     let (astra, ledger) = (Deployment::on(cluster.database(), &[]), Ledger::default());
-    let replicas: Vec<_> = astra.servers.iter().map(|server| server.api(&astra.user)).collect();
+    let replicas: Vec<_> = astra
+        .servers
+        .iter()
+        .map(|server| server.api(&astra.user))
+        .collect();
     for _ in 0..2 {
         ledger.write_until(&astra, 30, || cluster.crash());
         replicas.iter().for_each(assert_unavailable);
@@ -60,10 +91,18 @@ fn a_list_that_fails_midway_does_not_look_complete() {
     let astra = Deployment::on(cluster.database(), &[]);
     let length = import_long_list(&astra);
     let mut reader = Wire::connect(&astra);
-    assert_eq!(reader.begin("GET", SOURCES, &["Connection: close"]).status(), 200);
+    assert_eq!(
+        reader
+            .begin("GET", SOURCES, &["Connection: close"])
+            .status(),
+        200
+    );
     cluster.crash();
     let rest = reader.rest();
-    assert!(!rest.contains(&format!("long-{}", length - 1)), "the whole list was held in memory");
+    assert!(
+        !rest.contains(&format!("long-{}", length - 1)),
+        "the whole list was held in memory"
+    );
     assert!(!rest.ends_with("\r\n0\r\n\r\n") && !rest.contains("],\"metadata\""));
 }
 
@@ -91,11 +130,22 @@ fn sslmode_decides_on_tls() {
     }
 
     let folder = Database::sqlite();
-    let other = folder
-        .file("other.pem", rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap().cert.pem());
+    let other = folder.file(
+        "other.pem",
+        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()])
+            .unwrap()
+            .cert
+            .pem(),
+    );
     let password = cluster.url.split([':', '@']).nth(2).unwrap();
-    for mode in ["verify-full".to_owned(), format!("verify-full&sslrootcert={}", other.display())] {
+    for mode in [
+        "verify-full".to_owned(),
+        format!("verify-full&sslrootcert={}", other.display()),
+    ] {
         let refusal = refusal_of(&mut with_mode(&mode).command(&["account", "list"]));
-        assert!(refusal.contains("certificate") && !refusal.contains(password), "{refusal}");
+        assert!(
+            refusal.contains("certificate") && !refusal.contains(password),
+            "{refusal}"
+        );
     }
 }

@@ -25,8 +25,11 @@ fn check(
         let viewer = fill(&astra);
         let view = |api: &Api| json!({"account": api.user.account, "id": api.user.id, "token": api.user.token, "sees": everything(api)});
         fs::create_dir_all(current.parent().unwrap()).unwrap();
-        fs::write(current.with_extension("json"), format!("{}\n", json!([view(&astra), view(&viewer)])))
-            .unwrap();
+        fs::write(
+            current.with_extension("json"),
+            format!("{}\n", json!([view(&astra), view(&viewer)])),
+        )
+        .unwrap();
         save(&astra.database, &current);
         panic!("wrote {}: commit it", current.display());
     }
@@ -38,10 +41,19 @@ fn check(
             serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap();
         let api = |view: &Value| {
             let text = |field: &str| view[field].as_str().unwrap().to_owned();
-            server.api(&User { account: text("account"), id: text("id"), token: text("token") })
+            server.api(&User {
+                account: text("account"),
+                id: text("id"),
+                token: text("token"),
+            })
         };
         for view in &views {
-            assert_eq!(everything(&api(view)), view["sees"], "{}", fixture.display());
+            assert_eq!(
+                everything(&api(view)),
+                view["sees"],
+                "{}",
+                fixture.display()
+            );
         }
         assert_alive(&api(&views[0]));
     }
@@ -65,14 +77,22 @@ fn every_released_sqlite_database_opens() {
 fn every_released_postgres_database_opens() {
     let cluster = Postgres::start();
     let save = |database: &Database, fixture: &Path| {
-        let dump = output_of(program("pg_dump").args(["--no-owner", "--inserts", &database.location]));
+        let dump =
+            output_of(program("pg_dump").args(["--no-owner", "--inserts", &database.location]));
         // Older versions of psql do not know these commands.
-        let lines =
-            dump.lines().filter(|line| !line.starts_with("\\restrict") && !line.starts_with("\\unrestrict"));
-        fs::write(fixture, lines.map(|line| format!("{line}\n")).collect::<String>()).unwrap();
+        let lines = dump
+            .lines()
+            .filter(|line| !line.starts_with("\\restrict") && !line.starts_with("\\unrestrict"));
+        fs::write(
+            fixture,
+            lines.map(|line| format!("{line}\n")).collect::<String>(),
+        )
+        .unwrap();
     };
     let load = |database: &Database, fixture: &Path| {
-        drop(output_of(psql(&database.location).arg("--file").arg(fixture)))
+        drop(output_of(
+            psql(&database.location).arg("--file").arg(fixture),
+        ))
     };
     check("postgres.sql", || cluster.database(), save, load);
 }
@@ -86,7 +106,10 @@ fn a_database_from_a_newer_release_is_refused_untouched() {
         false => fs::read(&database.location).unwrap(),
     };
     if database.is_postgres() {
-        sql(&database.location, "UPDATE schema_version SET version = 999");
+        sql(
+            &database.location,
+            "UPDATE schema_version SET version = 999",
+        );
     } else {
         rusqlite::Connection::open(&database.location)
             .unwrap()
@@ -94,7 +117,10 @@ fn a_database_from_a_newer_release_is_refused_untouched() {
             .unwrap();
     }
     let before = contents();
-    for arguments in [&["serve", "--listen", "127.0.0.1:0"][..], &["account", "create", "--name", "more"]] {
+    for arguments in [
+        &["serve", "--listen", "127.0.0.1:0"][..],
+        &["account", "create", "--name", "more"],
+    ] {
         assert!(refusal_of(&mut database.command(arguments)).contains("newer"));
     }
     assert!(contents() == before);
@@ -105,7 +131,8 @@ fn a_file_that_is_no_sqlite_database_is_refused_untouched() {
     let (database, notes) = (Database::sqlite(), "Someone's notes.\n".repeat(100));
     fs::write(&database.location, &notes).unwrap();
     assert!(
-        refusal_of(&mut database.command(&["serve", "--listen", "127.0.0.1:0"])).contains(&database.location)
+        refusal_of(&mut database.command(&["serve", "--listen", "127.0.0.1:0"]))
+            .contains(&database.location)
     );
     assert_eq!(fs::read_to_string(&database.location).unwrap(), notes);
 }

@@ -5,7 +5,9 @@ use std::net::TcpStream;
 use std::sync::Barrier;
 
 pub(crate) use astra_tests::bodies::*;
-pub(crate) use astra_tests::{Api, Database, Deployment, Reply, Server, eventually, output_of, refusal_of};
+pub(crate) use astra_tests::{
+    Api, Database, Deployment, Reply, Server, eventually, output_of, refusal_of,
+};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 pub(crate) use serde_json::{Value, json};
 
@@ -57,33 +59,61 @@ impl Stock {
         let notification = astra.create(NOTIFICATIONS, &notification("Stocked"));
         let first = |collection: &str| astra.get(collection).column("id").remove(0);
         let (entitlement, unread) = (first(ENTITLEMENTS), first(&unread_of(&astra.user.id)));
-        Self { source, app, hook, entitlement, notification, unread }
+        Self {
+            source,
+            app,
+            hook,
+            entitlement,
+            notification,
+            unread,
+        }
     }
 }
 
 /// Creates what a hook needs.
 pub(crate) fn source_and_app(api: &Api) -> (String, String) {
-    (api.create(SOURCES, &source("flush")), api.create(APPS, &app("shop")))
+    (
+        api.create(SOURCES, &source("flush")),
+        api.create(APPS, &app("shop")),
+    )
 }
 
 /// Every collection that a user can list.
 pub(crate) fn collections(api: &Api) -> [String; 6] {
-    [SOURCES, HOOKS, APPS, ENTITLEMENTS, NOTIFICATIONS, &unread_of(&api.user.id)].map(str::to_owned)
+    [
+        SOURCES,
+        HOOKS,
+        APPS,
+        ENTITLEMENTS,
+        NOTIFICATIONS,
+        &unread_of(&api.user.id),
+    ]
+    .map(str::to_owned)
 }
 
 /// All that a user can see, in order, with each resource's `ETag`.
 pub(crate) fn everything(api: &Api) -> Value {
     let tagged = |collection: &str, item: Value| json!({"etag": api.get(&at(collection, item["id"].as_str().unwrap())).header("etag"), "resource": item});
     let items = |collection: &str| {
-        api.items(collection).into_iter().map(|it| tagged(collection, it)).collect::<Value>()
+        api.items(collection)
+            .into_iter()
+            .map(|it| tagged(collection, it))
+            .collect::<Value>()
     };
-    collections(api).into_iter().map(|collection| (collection.clone(), items(&collection))).collect()
+    collections(api)
+        .into_iter()
+        .map(|collection| (collection.clone(), items(&collection)))
+        .collect()
 }
 
 /// Imports a list of about 12 MB, more than the sockets between client and server hold. Gives its length.
 pub(crate) fn import_long_list(astra: &Deployment) -> usize {
     let script = json!({"source": encoded("#".repeat(90_000))});
-    astra.import(&(0..100).map(|n| with(source(&format!("long-{n}")), script.clone())).collect());
+    astra.import(
+        &(0..100)
+            .map(|n| with(source(&format!("long-{n}")), script.clone()))
+            .collect(),
+    );
     100
 }
 
@@ -96,16 +126,29 @@ pub(crate) fn at_once<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -
     };
     std::thread::scope(|scope| {
         let threads: Vec<_> = (0..count).map(|n| scope.spawn(move || run(n))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }
 
 /// Tries the same cases on every run: this many, unless `PROPTEST_CASES` says otherwise.
 pub(crate) fn seeded(cases: u32) -> TestRunner {
-    let cases = if std::env::var_os("PROPTEST_CASES").is_some() { Config::default().cases } else { cases };
+    let cases = if std::env::var_os("PROPTEST_CASES").is_some() {
+        Config::default().cases
+    } else {
+        cases
+    };
     // Cases share a server, whose state a shrunken case would not find again.
     let (rng_seed, max_shrink_iters, failure_persistence) = (RngSeed::Fixed(7), 0, None);
-    TestRunner::new(Config { cases, rng_seed, max_shrink_iters, failure_persistence, ..Config::default() })
+    TestRunner::new(Config {
+        cases,
+        rng_seed,
+        max_shrink_iters,
+        failure_persistence,
+        ..Config::default()
+    })
 }
 
 /// The same text as other systems save it.
@@ -130,8 +173,13 @@ pub(crate) struct Wire<'a> {
 impl<'a> Wire<'a> {
     pub(crate) fn connect(api: &'a Api) -> Self {
         let stream = TcpStream::connect(api.url().trim_start_matches("http://")).unwrap();
-        stream.set_read_timeout(Some(astra_tests::PATIENCE)).unwrap();
-        Self { stream: BufReader::new(stream), api }
+        stream
+            .set_read_timeout(Some(astra_tests::PATIENCE))
+            .unwrap();
+        Self {
+            stream: BufReader::new(stream),
+            api,
+        }
     }
 
     /// Sends a request's head, with the user's token and these further header lines.
@@ -145,7 +193,14 @@ impl<'a> Wire<'a> {
 
     /// Sends the head of a POST, and waits until the server asks for the body.
     pub(crate) fn begin_post(&mut self, path: &str, body: &str) -> &mut Self {
-        self.begin("POST", path, &["Expect: 100-continue", &format!("Content-Length: {}", body.len())]);
+        self.begin(
+            "POST",
+            path,
+            &[
+                "Expect: 100-continue",
+                &format!("Content-Length: {}", body.len()),
+            ],
+        );
         assert_eq!(self.status(), 100);
         self
     }
@@ -158,10 +213,18 @@ impl<'a> Wire<'a> {
     /// Reads a response's head, and its body too if the head gives its length.
     pub(crate) fn status(&mut self) -> u16 {
         let head = read_head(&mut self.stream);
-        let length =
-            head.iter().find_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok());
-        self.stream.read_exact(&mut vec![0; length.unwrap_or(0)]).unwrap();
-        head.first().expect("the server hung up")[9..12].parse().unwrap()
+        let length = head.iter().find_map(|line| {
+            line.to_lowercase()
+                .strip_prefix("content-length: ")?
+                .parse()
+                .ok()
+        });
+        self.stream
+            .read_exact(&mut vec![0; length.unwrap_or(0)])
+            .unwrap();
+        head.first().expect("the server hung up")[9..12]
+            .parse()
+            .unwrap()
     }
 
     /// What comes until the connection ends, cleanly or not.
@@ -174,5 +237,9 @@ impl<'a> Wire<'a> {
 
 /// The lines of an HTTP message's head.
 pub(crate) fn read_head(stream: impl BufRead) -> Vec<String> {
-    stream.lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect()
+    stream
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect()
 }

@@ -67,29 +67,50 @@ fn scope(text: &str) -> Result<NamespaceScope, &'static str> {
         None => Ok(NamespaceScope::new(text)),
         // An unset shell variable must not widen the app to the whole namespace.
         Some((_, "")) => Err("a label selector must follow the colon"),
-        Some((name, selector)) => Ok(NamespaceScope::new(name).with_label_selectors(vec![selector.into()])),
+        Some((name, selector)) => {
+            Ok(NamespaceScope::new(name).with_label_selectors(vec![selector.into()]))
+        }
     }
 }
 
 impl Command {
     pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
         let Session { client, account } = session;
-        let confirm =
-            |done: &str, app: &App| format.confirm(app, &format!("{done} app {} ({})", app.name, app.id));
+        let confirm = |done: &str, app: &App| {
+            format.confirm(app, &format!("{done} app {} ({})", app.name, app.id))
+        };
         match self {
-            Self::List(query) => {
-                format.list(&App::list(session, &query).await?, ["NAME", "ID", "NAMESPACES"], |app| {
-                    [app.name.clone(), app.id.to_string(), app.namespaces.join(",")]
-                })
-            }
+            Self::List(query) => format.list(
+                &App::list(session, &query).await?,
+                ["NAME", "ID", "NAMESPACES"],
+                |app| {
+                    [
+                        app.name.clone(),
+                        app.id.to_string(),
+                        app.namespaces.join(","),
+                    ]
+                },
+            ),
             Self::Show { app } => {
                 let app = App::find(session, &app).await?;
                 format.show(&app, || describe(&app))
             }
-            Self::Create { name, namespaces, labels } => {
+            Self::Create {
+                name,
+                namespaces,
+                labels,
+            } => {
                 let mut body = AppCreate::new(name, namespaces);
                 body.metadata = metadata(labels, false);
-                confirm("created", &*client.create_app().account_id(*account).body(body).send().await?)
+                confirm(
+                    "created",
+                    &*client
+                        .create_app()
+                        .account_id(*account)
+                        .body(body)
+                        .send()
+                        .await?,
+                )
             }
             Self::Update { app, changes } => {
                 let mut body = AppUpdate::new();
@@ -97,12 +118,23 @@ impl Command {
                 body.metadata = metadata(changes.labels, changes.clear_labels);
                 body.namespace_scoped_resources = replacement(changes.namespaces, false);
                 let id = App::find(session, &app).await?.id;
-                client.update_app().account_id(*account).app_id(id).body(body).send().await?;
+                client
+                    .update_app()
+                    .account_id(*account)
+                    .app_id(id)
+                    .body(body)
+                    .send()
+                    .await?;
                 confirm("updated", &App::get(session, id).await?)
             }
             Self::Delete { app } => {
                 let app = App::find(session, &app).await?;
-                client.delete_app().account_id(*account).app_id(app.id).send().await?;
+                client
+                    .delete_app()
+                    .account_id(*account)
+                    .app_id(app.id)
+                    .send()
+                    .await?;
                 confirm("deleted", &app)
             }
         }
@@ -113,7 +145,10 @@ fn describe(app: &App) -> String {
     let scopes = app.namespace_scoped_resources.iter().flat_map(|scope| {
         match scope.label_selectors.as_deref().unwrap_or_default() {
             [] => vec![scope.namespace.clone()],
-            selectors => selectors.iter().map(|selector| format!("{}:{selector}", scope.namespace)).collect(),
+            selectors => selectors
+                .iter()
+                .map(|selector| format!("{}:{selector}", scope.namespace))
+                .collect(),
         }
     });
     Details::default()

@@ -24,16 +24,20 @@ impl Command {
         match self {
             Self::List(query) => {
                 let headings = ["TYPE", "ID", "VALUE", "CONSUMED", "PRODUCT", "UNTIL"];
-                format.list(&Entitlement::list(session, &query).await?, headings, |entitlement| {
-                    [
-                        entitlement.entitlement_type.clone(),
-                        entitlement.id.to_string(),
-                        entitlement.entitlement_value.clone(),
-                        cell(entitlement.entitlement_consumption.as_ref()),
-                        cell(entitlement.product.as_ref()),
-                        cell(entitlement.valid_until_timestamp.map(time)),
-                    ]
-                })
+                format.list(
+                    &Entitlement::list(session, &query).await?,
+                    headings,
+                    |entitlement| {
+                        [
+                            entitlement.entitlement_type.clone(),
+                            entitlement.id.to_string(),
+                            entitlement.entitlement_value.clone(),
+                            cell(entitlement.entitlement_consumption.as_ref()),
+                            cell(entitlement.product.as_ref()),
+                            cell(entitlement.valid_until_timestamp.map(time)),
+                        ]
+                    },
+                )
             }
             Self::Show { entitlement } => {
                 let entitlement = Entitlement::find(session, &entitlement).await?;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use astra_client::models::{
-    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate, HookSource, Label,
-    MatchingContainer, MatchingCriterion, Stage,
+    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate,
+    HookSource, Label, MatchingContainer, MatchingCriterion, Stage,
 };
 use clap::{Args, Subcommand};
 use uuid::Uuid;
@@ -131,7 +131,9 @@ pub(crate) struct Changes {
 }
 
 fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
-    let (kind, pattern) = text.split_once('=').ok_or("expected TYPE=REGEX, such as containerName=^db$")?;
+    let (kind, pattern) = text
+        .split_once('=')
+        .ok_or("expected TYPE=REGEX, such as containerName=^db$")?;
     match CriterionType::from(kind) {
         CriterionType::Unknown(_) => {
             Err("TYPE must be containerImage, containerName, podName, podLabel or namespaceName")
@@ -180,17 +182,31 @@ impl Command {
             }
             Self::Create(new) => {
                 let request = client.create_execution_hook().account_id(*account);
-                confirm("created", &*request.body(new.into_body(session).await?).send().await?)
+                confirm(
+                    "created",
+                    &*request.body(new.into_body(session).await?).send().await?,
+                )
             }
             Self::Update { hook, changes } => {
                 let id = ExecutionHook::find(session, &hook).await?.id;
-                let request = client.update_execution_hook().account_id(*account).execution_hook_id(id);
-                request.body(changes.into_body(session).await?).send().await?;
+                let request = client
+                    .update_execution_hook()
+                    .account_id(*account)
+                    .execution_hook_id(id);
+                request
+                    .body(changes.into_body(session).await?)
+                    .send()
+                    .await?;
                 confirm("updated", &ExecutionHook::get(session, id).await?)
             }
             Self::Delete { hook } => {
                 let hook = ExecutionHook::find(session, &hook).await?;
-                client.delete_execution_hook().account_id(*account).execution_hook_id(hook.id).send().await?;
+                client
+                    .delete_execution_hook()
+                    .account_id(*account)
+                    .execution_hook_id(hook.id)
+                    .send()
+                    .await?;
                 confirm("deleted", &hook)
             }
         }
@@ -229,7 +245,9 @@ impl Changes {
 }
 
 async fn id_of<R: Resource>(session: &Session, name_or_id: Option<String>) -> Result<Option<Uuid>> {
-    let Some(name_or_id) = name_or_id else { return Ok(None) };
+    let Some(name_or_id) = name_or_id else {
+        return Ok(None);
+    };
     Ok(Some(R::find(session, &name_or_id).await?.id()))
 }
 
@@ -238,12 +256,18 @@ struct Names(HashMap<Uuid, String>);
 
 impl Names {
     async fn fetch(session: &Session, format: Format) -> Result<Self> {
-        Ok(Self(if format == Format::Table { session.names().await? } else { HashMap::new() }))
+        Ok(Self(if format == Format::Table {
+            session.names().await?
+        } else {
+            HashMap::new()
+        }))
     }
 
     /// Only a hook's app can be absent, when it applies to all.
     fn of(&self, id: Option<Uuid>) -> String {
-        let Some(id) = id else { return "(all)".to_owned() };
+        let Some(id) = id else {
+            return "(all)".to_owned();
+        };
         self.0.get(&id).cloned().unwrap_or_else(|| id.to_string())
     }
 }
@@ -259,8 +283,17 @@ fn describe(hook: &ExecutionHook, names: &Names) -> String {
         .field("Action", &hook.action)
         .field("Stage", &hook.stage)
         .field("Script", names.of(Some(hook.hook_source_id)))
-        .each("Arguments", hook.arguments.iter().flatten().map(|argument| format!("{argument:?}")))
-        .each("Match", criteria.map(|criterion| format!("{}={}", criterion.type_, criterion.value)))
+        .each(
+            "Arguments",
+            hook.arguments
+                .iter()
+                .flatten()
+                .map(|argument| format!("{argument:?}")),
+        )
+        .each(
+            "Match",
+            criteria.map(|criterion| format!("{}={}", criterion.type_, criterion.value)),
+        )
         .field("Enabled", &hook.enabled)
         .metadata(&hook.metadata)
         .render()
@@ -275,8 +308,13 @@ fn describe_matches(containers: Option<&[MatchingContainer]>, app: Option<Uuid>)
         Some([]) => "No container matches now.\n".into(),
         Some(containers) => {
             let rows = containers.iter().map(|found| {
-                [&found.namespace_name, &found.pod_name, &found.container_name, &found.container_image]
-                    .map(|name| cell(name.as_ref()))
+                [
+                    &found.namespace_name,
+                    &found.pod_name,
+                    &found.container_name,
+                    &found.container_image,
+                ]
+                .map(|name| cell(name.as_ref()))
             });
             output::table(["NAMESPACE", "POD", "CONTAINER", "IMAGE"], rows)
         }

@@ -26,7 +26,9 @@ where
 }
 
 fn label(text: &str) -> Result<Label, &'static str> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as team=storage")?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("expected NAME=VALUE, such as team=storage")?;
     Ok(Label::new(name, value))
 }
 

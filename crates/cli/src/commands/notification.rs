@@ -54,26 +54,56 @@ pub(crate) struct User {
 impl Command {
     pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
         match self {
-            Self::List { unread, user, query } => {
+            Self::List {
+                unread,
+                user,
+                query,
+            } => {
                 let notifications = if unread {
-                    Unread::of(session, user).await?.list(session, query).await?
+                    Unread::of(session, user)
+                        .await?
+                        .list(session, query)
+                        .await?
                 } else {
                     Notification::list(session, &query).await?
                 };
-                format.list(&notifications, ["TIME", "ID", "SEVERITY", "NAME", "SUMMARY"], |notification| {
-                    let Notification { event_time, id, severity, name, summary, .. } = notification;
-                    [time(*event_time), id.to_string(), severity.to_string(), name.clone(), summary.clone()]
-                })
+                format.list(
+                    &notifications,
+                    ["TIME", "ID", "SEVERITY", "NAME", "SUMMARY"],
+                    |notification| {
+                        let Notification {
+                            event_time,
+                            id,
+                            severity,
+                            name,
+                            summary,
+                            ..
+                        } = notification;
+                        [
+                            time(*event_time),
+                            id.to_string(),
+                            severity.to_string(),
+                            name.clone(),
+                            summary.clone(),
+                        ]
+                    },
+                )
             }
             Self::Show { notification } => {
                 let notification = Notification::find(session, &notification).await?;
                 format.show(&notification, || describe(&notification))
             }
-            Self::MarkRead { notifications, all, user } => {
+            Self::MarkRead {
+                notifications,
+                all,
+                user,
+            } => {
                 let mut unread = Unread::of(session, user).await?;
                 if !all {
                     let named = ids_of(session, &notifications).await?;
-                    unread.markers.retain(|notification, _| named.contains(notification));
+                    unread
+                        .markers
+                        .retain(|notification, _| named.contains(notification));
                 }
                 let marked = unread.mark_read(session).await?;
                 format.confirm(&marked, &format!("marked {} read", marked.len()))
@@ -85,9 +115,15 @@ impl Command {
 async fn ids_of(session: &Session, names_or_ids: &[String]) -> Result<Vec<Uuid>> {
     let mut ids = Vec::new();
     for text in names_or_ids {
-        let filter = text.parse().map_or_else(|_| Filter::eq("name", text), |id: Uuid| Filter::eq("id", id));
+        let filter = text.parse().map_or_else(
+            |_| Filter::eq("name", text),
+            |id: Uuid| Filter::eq("id", id),
+        );
         let found = Notification::list(session, &filter.into()).await?;
-        ensure!(!found.is_empty(), "there is no notification {text:?}; see `astra notification list`");
+        ensure!(
+            !found.is_empty(),
+            "there is no notification {text:?}; see `astra notification list`"
+        );
         ids.extend(found.iter().map(Resource::id));
     }
     Ok(ids)
@@ -102,17 +138,38 @@ struct Unread {
 impl Unread {
     async fn of(session: &Session, User { user }: User) -> Result<Self> {
         let user = required_id("user", user)?;
-        let request = session.client.list_unread_notifications().account_id(session.account).user_id(user);
-        let markers = request.limit(PAGE_SIZE).stream().map_ok(|marker| (marker.notification_id, marker));
-        Ok(Self { user, markers: markers.try_collect().await? })
+        let request = session
+            .client
+            .list_unread_notifications()
+            .account_id(session.account)
+            .user_id(user);
+        let markers = request
+            .limit(PAGE_SIZE)
+            .stream()
+            .map_ok(|marker| (marker.notification_id, marker));
+        Ok(Self {
+            user,
+            markers: markers.try_collect().await?,
+        })
     }
 
     async fn list(&self, session: &Session, query: Query) -> Result<Vec<Notification>> {
         // Leaves out the account's history, all of which is read.
-        let oldest = self.markers.values().map(|marker| marker.sequence_count).min().unwrap_or(i64::MAX);
+        let oldest = self
+            .markers
+            .values()
+            .map(|marker| marker.sequence_count)
+            .min()
+            .unwrap_or(i64::MAX);
         let recent = Filter::gte("sequenceCount", oldest);
-        let filter = query.filter.map_or_else(|| recent.to_string(), |filter| format!("{filter},{recent}"));
-        let candidates = Query { filter: Some(filter), order_by: query.order_by, limit: None };
+        let filter = query
+            .filter
+            .map_or_else(|| recent.to_string(), |filter| format!("{filter},{recent}"));
+        let candidates = Query {
+            filter: Some(filter),
+            order_by: query.order_by,
+            limit: None,
+        };
         let mut notifications = Notification::list(session, &candidates).await?;
         notifications.retain(|notification| self.markers.contains_key(&notification.id));
         notifications.truncate(query.limit.map_or(usize::MAX, NonZeroUsize::get));
@@ -124,14 +181,27 @@ impl Unread {
         let mut markers: Vec<_> = self.markers.into_values().collect();
         markers.sort_by_key(|marker| marker.sequence_count);
         for marker in &markers {
-            let request = session.client.delete_unread_notification().account_id(session.account);
-            match request.user_id(self.user).unread_notification_id(marker.id).send().await {
+            let request = session
+                .client
+                .delete_unread_notification()
+                .account_id(session.account);
+            match request
+                .user_id(self.user)
+                .unread_notification_id(marker.id)
+                .send()
+                .await
+            {
                 // One that is gone was marked read elsewhere meanwhile.
-                Err(error) if error.status() != Some(StatusCode::NOT_FOUND) => return Err(error.into()),
+                Err(error) if error.status() != Some(StatusCode::NOT_FOUND) => {
+                    return Err(error.into());
+                }
                 _ => {}
             }
         }
-        Ok(markers.iter().map(|marker| marker.notification_id).collect())
+        Ok(markers
+            .iter()
+            .map(|marker| marker.notification_id)
+            .collect())
     }
 }
 
@@ -144,5 +214,9 @@ fn describe(notification: &Notification) -> String {
         .field("Summary", &notification.summary)
         .each("Resource type", &notification.resource_type)
         .each("Resource", notification.resource_id);
-    format!("{}\n{}", details.render(), output::paragraph(&notification.description))
+    format!(
+        "{}\n{}",
+        details.render(),
+        output::paragraph(&notification.description)
+    )
 }

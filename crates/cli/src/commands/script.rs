@@ -93,32 +93,68 @@ impl Command {
     pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
         let Session { client, account } = session;
         let confirm = |done: &str, script: &HookSource| {
-            format.confirm(script, &format!("{done} script {} ({})", script.name, script.id))
+            format.confirm(
+                script,
+                &format!("{done} script {} ({})", script.name, script.id),
+            )
         };
         match self {
             Self::List(query) => {
                 let headings = ["NAME", "ID", "PRIVATE", "DESCRIPTION"];
-                format.list(&HookSource::list(session, &query).await?, headings, |script| {
-                    let HookSource { name, id, private, description, .. } = script;
-                    [name.clone(), id.to_string(), private.to_string(), cell(description.as_ref())]
-                })
+                format.list(
+                    &HookSource::list(session, &query).await?,
+                    headings,
+                    |script| {
+                        let HookSource {
+                            name,
+                            id,
+                            private,
+                            description,
+                            ..
+                        } = script;
+                        [
+                            name.clone(),
+                            id.to_string(),
+                            private.to_string(),
+                            cell(description.as_ref()),
+                        ]
+                    },
+                )
             }
-            Self::Show { script, text: false } => {
+            Self::Show {
+                script,
+                text: false,
+            } => {
                 let script = HookSource::find(session, &script).await?;
                 format.show(&script, || describe(&script))
             }
             Self::Show { script, text: true } => {
                 let text = text_of(&HookSource::find(session, &script).await?)?;
-                output::print(&if io::stdout().is_terminal() { output::paragraph(&text) } else { text })
+                output::print(&if io::stdout().is_terminal() {
+                    output::paragraph(&text)
+                } else {
+                    text
+                })
             }
-            Self::Create { name, file, description, private, labels } => {
+            Self::Create {
+                name,
+                file,
+                description,
+                private,
+                labels,
+            } => {
                 let mut body = HookSourceCreate::new(name, read_source(&file)?);
                 body.description = description;
                 body.private = switch(private, false);
                 body.metadata = metadata(labels, false);
                 confirm(
                     "created",
-                    &*client.create_hook_source().account_id(*account).body(body).send().await?,
+                    &*client
+                        .create_hook_source()
+                        .account_id(*account)
+                        .body(body)
+                        .send()
+                        .await?,
                 )
             }
             Self::Update { script, changes } => {
@@ -129,12 +165,23 @@ impl Command {
                 body.private = switch(changes.private, changes.public);
                 body.metadata = metadata(changes.labels, changes.clear_labels);
                 let id = HookSource::find(session, &script).await?.id;
-                client.update_hook_source().account_id(*account).hook_source_id(id).body(body).send().await?;
+                client
+                    .update_hook_source()
+                    .account_id(*account)
+                    .hook_source_id(id)
+                    .body(body)
+                    .send()
+                    .await?;
                 confirm("updated", &HookSource::get(session, id).await?)
             }
             Self::Delete { script } => {
                 let script = HookSource::find(session, &script).await?;
-                client.delete_hook_source().account_id(*account).hook_source_id(script.id).send().await?;
+                client
+                    .delete_hook_source()
+                    .account_id(*account)
+                    .hook_source_id(script.id)
+                    .send()
+                    .await?;
                 confirm("deleted", &script)
             }
         }
@@ -156,34 +203,63 @@ fn describe(script: &HookSource) -> String {
 pub(crate) fn text_of(script: &HookSource) -> Result<String> {
     let name = &script.name;
     let source = script.source.as_ref();
-    let source = source
-        .with_context(|| format!("script {name:?} is private: the server does not give out its text"))?;
-    let bytes = BASE64_STANDARD.decode(source).with_context(|| format!("script {name:?} is not base64"))?;
-    Ok(text::decode(&bytes).with_context(|| format!("script {name:?} is not text"))?.text)
+    let source = source.with_context(|| {
+        format!("script {name:?} is private: the server does not give out its text")
+    })?;
+    let bytes = BASE64_STANDARD
+        .decode(source)
+        .with_context(|| format!("script {name:?} is not base64"))?;
+    Ok(text::decode(&bytes)
+        .with_context(|| format!("script {name:?} is not text"))?
+        .text)
 }
 
 /// Reads a script as people save it, and gives it as the API takes it.
 fn read_source(path: &Path) -> Result<String> {
     let is_stdin = path == Path::new("-");
-    let name = if is_stdin { "standard input".to_owned() } else { path.display().to_string() };
+    let name = if is_stdin {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    };
     let read = || {
-        let input: Box<dyn Read> = if is_stdin { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let input: Box<dyn Read> = if is_stdin {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path)?)
+        };
         let mut bytes = Vec::new();
-        input.take(MAX_FILE_BYTES as u64).read_to_end(&mut bytes).map(|_| bytes)
+        input
+            .take(MAX_FILE_BYTES as u64)
+            .read_to_end(&mut bytes)
+            .map(|_| bytes)
     };
     let bytes = read().with_context(|| format!("cannot read {name}"))?;
-    let too_large = || format!("{name} is too large: a script holds at most {} KiB", MAX_SCRIPT_BYTES / 1024);
+    let too_large = || {
+        format!(
+            "{name} is too large: a script holds at most {} KiB",
+            MAX_SCRIPT_BYTES / 1024
+        )
+    };
     ensure!(bytes.len() < MAX_FILE_BYTES, too_large());
     let decoded = text::decode(&bytes).with_context(|| name.clone())?;
     ensure!(decoded.text.len() <= MAX_SCRIPT_BYTES, too_large());
     // What a failed download or pipe leaves. It would replace a script with one that always succeeds.
-    ensure!(!decoded.text.is_empty(), "{name} is empty; a script that is to do nothing can say `true`");
+    ensure!(
+        !decoded.text.is_empty(),
+        "{name} is empty; a script that is to do nothing can say `true`"
+    );
 
     if decoded.encoding != Encoding::Utf8 {
-        output::note(&format!("notice: converted {name} from {} to plain UTF-8", decoded.encoding));
+        output::note(&format!(
+            "notice: converted {name} from {} to plain UTF-8",
+            decoded.encoding
+        ));
     }
     if decoded.converted_line_endings {
-        output::note(&format!("notice: converted the line endings of {name} from CRLF or CR to LF"));
+        output::note(&format!(
+            "notice: converted the line endings of {name} from CRLF or CR to LF"
+        ));
     }
     Ok(BASE64_STANDARD.encode(decoded.text))
 }

@@ -20,7 +20,9 @@ const GRACE: Duration = Duration::from_secs(10);
 
 /// Gives the exit status as a shell would.
 pub(super) async fn run(words: &[OsString], signals: &Signals, progress: &Progress) -> u8 {
-    let Some((program, arguments)) = words.split_first() else { return 0 };
+    let Some((program, arguments)) = words.split_first() else {
+        return 0;
+    };
     // Not its arguments, which may hold secrets.
     let name = program.display();
     progress.say(&format!("running {name}"));
@@ -29,20 +31,33 @@ pub(super) async fn run(words: &[OsString], signals: &Signals, progress: &Progre
         Ok(status) => {
             progress.say(&format!("error: {name} ended with {status}"));
             let code = status.code().and_then(|code| u8::try_from(code).ok());
-            code.or(status.signal().map(signals::exit_status)).unwrap_or(1)
+            code.or(status.signal().map(signals::exit_status))
+                .unwrap_or(1)
         }
         Err(error) => {
             progress.say(&format!("error: cannot run {name}: {error}"));
-            if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
+            if error.kind() == io::ErrorKind::NotFound {
+                127
+            } else {
+                126
+            }
         }
     }
 }
 
-async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress) -> io::Result<ExitStatus> {
+async fn supervise(
+    command: &mut Command,
+    signals: &Signals,
+    progress: &Progress,
+) -> io::Result<ExitStatus> {
     // Only the foreground process group can read the terminal, as a password prompt must. With no
     // terminal the command gets its own group, so that signals reach its children too.
     let shares_terminal = File::open("/dev/tty").is_ok();
-    let send = if shares_terminal { signals::send } else { signals::send_to_group };
+    let send = if shares_terminal {
+        signals::send
+    } else {
+        signals::send_to_group
+    };
     if !shares_terminal {
         command.process_group(0);
     }
@@ -61,7 +76,9 @@ async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress
     if !is_told {
         send(&child, signal);
     }
-    progress.say(&format!("interrupted: the command has {GRACE:?} to end, then the post hooks run"));
+    progress.say(&format!(
+        "interrupted: the command has {GRACE:?} to end, then the post hooks run"
+    ));
     tokio::select! {
         status = child.wait() => return status,
         _ = signals.after(1) => {}
@@ -70,7 +87,11 @@ async fn supervise(command: &mut Command, signals: &Signals, progress: &Progress
     send(&child, Signal::KILL);
     // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
     let status = tokio::time::timeout(Duration::from_secs(2), child.wait()).await;
-    status.unwrap_or_else(|_| Err(io::Error::other("it could not be stopped, and is still running")))
+    status.unwrap_or_else(|_| {
+        Err(io::Error::other(
+            "it could not be stopped, and is still running",
+        ))
+    })
 }
 
 /// An idle shell in our process group. It tells a signal to the whole group, as from Ctrl-C, from
@@ -80,14 +101,24 @@ struct Witness(Child);
 impl Witness {
     fn start() -> Option<Self> {
         let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", "trap 'exit 1' INT QUIT; read -r _; exit 0"]).env_clear().kill_on_drop(true);
-        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok().map(Self)
+        shell
+            .args(["-c", "trap 'exit 1' INT QUIT; read -r _; exit 0"])
+            .env_clear()
+            .kill_on_drop(true);
+        shell
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .ok()
+            .map(Self)
     }
 
     async fn saw(mut self, signal: Signal) -> bool {
         // Waiting closes its input, so it ends either way.
         let status = tokio::time::timeout(Duration::from_secs(2), self.0.wait()).await;
-        [Signal::INT, Signal::QUIT].contains(&signal) && matches!(status, Ok(Ok(status)) if !status.success())
+        [Signal::INT, Signal::QUIT].contains(&signal)
+            && matches!(status, Ok(Ok(status)) if !status.success())
     }
 }
 
@@ -95,7 +126,11 @@ impl Witness {
 pub(super) fn display<'a>(words: impl IntoIterator<Item = &'a String>) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "-_./:=,@%+".contains(c);
     let show = |word: &String| {
-        if !word.is_empty() && word.chars().all(is_plain) { word.clone() } else { quote(word) }
+        if !word.is_empty() && word.chars().all(is_plain) {
+            word.clone()
+        } else {
+            quote(word)
+        }
     };
     words.into_iter().map(show).collect::<Vec<_>>().join(" ")
 }

@@ -61,8 +61,12 @@ impl fmt::Display for Ending {
             Self::Exited(code) => write!(formatter, "failed with exit code {code}"),
             Self::TimedOut(limit) => write!(formatter, "timed out after {limit:?}"),
             Self::Interrupted => write!(formatter, "was interrupted"),
-            Self::NotStarted(result) => write!(formatter, "could not be started, as {}", kubectl(result)),
-            Self::CutOff(result) => write!(formatter, "lost its connection, as {}", kubectl(result)),
+            Self::NotStarted(result) => {
+                write!(formatter, "could not be started, as {}", kubectl(result))
+            }
+            Self::CutOff(result) => {
+                write!(formatter, "lost its connection, as {}", kubectl(result))
+            }
             Self::Unconfirmed(ending) => write!(formatter, "{ending}, and may still be running"),
         }
     }
@@ -82,10 +86,15 @@ impl Kubectl<'_> {
         say: &dyn Fn(&str),
     ) -> (Ending, String) {
         let show = |line: &str| say(&format!("| {line}"));
-        let (mut cancel, mut pauses) = (pin!(cancel), RETRY_PAUSES.into_iter().map(Duration::from_millis));
+        let (mut cancel, mut pauses) = (
+            pin!(cancel),
+            RETRY_PAUSES.into_iter().map(Duration::from_millis),
+        );
         loop {
             let transcript = Transcript::new(&show);
-            let ending = self.attempt(container, hook, cancel.as_mut(), &transcript).await;
+            let ending = self
+                .attempt(container, hook, cancel.as_mut(), &transcript)
+                .await;
             let output = transcript.finish();
             let (Ending::NotStarted(_), Some(pause)) = (&ending, pauses.next()) else {
                 return (ending, output);
@@ -192,11 +201,21 @@ impl Kubectl<'_> {
     }
 
     /// Runs a [`launcher::sweep`], and gives the processes that were alive.
-    async fn sweep(&self, container: &Container, known: &[Process], signal: &str) -> Option<Vec<Process>> {
+    async fn sweep(
+        &self,
+        container: &Container,
+        known: &[Process],
+        signal: &str,
+    ) -> Option<Vec<Process>> {
         let (mut child, mut output) = self.spawn_with_output(container).ok()?;
         let mut report = Vec::new();
         let ask = async {
-            child.stdin.take()?.write_all(launcher::sweep(known, signal).as_bytes()).await.ok()?;
+            child
+                .stdin
+                .take()?
+                .write_all(launcher::sweep(known, signal).as_bytes())
+                .await
+                .ok()?;
             output.read_to_end(&mut report).await.ok()
         };
         timeout(SWEEP_TIMEOUT, ask).await.ok();
@@ -209,11 +228,34 @@ impl Kubectl<'_> {
         let (reader, writer) = io::pipe()?;
         let reader = pipe::Receiver::from_owned_fd(OwnedFd::from(reader))?;
         let mut command = Command::new("kubectl");
-        command.arg("exec").args(self.context.iter().flat_map(|context| ["--context", context]));
-        command.args(["-i", "-n", &container.namespace, &container.pod, "-c", &container.name, "--", "sh"]);
+        command.arg("exec").args(
+            self.context
+                .iter()
+                .flat_map(|context| ["--context", context]),
+        );
+        command.args([
+            "-i",
+            "-n",
+            &container.namespace,
+            &container.pod,
+            "-c",
+            &container.name,
+            "--",
+            "sh",
+        ]);
         // In a group of its own, Ctrl-C does not reach it, and it can be killed with its children.
-        command.process_group(0).stdin(Stdio::piped()).env_remove("ASTRA_TOKEN");
-        Ok((command.stdout(writer.try_clone()?).stderr(writer).kill_on_drop(true).spawn()?, reader))
+        command
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .env_remove("ASTRA_TOKEN");
+        Ok((
+            command
+                .stdout(writer.try_clone()?)
+                .stderr(writer)
+                .kill_on_drop(true)
+                .spawn()?,
+            reader,
+        ))
     }
 }
 

@@ -27,13 +27,23 @@ impl Process {
     fn parse(text: &str) -> Option<Self> {
         let (pid, start) = text.split_once(':')?;
         // To `kill`, groups 0 and 1 mean its own and every process.
-        Some(Self { pid: pid.parse().ok().filter(|pid| *pid > 1)?, start: start.parse().ok() })
+        Some(Self {
+            pid: pid.parse().ok().filter(|pid| *pid > 1)?,
+            start: start.parse().ok(),
+        })
     }
 }
 
 impl fmt::Display for Process {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}:{}", self.pid, self.start.map(|start| start.to_string()).unwrap_or_default())
+        write!(
+            formatter,
+            "{}:{}",
+            self.pid,
+            self.start
+                .map(|start| start.to_string())
+                .unwrap_or_default()
+        )
     }
 }
 
@@ -44,8 +54,14 @@ impl fmt::Display for Process {
 /// any, so a connection that breaks midway never runs half a script. With the trap, the launcher
 /// outlives a script that is cleaning up after SIGTERM.
 pub(super) fn program(script: &str, arguments: &[String]) -> Result<String> {
-    ensure!(!arguments.concat().contains('\0'), "an argument holds a NUL, which no program can be given");
-    let words = interpreter(script).into_iter().chain(["/dev/fd/3"]).chain(arguments.iter().map(|a| &**a));
+    ensure!(
+        !arguments.concat().contains('\0'),
+        "an argument holds a NUL, which no program can be given"
+    );
+    let words = interpreter(script)
+        .into_iter()
+        .chain(["/dev/fd/3"])
+        .chain(arguments.iter().map(|a| &**a));
     let command = words.map(quote).collect::<Vec<_>>().join(" ");
     let script = quote(script);
     Ok(format!(
@@ -67,8 +83,15 @@ pub(super) fn reported_end(line: &str) -> Option<(&str, u8)> {
 
 /// A program that signals these processes, of which the launcher is the first, and all they started.
 pub(super) fn sweep(known: &[Process], signal: &str) -> String {
-    let known = known.iter().map(Process::to_string).collect::<Vec<_>>().join(" ");
-    format!("{{ known='{known}' signal={signal}\n{}}} 2>/dev/null\n", include_str!("sweep.sh"))
+    let known = known
+        .iter()
+        .map(Process::to_string)
+        .collect::<Vec<_>>()
+        .join(" ");
+    format!(
+        "{{ known='{known}' signal={signal}\n{}}} 2>/dev/null\n",
+        include_str!("sweep.sh")
+    )
 }
 
 /// The processes that a [`sweep`] found alive, if it ran to its end.
@@ -79,10 +102,20 @@ pub(super) fn reported_alive(output: &str) -> Option<Vec<Process>> {
 
 /// The command on the script's `#!` line.
 fn interpreter(script: &str) -> Vec<&str> {
-    let line = script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or_default().trim();
-    match line.split_once([' ', '\t']).map(|(program, rest)| (program, rest.trim_start())) {
+    let line = script
+        .lines()
+        .next()
+        .and_then(|line| line.strip_prefix("#!"))
+        .unwrap_or_default()
+        .trim();
+    match line
+        .split_once([' ', '\t'])
+        .map(|(program, rest)| (program, rest.trim_start()))
+    {
         // `env -S` splits the rest itself, with quotes.
-        Some((program, rest)) if program.ends_with("/env") && rest.starts_with("-S") => vec![program, rest],
+        Some((program, rest)) if program.ends_with("/env") && rest.starts_with("-S") => {
+            vec![program, rest]
+        }
         _ if line.is_empty() => vec!["sh"],
         _ => line.split_ascii_whitespace().collect(),
     }
@@ -106,7 +139,10 @@ mod tests {
             ("true\n#!/bin/bash", &["sh"]),
             ("#! /bin/bash\t-e  -u \ntrue", &["/bin/bash", "-e", "-u"]),
             ("#!/usr/bin/env python3", &["/usr/bin/env", "python3"]),
-            ("#!/usr/bin/env -S awk -v 'a=b c' -f\n", &["/usr/bin/env", "-S awk -v 'a=b c' -f"]),
+            (
+                "#!/usr/bin/env -S awk -v 'a=b c' -f\n",
+                &["/usr/bin/env", "-S awk -v 'a=b c' -f"],
+            ),
         ] {
             assert_eq!(interpreter(script), expected, "{script:?}");
         }
@@ -115,7 +151,13 @@ mod tests {
     #[test]
     fn a_program_cut_short_runs_nothing() {
         let whole = program("echo 'one'\necho two\n", &[]).unwrap();
-        let output = |text: &str| Command::new("sh").args(["-c", text]).output().unwrap().stdout;
+        let output = |text: &str| {
+            Command::new("sh")
+                .args(["-c", text])
+                .output()
+                .unwrap()
+                .stdout
+        };
         assert_eq!(output(&whole), b"one\ntwo\nastra-exit-status=0\n");
         for length in 0..whole.trim_end().len() {
             assert_eq!(output(&whole[..length]), b"", "{:?}", &whole[..length]);

@@ -76,7 +76,9 @@ enum OnFailure {
 
 pub(crate) async fn run(session: &Session, options: &Options, format: Format) -> Result<ExitCode> {
     let plan = Plan::make(session, options).await?;
-    plan.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
+    plan.warnings()
+        .iter()
+        .for_each(|warning| output::note(&format!("warning: {warning}")));
     if options.dry_run {
         format.show(&plan, || plan.describe())?;
         return Ok(ExitCode::SUCCESS);
@@ -88,7 +90,9 @@ pub(crate) async fn run(session: &Session, options: &Options, format: Format) ->
         session,
         options,
         plan: &plan,
-        kubectl: Kubectl { context: options.context.as_deref() },
+        kubectl: Kubectl {
+            context: options.context.as_deref(),
+        },
         signals: Signals::catch().context("cannot catch signals")?,
         progress: Progress::start().context("cannot start a thread")?,
         failures: RefCell::default(),
@@ -113,7 +117,8 @@ impl<'a> Run<'a> {
             self.hook(hook, &hook.containers).await;
         }
         let command_status = if self.is_cut_short() {
-            self.progress.say("skipping the command and any other pre hooks");
+            self.progress
+                .say("skipping the command and any other pre hooks");
             0
         } else {
             command::run(&self.options.command, &self.signals, &self.progress).await
@@ -126,7 +131,10 @@ impl<'a> Run<'a> {
         // Only now, so that a slow server never keeps an application frozen.
         let failures = self.failures.take();
         if !failures.is_empty() {
-            self.progress.say(&format!("error: the run had {} hook failure(s)", failures.len()));
+            self.progress.say(&format!(
+                "error: the run had {} hook failure(s)",
+                failures.len()
+            ));
         }
         tokio::select! {
             () = failure::report(self.session, self.plan, &failures, &self.progress) => {}
@@ -142,7 +150,8 @@ impl<'a> Run<'a> {
     }
 
     fn is_cut_short(&self) -> bool {
-        let aborts = self.options.on_failure == OnFailure::Abort && !self.failures.borrow().is_empty();
+        let aborts =
+            self.options.on_failure == OnFailure::Abort && !self.failures.borrow().is_empty();
         aborts || self.signals.first().is_some()
     }
 
@@ -155,9 +164,12 @@ impl<'a> Run<'a> {
             }
             match self.rematch(hook, command_ended).await {
                 Ok(containers) => self.hook(hook, &containers).await,
-                Err(error) => {
-                    self.fail(hook, None, format!("could not be matched: {error:#}"), String::new())
-                }
+                Err(error) => self.fail(
+                    hook,
+                    None,
+                    format!("could not be matched: {error:#}"),
+                    String::new(),
+                ),
             }
         }
     }
@@ -166,27 +178,40 @@ impl<'a> Run<'a> {
     async fn decline_signals(&self) {
         loop {
             self.signals.after(self.signals.count()).await;
-            self.progress.say("the post hooks must run first; only SIGKILL stops them");
+            self.progress
+                .say("the post hooks must run first; only SIGKILL stops them");
         }
     }
 
     async fn hook(&self, hook: &'a Hook, containers: &[Container]) {
-        let each = |(index, container)| self.hook_in(hook, container, (index + 1, containers.len()));
+        let each =
+            |(index, container)| self.hook_in(hook, container, (index + 1, containers.len()));
         stream::iter(containers.iter().enumerate())
             .for_each_concurrent(self.options.parallel.get(), each)
             .await;
     }
 
-    async fn hook_in(&self, hook: &'a Hook, container: &Container, (number, total): (usize, usize)) {
+    async fn hook_in(
+        &self,
+        hook: &'a Hook,
+        container: &Container,
+        (number, total): (usize, usize),
+    ) {
         let is_pre = hook.stage == Stage::Pre;
         if is_pre && self.is_cut_short() {
             return;
         }
         let label = format!("[{} {} {container}]", hook.stage, hook.name);
-        self.progress.say(&format!("{label} started, {number} of {total}"));
+        self.progress
+            .say(&format!("{label} started, {number} of {total}"));
         let started = Instant::now();
-        let interrupted =
-            async { if is_pre { self.signals.after(0).await } else { future::pending().await } };
+        let interrupted = async {
+            if is_pre {
+                self.signals.after(0).await
+            } else {
+                future::pending().await
+            }
+        };
         let cancel = async {
             tokio::select! {
                 () = tokio::time::sleep(self.options.timeout) => Ending::TimedOut(self.options.timeout),
@@ -196,14 +221,24 @@ impl<'a> Run<'a> {
         let say = |line: &str| self.progress.say(&format!("{label} {line}"));
         match self.kubectl.run(container, hook, cancel, &say).await {
             (Ending::Exited(0), _) => {
-                self.progress.say(&format!("{label} done in {:.1}s", started.elapsed().as_secs_f64()));
+                self.progress.say(&format!(
+                    "{label} done in {:.1}s",
+                    started.elapsed().as_secs_f64()
+                ));
             }
-            (ending, output) => self.fail(hook, Some(container.clone()), ending.to_string(), output),
+            (ending, output) => {
+                self.fail(hook, Some(container.clone()), ending.to_string(), output)
+            }
         }
     }
 
     fn fail(&self, hook: &'a Hook, container: Option<Container>, cause: String, output: String) {
-        let failure = Failure { hook, container, cause, output };
+        let failure = Failure {
+            hook,
+            container,
+            cause,
+            output,
+        };
         self.progress.say(&format!("error: {failure}"));
         self.failures.borrow_mut().push(failure);
     }

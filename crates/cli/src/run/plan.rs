@@ -4,7 +4,9 @@ use std::fmt;
 
 use anyhow::{Context, Result, bail};
 use astra_client::Filter;
-use astra_client::models::{Action, App, ExecutionHook, Flag, HookSource, MatchingContainer, Stage};
+use astra_client::models::{
+    Action, App, ExecutionHook, Flag, HookSource, MatchingContainer, Stage,
+};
 use serde::Serialize;
 use uuid::Uuid;
 
@@ -64,8 +66,19 @@ impl Plan {
             };
             stage.push(Hook::fetch(session, app.id, hook).await.context(refusal)?);
         }
-        let command = options.command.iter().map(|word| word.to_string_lossy().into_owned()).collect();
-        Ok(Self { app: app.name, app_id: app.id, action: options.action.clone(), pre, command, post })
+        let command = options
+            .command
+            .iter()
+            .map(|word| word.to_string_lossy().into_owned())
+            .collect();
+        Ok(Self {
+            app: app.name,
+            app_id: app.id,
+            action: options.action.clone(),
+            pre,
+            command,
+            post,
+        })
     }
 
     pub(super) fn has_hooks(&self) -> bool {
@@ -79,26 +92,53 @@ impl Plan {
 
     pub(super) fn warnings(&self) -> Vec<String> {
         if !self.has_hooks() {
-            return vec![format!("app {:?} has no enabled {} hooks", self.app, self.action)];
+            return vec![format!(
+                "app {:?} has no enabled {} hooks",
+                self.app, self.action
+            )];
         }
-        let matched_now = self.pre.iter().chain(self.post.iter().filter(|_| !self.replaces_pods()));
-        matched_now.filter(|hook| hook.containers.is_empty()).map(Hook::unmatched).collect()
+        let matched_now = self
+            .pre
+            .iter()
+            .chain(self.post.iter().filter(|_| !self.replaces_pods()));
+        matched_now
+            .filter(|hook| hook.containers.is_empty())
+            .map(Hook::unmatched)
+            .collect()
     }
 
     pub(super) fn describe(&self) -> String {
         let rows = |hook: &Hook| {
             let places = match hook.containers.as_slice() {
-                _ if hook.stage == Stage::Post && self.replaces_pods() => vec!["(matched afterwards)".into()],
+                _ if hook.stage == Stage::Post && self.replaces_pods() => {
+                    vec!["(matched afterwards)".into()]
+                }
                 [] => vec!["(none matches)".into()],
                 containers => containers.iter().map(Container::to_string).collect(),
             };
             let runs = command::display(std::iter::once(&hook.script).chain(&hook.arguments));
-            let row = |place| [hook.stage.to_string(), hook.name.clone(), place, runs.clone()];
+            let row = |place| {
+                [
+                    hook.stage.to_string(),
+                    hook.name.clone(),
+                    place,
+                    runs.clone(),
+                ]
+            };
             places.into_iter().map(row).collect::<Vec<_>>()
         };
-        let command =
-            [self.action.to_string(), "-".into(), "-".into(), cell(Some(command::display(&self.command)))];
-        let rows = self.pre.iter().flat_map(rows).chain([command]).chain(self.post.iter().flat_map(rows));
+        let command = [
+            self.action.to_string(),
+            "-".into(),
+            "-".into(),
+            cell(Some(command::display(&self.command))),
+        ];
+        let rows = self
+            .pre
+            .iter()
+            .flat_map(rows)
+            .chain([command])
+            .chain(self.post.iter().flat_map(rows));
         output::table(["STEP", "HOOK", "CONTAINER", "RUNS"], rows)
     }
 }
@@ -136,7 +176,9 @@ impl Container {
     fn checked(found: MatchingContainer) -> Result<Self> {
         let name = |kind: &str, name: Option<String>| match name.unwrap_or_default() {
             name if name.starts_with(char::is_alphanumeric) && !name.contains('/') => Ok(name),
-            name => bail!("the server matched a {kind} named {name:?}, which Kubernetes does not allow"),
+            name => {
+                bail!("the server matched a {kind} named {name:?}, which Kubernetes does not allow")
+            }
         };
         Ok(Self {
             namespace: name("namespace", found.namespace_name)?,

@@ -26,7 +26,11 @@ impl Progress {
                 confirm.send(()).ok();
             }
         })?;
-        Ok(Self { lines, written, is_stalled: Cell::new(false) })
+        Ok(Self {
+            lines,
+            written,
+            is_stalled: Cell::new(false),
+        })
     }
 
     /// Waits for the line to be written, so that it keeps its place among the command's output.
@@ -36,6 +40,7 @@ impl Progress {
             return;
         }
         self.lines.send(line.to_owned()).ok();
-        self.is_stalled.set(self.written.recv_timeout(PATIENCE).is_err());
+        self.is_stalled
+            .set(self.written.recv_timeout(PATIENCE).is_err());
     }
 }

@@ -16,21 +16,36 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 
 impl Run<'_> {
     /// Waits for a match, until `--match-timeout` after the command or until a signal.
-    pub(super) async fn rematch(&self, hook: &Hook, command_ended: Instant) -> Result<Vec<Container>> {
+    pub(super) async fn rematch(
+        &self,
+        hook: &Hook,
+        command_ended: Instant,
+    ) -> Result<Vec<Container>> {
         let mut is_announced = false;
         loop {
             let waited = command_ended.elapsed();
             let is_last = waited >= self.options.match_timeout || self.signals.first().is_some();
-            let found = timeout(ANSWER_TIMEOUT, Container::matching(self.session, self.plan.app_id, hook.id));
-            match found.await.unwrap_or_else(|_| Err(anyhow!("no answer from the server"))) {
-                Ok(found) if !found.is_empty() && (found != hook.containers || waited >= STALE_FOR) => {
+            let found = timeout(
+                ANSWER_TIMEOUT,
+                Container::matching(self.session, self.plan.app_id, hook.id),
+            );
+            match found
+                .await
+                .unwrap_or_else(|_| Err(anyhow!("no answer from the server")))
+            {
+                Ok(found)
+                    if !found.is_empty() && (found != hook.containers || waited >= STALE_FOR) =>
+                {
                     return Ok(found);
                 }
                 found if is_last => return self.settle_for(hook, found),
                 _ => {}
             }
             if !std::mem::replace(&mut is_announced, true) {
-                self.progress.say(&format!("waiting for containers that match hook {:?}", hook.name));
+                self.progress.say(&format!(
+                    "waiting for containers that match hook {:?}",
+                    hook.name
+                ));
             }
             tokio::select! {
                 () = sleep(POLL_INTERVAL) => {}
@@ -48,8 +63,9 @@ impl Run<'_> {
             // The pods of a StatefulSet come back under the same names.
             Err(error) if !hook.containers.is_empty() => {
                 let name = &hook.name;
-                self.progress
-                    .say(&format!("warning: trying hook {name:?} where it matched before: {error:#}"));
+                self.progress.say(&format!(
+                    "warning: trying hook {name:?} where it matched before: {error:#}"
+                ));
                 Ok(hook.containers.clone())
             }
             found => found,

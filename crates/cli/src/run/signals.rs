@@ -62,24 +62,45 @@ impl Signals {
 
 /// Every signal that ends a process, but for SIGKILL, those of a crash, and SIGPIPE, which Rust ignores.
 fn fatal() -> impl Iterator<Item = i32> {
-    let others = [Signal::USR1, Signal::USR2, Signal::ALARM, Signal::VTALARM, Signal::PROF];
-    let faults = [Signal::XCPU, Signal::XFSZ, Signal::ABORT, Signal::TRAP, Signal::SYS];
-    let all = REQUESTS.into_iter().chain(others).chain(faults).map(Signal::as_raw);
+    let others = [
+        Signal::USR1,
+        Signal::USR2,
+        Signal::ALARM,
+        Signal::VTALARM,
+        Signal::PROF,
+    ];
+    let faults = [
+        Signal::XCPU,
+        Signal::XFSZ,
+        Signal::ABORT,
+        Signal::TRAP,
+        Signal::SYS,
+    ];
+    let all = REQUESTS
+        .into_iter()
+        .chain(others)
+        .chain(faults)
+        .map(Signal::as_raw);
     // With SIGSTKFLT and the real-time signals.
     #[cfg(target_os = "linux")]
-    let all = all.chain([Signal::IO.as_raw(), Signal::POWER.as_raw(), 16]).chain(34..=64);
+    let all = all
+        .chain([Signal::IO.as_raw(), Signal::POWER.as_raw(), 16])
+        .chain(34..=64);
     all
 }
 
 pub(super) fn as_request(number: i32) -> Option<Signal> {
-    REQUESTS.into_iter().find(|request| request.as_raw() == number)
+    REQUESTS
+        .into_iter()
+        .find(|request| request.as_raw() == number)
 }
 
 /// Under `nohup`, a hang-up is not meant to end the run. Only Linux tells without `unsafe`.
 fn is_ignored(number: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask =
-        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     mask.is_some_and(|mask| mask >> (number - 1) & 1 == 1)
 }
 

@@ -27,7 +27,13 @@ pub(super) struct Transcript<'a> {
 impl<'a> Transcript<'a> {
     pub(super) fn new(show: &'a dyn Fn(&str)) -> Self {
         let (partial_line, tail, launcher, exit_status) = Default::default();
-        Self { show, partial_line, tail, launcher, exit_status }
+        Self {
+            show,
+            partial_line,
+            tail,
+            launcher,
+            exit_status,
+        }
     }
 
     pub(super) async fn read(&self, mut output: impl AsyncRead + Unpin) {
@@ -39,7 +45,10 @@ impl<'a> Transcript<'a> {
                 if piece.ends_with(b"\n") {
                     self.end_line();
                 } else if length >= MAX_LINE_BYTES {
-                    let held = self.partial_line.borrow_mut().split_off(length - MARK_BYTES);
+                    let held = self
+                        .partial_line
+                        .borrow_mut()
+                        .split_off(length - MARK_BYTES);
                     self.end_line();
                     self.partial_line.replace(held);
                 }
@@ -74,7 +83,9 @@ impl<'a> Transcript<'a> {
         let bytes = self.partial_line.take();
         let line = String::from_utf8_lossy(&bytes);
         let mut line = line.trim_end_matches(['\r', '\n']);
-        if launcher::reported_launcher(line).is_some_and(|launcher| self.launcher.set(launcher).is_ok()) {
+        if launcher::reported_launcher(line)
+            .is_some_and(|launcher| self.launcher.set(launcher).is_ok())
+        {
             return;
         }
         if let Some((rest, status)) = launcher::reported_end(line) {
@@ -94,5 +105,9 @@ impl<'a> Transcript<'a> {
 }
 
 pub(super) fn last_characters(text: &str, count: usize) -> &str {
-    text.char_indices().rev().take(count).last().map_or("", |(start, _)| &text[start..])
+    text.char_indices()
+        .rev()
+        .take(count)
+        .last()
+        .map_or("", |(start, _)| &text[start..])
 }

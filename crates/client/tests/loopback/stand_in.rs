@@ -29,7 +29,11 @@ pub(crate) fn reply(status: u16, headers: &[&str], body: &str) -> Reply {
 }
 
 pub(crate) fn json_reply(status: u16, body: &Value) -> Reply {
-    reply(status, &["content-type: application/json"], &body.to_string())
+    reply(
+        status,
+        &["content-type: application/json"],
+        &body.to_string(),
+    )
 }
 
 pub(crate) fn source(name: &str) -> Value {
@@ -53,15 +57,22 @@ pub(crate) struct Request {
 
 impl Request {
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
-        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+        self.head
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
     }
 
     pub(crate) fn url(&self) -> reqwest::Url {
-        format!("http://localhost{}", self.head.split(' ').nth(1).unwrap()).parse().unwrap()
+        format!("http://localhost{}", self.head.split(' ').nth(1).unwrap())
+            .parse()
+            .unwrap()
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<String> {
-        self.url().query_pairs().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
+        self.url()
+            .query_pairs()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.into_owned())
     }
 }
 
@@ -90,7 +101,9 @@ impl StandIn {
             for (reply, socket) in replies.iter().zip(listener.incoming().flatten()) {
                 log.lock().unwrap().push(None);
                 let record = |request| *log.lock().unwrap().last_mut().unwrap() = Some(request);
-                let tls = tls.clone().map(|config| rustls::ServerConnection::new(config).unwrap());
+                let tls = tls
+                    .clone()
+                    .map(|config| rustls::ServerConnection::new(config).unwrap());
                 match tls {
                     Some(tls) => answer(rustls::StreamOwned::new(tls, socket), reply, record).ok(),
                     None => answer(socket, reply, record).ok(),
@@ -107,7 +120,10 @@ impl StandIn {
 
     /// A client that ignores the developer's proxy settings.
     pub(crate) fn client(&self) -> Client {
-        self.builder().http_client(direct().build().unwrap()).build().unwrap()
+        self.builder()
+            .http_client(direct().build().unwrap())
+            .build()
+            .unwrap()
     }
 
     pub(crate) fn connections(&self) -> usize {
@@ -115,7 +131,13 @@ impl StandIn {
     }
 
     pub(crate) fn requests(&self) -> Vec<Request> {
-        self.connections.lock().unwrap().iter().flatten().cloned().collect()
+        self.connections
+            .lock()
+            .unwrap()
+            .iter()
+            .flatten()
+            .cloned()
+            .collect()
     }
 }
 
@@ -131,13 +153,22 @@ fn answer(stream: impl Read + Write, reply: &Reply, record: impl Fn(Request)) ->
             return Ok(());
         }
     }
-    let request = Request { arrived: Instant::now(), head };
-    stream.read_exact(&mut vec![0; request.header("content-length").map_or(0, |n| n.parse().unwrap())])?;
+    let request = Request {
+        arrived: Instant::now(),
+        head,
+    };
+    stream.read_exact(&mut vec![
+        0;
+        request
+            .header("content-length")
+            .map_or(0, |n| n.parse().unwrap())
+    ])?;
     record(request);
     match reply {
-        Reply::Text(text) => {
-            stream.get_mut().write_all(text.as_bytes()).and_then(|()| stream.get_mut().flush())
-        }
+        Reply::Text(text) => stream
+            .get_mut()
+            .write_all(text.as_bytes())
+            .and_then(|()| stream.get_mut().flush()),
         Reply::Stall => stream.read_to_end(&mut Vec::new()).map(drop),
     }
 }
@@ -145,9 +176,19 @@ fn answer(stream: impl Read + Write, reply: &Reply, record: impl Fn(Request)) ->
 type Outcome = Result<Response<HookSource>, Error<ProblemDetails>>;
 
 pub(crate) async fn get(client: &Client) -> Outcome {
-    client.get_hook_source().account_id(ID).hook_source_id(ID).send().await
+    client
+        .get_hook_source()
+        .account_id(ID)
+        .hook_source_id(ID)
+        .send()
+        .await
 }
 
 pub(crate) async fn post(client: &Client) -> Outcome {
-    client.create_hook_source().account_id(ID).body(HookSourceCreate::new("new", "")).send().await
+    client
+        .create_hook_source()
+        .account_id(ID)
+        .body(HookSourceCreate::new("new", ""))
+        .send()
+        .await
 }

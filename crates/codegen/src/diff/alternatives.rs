@@ -24,21 +24,39 @@ impl<'d> Alternative<'d> {
     fn new(schema: Schema<'d>) -> Self {
         let fields = schema.fields();
         let tags = fields.iter().filter_map(|(name, field)| {
-            Some((*name, field.schema.values().filter(|values| values.len() == 1)?.pop()?))
+            Some((
+                *name,
+                field
+                    .schema
+                    .values()
+                    .filter(|values| values.len() == 1)?
+                    .pop()?,
+            ))
         });
-        let reference = schema.form.as_ref().and_then(|form| form.written?.text("$ref"));
+        let reference = schema
+            .form
+            .as_ref()
+            .and_then(|form| form.written?.text("$ref"));
         Self {
             types: schema.types(),
             component: reference.and_then(|reference| reference.rsplit('/').next()),
             tags: tags.collect(),
-            required: fields.iter().filter(|(_, field)| field.required).map(|(name, _)| *name).collect(),
+            required: fields
+                .iter()
+                .filter(|(_, field)| field.required)
+                .map(|(name, _)| *name)
+                .collect(),
             fields: fields.keys().copied().collect(),
             schema,
         }
     }
 
     fn spelling(&self) -> Option<String> {
-        Some(format!("{} {}", self.types, self.schema.form.as_ref()?.written?.to_json()))
+        Some(format!(
+            "{} {}",
+            self.types,
+            self.schema.form.as_ref()?.written?.to_json()
+        ))
     }
 
     fn label(&self) -> String {
@@ -54,7 +72,10 @@ impl<'d> Alternative<'d> {
     /// Whether neither type nor tag keeps a value from being of both.
     fn may_overlap(&self, other: &Self) -> bool {
         self.types.meets(other.types)
-            && self.tags.iter().all(|(field, value)| other.tags.get(field).is_none_or(|own| own == value))
+            && self
+                .tags
+                .iter()
+                .all(|(field, value)| other.tags.get(field).is_none_or(|own| own == value))
     }
 
     /// Whether this could be the other one after an edit.
@@ -83,33 +104,50 @@ impl<'d> Comparison<'d> {
                 true => ((Compatible, Breaking), "may now be null"),
                 false => ((Breaking, Compatible), "may no longer be null"),
             };
-            let keyword =
-                if pair.old.flag("nullable") || pair.new.flag("nullable") { "nullable" } else { "type" };
+            let keyword = if pair.old.flag("nullable") || pair.new.flag("nullable") {
+                "nullable"
+            } else {
+                "type"
+            };
             self.judge(pair, keyword, verdicts, what.to_owned());
         }
         match (&old.each[..], &new.each[..]) {
             ([old], [new]) => self.enqueue(pair.with(old, new)),
             _ => {
-                let [old, new] =
-                    [old, new].map(|forms| Vec::from_iter(forms.each.into_iter().map(Alternative::new)));
+                let [old, new] = [old, new]
+                    .map(|forms| Vec::from_iter(forms.each.into_iter().map(Alternative::new)));
                 self.compare_alternatives(pair, &old, &new);
             }
         }
     }
 
-    fn compare_alternatives(&mut self, pair: &Pair<'d>, old: &[Alternative<'d>], new: &[Alternative<'d>]) {
-        let keyword =
-            if pair.new.last("oneOf").or(pair.old.last("oneOf")).is_some() { "oneOf" } else { "anyOf" };
-        let is_exclusive =
-            |schema: &Schema<'_>| schema.last("oneOf").is_some() && schema.last("discriminator").is_none();
+    fn compare_alternatives(
+        &mut self,
+        pair: &Pair<'d>,
+        old: &[Alternative<'d>],
+        new: &[Alternative<'d>],
+    ) {
+        let keyword = if pair.new.last("oneOf").or(pair.old.last("oneOf")).is_some() {
+            "oneOf"
+        } else {
+            "anyOf"
+        };
+        let is_exclusive = |schema: &Schema<'_>| {
+            schema.last("oneOf").is_some() && schema.last("discriminator").is_none()
+        };
         // A request that fits two alternatives of a `oneOf` is refused.
         let is_ambiguous = |one: &Alternative<'_>| {
             let mut others = new.iter().filter(|other| !std::ptr::eq(*other, one));
             is_exclusive(&pair.new)
-                && others.any(|other| one.may_overlap(other) && one.required.is_subset(&other.fields))
+                && others
+                    .any(|other| one.may_overlap(other) && one.required.is_subset(&other.fields))
         };
         if pair.old.last("anyOf").is_some() && !is_exclusive(&pair.old) && is_exclusive(&pair.new) {
-            let verdict = if new.iter().any(is_ambiguous) { Unjudged } else { Compatible };
+            let verdict = if new.iter().any(is_ambiguous) {
+                Unjudged
+            } else {
+                Compatible
+            };
             self.judge(
                 pair,
                 keyword,
@@ -129,7 +167,8 @@ impl<'d> Comparison<'d> {
                 }
                 (None, Some(added)) => {
                     // A union keeps a variant that it does not know; nothing else takes another type.
-                    let is_kept = old.len() > 1 && old.iter().any(|known| known.types.covers(added.types));
+                    let is_kept =
+                        old.len() > 1 && old.iter().any(|known| known.types.covers(added.types));
                     let in_response = if is_kept { Compatible } else { Breaking };
                     let (in_request, remark) = match is_ambiguous(added) {
                         true => (Unjudged, ", and may overlap another"),
@@ -144,18 +183,34 @@ impl<'d> Comparison<'d> {
     }
 
     pub(super) fn compare_subtypes(&mut self, pair: &Pair<'d>) {
-        let (old, new) = (self.old.subtypes_of(&pair.old), self.new.subtypes_of(&pair.new));
+        let (old, new) = (
+            self.old.subtypes_of(&pair.old),
+            self.new.subtypes_of(&pair.new),
+        );
         for (name, old, new) in by_name(old, new, str::to_owned) {
             let (verdicts, what) = match (old, new) {
                 (None, _) => ((Compatible, Compatible), "is new"),
                 (_, None) => ((Breaking, Compatible), "was removed"),
                 _ => {
-                    let (old, new) = (Schema::new(self.old.reader, old), Schema::new(self.new.reader, new));
-                    self.enqueue(Pair { old, new, direction: pair.direction, place: name.to_owned() });
+                    let (old, new) = (
+                        Schema::new(self.old.reader, old),
+                        Schema::new(self.new.reader, new),
+                    );
+                    self.enqueue(Pair {
+                        old,
+                        new,
+                        direction: pair.direction,
+                        place: name.to_owned(),
+                    });
                     continue;
                 }
             };
-            self.judge(pair, "discriminator", verdicts, format!("the subtype `{name}` {what}"));
+            self.judge(
+                pair,
+                "discriminator",
+                verdicts,
+                format!("the subtype `{name}` {what}"),
+            );
         }
     }
 
@@ -167,10 +222,16 @@ impl<'d> Comparison<'d> {
         old: &Alternative<'d>,
         new: &Alternative<'d>,
     ) {
-        let is_implied = pair.new.last("discriminator").is_some_and(|node| !node.has("mapping"));
-        if let (true, true, Some(old), Some(new)) =
-            (is_implied, new.tags.is_empty(), old.component, new.component)
-            && old != new
+        let is_implied = pair
+            .new
+            .last("discriminator")
+            .is_some_and(|node| !node.has("mapping"));
+        if let (true, true, Some(old), Some(new)) = (
+            is_implied,
+            new.tags.is_empty(),
+            old.component,
+            new.component,
+        ) && old != new
         {
             let what = format!("the discriminator's value `{old}` is now `{new}`");
             self.judge(pair, keyword, (Breaking, Breaking), what);
@@ -180,7 +241,12 @@ impl<'d> Comparison<'d> {
 
 impl<'d> Pair<'d> {
     fn with(&self, old: &Schema<'d>, new: &Schema<'d>) -> Self {
-        Self { old: old.clone(), new: new.clone(), direction: self.direction, place: self.place.clone() }
+        Self {
+            old: old.clone(),
+            new: new.clone(),
+            direction: self.direction,
+            place: self.place.clone(),
+        }
     }
 }
 
@@ -193,13 +259,20 @@ fn partners<'a, 'd>(
     new: &'a [Alternative<'d>],
 ) -> Vec<Partners<'a, 'd>> {
     let shape = |one: &Alternative<'_>| {
-        Some(format!("{} {:?} {:?} {:?}", one.types, one.tags, one.fields, one.required))
+        Some(format!(
+            "{} {:?} {:?} {:?}",
+            one.types, one.tags, one.fields, one.required
+        ))
     };
     let mut pairs = pair_up(old, new, &[&Alternative::spelling, &shape]);
-    let mut added: Vec<_> =
-        pairs.extract_if(.., |(old, _)| old.is_none()).filter_map(|(_, new)| new).collect();
+    let mut added: Vec<_> = pairs
+        .extract_if(.., |(old, _)| old.is_none())
+        .filter_map(|(_, new)| new)
+        .collect();
     for (old, partner) in pairs.iter_mut().filter(|(_, partner)| partner.is_none()) {
-        let index = added.iter().position(|new| old.is_some_and(|old| old.resembles(new)));
+        let index = added
+            .iter()
+            .position(|new| old.is_some_and(|old| old.resembles(new)));
         *partner = index.map(|index| added.remove(index));
     }
     pairs.extend(added.into_iter().map(|new| (None, Some(new))));

@@ -65,7 +65,10 @@ pub struct Changes(BTreeMap<(String, String), Reach>);
 impl Changes {
     /// How many changes have this verdict.
     pub fn count(&self, verdict: Verdict) -> usize {
-        self.0.values().filter(|reach| reach.verdict == verdict).count()
+        self.0
+            .values()
+            .filter(|reach| reach.verdict == verdict)
+            .count()
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -73,20 +76,44 @@ impl Changes {
     }
 
     pub(super) fn add(&mut self, change: Change, operations: &[&str]) {
-        let Change { verdict, place, what, direction } = change;
-        let fresh = || Reach { verdict, directions: BTreeSet::new(), operations: BTreeSet::new() };
+        let Change {
+            verdict,
+            place,
+            what,
+            direction,
+        } = change;
+        let fresh = || Reach {
+            verdict,
+            directions: BTreeSet::new(),
+            operations: BTreeSet::new(),
+        };
         let reach = self.0.entry((place, what)).or_insert_with(fresh);
         if verdict < reach.verdict {
             *reach = fresh();
         }
         if verdict == reach.verdict {
             reach.directions.insert(direction);
-            reach.operations.extend(operations.iter().map(|&name| name.to_owned()));
+            reach
+                .operations
+                .extend(operations.iter().map(|&name| name.to_owned()));
         }
     }
 
-    pub(super) fn add_plain(&mut self, verdict: Verdict, place: impl Into<String>, what: impl Into<String>) {
-        self.add(Change { verdict, place: place.into(), what: what.into(), direction: None }, &[]);
+    pub(super) fn add_plain(
+        &mut self,
+        verdict: Verdict,
+        place: impl Into<String>,
+        what: impl Into<String>,
+    ) {
+        self.add(
+            Change {
+                verdict,
+                place: place.into(),
+                what: what.into(),
+                direction: None,
+            },
+            &[],
+        );
     }
 }
 
@@ -102,7 +129,12 @@ impl Reach {
             (false, true) => "responses of ",
             (false, false) => "",
         };
-        let named: Vec<_> = self.operations.iter().take(MOST_OPERATIONS_NAMED).map(String::as_str).collect();
+        let named: Vec<_> = self
+            .operations
+            .iter()
+            .take(MOST_OPERATIONS_NAMED)
+            .map(String::as_str)
+            .collect();
         Some(match self.operations.len() - named.len() {
             0 => format!("in {messages}{}", named.join(", ")),
             more => format!("in {messages}{} and {more} more", named.join(", ")),
@@ -118,8 +150,16 @@ impl fmt::Display for Changes {
         let mut counts = Vec::new();
         for (verdict, heading, label) in [
             (Verdict::Breaking, "Breaks existing clients", "breaking"),
-            (Verdict::Unjudged, "Cannot be judged; check by hand", "not judged"),
-            (Verdict::Rust, "Breaks Rust code that moves to the new crates", "Rust only"),
+            (
+                Verdict::Unjudged,
+                "Cannot be judged; check by hand",
+                "not judged",
+            ),
+            (
+                Verdict::Rust,
+                "Breaks Rust code that moves to the new crates",
+                "Rust only",
+            ),
             (Verdict::Compatible, "Compatible", "compatible"),
         ] {
             let count = self.count(verdict);
@@ -128,7 +168,9 @@ impl fmt::Display for Changes {
                 continue;
             }
             writeln!(formatter, "{heading}:")?;
-            for ((place, what), reach) in self.0.iter().filter(|(_, reach)| reach.verdict == verdict) {
+            for ((place, what), reach) in
+                self.0.iter().filter(|(_, reach)| reach.verdict == verdict)
+            {
                 writeln!(formatter, "  {}: {}", printable(place), printable(what))?;
                 reach
                     .describe()

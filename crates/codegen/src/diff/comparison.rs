@@ -24,35 +24,69 @@ pub(super) struct Side<'d> {
 impl<'d> Side<'d> {
     pub(super) fn new(document: &'d Document, api: &'d Api) -> Option<Self> {
         let (reader, root) = Reader::new(document)?;
-        let mut side = Self { reader, root, api, names: HashMap::new(), subtypes: HashMap::new() };
-        for (name, node) in side.components("schemas").into_iter().filter(|(_, node)| node.has("allOf")) {
-            if let Some(inherited) =
-                Schema::new(reader, [node]).last("discriminator").filter(|_| !node.has("discriminator"))
+        let mut side = Self {
+            reader,
+            root,
+            api,
+            names: HashMap::new(),
+            subtypes: HashMap::new(),
+        };
+        for (name, node) in side
+            .components("schemas")
+            .into_iter()
+            .filter(|(_, node)| node.has("allOf"))
+        {
+            if let Some(inherited) = Schema::new(reader, [node])
+                .last("discriminator")
+                .filter(|_| !node.has("discriminator"))
             {
-                side.subtypes.entry(inherited.id()).or_default().push((name, node));
+                side.subtypes
+                    .entry(inherited.id())
+                    .or_default()
+                    .push((name, node));
             }
         }
-        let mut pending: VecDeque<_> =
-            side.components("schemas").into_iter().map(|(name, node)| (name.to_owned(), node)).collect();
+        let mut pending: VecDeque<_> = side
+            .components("schemas")
+            .into_iter()
+            .map(|(name, node)| (name.to_owned(), node))
+            .collect();
         while let Some((name, node)) = pending.pop_front() {
             if side.names.contains_key(&node.id()) {
                 continue;
             }
-            let elsewhere = reader.target(node).filter(|target| target.span.file != node.span.file);
-            let combined = ["allOf", "anyOf", "oneOf"].into_iter().filter_map(|key| node.get(key));
-            pending.extend(combined.flat_map(Node::items).chain(elsewhere).map(|part| (name.clone(), part)));
+            let elsewhere = reader
+                .target(node)
+                .filter(|target| target.span.file != node.span.file);
+            let combined = ["allOf", "anyOf", "oneOf"]
+                .into_iter()
+                .filter_map(|key| node.get(key));
+            pending.extend(
+                combined
+                    .flat_map(Node::items)
+                    .chain(elsewhere)
+                    .map(|part| (name.clone(), part)),
+            );
             let fields = node.get("properties").into_iter().flat_map(Node::members);
             pending.extend(fields.map(|(field, schema)| (format!("{name}.{field}"), schema)));
             pending.extend(node.get("items").map(|items| (format!("{name}[]"), items)));
-            pending.extend(node.get("additionalProperties").map(|others| (format!("{name}.*"), others)));
+            pending.extend(
+                node.get("additionalProperties")
+                    .map(|others| (format!("{name}.*"), others)),
+            );
             side.names.insert(node.id(), name);
         }
         Some(side)
     }
 
     pub(super) fn components(&self, kind: &str) -> Vec<(&'d str, &'d Node)> {
-        let components = self.root.get("components").and_then(|node| self.reader.resolve(node));
-        components.map(|components| self.reader.members(components, kind)).unwrap_or_default()
+        let components = self
+            .root
+            .get("components")
+            .and_then(|node| self.reader.resolve(node));
+        components
+            .map(|components| self.reader.members(components, kind))
+            .unwrap_or_default()
     }
 
     /// The members of the mapping under a key, with references followed and extensions left out.
@@ -66,13 +100,16 @@ impl<'d> Side<'d> {
 
     /// What a value of a base schema may really be, where no list of alternatives says so.
     pub(super) fn subtypes_of(&self, schema: &Schema<'d>) -> &[(&'d str, &'d Node)] {
-        let all =
-            schema.last("discriminator").and_then(|discriminator| self.subtypes.get(&discriminator.id()));
+        let all = schema
+            .last("discriminator")
+            .and_then(|discriminator| self.subtypes.get(&discriminator.id()));
         let is_one_of_them = |all: &[(&str, &Node)]| {
-            all.iter().any(|(_, subtype)| schema.lineage().any(|part| part.id() == subtype.id()))
+            all.iter()
+                .any(|(_, subtype)| schema.lineage().any(|part| part.id() == subtype.id()))
         };
         let is_listed = schema.last("oneOf").or(schema.last("anyOf")).is_some();
-        all.filter(|all| !is_listed && !is_one_of_them(all)).map_or(&[], Vec::as_slice)
+        all.filter(|all| !is_listed && !is_one_of_them(all))
+            .map_or(&[], Vec::as_slice)
     }
 
     fn name_of(&self, schema: &Node) -> Option<&str> {
@@ -127,7 +164,8 @@ impl<'d> Comparison<'d> {
     pub(super) fn step(&mut self, operation: Option<&'d str>, work: impl FnOnce(&mut Self)) {
         self.current = self.steps.len();
         self.steps.push(Step::default());
-        self.operations.extend(operation.map(|name| (self.current, name)));
+        self.operations
+            .extend(operation.map(|name| (self.current, name)));
         work(self);
         while let Some((step, pair)) = self.queue.pop_front() {
             self.current = step;
@@ -135,8 +173,18 @@ impl<'d> Comparison<'d> {
         }
     }
 
-    pub(super) fn note(&mut self, verdict: Verdict, place: impl Into<String>, what: impl Into<String>) {
-        self.record(Change { verdict, place: place.into(), what: what.into(), direction: None });
+    pub(super) fn note(
+        &mut self,
+        verdict: Verdict,
+        place: impl Into<String>,
+        what: impl Into<String>,
+    ) {
+        self.record(Change {
+            verdict,
+            place: place.into(),
+            what: what.into(),
+            direction: None,
+        });
     }
 
     pub(super) fn record(&mut self, change: Change) {
@@ -153,7 +201,12 @@ impl<'d> Comparison<'d> {
     ) {
         let place = self.place(pair, |part| part.has(keyword));
         let verdict = pair.direction.pick(verdicts.0, verdicts.1);
-        self.record(Change { verdict, place, what, direction: Some(pair.direction) });
+        self.record(Change {
+            verdict,
+            place,
+            what,
+            direction: Some(pair.direction),
+        });
     }
 
     /// The name of the component that holds a change, so that it is told once however many schemas
@@ -161,11 +214,18 @@ impl<'d> Comparison<'d> {
     pub(super) fn place(&self, pair: &Pair<'d>, holds: impl Fn(&Node) -> bool) -> String {
         let sides = [(&self.new, &pair.new), (&self.old, &pair.old)];
         let is_shared = |name: &&str| {
-            sides.iter().all(|(side, schema)| schema.lineage().any(|part| side.name_of(part) == Some(name)))
+            sides.iter().all(|(side, schema)| {
+                schema
+                    .lineage()
+                    .any(|part| side.name_of(part) == Some(name))
+            })
         };
         let is_held = sides.iter().any(|(_, schema)| schema.lineage().any(&holds));
         let mut holders = sides.iter().flat_map(|(side, schema)| {
-            schema.lineage().filter(|part| !is_held || holds(part)).filter_map(|part| side.name_of(part))
+            schema
+                .lineage()
+                .filter(|part| !is_held || holds(part))
+                .filter_map(|part| side.name_of(part))
         });
         holders.find(is_shared).unwrap_or(&pair.place).to_owned()
     }
@@ -186,7 +246,13 @@ impl<'d> Comparison<'d> {
                 let step = self.steps.len();
                 self.steps.push(Step::default());
                 self.known.insert(key, step);
-                self.visited.extend(pair.old.parts.iter().chain(&pair.new.parts).map(|part| part.id()));
+                self.visited.extend(
+                    pair.old
+                        .parts
+                        .iter()
+                        .chain(&pair.new.parts)
+                        .map(|part| part.id()),
+                );
                 self.queue.push_back((step, pair));
                 step
             }
@@ -195,14 +261,22 @@ impl<'d> Comparison<'d> {
     }
 
     pub(super) fn has_visited(&self, schema: &Schema<'d>) -> bool {
-        schema.parts.iter().all(|part| self.visited.contains(&part.id()))
+        schema
+            .parts
+            .iter()
+            .all(|part| self.visited.contains(&part.id()))
     }
 
     /// Gives each change the operations that reach it.
     pub(super) fn finish(self) -> Changes {
-        let (inner, found): (Vec<_>, Vec<_>) =
-            self.steps.into_iter().map(|it| (it.inner, it.changes)).unzip();
-        let changed: Vec<_> = (0..found.len()).filter(|&step| !found[step].is_empty()).collect();
+        let (inner, found): (Vec<_>, Vec<_>) = self
+            .steps
+            .into_iter()
+            .map(|it| (it.inner, it.changes))
+            .unzip();
+        let changed: Vec<_> = (0..found.len())
+            .filter(|&step| !found[step].is_empty())
+            .collect();
         let mut reached_by = vec![Vec::new(); found.len()];
         // Each walk may cover every step, so they start from whichever end has fewer.
         if self.operations.len() < changed.len() {
@@ -217,12 +291,15 @@ impl<'d> Comparison<'d> {
                 within.iter().for_each(|&it| outer[it].push(step));
             }
             for step in changed {
-                reached_by[step].extend(reachable(&outer, step).filter_map(|it| self.operations.get(&it)));
+                reached_by[step]
+                    .extend(reachable(&outer, step).filter_map(|it| self.operations.get(&it)));
             }
         }
         let mut changes = Changes::default();
         for (found, operations) in found.into_iter().zip(reached_by) {
-            found.into_iter().for_each(|change| changes.add(change, &operations));
+            found
+                .into_iter()
+                .for_each(|change| changes.add(change, &operations));
         }
         changes
     }
@@ -234,7 +311,11 @@ fn reachable(edges: &[Vec<usize>], start: usize) -> impl Iterator<Item = usize> 
     seen[start] = true;
     std::iter::from_fn(move || {
         let step = pending.pop()?;
-        pending.extend(edges[step].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)));
+        pending.extend(
+            edges[step]
+                .iter()
+                .filter(|&&next| !std::mem::replace(&mut seen[next], true)),
+        );
         Some(step)
     })
 }

@@ -60,15 +60,34 @@ const JUDGED: &[&str] = &[
 ];
 
 /// Formats that a server checks or a client parses.
-const BINDING_FORMATS: &[&str] =
-    &["binary", "byte", "date", "date-time", "email", "hostname", "ipv4", "ipv6", "time", "uri", "uuid"];
+const BINDING_FORMATS: &[&str] = &[
+    "binary",
+    "byte",
+    "date",
+    "date-time",
+    "email",
+    "hostname",
+    "ipv4",
+    "ipv6",
+    "time",
+    "uri",
+    "uuid",
+];
 
 impl<'d> Comparison<'d> {
     pub(super) fn compare_forms(&mut self, pair: &Pair<'d>) {
         let (old, new) = (pair.old.types(), pair.new.types());
         if old != new {
-            let verdicts = (breaks_unless(new.covers(old)), breaks_unless(old.covers(new)));
-            self.judge(pair, "type", verdicts, format!("the type changed from {old} to {new}"));
+            let verdicts = (
+                breaks_unless(new.covers(old)),
+                breaks_unless(old.covers(new)),
+            );
+            self.judge(
+                pair,
+                "type",
+                verdicts,
+                format!("the type changed from {old} to {new}"),
+            );
         }
         if !old.meets(new) {
             return;
@@ -96,27 +115,48 @@ impl<'d> Comparison<'d> {
         }
         let [old, new] = [&pair.old, &pair.new].map(|schema| schema.last("default").map(json));
         if old != new {
-            self.judge(pair, "default", (Unjudged, Compatible), transition("the default", old, new));
+            self.judge(
+                pair,
+                "default",
+                (Unjudged, Compatible),
+                transition("the default", old, new),
+            );
         }
         self.compare_other_keywords(pair, JUDGED);
     }
 
     fn compare_values(&mut self, pair: &Pair<'d>) {
-        let keyword =
-            if pair.new.last("enum").or(pair.old.last("enum")).is_some() { "enum" } else { "const" };
+        let keyword = if pair.new.last("enum").or(pair.old.last("enum")).is_some() {
+            "enum"
+        } else {
+            "const"
+        };
         match (pair.old.values(), pair.new.values()) {
             (Some(old), Some(new)) => {
                 for value in old.difference(&new) {
-                    self.judge(pair, keyword, TIGHTER, format!("the value {value} was removed"));
+                    self.judge(
+                        pair,
+                        keyword,
+                        TIGHTER,
+                        format!("the value {value} was removed"),
+                    );
                 }
                 for value in new.difference(&old) {
                     self.judge(pair, keyword, HARMLESS, format!("the value {value} is new"));
                 }
             }
-            (None, Some(_)) => self.judge(pair, keyword, TIGHTER, "is now limited to listed values".into()),
-            (Some(_), None) => {
-                self.judge(pair, keyword, HARMLESS, "is no longer limited to listed values".into())
-            }
+            (None, Some(_)) => self.judge(
+                pair,
+                keyword,
+                TIGHTER,
+                "is now limited to listed values".into(),
+            ),
+            (Some(_), None) => self.judge(
+                pair,
+                keyword,
+                HARMLESS,
+                "is no longer limited to listed values".into(),
+            ),
             (None, None) => {}
         }
     }
@@ -126,11 +166,16 @@ impl<'d> Comparison<'d> {
         if old == new {
             return;
         }
-        let binds = |format: Option<&str>| format.is_some_and(|format| BINDING_FORMATS.contains(&format));
+        let binds =
+            |format: Option<&str>| format.is_some_and(|format| BINDING_FORMATS.contains(&format));
         let verdicts = match (range(old, pair.old.types()), range(new, pair.new.types())) {
             (Some(old), Some(new)) => {
-                let covers = |outer: (f64, f64), inner: (f64, f64)| outer.0 <= inner.0 && inner.1 <= outer.1;
-                (breaks_unless(covers(new, old)), breaks_unless(covers(old, new)))
+                let covers =
+                    |outer: (f64, f64), inner: (f64, f64)| outer.0 <= inner.0 && inner.1 <= outer.1;
+                (
+                    breaks_unless(covers(new, old)),
+                    breaks_unless(covers(old, new)),
+                )
             }
             _ => {
                 let of = |format| match format {
@@ -142,33 +187,58 @@ impl<'d> Comparison<'d> {
             }
         };
         let quoted = |format: Option<&str>| format.map(|format| format!("`{format}`"));
-        self.judge(pair, "format", verdicts, transition("the format", quoted(old), quoted(new)));
+        self.judge(
+            pair,
+            "format",
+            verdicts,
+            transition("the format", quoted(old), quoted(new)),
+        );
     }
 
     /// `sign` is 1 for an upper limit and -1 for a lower one.
     fn compare_limits(&mut self, pair: &Pair<'d>, keyword: &str, sign: f64) {
-        let [old, new] = [&pair.old, &pair.new].map(|schema| Limit::tightest(schema, keyword, sign));
+        let [old, new] =
+            [&pair.old, &pair.new].map(|schema| Limit::tightest(schema, keyword, sign));
         let is_whole = pair.old.types() == Types::INTEGER && pair.new.types() == Types::INTEGER;
-        let room =
-            |limit: Option<Limit>| limit.map_or((f64::INFINITY, true), |limit| limit.room(sign, is_whole));
+        let room = |limit: Option<Limit>| {
+            limit.map_or((f64::INFINITY, true), |limit| limit.room(sign, is_whole))
+        };
         if room(old) != room(new) {
-            let verdicts = if room(new) < room(old) { TIGHTER } else { HARMLESS };
-            let what = transition(&format!("`{keyword}`"), old.map(Limit::text), new.map(Limit::text));
+            let verdicts = if room(new) < room(old) {
+                TIGHTER
+            } else {
+                HARMLESS
+            };
+            let what = transition(
+                &format!("`{keyword}`"),
+                old.map(Limit::text),
+                new.map(Limit::text),
+            );
             self.judge(pair, keyword, verdicts, what);
         }
     }
 
     fn compare_steps(&mut self, pair: &Pair<'d>) {
-        let [old, new] =
-            [&pair.old, &pair.new].map(|schema| Vec::from_iter(schema.all("multipleOf").filter_map(number)));
+        let [old, new] = [&pair.old, &pair.new]
+            .map(|schema| Vec::from_iter(schema.all("multipleOf").filter_map(number)));
         if old != new {
-            let divides =
-                |step: f64, old: f64| (old / step - (old / step).round()).abs() < 1e-9 && old >= step;
+            let divides = |step: f64, old: f64| {
+                (old / step - (old / step).round()).abs() < 1e-9 && old >= step
+            };
             let whole = (pair.old.types() == Types::INTEGER).then_some(1.0);
             let is_implied = |step: &f64| old.iter().chain(&whole).any(|old| divides(*step, *old));
-            let verdicts = if new.iter().all(is_implied) { HARMLESS } else { TIGHTER };
+            let verdicts = if new.iter().all(is_implied) {
+                HARMLESS
+            } else {
+                TIGHTER
+            };
             let text = |steps: &[f64]| joined(steps.iter().map(f64::to_string));
-            self.judge(pair, "multipleOf", verdicts, transition("`multipleOf`", text(&old), text(&new)));
+            self.judge(
+                pair,
+                "multipleOf",
+                verdicts,
+                transition("`multipleOf`", text(&old), text(&new)),
+            );
         }
     }
 
@@ -181,24 +251,48 @@ impl<'d> Comparison<'d> {
             () if old.is_subset(&new) => TIGHTER,
             () => (Unjudged, Unjudged),
         };
-        let text = |patterns: BTreeSet<&str>| joined(patterns.iter().map(|pattern| format!("`{pattern}`")));
-        self.judge(pair, "pattern", verdicts, transition("the pattern", text(old), text(new)));
+        let text = |patterns: BTreeSet<&str>| {
+            joined(patterns.iter().map(|pattern| format!("`{pattern}`")))
+        };
+        self.judge(
+            pair,
+            "pattern",
+            verdicts,
+            transition("the pattern", text(old), text(new)),
+        );
     }
 
     fn compare_items(&mut self, pair: &Pair<'d>) {
         match (pair.old.flag("uniqueItems"), pair.new.flag("uniqueItems")) {
-            (false, true) => self.judge(pair, "uniqueItems", TIGHTER, "items must now be unique".into()),
-            (true, false) => self.judge(pair, "uniqueItems", HARMLESS, "items may now repeat".into()),
+            (false, true) => self.judge(
+                pair,
+                "uniqueItems",
+                TIGHTER,
+                "items must now be unique".into(),
+            ),
+            (true, false) => {
+                self.judge(pair, "uniqueItems", HARMLESS, "items may now repeat".into())
+            }
             _ => {}
         }
         let [old, new] = [&pair.old, &pair.new].map(|schema| Vec::from_iter(schema.all("items")));
         if old.iter().chain(&new).any(|items| items.is_array()) {
             if !self.same(&old, &new) {
-                self.judge(pair, "items", (Unjudged, Unjudged), "the items of the tuple changed".into());
+                self.judge(
+                    pair,
+                    "items",
+                    (Unjudged, Unjudged),
+                    "the items of the tuple changed".into(),
+                );
             }
         } else if !old.is_empty() || !new.is_empty() {
             let place = self.place(pair, |part| part.has("items")) + "[]";
-            self.enqueue(Pair { old: pair.old.inner("items"), new: pair.new.inner("items"), place, ..*pair });
+            self.enqueue(Pair {
+                old: pair.old.inner("items"),
+                new: pair.new.inner("items"),
+                place,
+                ..*pair
+            });
         }
     }
 
@@ -209,12 +303,17 @@ impl<'d> Comparison<'d> {
         }
         let field = |node: Option<&'d Node>| node?.text("propertyName");
         let mapping = |node: Option<&'d Node>| node.and_then(|node| node.get("mapping"));
-        let is_kept = |(value, target)| mapping(new).and_then(|mapping| mapping.get(value)) == Some(target);
-        let (verdicts, what) =
-            match field(old) == field(new) && mapping(old).into_iter().flat_map(Node::members).all(is_kept) {
-                true => (HARMLESS, "the discriminator maps more values"),
-                false => ((Unjudged, Unjudged), "the discriminator changed"),
-            };
+        let is_kept =
+            |(value, target)| mapping(new).and_then(|mapping| mapping.get(value)) == Some(target);
+        let (verdicts, what) = match field(old) == field(new)
+            && mapping(old)
+                .into_iter()
+                .flat_map(Node::members)
+                .all(is_kept)
+        {
+            true => (HARMLESS, "the discriminator maps more values"),
+            false => ((Unjudged, Unjudged), "the discriminator changed"),
+        };
         self.judge(pair, "discriminator", verdicts, what.to_owned());
     }
 }
@@ -235,13 +334,28 @@ impl Limit {
         let limits = schema.parts.iter().flat_map(|part| {
             // In 3.0 the exclusive keyword is a flag on the other; in 3.1 it is a limit itself.
             let inclusive = !exclusive.is_some_and(|exclusive| part.flag(exclusive));
-            let limit =
-                |keyword: &str, inclusive| Some(Self { value: number(part.get(keyword)?)?, inclusive });
-            [limit(keyword, inclusive), exclusive.and_then(|exclusive| limit(exclusive, false))]
+            let limit = |keyword: &str, inclusive| {
+                Some(Self {
+                    value: number(part.get(keyword)?)?,
+                    inclusive,
+                })
+            };
+            [
+                limit(keyword, inclusive),
+                exclusive.and_then(|exclusive| limit(exclusive, false)),
+            ]
         });
         // No count is below 0.
-        let binding = limits.flatten().filter(|limit| exclusive.is_some() || sign > 0.0 || limit.value > 0.0);
-        binding.reduce(|one, other| if other.room(sign, false) < one.room(sign, false) { other } else { one })
+        let binding = limits
+            .flatten()
+            .filter(|limit| exclusive.is_some() || sign > 0.0 || limit.value > 0.0);
+        binding.reduce(|one, other| {
+            if other.room(sign, false) < one.room(sign, false) {
+                other
+            } else {
+                one
+            }
+        })
     }
 
     /// Greater for a limit that admits more.
@@ -254,7 +368,11 @@ impl Limit {
     }
 
     fn text(self) -> String {
-        format!("{}{}", self.value, if self.inclusive { "" } else { " (exclusive)" })
+        format!(
+            "{}{}",
+            self.value,
+            if self.inclusive { "" } else { " (exclusive)" }
+        )
     }
 }
 
@@ -264,7 +382,11 @@ fn format_of<'d>(schema: &Schema<'d>) -> Option<&'d str> {
 
 /// The least and greatest number of a format, near enough to compare two.
 fn range(format: Option<&str>, types: Types) -> Option<(f64, f64)> {
-    let default = if types == Types::INTEGER { "int64" } else { "double" };
+    let default = if types == Types::INTEGER {
+        "int64"
+    } else {
+        "double"
+    };
     let span = |bits: &str| bits.parse().ok().map(f64::exp2);
     match format.unwrap_or(default) {
         _ if !Types::NUMBER.covers(types) => None,

@@ -10,8 +10,17 @@ use super::pairing::by_name;
 use super::schema::{Schema, Types};
 use crate::document::Node;
 
-const PARAMETER_KEYS: &[&str] =
-    &["name", "in", "required", "schema", "content", "style", "explode", "allowEmptyValue", "allowReserved"];
+const PARAMETER_KEYS: &[&str] = &[
+    "name",
+    "in",
+    "required",
+    "schema",
+    "content",
+    "style",
+    "explode",
+    "allowEmptyValue",
+    "allowReserved",
+];
 
 impl<'d> Side<'d> {
     /// A parameter's or header's schema, and how a value is written as text.
@@ -24,17 +33,25 @@ impl<'d> Side<'d> {
         }
         let schema = Schema::new(self.reader, parameter.get("schema"));
         let is_form = matches!(parameter.text("in"), Some("query" | "cookie"));
-        let style = parameter.text("style").unwrap_or(if is_form { "form" } else { "simple" });
-        let exploded = parameter.text("explode").map_or(style == "form", |explode| explode == "true");
+        let style = parameter
+            .text("style")
+            .unwrap_or(if is_form { "form" } else { "simple" });
+        let exploded = parameter
+            .text("explode")
+            .map_or(style == "form", |explode| explode == "true");
         let may_be = |types| {
-            schema.forms().is_none_or(|forms| forms.each.iter().any(|form| form.types().meets(types)))
+            schema
+                .forms()
+                .is_none_or(|forms| forms.each.iter().any(|form| form.types().meets(types)))
         };
         let encoding = match style {
-            _ if may_be(Types::OBJECT) || (may_be(Types::ARRAY) && style != "simple") => match style {
-                "deepObject" => "`deepObject`".to_owned(),
-                "spaceDelimited" | "pipeDelimited" if exploded => "exploded `form`".to_owned(),
-                _ => format!("{}`{style}`", if exploded { "exploded " } else { "" }),
-            },
+            _ if may_be(Types::OBJECT) || (may_be(Types::ARRAY) && style != "simple") => {
+                match style {
+                    "deepObject" => "`deepObject`".to_owned(),
+                    "spaceDelimited" | "pipeDelimited" if exploded => "exploded `form`".to_owned(),
+                    _ => format!("{}`{style}`", if exploded { "exploded " } else { "" }),
+                }
+            }
             "label" | "matrix" => format!("`{style}`"),
             _ => "plain text".to_owned(),
         };
@@ -55,20 +72,33 @@ impl<'d> Comparison<'d> {
         if let Some((verdict, what)) = presence(direction, old.map(required), new.map(required)) {
             self.note(verdict, place, what);
         }
-        let Some((old, new)) = old.zip(new) else { return };
+        let Some((old, new)) = old.zip(new) else {
+            return;
+        };
         let ((old_schema, old_encoding), (new_schema, new_encoding)) =
             (self.old.encoding(old), self.new.encoding(new));
         if old_encoding != new_encoding {
-            self.note(Breaking, place, format!("the style changed from {old_encoding} to {new_encoding}"));
+            self.note(
+                Breaking,
+                place,
+                format!("the style changed from {old_encoding} to {new_encoding}"),
+            );
         }
         for permission in ["allowEmptyValue", "allowReserved"] {
             match (old.flag(permission), new.flag(permission)) {
-                (true, false) => self.note(Breaking, place, format!("no longer has `{permission}`")),
+                (true, false) => {
+                    self.note(Breaking, place, format!("no longer has `{permission}`"))
+                }
                 (false, true) => self.note(Compatible, place, format!("now has `{permission}`")),
                 _ => {}
             }
         }
-        self.enqueue(Pair { old: old_schema, new: new_schema, direction, place: place.to_owned() });
+        self.enqueue(Pair {
+            old: old_schema,
+            new: new_schema,
+            direction,
+            place: place.to_owned(),
+        });
         self.compare_other_keys(place, old, new, PARAMETER_KEYS);
     }
 
@@ -87,7 +117,10 @@ impl<'d> Comparison<'d> {
     }
 
     pub(super) fn compare_responses(&mut self, old: &'d Node, new: &'d Node) {
-        let (old_all, new_all) = (self.old.resolved(old, "responses"), self.new.resolved(new, "responses"));
+        let (old_all, new_all) = (
+            self.old.resolved(old, "responses"),
+            self.new.resolved(new, "responses"),
+        );
         for (status, old, new) in by_name(&old_all, &new_all, str::to_uppercase) {
             let place = format!("response {status}");
             if let Some((old, new)) = old.zip(new) {
@@ -101,8 +134,20 @@ impl<'d> Comparison<'d> {
                 new.ok_or_else(|| covering(status, &new_all)),
             );
             let is_uncovered = matches!((old, new), (Err(None), _) | (_, Err(None)));
-            let verdict = if is_success(status) && is_uncovered { Breaking } else { Compatible };
-            self.note(verdict, &place, if old.is_err() { "is new" } else { "was removed" });
+            let verdict = if is_success(status) && is_uncovered {
+                Breaking
+            } else {
+                Compatible
+            };
+            self.note(
+                verdict,
+                &place,
+                if old.is_err() {
+                    "is new"
+                } else {
+                    "was removed"
+                },
+            );
             if let (Ok(old) | Err(Some(old)), Ok(new) | Err(Some(new))) = (old, new) {
                 self.compare_response(&place, old, new);
             }
@@ -110,30 +155,58 @@ impl<'d> Comparison<'d> {
     }
 
     fn compare_response(&mut self, place: &str, old: &'d Node, new: &'d Node) {
-        let (old_headers, new_headers) =
-            (self.old.resolved(old, "headers"), self.new.resolved(new, "headers"));
+        let (old_headers, new_headers) = (
+            self.old.resolved(old, "headers"),
+            self.new.resolved(new, "headers"),
+        );
         for (name, old, new) in by_name(&old_headers, &new_headers, str::to_lowercase) {
             self.compare_parameter(&format!("{place} header `{name}`"), Response, old, new);
         }
         self.compare_contents(&format!("{place} body"), Response, old, new);
     }
 
-    fn compare_contents(&mut self, place: &str, direction: Direction, old: &'d Node, new: &'d Node) {
-        let (old_all, new_all) = (self.old.resolved(old, "content"), self.new.resolved(new, "content"));
-        let essence =
-            |media_type: &str| media_type.split(';').next().unwrap_or_default().trim().to_lowercase();
+    fn compare_contents(
+        &mut self,
+        place: &str,
+        direction: Direction,
+        old: &'d Node,
+        new: &'d Node,
+    ) {
+        let (old_all, new_all) = (
+            self.old.resolved(old, "content"),
+            self.new.resolved(new, "content"),
+        );
+        let essence = |media_type: &str| {
+            media_type
+                .split(';')
+                .next()
+                .unwrap_or_default()
+                .trim()
+                .to_lowercase()
+        };
         for (media_type, old, new) in by_name(&old_all, &new_all, essence) {
             let Some(old) = old else {
-                self.note(Compatible, place, format!("the media type `{media_type}` is new"));
+                self.note(
+                    Compatible,
+                    place,
+                    format!("the media type `{media_type}` is new"),
+                );
                 continue;
             };
             let in_range = || {
-                let ranges =
-                    new_all.iter().filter_map(|(range, node)| Some((specificity(range, media_type)?, *node)));
-                ranges.max_by_key(|(specificity, _)| *specificity).map(|(_, node)| node)
+                let ranges = new_all
+                    .iter()
+                    .filter_map(|(range, node)| Some((specificity(range, media_type)?, *node)));
+                ranges
+                    .max_by_key(|(specificity, _)| *specificity)
+                    .map(|(_, node)| node)
             };
             let Some(new) = new.or_else(in_range) else {
-                self.note(Breaking, place, format!("the media type `{media_type}` was removed"));
+                self.note(
+                    Breaking,
+                    place,
+                    format!("the media type `{media_type}` was removed"),
+                );
                 continue;
             };
             self.compare_other_keys(place, old, new, &["schema"]);
@@ -141,7 +214,12 @@ impl<'d> Comparison<'d> {
                 Schema::new(self.old.reader, old.get("schema")),
                 Schema::new(self.new.reader, new.get("schema")),
             );
-            self.enqueue(Pair { old, new, direction, place: place.to_owned() });
+            self.enqueue(Pair {
+                old,
+                new,
+                direction,
+                place: place.to_owned(),
+            });
         }
     }
 }
@@ -151,9 +229,15 @@ fn is_success(status: &str) -> bool {
 }
 
 fn covering<'d>(status: &str, responses: &[(&str, &'d Node)]) -> Option<&'d Node> {
-    let named = |wanted: &str| responses.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));
+    let named = |wanted: &str| {
+        responses
+            .iter()
+            .find(|(key, _)| key.eq_ignore_ascii_case(wanted))
+    };
     // `default` stands for a success only where no other is declared.
     let has_default = !is_success(status) || !responses.iter().any(|(key, _)| is_success(key));
     let class = format!("{}XX", status.get(..1)?);
-    named(&class).or(named("default").filter(|_| has_default)).map(|(_, node)| *node)
+    named(&class)
+        .or(named("default").filter(|_| has_default))
+        .map(|(_, node)| *node)
 }

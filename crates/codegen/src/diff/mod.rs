@@ -53,14 +53,20 @@ impl Version {
                 mut seen => Ok(seen.entry(path.to_owned()).or_insert(read(path)?).clone()),
             };
             let (api, _) = load_and_lower(spec, &read_once, &Options::new(""))?;
-            Ok(Self { document: Document::load(spec, &read_once), api })
+            Ok(Self {
+                document: Document::load(spec, &read_once),
+                api,
+            })
         })
     }
 }
 
 impl fmt::Debug for Version {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Version").field("title", &self.api.title).finish_non_exhaustive()
+        formatter
+            .debug_struct("Version")
+            .field("title", &self.api.title)
+            .finish_non_exhaustive()
     }
 }
 
@@ -68,14 +74,19 @@ impl fmt::Debug for Version {
 pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
     on_large_stack_thread(move || {
         let sides = Side::new(&old.document, &old.api).zip(Side::new(&new.document, &new.api));
-        let (old_side, new_side) = sides.ok_or_else(|| own_fault("a checked document has no root"))?;
+        let (old_side, new_side) =
+            sides.ok_or_else(|| own_fault("a checked document has no root"))?;
         let mut comparison = Comparison::new(old_side, new_side);
         let operations = comparison.operations();
         comparison.document();
         let mut changes = comparison.finish();
         rust::compare(&old.api, &new.api, &operations, &mut changes);
         if changes.is_empty() && old.api.document_json != new.api.document_json {
-            changes.add_plain(Verdict::Compatible, "the document", "says the same in another way");
+            changes.add_plain(
+                Verdict::Compatible,
+                "the document",
+                "says the same in another way",
+            );
         }
         Ok(changes)
     })

@@ -11,8 +11,17 @@ use super::pairing::pair_up;
 use crate::document::Node;
 use crate::ir::{Operation, Tag};
 
-const PATH_KEYS: &[&str] =
-    &["get", "put", "post", "delete", "options", "head", "patch", "trace", "parameters"];
+const PATH_KEYS: &[&str] = &[
+    "get",
+    "put",
+    "post",
+    "delete",
+    "options",
+    "head",
+    "patch",
+    "trace",
+    "parameters",
+];
 
 /// An operation as it is lowered and as it is written.
 #[derive(Clone, Copy)]
@@ -30,7 +39,11 @@ impl Site<'_> {
 
     /// The route as a client sees it, which is without the names of variables.
     fn wire_route(&self) -> String {
-        self.route().split(['{', '}']).step_by(2).collect::<Vec<_>>().join("{}")
+        self.route()
+            .split(['{', '}'])
+            .step_by(2)
+            .collect::<Vec<_>>()
+            .join("{}")
     }
 
     /// Equal for parameters that are the same on the wire. `location` is in lower case.
@@ -53,20 +66,33 @@ impl<'d> Side<'d> {
                 tag,
                 operation,
                 item,
-                node: self.reader.resolve(item.get(&operation.method.to_lowercase())?)?,
+                node: self
+                    .reader
+                    .resolve(item.get(&operation.method.to_lowercase())?)?,
             })
         };
         let tags = self.api.tags.iter();
-        tags.flat_map(|tag| tag.operations.iter().filter_map(move |operation| site(tag, operation))).collect()
+        tags.flat_map(|tag| {
+            tag.operations
+                .iter()
+                .filter_map(move |operation| site(tag, operation))
+        })
+        .collect()
     }
 
     /// The path's parameters, overridden by the operation's own.
     fn parameters(&self, site: &Site<'d>) -> IndexMap<String, &'d Node> {
-        let written =
-            [site.item, site.node].into_iter().flat_map(|owner| self.reader.items(owner, "parameters"));
+        let written = [site.item, site.node]
+            .into_iter()
+            .flat_map(|owner| self.reader.items(owner, "parameters"));
         written
             .filter_map(|written| self.reader.resolve(written))
-            .filter_map(|node| Some((site.parameter_key(node.text("in")?, node.text("name")?), node)))
+            .filter_map(|node| {
+                Some((
+                    site.parameter_key(node.text("in")?, node.text("name")?),
+                    node,
+                ))
+            })
             .collect()
     }
 }
@@ -77,16 +103,28 @@ impl<'d> Comparison<'d> {
         let (old, new) = (self.old.sites(), self.new.sites());
         let by_id = |site: &Site<'_>| site.node.text("operationId").map(str::to_owned);
         let mut kept = Vec::new();
-        for sites in
-            pair_up(&old, &new, &[&|site| Some(site.route()), &|site| Some(site.wire_route()), &by_id])
-        {
+        for sites in pair_up(
+            &old,
+            &new,
+            &[
+                &|site| Some(site.route()),
+                &|site| Some(site.wire_route()),
+                &by_id,
+            ],
+        ) {
             match sites {
                 (Some(old), Some(new)) => {
-                    self.step(Some(&new.operation.id), |this| this.compare_operation(old, new));
+                    self.step(Some(&new.operation.id), |this| {
+                        this.compare_operation(old, new)
+                    });
                     kept.push((*old, *new));
                 }
-                (Some(old), None) => self.step(None, |this| this.note(Breaking, old.route(), "was removed")),
-                (None, Some(new)) => self.step(None, |this| this.note(Compatible, new.route(), "is new")),
+                (Some(old), None) => {
+                    self.step(None, |this| this.note(Breaking, old.route(), "was removed"))
+                }
+                (None, Some(new)) => {
+                    self.step(None, |this| this.note(Compatible, new.route(), "is new"))
+                }
                 (None, None) => {}
             }
         }
@@ -99,14 +137,21 @@ impl<'d> Comparison<'d> {
         }
         self.compare_security(old.operation, new.operation);
         let (old_parameters, new_parameters) = (self.old.parameters(old), self.new.parameters(new));
-        for (key, node) in new_parameters
-            .iter()
-            .chain(old_parameters.iter().filter(|(key, _)| !new_parameters.contains_key(*key)))
-        {
+        for (key, node) in new_parameters.iter().chain(
+            old_parameters
+                .iter()
+                .filter(|(key, _)| !new_parameters.contains_key(*key)),
+        ) {
             let [location, name] = ["in", "name"].map(|key| node.text(key).unwrap_or_default());
             let place = format!("{location} parameter `{name}`");
-            let (old, new) = (old_parameters.get(key).copied(), new_parameters.get(key).copied());
-            if let Some(former) = old.and_then(|old| old.text("name")).filter(|former| *former != name) {
+            let (old, new) = (
+                old_parameters.get(key).copied(),
+                new_parameters.get(key).copied(),
+            );
+            if let Some(former) = old
+                .and_then(|old| old.text("name"))
+                .filter(|former| *former != name)
+            {
                 self.note(Compatible, &place, format!("was called `{former}`"));
             }
             self.compare_parameter(&place, Direction::Request, old, new);

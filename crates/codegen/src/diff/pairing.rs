@@ -20,11 +20,19 @@ pub(super) fn pair_up<'a, T>(
                 by_name.entry(name).or_default().push_back(index);
             }
         }
-        for (item, partner) in old.iter().zip(&mut partners).filter(|(_, partner)| partner.is_none()) {
-            *partner = key(item).and_then(|name| unclaimed[by_name.get_mut(&name)?.pop_front()?].take());
+        for (item, partner) in old
+            .iter()
+            .zip(&mut partners)
+            .filter(|(_, partner)| partner.is_none())
+        {
+            *partner =
+                key(item).and_then(|name| unclaimed[by_name.get_mut(&name)?.pop_front()?].take());
         }
     }
-    let added = unclaimed.into_iter().flatten().map(|item| (None, Some(item)));
+    let added = unclaimed
+        .into_iter()
+        .flatten()
+        .map(|item| (None, Some(item)));
     old.iter().map(Some).zip(partners).chain(added).collect()
 }
 
@@ -36,5 +44,8 @@ pub(super) fn by_name<'a, T: Clone>(
 ) -> Vec<(&'a str, Option<T>, Option<T>)> {
     let pairs = pair_up(old, new, &[&|(name, _)| Some(spelling(name))]);
     let value = |item: Option<&(&str, T)>| item.map(|(_, value)| value.clone());
-    pairs.into_iter().filter_map(|(old, new)| Some((new.or(old)?.0, value(old), value(new)))).collect()
+    pairs
+        .into_iter()
+        .filter_map(|(old, new)| Some((new.or(old)?.0, value(old), value(new))))
+        .collect()
 }

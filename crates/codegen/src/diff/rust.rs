@@ -6,10 +6,16 @@ use super::changes::{Change, Changes, Verdict};
 use super::operations::Site;
 use super::pairing::{Key, pair_up};
 use crate::ir::{
-    Api, ChoiceVariant, EnumValue, Field, Kind, Operation, Parameter, Payload, Type, TypeId, Variant,
+    Api, ChoiceVariant, EnumValue, Field, Kind, Operation, Parameter, Payload, Type, TypeId,
+    Variant,
 };
 
-pub(super) fn compare(old: &Api, new: &Api, operations: &[(Site<'_>, Site<'_>)], changes: &mut Changes) {
+pub(super) fn compare(
+    old: &Api,
+    new: &Api,
+    operations: &[(Site<'_>, Site<'_>)],
+    changes: &mut Changes,
+) {
     let mut surface = Surface::new(old, new, changes);
     for (old, new) in operations {
         surface.operation(old, new);
@@ -23,9 +29,18 @@ pub(super) fn compare(old: &Api, new: &Api, operations: &[(Site<'_>, Site<'_>)],
         }
     }
     for old in &old.problems.types {
-        if new.problems.types.iter().all(|new| new.constant != old.constant) {
+        if new
+            .problems
+            .types
+            .iter()
+            .all(|new| new.constant != old.constant)
+        {
             let renamed = new.problems.types.iter().find(|new| new.uri == old.uri);
-            surface.name("constant ", &old.constant, renamed.map(|new| new.constant.as_str()));
+            surface.name(
+                "constant ",
+                &old.constant,
+                renamed.map(|new| new.constant.as_str()),
+            );
         }
     }
 }
@@ -53,18 +68,31 @@ struct Member<'a> {
 
 impl<'a> Surface<'a> {
     fn new(old: &'a Api, new: &'a Api, changes: &'a mut Changes) -> Self {
-        let ids =
-            |api: &'a Api| api.definitions.0.iter().enumerate().map(|(index, it)| (&it.name, TypeId(index)));
+        let ids = |api: &'a Api| {
+            api.definitions
+                .0
+                .iter()
+                .enumerate()
+                .map(|(index, it)| (&it.name, TypeId(index)))
+        };
         let by_name: HashMap<_, _> = ids(new).collect();
         // An alias under the old name keeps code compiling.
-        let behind_alias = |old_id, id| match (&old.definitions[old_id].kind, &new.definitions[id].kind) {
-            (Kind::Alias(_), _) => id,
-            (_, Kind::Alias(Type::Named(target))) => *target,
-            _ => id,
-        };
-        let pending: Vec<_> =
-            ids(old).filter_map(|(name, id)| Some((id, behind_alias(id, *by_name.get(name)?)))).collect();
-        Self { old, new, changes, successors: pending.iter().copied().collect(), pending }
+        let behind_alias =
+            |old_id, id| match (&old.definitions[old_id].kind, &new.definitions[id].kind) {
+                (Kind::Alias(_), _) => id,
+                (_, Kind::Alias(Type::Named(target))) => *target,
+                _ => id,
+            };
+        let pending: Vec<_> = ids(old)
+            .filter_map(|(name, id)| Some((id, behind_alias(id, *by_name.get(name)?))))
+            .collect();
+        Self {
+            old,
+            new,
+            changes,
+            successors: pending.iter().copied().collect(),
+            pending,
+        }
     }
 
     fn note(&mut self, place: String, what: impl Into<String>) {
@@ -73,7 +101,15 @@ impl<'a> Surface<'a> {
 
     /// Notes a change that many items may share, as they do a parameter or a scalar component.
     fn note_in(&mut self, item: &str, place: String, what: String) {
-        self.changes.add(Change { verdict: Verdict::Rust, place, what, direction: None }, &[item]);
+        self.changes.add(
+            Change {
+                verdict: Verdict::Rust,
+                place,
+                what,
+                direction: None,
+            },
+            &[item],
+        );
     }
 
     fn name(&mut self, kind: &str, old: &str, new: Option<&str>) {
@@ -105,14 +141,22 @@ impl<'a> Surface<'a> {
             );
         }
         if old.paging.is_some() && new.paging.is_none() {
-            self.note_in(&old.name, "method `stream`".to_owned(), "was removed".to_owned());
+            self.note_in(
+                &old.name,
+                "method `stream`".to_owned(),
+                "was removed".to_owned(),
+            );
         }
         self.members(&old.name, "parameter", &inputs(old_site), &inputs(new_site));
-        for (kind, before, after) in
-            [("success", &old.successes, &new.successes), ("error", &old.failures, &new.failures)]
-        {
+        for (kind, before, after) in [
+            ("success", &old.successes, &new.successes),
+            ("error", &old.failures, &new.failures),
+        ] {
             if !self.same_payload(&before.payload, &after.payload) {
-                let place = format!("{kind} of type `{}`", spell_payload(self.old, &before.payload));
+                let place = format!(
+                    "{kind} of type `{}`",
+                    spell_payload(self.old, &before.payload)
+                );
                 self.note_in(
                     &old.name,
                     place,
@@ -129,22 +173,39 @@ impl<'a> Surface<'a> {
             (Kind::Alias(old), Kind::Alias(new)) if !self.same_type(old, new) => {
                 self.note(
                     place(),
-                    format!("changed from `{}` to `{}`", spell(self.old, old), spell(self.new, new)),
+                    format!(
+                        "changed from `{}` to `{}`",
+                        spell(self.old, old),
+                        spell(self.new, new)
+                    ),
                 );
             }
             (old_kind, new_kind) if noun(old_kind) != noun(new_kind) => {
-                self.note(place(), format!("was {}, and is now {}", noun(old_kind), noun(new_kind)));
+                self.note(
+                    place(),
+                    format!("was {}, and is now {}", noun(old_kind), noun(new_kind)),
+                );
             }
             (old_kind, new_kind) => {
-                let kind = if matches!(old_kind, Kind::Struct { .. }) { "field" } else { "variant" };
-                self.members(&old.name, kind, &members(self.old, old_kind), &members(self.new, new_kind));
+                let kind = if matches!(old_kind, Kind::Struct { .. }) {
+                    "field"
+                } else {
+                    "variant"
+                };
+                self.members(
+                    &old.name,
+                    kind,
+                    &members(self.old, old_kind),
+                    &members(self.new, new_kind),
+                );
             }
         }
     }
 
     fn members(&mut self, owner: &str, kind: &str, old: &[Member<'_>], new: &[Member<'_>]) {
-        let keys: [Key<'_, Member<'_>>; 2] =
-            [&|it| Some(it.identity.clone()), &|it| Some(it.name.to_owned())];
+        let keys: [Key<'_, Member<'_>>; 2] = [&|it| Some(it.identity.clone()), &|it| {
+            Some(it.name.to_owned())
+        }];
         for (old, new) in pair_up(old, new, &keys) {
             let Some(old) = old else { continue };
             let place = || format!("{kind} `{}`", old.name);
@@ -166,13 +227,28 @@ impl<'a> Surface<'a> {
             }
         }
         let arguments = |members: &[Member<'_>], label: fn(&Member<'_>) -> String| {
-            Vec::from_iter(members.iter().filter(|member| member.is_argument).map(label))
+            Vec::from_iter(
+                members
+                    .iter()
+                    .filter(|member| member.is_argument)
+                    .map(label),
+            )
         };
-        let [old_names, new_names] = [old, new].map(|members| arguments(members, |it| it.name.to_owned()));
-        let [old_order, new_order] = [old, new].map(|members| arguments(members, |it| it.identity.clone()));
+        let [old_names, new_names] =
+            [old, new].map(|members| arguments(members, |it| it.name.to_owned()));
+        let [old_order, new_order] =
+            [old, new].map(|members| arguments(members, |it| it.identity.clone()));
         if old_order != new_order && old_names != new_names {
-            let what = format!("took ({}), and now takes ({})", old_names.join(", "), new_names.join(", "));
-            let owner = if kind == "parameter" { crate::names::type_name(owner) } else { owner.to_owned() };
+            let what = format!(
+                "took ({}), and now takes ({})",
+                old_names.join(", "),
+                new_names.join(", ")
+            );
+            let owner = if kind == "parameter" {
+                crate::names::type_name(owner)
+            } else {
+                owner.to_owned()
+            };
             self.note_in(&owner, "constructor `new`".to_owned(), what);
         }
     }
@@ -224,47 +300,97 @@ impl<'a> Member<'a> {
     }
 
     fn spell(&self, api: &Api) -> String {
-        let wrappers =
-            [(self.boxed, "Box"), (self.optional, "Option")].into_iter().filter(|(applies, _)| *applies);
-        wrappers.fold(spell_payload(api, &self.payload), |inner, (_, outer)| format!("{outer}<{inner}>"))
+        let wrappers = [(self.boxed, "Box"), (self.optional, "Option")]
+            .into_iter()
+            .filter(|(applies, _)| *applies);
+        wrappers.fold(spell_payload(api, &self.payload), |inner, (_, outer)| {
+            format!("{outer}<{inner}>")
+        })
     }
 }
 
 /// The parameters and the body.
 fn inputs<'a>(site: &Site<'a>) -> Vec<Member<'a>> {
-    let input = |member, required: bool| Member { optional: !required, is_argument: required, ..member };
-    let parameter = |Parameter { name, wire_name, location, ty, required, .. }: &'a Parameter| {
+    let input = |member, required: bool| Member {
+        optional: !required,
+        is_argument: required,
+        ..member
+    };
+    let parameter = |Parameter {
+                         name,
+                         wire_name,
+                         location,
+                         ty,
+                         required,
+                         ..
+                     }: &'a Parameter| {
         let identity = site.parameter_key(&format!("{location:?}").to_lowercase(), wire_name);
-        input(Member::new(name, &identity, Payload::Data(ty.clone())), *required)
+        input(
+            Member::new(name, &identity, Payload::Data(ty.clone())),
+            *required,
+        )
     };
     let body = site.operation.body.iter();
-    let body =
-        body.map(|body| input(Member::new("body", "body", body.bodies.payload.clone()), body.required));
-    site.operation.parameters.iter().map(parameter).chain(body).collect()
+    let body = body.map(|body| {
+        input(
+            Member::new("body", "body", body.bodies.payload.clone()),
+            body.required,
+        )
+    });
+    site.operation
+        .parameters
+        .iter()
+        .map(parameter)
+        .chain(body)
+        .collect()
 }
 
 fn members<'a>(api: &Api, kind: &'a Kind) -> Vec<Member<'a>> {
-    let field = |Field { name, wire_name, ty, required, preset, boxed, .. }: &'a Field| Member {
+    let field = |Field {
+                     name,
+                     wire_name,
+                     ty,
+                     required,
+                     preset,
+                     boxed,
+                     ..
+                 }: &'a Field| Member {
         optional: !required,
         boxed: *boxed,
         is_argument: *required && preset.is_none(),
         ..Member::new(name, wire_name, Payload::Data(ty.clone()))
     };
-    let value =
-        |EnumValue { name, wire_name, .. }: &'a EnumValue| Member::new(name, wire_name, Payload::Empty);
+    let value = |EnumValue {
+                     name, wire_name, ..
+                 }: &'a EnumValue| Member::new(name, wire_name, Payload::Empty);
     // A variant has no name on the wire, so it is known by its tags and the fields that it holds.
-    let variant = |Variant { name, ty, boxed, tags, .. }: &'a Variant| {
+    let variant = |Variant {
+                       name,
+                       ty,
+                       boxed,
+                       tags,
+                       ..
+                   }: &'a Variant| {
         let identity = match api.definitions.fields_of(ty) {
-            Some(fields) => format!("{tags:?} {:?}", Vec::from_iter(fields.iter().map(|it| &it.wire_name))),
+            Some(fields) => format!(
+                "{tags:?} {:?}",
+                Vec::from_iter(fields.iter().map(|it| &it.wire_name))
+            ),
             None => spell(api, ty),
         };
-        Member { boxed: *boxed, ..Member::new(name, &identity, Payload::Data(ty.clone())) }
+        Member {
+            boxed: *boxed,
+            ..Member::new(name, &identity, Payload::Data(ty.clone()))
+        }
     };
-    let choice =
-        |ChoiceVariant { name, payload, .. }: &'a ChoiceVariant| Member::new(name, name, payload.clone());
+    let choice = |ChoiceVariant { name, payload, .. }: &'a ChoiceVariant| {
+        Member::new(name, name, payload.clone())
+    };
     match kind {
         Kind::Struct { fields, others } => {
-            let map = others.iter().map(|ty| Payload::Data(Type::Map(Box::new(ty.clone()))));
+            let map = others
+                .iter()
+                .map(|ty| Payload::Data(Type::Map(Box::new(ty.clone()))));
             fields
                 .iter()
                 .map(field)

@@ -13,8 +13,14 @@ use crate::lower::view::{View, type_names};
 const MOST_CHOICES: usize = 2048;
 
 /// Stands in where no schema is written.
-pub(super) static ANYTHING: Node =
-    Node { span: Span { file: 0, line: 0, column: 0 }, value: Value::Bool(true) };
+pub(super) static ANYTHING: Node = Node {
+    span: Span {
+        file: 0,
+        line: 0,
+        column: 0,
+    },
+    value: Value::Bool(true),
+};
 
 /// A set of JSON types other than `null`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,7 +44,9 @@ impl Types {
     ];
 
     fn named<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
-        let known = names.into_iter().filter_map(|name| Self::NAMED.iter().find(|(known, _)| *known == name));
+        let known = names
+            .into_iter()
+            .filter_map(|name| Self::NAMED.iter().find(|(known, _)| *known == name));
         Self(known.fold(0, |all, (_, types)| all | types.0))
     }
 
@@ -53,7 +61,9 @@ impl Types {
     /// Each type on its own; `number` includes `integer`.
     fn each(self) -> impl Iterator<Item = (&'static str, Self)> {
         let is_implied = move |one| one == Self::INTEGER && self.covers(Self::NUMBER);
-        Self::NAMED.into_iter().filter(move |(_, one)| self.covers(*one) && !is_implied(*one))
+        Self::NAMED
+            .into_iter()
+            .filter(move |(_, one)| self.covers(*one) && !is_implied(*one))
     }
 }
 
@@ -62,7 +72,13 @@ impl fmt::Display for Types {
         match *self {
             Self::ANY => formatter.write_str("any"),
             Self::NONE => formatter.write_str("nothing"),
-            _ => formatter.write_str(&self.each().map(|(name, _)| name).collect::<Vec<_>>().join(" or ")),
+            _ => formatter.write_str(
+                &self
+                    .each()
+                    .map(|(name, _)| name)
+                    .collect::<Vec<_>>()
+                    .join(" or "),
+            ),
         }
     }
 }
@@ -111,21 +127,36 @@ impl<'d> Schema<'d> {
         let mut written = written.into_iter();
         let first = written.next().unwrap_or(&ANYTHING);
         let start = Self::of(reader, View::new(reader, first), &[], first);
-        written
-            .fold(start, |schema, more| Self::of(reader, schema.view.and(reader, more), &schema.asides, more))
+        written.fold(start, |schema, more| {
+            Self::of(reader, schema.view.and(reader, more), &schema.asides, more)
+        })
     }
 
     fn of(reader: Reader<'d>, view: View<'d>, asides: &[&'d Node], latest: &'d Node) -> Self {
         let says_something = |node: &&Node| {
-            node.as_text() == Some("false") || node.members().any(|(key, _)| !matches!(key, "$ref" | "allOf"))
+            node.as_text() == Some("false")
+                || node
+                    .members()
+                    .any(|(key, _)| !matches!(key, "$ref" | "allOf"))
         };
         let parts = view.parts.iter().copied().filter(says_something).collect();
-        let aside = Some(latest).filter(|node| !reader.is_3_1 && node.has("$ref")).filter(says_something);
-        Self { reader, view, parts, asides: asides.iter().copied().chain(aside).collect(), form: None }
+        let aside = Some(latest)
+            .filter(|node| !reader.is_3_1 && node.has("$ref"))
+            .filter(says_something);
+        Self {
+            reader,
+            view,
+            parts,
+            asides: asides.iter().copied().chain(aside).collect(),
+            form: None,
+        }
     }
 
     pub(super) fn identity(&self) -> Identity {
-        (self.annotated().map(Node::id).collect(), self.form.as_ref().map(|form| form.types))
+        (
+            self.annotated().map(Node::id).collect(),
+            self.form.as_ref().map(|form| form.types),
+        )
     }
 
     /// Every schema that this is made of, the most specific first.
@@ -161,17 +192,23 @@ impl<'d> Schema<'d> {
         if let Some(form) = &self.form {
             return form.types;
         }
-        let declared = self.all("type").map(|declared| Types::named(type_names(declared)));
+        let declared = self
+            .all("type")
+            .map(|declared| Types::named(type_names(declared)));
         match declared.reduce(|all, one| Types(all.0 & one.0)) {
             _ if self.is_false() || self.view.is_only_null() => Types::NONE,
             Some(types) if types != Types::NONE => types,
             // Types that contradict each other are a slip, which the generator passes over too.
-            _ => Some(Types::named(self.view.types())).filter(|&it| it != Types::NONE).unwrap_or(Types::ANY),
+            _ => Some(Types::named(self.view.types()))
+                .filter(|&it| it != Types::NONE)
+                .unwrap_or(Types::ANY),
         }
     }
 
     pub(super) fn is_false(&self) -> bool {
-        self.parts.iter().any(|part| part.as_text() == Some("false"))
+        self.parts
+            .iter()
+            .any(|part| part.as_text() == Some("false"))
     }
 
     pub(super) fn values(&self) -> Option<IndexSet<String>> {
@@ -184,38 +221,69 @@ impl<'d> Schema<'d> {
             (_, Some(number)) if number.is_f64() => number.as_f64().unwrap_or_default().to_string(),
             _ => value.to_json().to_string(),
         };
-        let lists = self.all("enum").map(Node::items).chain(self.all("const").map(std::slice::from_ref));
+        let lists = self
+            .all("enum")
+            .map(Node::items)
+            .chain(self.all("const").map(std::slice::from_ref));
         lists
             .filter(|list| !list.is_empty())
-            .map(|list| list.iter().filter(|value| !value.is_null()).map(text).collect::<IndexSet<_>>())
+            .map(|list| {
+                list.iter()
+                    .filter(|value| !value.is_null())
+                    .map(text)
+                    .collect::<IndexSet<_>>()
+            })
             .reduce(|all, one| &all & &one)
     }
 
     pub(super) fn fields(&self) -> IndexMap<&'d str, Field<'d>> {
         let mut properties = self.view.properties();
         let required: HashSet<_> = self.view.required().collect();
-        self.view.required().for_each(|name| _ = properties.entry(name).or_default());
+        self.view
+            .required()
+            .for_each(|name| _ = properties.entry(name).or_default());
         let field = |(name, schemas): (_, Vec<_>)| {
             let (required, described) = (required.contains(name), !schemas.is_empty());
-            (name, Field { schema: Self::new(self.reader, schemas), required, described })
+            (
+                name,
+                Field {
+                    schema: Self::new(self.reader, schemas),
+                    required,
+                    described,
+                },
+            )
         };
         properties.into_iter().map(field).collect()
     }
 
     /// Multiplies out `oneOf`, `anyOf` and lists of types; `None` if that gives too many.
     pub(super) fn forms(&self) -> Option<Forms<'d>> {
-        let mut forms = Forms { each: Vec::new(), nullable: false };
+        let mut forms = Forms {
+            each: Vec::new(),
+            nullable: false,
+        };
         let mut pending = vec![(self.clone(), None)];
         for _ in 0..MOST_CHOICES {
-            let Some((schema, written)) = pending.pop() else { return Some(forms) };
+            let Some((schema, written)) = pending.pop() else {
+                return Some(forms);
+            };
             let Some(list) = schema.view.alternatives(self.reader) else {
                 forms.add(schema, written);
                 continue;
             };
-            pending.extend(list.items().iter().take(MOST_CHOICES).rev().map(|alternative| {
-                let view = schema.view.choosing(self.reader, list, alternative);
-                (Self::of(self.reader, view, &schema.asides, alternative), Some(alternative))
-            }));
+            pending.extend(
+                list.items()
+                    .iter()
+                    .take(MOST_CHOICES)
+                    .rev()
+                    .map(|alternative| {
+                        let view = schema.view.choosing(self.reader, list, alternative);
+                        (
+                            Self::of(self.reader, view, &schema.asides, alternative),
+                            Some(alternative),
+                        )
+                    }),
+            );
         }
         None
     }
@@ -224,7 +292,8 @@ impl<'d> Schema<'d> {
 impl<'d> Forms<'d> {
     fn add(&mut self, schema: Schema<'d>, written: Option<&'d Node>) {
         let (all_types, values) = (schema.types(), schema.values());
-        self.nullable |= schema.view.is_nullable() || schema.flag("nullable") || all_types == Types::ANY;
+        self.nullable |=
+            schema.view.is_nullable() || schema.flag("nullable") || all_types == Types::ANY;
         let each: Vec<_> = match all_types {
             Types::ANY => vec![all_types],
             _ => all_types.each().map(|(_, one)| one).collect(),
@@ -241,8 +310,15 @@ impl<'d> Forms<'d> {
                     asides.extend(schema.parts.last());
                 }
                 _ => {
-                    let form = Some(Form { types, values: values.clone(), written });
-                    self.each.push(Schema { form, ..schema.clone() });
+                    let form = Some(Form {
+                        types,
+                        values: values.clone(),
+                        written,
+                    });
+                    self.each.push(Schema {
+                        form,
+                        ..schema.clone()
+                    });
                 }
             }
         }

@@ -10,15 +10,38 @@ impl Comparison<'_> {
     pub(super) fn compare_security(&mut self, old: &Operation, new: &Operation) {
         let (old, new) = (alternatives(old), alternatives(new));
         let admits = |wanted: &[&[Requirement]], held: &[Requirement]| {
-            wanted.iter().any(|all| all.iter().all(|wanted| held.iter().any(|held| satisfies(held, wanted))))
+            wanted.iter().any(|all| {
+                all.iter()
+                    .all(|wanted| held.iter().any(|held| satisfies(held, wanted)))
+            })
         };
-        let verdict = if old.iter().all(|held| admits(&new, held)) { Compatible } else { Breaking };
-        if verdict == Breaking || !new.iter().all(|held| admits(&old, held)) || old.len() != new.len() {
-            self.note(verdict, "security", format!("changed from {} to {}", describe(&old), describe(&new)));
+        let verdict = if old.iter().all(|held| admits(&new, held)) {
+            Compatible
+        } else {
+            Breaking
+        };
+        if verdict == Breaking
+            || !new.iter().all(|held| admits(&old, held))
+            || old.len() != new.len()
+        {
+            self.note(
+                verdict,
+                "security",
+                format!("changed from {} to {}", describe(&old), describe(&new)),
+            );
         }
         // Rust code gives and finds an API key by the name of its scheme.
-        for key in old.iter().copied().flatten().filter(|old| matches!(old.scheme, Scheme::ApiKey(..))) {
-            let mut same_place = new.iter().copied().flatten().filter(|new| new.scheme == key.scheme);
+        for key in old
+            .iter()
+            .copied()
+            .flatten()
+            .filter(|old| matches!(old.scheme, Scheme::ApiKey(..)))
+        {
+            let mut same_place = new
+                .iter()
+                .copied()
+                .flatten()
+                .filter(|new| new.scheme == key.scheme);
             if same_place.clone().all(|new| new.name != key.name)
                 && let Some(renamed) = same_place.next()
             {
@@ -35,7 +58,9 @@ impl Comparison<'_> {
     pub(super) fn compare_security_schemes(&mut self) {
         let [old, new] = [&self.old, &self.new].map(|side| {
             let schemes = side.components("securitySchemes").into_iter();
-            Vec::from_iter(schemes.filter_map(|(name, node)| Some((name, side.reader.resolve(node)?))))
+            Vec::from_iter(
+                schemes.filter_map(|(name, node)| Some((name, side.reader.resolve(node)?))),
+            )
         });
         for (name, old, new) in by_name(&old, &new, str::to_owned) {
             let place = format!("security scheme `{name}`");
@@ -66,7 +91,11 @@ fn satisfies(held: &Requirement, wanted: &Requirement) -> bool {
         }
         (held, wanted) => held == wanted,
     };
-    is_same_scheme && wanted.scopes.iter().all(|scope| held.scopes.contains(scope))
+    is_same_scheme
+        && wanted
+            .scopes
+            .iter()
+            .all(|scope| held.scopes.contains(scope))
 }
 
 fn describe(alternatives: &[&[Requirement]]) -> String {
@@ -85,7 +114,15 @@ fn describe(alternatives: &[&[Requirement]]) -> String {
     };
     let all = |requirements: &&[Requirement]| match requirements {
         [] => "none".to_owned(),
-        _ => requirements.iter().map(one).collect::<Vec<_>>().join(" and "),
+        _ => requirements
+            .iter()
+            .map(one)
+            .collect::<Vec<_>>()
+            .join(" and "),
     };
-    alternatives.iter().map(all).collect::<Vec<_>>().join(" or ")
+    alternatives
+        .iter()
+        .map(all)
+        .collect::<Vec<_>>()
+        .join(" or ")
 }

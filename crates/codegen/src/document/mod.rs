@@ -24,7 +24,9 @@ pub(crate) type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 /// Reads no more of a file than shows that it is too large.
 pub(crate) fn read_from_disk(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    std::fs::File::open(path)?
+        .take(MOST_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
@@ -47,7 +49,11 @@ pub(crate) struct Document {
 
 impl Document {
     pub(crate) fn load(path: &Path, read: ReadFile<'_>) -> Self {
-        let mut document = Self { files: Vec::new(), by_path: HashMap::new(), report: Report::default() };
+        let mut document = Self {
+            files: Vec::new(),
+            by_path: HashMap::new(),
+            report: Report::default(),
+        };
         let mut pending = vec![path.to_owned()];
         let mut bytes_left = MOST_BYTES;
         while let Some(path) = pending.pop() {
@@ -62,7 +68,9 @@ impl Document {
         }
         if let Err(error) = document.open(0) {
             let message = format!("the spec cannot be read: {error}");
-            document.report.add(Finding::error(Span::default(), message, "check the path"));
+            document
+                .report
+                .add(Finding::error(Span::default(), message, "check the path"));
         }
         document
     }
@@ -76,7 +84,10 @@ impl Document {
     fn open(&self, index: usize) -> Result<Option<&Node>, &io::Error> {
         let file = &self.files[index];
         if !file.used.replace(true) {
-            file.faults.iter().cloned().for_each(|fault| self.report.add(fault));
+            file.faults
+                .iter()
+                .cloned()
+                .for_each(|fault| self.report.add(fault));
         }
         file.root.as_ref().map(Option::as_ref)
     }
@@ -86,26 +97,52 @@ impl Document {
         if name.is_empty() {
             Some(from)
         } else {
-            self.by_path.get(&beside(&self.files[from].path, name)).copied()
+            self.by_path
+                .get(&beside(&self.files[from].path, name))
+                .copied()
         }
     }
 
     /// Words all that was found so far. With `strict`, warnings are errors.
     pub(crate) fn finish(self, strict: bool) -> Diagnostics {
-        self.report.finish(&self.files.iter().map(|file| &file.source).collect::<Vec<_>>(), strict)
+        self.report.finish(
+            &self
+                .files
+                .iter()
+                .map(|file| &file.source)
+                .collect::<Vec<_>>(),
+            strict,
+        )
     }
 }
 
 impl File {
     fn load(path: PathBuf, index: usize, read: ReadFile<'_>, bytes_left: &mut usize) -> Self {
-        let source = Source { name: path.display().to_string(), text: String::new() };
+        let source = Source {
+            name: path.display().to_string(),
+            text: String::new(),
+        };
         let bytes = read(&path);
-        let mut file = Self { path, source, root: Ok(None), faults: Vec::new(), used: Cell::new(false) };
+        let mut file = Self {
+            path,
+            source,
+            root: Ok(None),
+            faults: Vec::new(),
+            used: Cell::new(false),
+        };
         let bytes = match bytes {
             Ok(bytes) => bytes,
-            Err(error) => return Self { root: Err(error), ..file },
+            Err(error) => {
+                return Self {
+                    root: Err(error),
+                    ..file
+                };
+            }
         };
-        let whole_file = Span { file: index, ..Span::default() };
+        let whole_file = Span {
+            file: index,
+            ..Span::default()
+        };
         let Some(left) = bytes_left.checked_sub(bytes.len()) else {
             let message = format!("the spec is larger than {} MiB", MOST_BYTES >> 20);
             file.faults.push(Finding::error(
@@ -123,10 +160,23 @@ impl File {
             }
             Err(error) => {
                 file.source.text = String::from_utf8_lossy(&bytes).into_owned();
-                let line = file.source.text.lines().nth(error.line - 1).unwrap_or_default();
-                let column = line.chars().position(|c| matches!(c, '\u{fffd}' | '\0')).unwrap_or_default();
-                let span = Span { line: error.line, column, ..whole_file };
-                file.faults.push(Finding::error(span, error.cause, "save the file as UTF-8"));
+                let line = file
+                    .source
+                    .text
+                    .lines()
+                    .nth(error.line - 1)
+                    .unwrap_or_default();
+                let column = line
+                    .chars()
+                    .position(|c| matches!(c, '\u{fffd}' | '\0'))
+                    .unwrap_or_default();
+                let span = Span {
+                    line: error.line,
+                    column,
+                    ..whole_file
+                };
+                file.faults
+                    .push(Finding::error(span, error.cause, "save the file as UTF-8"));
             }
         }
         file

@@ -56,7 +56,10 @@ impl Node {
             Value::Object(members) => Some(members.iter()),
             _ => None,
         };
-        members.into_iter().flatten().map(|(key, member)| (key.as_str(), member))
+        members
+            .into_iter()
+            .flatten()
+            .map(|(key, member)| (key.as_str(), member))
     }
 
     /// The items of an array; none for anything else.

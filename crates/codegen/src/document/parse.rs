@@ -18,18 +18,38 @@ const NODE_WEIGHT: usize = 64;
 pub(super) fn parse(text: &str, file: usize) -> (Option<Node>, Vec<Finding>) {
     let text = escaped_for_yaml(text);
     let parser = Parser::new_from_str(&text);
-    let mut builder = Builder { parser, file, anchors: HashMap::new(), copied_bytes: 0, faults: Vec::new() };
-    let root = builder.document().map_err(|fault| builder.faults.push(*fault)).ok();
+    let mut builder = Builder {
+        parser,
+        file,
+        anchors: HashMap::new(),
+        copied_bytes: 0,
+        faults: Vec::new(),
+    };
+    let root = builder
+        .document()
+        .map_err(|fault| builder.faults.push(*fault))
+        .ok();
     (root, builder.faults)
 }
 
 /// JSON allows a few characters in its strings that YAML allows only as escapes.
 fn escaped_for_yaml(text: &str) -> Cow<'_, str> {
-    let is_barred = |c: char| matches!(c, '\u{7f}'..='\u{9f}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+    let is_barred = |c: char| {
+        matches!(
+            c,
+            '\u{7f}'..='\u{9f}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
+        )
+    };
     if !text.trim_start().starts_with('{') || !text.contains(is_barred) {
         return text.into();
     }
-    let escape = |c: char| if is_barred(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+    let escape = |c: char| {
+        if is_barred(c) {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.to_string()
+        }
+    };
     text.chars().map(escape).collect()
 }
 
@@ -49,19 +69,33 @@ fn stop<T>(span: Span, message: &str, remedy: &str) -> Parsed<T> {
 
 fn too_deep<T>(span: Span) -> Parsed<T> {
     let message = format!("the document nests deeper than {MOST_LEVELS} levels");
-    stop(span, &message, "move the inner schemas to `components` and refer to them with `$ref`")
+    stop(
+        span,
+        &message,
+        "move the inner schemas to `components` and refer to them with `$ref`",
+    )
 }
 
 impl<'a> Builder<'a> {
     fn span(&self, marker: &Marker) -> Span {
-        Span { file: self.file, line: marker.line(), column: marker.col() }
+        Span {
+            file: self.file,
+            line: marker.line(),
+            column: marker.col(),
+        }
     }
 
     /// The next event that shapes the tree.
     fn next(&mut self) -> Parsed<(Event<'a>, Span)> {
         loop {
             return match self.parser.next_event() {
-                None => Ok((Event::StreamEnd, Span { file: self.file, ..Span::default() })),
+                None => Ok((
+                    Event::StreamEnd,
+                    Span {
+                        file: self.file,
+                        ..Span::default()
+                    },
+                )),
                 Some(Ok((event, span))) if event.is_node() || event.is_alias() => {
                     Ok((event, self.span(&span.start)))
                 }
@@ -69,7 +103,9 @@ impl<'a> Builder<'a> {
                     Ok((event, self.span(&span.start)))
                 }
                 Some(Ok(_)) => continue,
-                Some(Err(error)) if error.info().contains("recursion") => too_deep(self.span(error.marker())),
+                Some(Err(error)) if error.info().contains("recursion") => {
+                    too_deep(self.span(error.marker()))
+                }
                 Some(Err(error)) => stop(
                     self.span(error.marker()),
                     &format!("this is not valid YAML or JSON: {}", error.info()),
@@ -81,7 +117,9 @@ impl<'a> Builder<'a> {
 
     fn document(&mut self) -> Parsed<Node> {
         let root = match self.next()? {
-            (Event::StreamEnd, span) => return stop(span, "the file is empty", "give an OpenAPI 3 document"),
+            (Event::StreamEnd, span) => {
+                return stop(span, "the file is empty", "give an OpenAPI 3 document");
+            }
             (event, span) => self.node(event, span, 0)?,
         };
         loop {
@@ -90,7 +128,11 @@ impl<'a> Builder<'a> {
                 // A closing `---` starts an empty document.
                 (Event::Scalar(text, ScalarStyle::Plain, ..), _) if matches!(&*text, "" | "~") => {}
                 (_, span) => {
-                    return stop(span, "the file holds a second document", "keep one document in each file");
+                    return stop(
+                        span,
+                        "the file holds a second document",
+                        "keep one document in each file",
+                    );
                 }
             }
         }
@@ -121,7 +163,11 @@ impl<'a> Builder<'a> {
     /// Copies what an alias names, so that the output is the same as if it were written out.
     fn alias(&mut self, anchor: usize, span: Span, level: usize) -> Parsed<Node> {
         let Some((weight, levels)) = self.anchors.get(&anchor).map(measure) else {
-            return stop(span, "this alias is inside its own anchor", "write a recursive schema with `$ref`");
+            return stop(
+                span,
+                "this alias is inside its own anchor",
+                "write a recursive schema with `$ref`",
+            );
         };
         self.charge(weight, span)?;
         if level + levels > MOST_LEVELS {
@@ -133,8 +179,15 @@ impl<'a> Builder<'a> {
     fn charge(&mut self, weight: usize, span: Span) -> Parsed<()> {
         self.copied_bytes += weight;
         if self.copied_bytes > MOST_COPIED_BYTES {
-            let message = format!("aliases expand to more than {} MiB", MOST_COPIED_BYTES >> 20);
-            return stop(span, &message, "share large parts with `$ref`, which copies nothing");
+            let message = format!(
+                "aliases expand to more than {} MiB",
+                MOST_COPIED_BYTES >> 20
+            );
+            return stop(
+                span,
+                &message,
+                "share large parts with `$ref`, which copies nothing",
+            );
         }
         Ok(())
     }
@@ -155,7 +208,9 @@ impl<'a> Builder<'a> {
         let mut merged = std::collections::HashSet::new();
         loop {
             let (key, span, is_merge) = match self.next()? {
-                (Event::MappingEnd | Event::StreamEnd, _) => return Ok(Value::Object(Box::new(members))),
+                (Event::MappingEnd | Event::StreamEnd, _) => {
+                    return Ok(Value::Object(Box::new(members)));
+                }
                 (Event::Scalar(text, style, 0, _), span) => {
                     let is_merge = text == "<<" && style == ScalarStyle::Plain;
                     (text.into_owned(), span, is_merge)
@@ -166,7 +221,10 @@ impl<'a> Builder<'a> {
                 },
             };
             let (event, value_span) = self.next()?;
-            let node = Node { span, value: self.node(event, value_span, level)?.value };
+            let node = Node {
+                span,
+                value: self.node(event, value_span, level)?.value,
+            };
             if is_merge {
                 for (key, member) in self.merge_sources(node) {
                     if !members.contains_key(&key) {
@@ -190,12 +248,17 @@ impl<'a> Builder<'a> {
     fn merge_sources(&mut self, node: Node) -> Vec<(String, Node)> {
         match node.value {
             Value::Object(members) => members.into_iter().collect(),
-            Value::Array(sources) => {
-                sources.into_iter().flat_map(|source| self.merge_sources(source)).collect()
-            }
+            Value::Array(sources) => sources
+                .into_iter()
+                .flat_map(|source| self.merge_sources(source))
+                .collect(),
             _ => {
                 let message = format!("`<<` merges mappings, but this is {}", node.kind());
-                self.faults.push(Finding::error(node.span, message, "name a mapping, as in `<<: *shared`"));
+                self.faults.push(Finding::error(
+                    node.span,
+                    message,
+                    "name a mapping, as in `<<: *shared`",
+                ));
                 Vec::new()
             }
         }
@@ -204,13 +267,18 @@ impl<'a> Builder<'a> {
 
 /// A tree's weight in bytes, and how many levels it has.
 fn measure(node: &Node) -> (usize, usize) {
-    let children = node.members().chain(node.items().iter().map(|item| ("", item)));
+    let children = node
+        .members()
+        .chain(node.items().iter().map(|item| ("", item)));
     let own = NODE_WEIGHT + node.as_text().map_or(0, str::len);
     let (weight, levels) = children.fold((own, 0), |(weight, levels), (key, child)| {
         let (child_weight, child_levels) = measure(child);
         (weight + key.len() + child_weight, child_levels.max(levels))
     });
-    (weight, levels + usize::from(node.is_object() || node.is_array()))
+    (
+        weight,
+        levels + usize::from(node.is_object() || node.is_array()),
+    )
 }
 
 /// Resolves an unquoted scalar by the core schema of YAML 1.2, under which `no` and `on` are text.
@@ -227,11 +295,18 @@ fn plain_scalar(text: Cow<'_, str>) -> Value {
 }
 
 fn number(text: &str) -> Option<serde_json::Number> {
-    if let Some((digits, radix)) =
-        text.strip_prefix("0x").zip(Some(16)).or(text.strip_prefix("0o").zip(Some(8)))
+    if let Some((digits, radix)) = text
+        .strip_prefix("0x")
+        .zip(Some(16))
+        .or(text.strip_prefix("0o").zip(Some(8)))
     {
         return u64::from_str_radix(digits, radix).ok().map(Into::into);
     }
-    let whole = text.parse::<i64>().map(Into::into).or_else(|_| text.parse::<u64>().map(Into::into));
-    whole.ok().or_else(|| serde_json::Number::from_f64(text.parse().ok()?))
+    let whole = text
+        .parse::<i64>()
+        .map(Into::into)
+        .or_else(|_| text.parse::<u64>().map(Into::into));
+    whole
+        .ok()
+        .or_else(|| serde_json::Number::from_f64(text.parse().ok()?))
 }

@@ -17,12 +17,25 @@ impl<'d> Reader<'d> {
     /// The reader and the root of a document that is OpenAPI 3.0 or 3.1.
     pub(crate) fn new(document: &'d Document) -> Option<(Self, &'d Node)> {
         let root = document.root()?;
-        let reader = Self { document, is_3_1: false };
+        let reader = Self {
+            document,
+            is_3_1: false,
+        };
         let version = root.get("openapi");
-        let numbers: Vec<_> = version.and_then(Node::as_text).unwrap_or_default().split('.').collect();
+        let numbers: Vec<_> = version
+            .and_then(Node::as_text)
+            .unwrap_or_default()
+            .split('.')
+            .collect();
         match (version, root.get("swagger"), &numbers[..]) {
             (_, _, ["3", minor @ ("0" | "1"), ..]) => {
-                return Some((Self { is_3_1: *minor == "1", ..reader }, root));
+                return Some((
+                    Self {
+                        is_3_1: *minor == "1",
+                        ..reader
+                    },
+                    root,
+                ));
             }
             (None, Some(swagger), _) => reader.error(
                 swagger,
@@ -64,10 +77,17 @@ impl<'d> Reader<'d> {
         };
         let Some(text) = reference.as_str() else {
             let message = format!("`$ref` must be a string, but is {}", reference.kind());
-            return fail(message, "put quotes around it: in YAML an unquoted `#` starts a comment");
+            return fail(
+                message,
+                "put quotes around it: in YAML an unquoted `#` starts a comment",
+            );
         };
         let (name, pointer) = split_reference(text);
-        let Some(file) = self.document.file_named(reference.span.file, name).filter(|_| !is_url(name)) else {
+        let Some(file) = self
+            .document
+            .file_named(reference.span.file, name)
+            .filter(|_| !is_url(name))
+        else {
             return fail(
                 format!("`{name}` is a URL, and none is ever fetched"),
                 "download it and refer to the local file",
@@ -93,7 +113,10 @@ impl<'d> Reader<'d> {
             let step = step.replace("~1", "/").replace("~0", "~");
             let next = match &found.value {
                 Value::Object(members) => members.get(&step),
-                _ => step.parse().ok().and_then(|index: usize| found.items().get(index)),
+                _ => step
+                    .parse()
+                    .ok()
+                    .and_then(|index: usize| found.items().get(index)),
             };
             let Some(next) = next else {
                 let remedy = suggest(
@@ -101,7 +124,10 @@ impl<'d> Reader<'d> {
                     found.members().map(|(key, _)| key),
                     "define it, or correct the reference",
                 );
-                return fail(format!("`{text}` names nothing: there is no `{step}`"), &remedy);
+                return fail(
+                    format!("`{text}` names nothing: there is no `{step}`"),
+                    &remedy,
+                );
             };
             found = next;
         }
@@ -151,7 +177,9 @@ impl<'d> Reader<'d> {
 
     /// The items of the list under a key.
     pub(crate) fn items(self, parent: &'d Node, key: &str) -> &'d [Node] {
-        let Some(node) = parent.get(key).and_then(|node| self.resolve(node)) else { return &[] };
+        let Some(node) = parent.get(key).and_then(|node| self.resolve(node)) else {
+            return &[];
+        };
         if !node.is_array() {
             self.error(
                 node,
@@ -166,17 +194,31 @@ impl<'d> Reader<'d> {
     pub(crate) fn required_text(self, parent: &'d Node, key: &str, what: &str) -> Option<&'d str> {
         let text = parent.text(key).filter(|text| !text.is_empty());
         if text.is_none() {
-            self.error(parent, format!("{what} has no `{key}`"), format!("add `{key}` with a string"));
+            self.error(
+                parent,
+                format!("{what} has no `{key}`"),
+                format!("add `{key}` with a string"),
+            );
         }
         text
     }
 
     /// Warns of each key that is neither known nor an extension, since it is likely a slip.
     pub(crate) fn expect_keys(self, node: &Node, what: &str, known: &[&str]) {
-        for (key, member) in node.members().filter(|(key, _)| !known.contains(key) && !key.starts_with("x-"))
+        for (key, member) in node
+            .members()
+            .filter(|(key, _)| !known.contains(key) && !key.starts_with("x-"))
         {
-            let remedy = suggest(key, known.iter().copied(), "remove it, or start it with `x-`");
-            self.warn(member, format!("`{key}` is not a key of {what}, and is ignored"), remedy);
+            let remedy = suggest(
+                key,
+                known.iter().copied(),
+                "remove it, or start it with `x-`",
+            );
+            self.warn(
+                member,
+                format!("`{key}` is not a key of {what}, and is ignored"),
+                remedy,
+            );
         }
     }
 
@@ -192,7 +234,11 @@ impl<'d> Reader<'d> {
             none if none.is_empty() => "define it first".to_owned(),
             all => format!("use one of: {all}"),
         };
-        self.error(node, format!("`{value}` is not {what}"), suggest(value, known, &all));
+        self.error(
+            node,
+            format!("`{value}` is not {what}"),
+            suggest(value, known, &all),
+        );
     }
 }
 

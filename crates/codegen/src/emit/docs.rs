@@ -7,23 +7,42 @@ const WIDTH: usize = 96;
 
 /// Doc attributes for a description, or for `fallback` if it is empty.
 pub(super) fn docs_or(text: &str, fallback: &str) -> TokenStream {
-    own_docs(&lines(if text.trim().is_empty() { fallback } else { text }).join("\n"))
+    own_docs(
+        &lines(if text.trim().is_empty() {
+            fallback
+        } else {
+            text
+        })
+        .join("\n"),
+    )
 }
 
 /// Doc attributes for text that is the generator's own, and so may link to items.
 pub(super) fn own_docs(text: &str) -> TokenStream {
-    let lines = text.lines().map(|line| if line.is_empty() { String::new() } else { format!(" {line}") });
+    let lines = text.lines().map(|line| {
+        if line.is_empty() {
+            String::new()
+        } else {
+            format!(" {line}")
+        }
+    });
     quote!(#(#[doc = #lines])*)
 }
 
 /// Text from the spec on one line, for use inside the generator's own sentences.
 pub(super) fn inline(text: &str) -> String {
-    escaped(&visible(text).split_whitespace().collect::<Vec<_>>().join(" "))
+    escaped(
+        &visible(text)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" "),
+    )
 }
 
 /// Drops control characters, and those that reorder text, which rustc refuses in comments.
 fn visible(text: &str) -> String {
-    let hidden = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let hidden =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.replace(|c: char| c != '\n' && hidden(c), " ")
 }
 
@@ -34,7 +53,9 @@ pub(super) fn lines(text: &str) -> Vec<String> {
         let trimmed = line.trim();
         if trimmed.starts_with("```") || trimmed.starts_with("~~~") {
             writer.end_block();
-            writer.lines.push(if in_fence { "```" } else { "```text" }.to_owned());
+            writer
+                .lines
+                .push(if in_fence { "```" } else { "```text" }.to_owned());
             in_fence = !in_fence;
         } else if in_fence {
             writer.lines.push(line.trim_end().to_owned());
@@ -60,11 +81,15 @@ impl Writer {
     fn add(&mut self, line: &str) {
         let words = line.split_whitespace().map(str::to_owned);
         let stands_alone = line.starts_with(['|', '#']);
-        if line.is_empty() || stands_alone || line.split_whitespace().next().is_some_and(is_list_marker) {
+        if line.is_empty()
+            || stands_alone
+            || line.split_whitespace().next().is_some_and(is_list_marker)
+        {
             self.end_block();
         }
         if stands_alone {
-            self.lines.push(escaped(&words.collect::<Vec<_>>().join(" ")));
+            self.lines
+                .push(escaped(&words.collect::<Vec<_>>().join(" ")));
         } else if !line.is_empty() {
             self.block.extend(words);
         } else if self.lines.last().is_some_and(|last| !last.is_empty()) {
@@ -79,21 +104,25 @@ impl Writer {
         let mut line = String::new();
         for word in text.split_whitespace() {
             // Any other first character could turn a continuation into a block of its own.
-            let may_start_line =
-                word.starts_with(|c: char| c.is_alphabetic() || c == '`') && !word.starts_with("``");
+            let may_start_line = word.starts_with(|c: char| c.is_alphabetic() || c == '`')
+                && !word.starts_with("``");
             if line.len() + word.len() >= WIDTH && may_start_line && line.len() > indent.len() {
-                self.lines.push(std::mem::replace(&mut line, indent.clone()));
+                self.lines
+                    .push(std::mem::replace(&mut line, indent.clone()));
             } else if !line.is_empty() {
                 line.push(' ');
             }
             line.push_str(word);
         }
-        self.lines.extend(Some(line).filter(|line| !line.is_empty()));
+        self.lines
+            .extend(Some(line).filter(|line| !line.is_empty()));
     }
 }
 
 fn is_list_marker(word: &str) -> bool {
-    let number = word.strip_suffix(['.', ')']).filter(|digits| (1..10).contains(&digits.len()));
+    let number = word
+        .strip_suffix(['.', ')'])
+        .filter(|digits| (1..10).contains(&digits.len()));
     matches!(word, "-" | "*" | "+")
         || number.is_some_and(|digits| digits.bytes().all(|digit| digit.is_ascii_digit()))
 }
@@ -139,8 +168,12 @@ fn web_link(text: &str) -> Option<usize> {
 
 /// The length of the URL that the text starts with, less the punctuation that ends a sentence.
 fn url(text: &str) -> Option<usize> {
-    let address = text.strip_prefix("https://").or_else(|| text.strip_prefix("http://"))?;
-    let end = address.find(|c: char| c.is_whitespace() || "<>()[]`\"\\".contains(c)).unwrap_or(address.len());
+    let address = text
+        .strip_prefix("https://")
+        .or_else(|| text.strip_prefix("http://"))?;
+    let end = address
+        .find(|c: char| c.is_whitespace() || "<>()[]`\"\\".contains(c))
+        .unwrap_or(address.len());
     Some(text.len() - address.len() + address[..end].trim_end_matches(['.', ',', ';', ':']).len())
 }
 
@@ -157,7 +190,10 @@ mod tests {
             ("-     panic!()", "- panic!()"),
             ("> ```\n> panic!()", "\\> \\`\\`\\` \\> panic!()"),
             ("- ~~~\npanic!()", "- \\~\\~\\~ panic!()"),
-            ("<script>[Link] `a<b>[0]`", "\\<script\\>\\[Link\\] `a<b>[0]`"),
+            (
+                "<script>[Link] `a<b>[0]`",
+                "\\<script\\>\\[Link\\] `a<b>[0]`",
+            ),
             (
                 "[Docs](https://a.example/b) or https://a.example/c.",
                 "[Docs](https://a.example/b) or <https://a.example/c>.",

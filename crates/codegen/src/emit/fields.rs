@@ -12,7 +12,9 @@ use crate::names::Scope;
 
 pub(super) fn job(context: Context<'_>) -> Option<Job<'_>> {
     let file = format!("{}.rs", module_name(context.api)?);
-    Some(Job::new(SERVER_STUB, &file, move || render(tables(context))))
+    Some(Job::new(SERVER_STUB, &file, move || {
+        render(tables(context))
+    }))
 }
 
 /// The `mod` item for the stubs' root.
@@ -49,7 +51,12 @@ fn lists(api: &Api) -> impl Iterator<Item = (&str, TypeId)> {
 
 fn tables(context: Context<'_>) -> TokenStream {
     let api = context.api;
-    let mut tables = Tables { api, structs: IndexSet::new(), names: Vec::new(), scope: Scope::new(&[], "") };
+    let mut tables = Tables {
+        api,
+        structs: IndexSet::new(),
+        names: Vec::new(),
+        scope: Scope::new(&[], ""),
+    };
     let arms: Vec<_> = lists(api)
         .map(|(operation, item)| {
             let table = tables.name_of(item);
@@ -88,17 +95,26 @@ impl Tables<'_> {
     fn name_of(&mut self, id: TypeId) -> Ident {
         let (index, is_new) = self.structs.insert_full(id);
         if is_new {
-            self.names.push(ident(&self.scope.snake(&self.api.definitions[id].name).to_uppercase()));
+            self.names.push(ident(
+                &self
+                    .scope
+                    .snake(&self.api.definitions[id].name)
+                    .to_uppercase(),
+            ));
         }
         self.names[index].clone()
     }
 
     fn table(&mut self, id: TypeId) -> TokenStream {
         let (table, definitions) = (self.name_of(id), &self.api.definitions);
-        let fields = definitions.fields_of(&Type::Named(id)).unwrap_or_default().iter().map(|field| {
-            let (name, holds) = (&field.wire_name, self.holds(&field.ty));
-            quote!(Field { name: #name, holds: #holds })
-        });
+        let fields = definitions
+            .fields_of(&Type::Named(id))
+            .unwrap_or_default()
+            .iter()
+            .map(|field| {
+                let (name, holds) = (&field.wire_name, self.holds(&field.ty));
+                quote!(Field { name: #name, holds: #holds })
+            });
         let name = &definitions[id].name;
         quote!(pub static #table: Schema = Schema { name: #name, fields: &[#(#fields),*] };)
     }

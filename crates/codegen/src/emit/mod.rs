@@ -37,8 +37,15 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    fn new(krate: &str, file: &str, write: impl FnOnce() -> syn::Result<String> + Send + 'a) -> Self {
-        Self { path: generated_folder(krate).join(file), write: Box::new(write) }
+    fn new(
+        krate: &str,
+        file: &str,
+        write: impl FnOnce() -> syn::Result<String> + Send + 'a,
+    ) -> Self {
+        Self {
+            path: generated_folder(krate).join(file),
+            write: Box::new(write),
+        }
     }
 }
 
@@ -49,7 +56,11 @@ pub(crate) fn generated_folder(krate: &str) -> PathBuf {
 /// The contents of the three `generated` folders, made on every core.
 pub(crate) fn emit(api: &Api, name: &str) -> Result<Files, String> {
     let context = Context { api, name };
-    let jobs = [client::jobs(context), server::jobs(context), models::jobs(context)];
+    let jobs = [
+        client::jobs(context),
+        server::jobs(context),
+        models::jobs(context),
+    ];
     let jobs = Mutex::new(jobs.into_iter().flatten());
     let work = || {
         let next = || jobs.lock().ok()?.next();
@@ -57,12 +68,15 @@ pub(crate) fn emit(api: &Api, name: &str) -> Result<Files, String> {
             Ok(text) => Ok((path, text)),
             Err(error) => Err(format!("{}: {error}", path.display())),
         };
-        std::iter::from_fn(next).map(run).collect::<Result<Vec<_>, _>>()
+        std::iter::from_fn(next)
+            .map(run)
+            .collect::<Result<Vec<_>, _>>()
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        let helpers: Vec<_> =
-            (1..cores).flat_map(|_| crate::large_stack_thread().spawn_scoped(scope, work)).collect();
+        let helpers: Vec<_> = (1..cores)
+            .flat_map(|_| crate::large_stack_thread().spawn_scoped(scope, work))
+            .collect();
         let mut files = Files::from_iter(work()?);
         for helper in helpers {
             files.extend(helper.join().map_err(|_| "an emitter stopped")??);

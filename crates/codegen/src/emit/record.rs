@@ -28,9 +28,21 @@ pub(super) enum Start {
 
 impl Member {
     /// A field that takes exactly its own type.
-    pub(super) fn exact(name: &str, attributes: TokenStream, ty: TokenStream, start: Start) -> Self {
+    pub(super) fn exact(
+        name: &str,
+        attributes: TokenStream,
+        ty: TokenStream,
+        start: Start,
+    ) -> Self {
         let name = ident(name);
-        Self { value: quote!(#name), argument: ty.clone(), name, attributes, ty, start }
+        Self {
+            value: quote!(#name),
+            argument: ty.clone(),
+            name,
+            attributes,
+            ty,
+            start,
+        }
     }
 
     /// A field that takes anything close enough to its type, such as a `&str` for a `String`.
@@ -45,19 +57,32 @@ impl Member {
         let exact = Self::exact(name, attributes, spell.of(ty), start);
         let (name, plain) = (&exact.name, spell.of(ty.non_null()));
         match ty {
-            Type::Nullable(_) if boxed => {
-                Self { ty: quote!(Option<Box<#plain>>), value: quote!(#name.map(Box::new)), ..exact }
-            }
-            _ if boxed => Self { ty: wrapped(quote!(Box), plain), value: quote!(Box::new(#name)), ..exact },
-            Type::String => {
-                Self { argument: quote!(impl Into<String>), value: quote!(#name.into()), ..exact }
-            }
+            Type::Nullable(_) if boxed => Self {
+                ty: quote!(Option<Box<#plain>>),
+                value: quote!(#name.map(Box::new)),
+                ..exact
+            },
+            _ if boxed => Self {
+                ty: wrapped(quote!(Box), plain),
+                value: quote!(Box::new(#name)),
+                ..exact
+            },
+            Type::String => Self {
+                argument: quote!(impl Into<String>),
+                value: quote!(#name.into()),
+                ..exact
+            },
             _ => exact,
         }
     }
 
     pub(super) fn declaration(&self) -> TokenStream {
-        let Self { name, attributes, ty, .. } = self;
+        let Self {
+            name,
+            attributes,
+            ty,
+            ..
+        } = self;
         match self.start {
             Start::Absent => quote!(#attributes pub #name: Option<#ty>),
             _ => quote!(#attributes pub #name: #ty),
@@ -67,14 +92,23 @@ impl Member {
 
 /// `impl` blocks with `new` and further methods, and `Default` where `new` takes nothing.
 pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream) -> TokenStream {
-    let required: Vec<_> = members.iter().filter(|member| matches!(member.start, Start::Argument)).collect();
-    let arguments = required.iter().map(|Member { name, argument, .. }| quote!(#name: #argument));
-    let values = members.iter().map(|Member { name, value, start, .. }| match start {
-        Start::Argument if value.clone().into_iter().count() == 1 => quote!(#name),
-        Start::Argument => quote!(#name: #value),
-        Start::Absent => quote!(#name: None),
-        Start::Preset(preset) => quote!(#name: #preset),
-    });
+    let required: Vec<_> = members
+        .iter()
+        .filter(|member| matches!(member.start, Start::Argument))
+        .collect();
+    let arguments = required
+        .iter()
+        .map(|Member { name, argument, .. }| quote!(#name: #argument));
+    let values = members.iter().map(
+        |Member {
+             name, value, start, ..
+         }| match start {
+            Start::Argument if value.clone().into_iter().count() == 1 => quote!(#name),
+            Start::Argument => quote!(#name: #value),
+            Start::Absent => quote!(#name: None),
+            Start::Preset(preset) => quote!(#name: #preset),
+        },
+    );
 
     let default = required.is_empty().then(|| {
         quote! {

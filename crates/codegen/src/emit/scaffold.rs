@@ -19,7 +19,10 @@ pub(crate) fn files(api: &Api, name: &str, workspace: &Path, folder: &Path) -> s
     let text = |items| Ok::<_, syn::Error>(spaced(&prettyplease::unparse(&syn::parse2(items)?)));
     let modules: Vec<_> = served_tags(context).map(|tag| ident(&tag.module)).collect();
     let mut files = Files::from([
-        (PathBuf::from("Cargo.toml"), manifest(name, workspace, folder)),
+        (
+            PathBuf::from("Cargo.toml"),
+            manifest(name, workspace, folder),
+        ),
         (PathBuf::from("src/main.rs"), text(main(context))?),
         (
             PathBuf::from("src/operations/mod.rs"),
@@ -27,17 +30,24 @@ pub(crate) fn files(api: &Api, name: &str, workspace: &Path, folder: &Path) -> s
         ),
     ]);
     for tag in served_tags(context) {
-        files.insert(format!("src/operations/{}.rs", tag.module).into(), text(implementation(context, tag))?);
+        files.insert(
+            format!("src/operations/{}.rs", tag.module).into(),
+            text(implementation(context, tag))?,
+        );
     }
     Ok(files)
 }
 
 fn manifest(name: &str, workspace: &Path, folder: &Path) -> String {
-    let package = snake(&folder.file_name().unwrap_or_default().to_string_lossy()).replace('_', "-");
+    let package =
+        snake(&folder.file_name().unwrap_or_default().to_string_lossy()).replace('_', "-");
     let is_member = folder.parent() == Some(&workspace.join("crates"));
     let (stubs, own_workspace) = match is_member {
         true => (PathBuf::from("../server-stub"), ""),
-        false => (workspace.join(SERVER_STUB), "\n# A workspace of its own, wherever it is.\n[workspace]\n"),
+        false => (
+            workspace.join(SERVER_STUB),
+            "\n# A workspace of its own, wherever it is.\n[workspace]\n",
+        ),
     };
     let stubs = toml::Value::from(stubs.to_string_lossy().as_ref());
     format!(
@@ -50,7 +60,10 @@ fn manifest(name: &str, workspace: &Path, folder: &Path) -> String {
 
 fn main(context: Context<'_>) -> TokenStream {
     let stubs = context.crate_name("server_stub");
-    let docs = format!(" Serves {}: `cargo run -- 127.0.0.1:8080`.", inline(&context.api.title));
+    let docs = format!(
+        " Serves {}: `cargo run -- 127.0.0.1:8080`.",
+        inline(&context.api.title)
+    );
     let tags = served_tags(context).map(|tag| ident(&tag.module));
     let (imports, service, start) = match is_secured(context) {
         false => (
@@ -61,7 +74,15 @@ fn main(context: Context<'_>) -> TokenStream {
             quote!(let service = Service;),
         ),
         true => (
-            quote!(Api, AuthRequest, Authenticate, Problem, dropshot, http, models),
+            quote!(
+                Api,
+                AuthRequest,
+                Authenticate,
+                Problem,
+                dropshot,
+                http,
+                models
+            ),
             authenticating_service(context),
             quote! {
                 let secret = std::env::var("API_SECRET").unwrap_or_else(|_| {
@@ -96,7 +117,11 @@ fn main(context: Context<'_>) -> TokenStream {
 
 fn authenticating_service(context: Context<'_>) -> TokenStream {
     let mut credentials = std::collections::BTreeMap::new();
-    for requirement in context.api.operations().flat_map(|operation| operation.security.iter().flatten()) {
+    for requirement in context
+        .api
+        .operations()
+        .flat_map(|operation| operation.security.iter().flatten())
+    {
         let name = &requirement.name;
         let credential = match &requirement.scheme {
             Scheme::Http(word) if word == "Basic" => {
@@ -132,7 +157,9 @@ fn implementation(context: Context<'_>, tag: &Tag) -> TokenStream {
     let methods = served(tag).map(|operation| {
         let (name, request) = (ident(&operation.name), ident(&type_name(&operation.name)));
         let docs = docs_or(&format!("`{} {}`", operation.method, operation.path), "");
-        let caller = Access::of(operation).caller().map(|caller| quote!(_caller: #caller,));
+        let caller = Access::of(operation)
+            .caller()
+            .map(|caller| quote!(_caller: #caller,));
         let outcome = outcome(context, operation);
         let convert = has_own_failures(context, operation).then(|| quote!(.into()));
         quote! {

@@ -17,22 +17,40 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let api = context.api;
     let of_tag = |tag: &Tag| format!("{}.rs", tag.module);
     let mut jobs: Vec<_> = served_tags(context)
-        .map(|tag| Job::new(SERVER_STUB, &of_tag(tag), move || render(tag_file(context, tag))))
+        .map(|tag| {
+            Job::new(SERVER_STUB, &of_tag(tag), move || {
+                render(tag_file(context, tag))
+            })
+        })
         .collect();
     jobs.extend(super::fields::job(context));
-    jobs.push(Job::new(SERVER_STUB, "mod.rs", move || render(root(context))));
-    jobs.push(Job::new(SERVER_STUB, "openapi.json", || Ok(api.document_json.clone())));
+    jobs.push(Job::new(SERVER_STUB, "mod.rs", move || {
+        render(root(context))
+    }));
+    jobs.push(Job::new(SERVER_STUB, "openapi.json", || {
+        Ok(api.document_json.clone())
+    }));
     jobs.push(Job::new(SERVER_STUB, "schemas.json", || {
         // One schema a line, so that a diff names the schema that changed.
-        let lines: Vec<_> =
-            api.schemas.iter().map(|(name, schema)| format!("    \"{name}\": {schema}")).collect();
-        Ok(format!("{{\n  \"$comment\": \"{MARKER}\",\n  \"$defs\": {{\n{}\n  }}\n}}\n", lines.join(",\n")))
+        let lines: Vec<_> = api
+            .schemas
+            .iter()
+            .map(|(name, schema)| format!("    \"{name}\": {schema}"))
+            .collect();
+        Ok(format!(
+            "{{\n  \"$comment\": \"{MARKER}\",\n  \"$defs\": {{\n{}\n  }}\n}}\n",
+            lines.join(",\n")
+        ))
     }));
     jobs
 }
 
 pub(super) fn served_tags(context: Context<'_>) -> impl Iterator<Item = &Tag> {
-    context.api.tags.iter().filter(|tag| served(tag).next().is_some())
+    context
+        .api
+        .tags
+        .iter()
+        .filter(|tag| served(tag).next().is_some())
 }
 
 pub(super) fn served(tag: &Tag) -> impl Iterator<Item = &Operation> + Clone {
@@ -40,7 +58,10 @@ pub(super) fn served(tag: &Tag) -> impl Iterator<Item = &Operation> + Clone {
 }
 
 pub(super) fn is_secured(context: Context<'_>) -> bool {
-    context.api.operations().any(|operation| !operation.security.is_empty())
+    context
+        .api
+        .operations()
+        .any(|operation| !operation.security.is_empty())
 }
 
 fn root(context: Context<'_>) -> TokenStream {
@@ -52,8 +73,10 @@ fn root(context: Context<'_>) -> TokenStream {
         false => (quote!(Send + Sync + 'static), quote!(anonymous)),
     };
     let body_bytes = Literal::usize_unsuffixed(api.most_body_bytes);
-    let (correlation_field, status_as_string) =
-        (&api.problems.correlation_field, api.problems.status_as_string);
+    let (correlation_field, status_as_string) = (
+        &api.problems.correlation_field,
+        api.problems.status_as_string,
+    );
     let refusals = api.problems.refusals.iter().map(|(refusal, problem)| {
         let (refusal, problem) = (ident(refusal), ident(problem));
         quote!((support::Refusal::#refusal, problems::#problem))
@@ -150,8 +173,10 @@ impl Access {
 /// What an operation's method returns.
 pub(super) fn outcome(context: Context<'_>, operation: &Operation) -> TokenStream {
     let spell = context.outside_models();
-    let (success, failure) =
-        (spell.payload(&operation.successes.payload), spell.payload(&operation.failures.payload));
+    let (success, failure) = (
+        spell.payload(&operation.successes.payload),
+        spell.payload(&operation.failures.payload),
+    );
     match has_own_failures(context, operation) {
         true => quote!(Result<Reply<#success>, Failure<#failure>>),
         false => quote!(Result<Reply<#success>, Problem>),
@@ -167,7 +192,11 @@ pub(super) fn has_own_failures(context: Context<'_>, operation: &Operation) -> b
 fn tag_file(context: Context<'_>, tag: &Tag) -> TokenStream {
     let (name, module) = (ident(&tag.trait_name), ident(&tag.module));
     let secured = served(tag).any(|operation| !operation.security.is_empty());
-    let bound = if secured { quote!(Authenticate) } else { quote!(Send + Sync + 'static) };
+    let bound = if secured {
+        quote!(Authenticate)
+    } else {
+        quote!(Send + Sync + 'static)
+    };
     let docs = own_docs(&format!(
         "{}\n\nEach method answers 501 until it is implemented. [`Api::{module}`] serves them.",
         lines(&tag.docs).join("\n")
@@ -219,15 +248,21 @@ fn method(context: Context<'_>, operation: &Operation) -> TokenStream {
 }
 
 fn endpoint(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStream {
-    let first_type =
-        |bodies: &Bodies| match bodies.contents.first().map(|first| (&first.format, &first.payload)) {
-            Some((Format::Json | Format::Form(_) | Format::Multipart(_), Payload::Data(ty))) => {
-                Some(context.outside_models().of(ty))
-            }
-            _ => None,
-        };
-    let body =
-        operation.body.as_ref().and_then(|body| first_type(&body.bodies)).map(|ty| quote!(.body::<#ty>()));
+    let first_type = |bodies: &Bodies| match bodies
+        .contents
+        .first()
+        .map(|first| (&first.format, &first.payload))
+    {
+        Some((Format::Json | Format::Form(_) | Format::Multipart(_), Payload::Data(ty))) => {
+            Some(context.outside_models().of(ty))
+        }
+        _ => None,
+    };
+    let body = operation
+        .body
+        .as_ref()
+        .and_then(|body| first_type(&body.bodies))
+        .map(|ty| quote!(.body::<#ty>()));
     let response = first_type(&operation.successes).map(|ty| quote!(.response::<#ty>()));
     let (constant, tag) = (constant(operation), &tag.wire_name);
     quote!(Endpoint::new(&operations::#constant, #tag) #body #response)
@@ -235,10 +270,19 @@ fn endpoint(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStre
 
 fn request(context: Context<'_>, operation: &Operation) -> TokenStream {
     let spell = context.outside_models();
-    let start = |required| if required { Start::Argument } else { Start::Absent };
+    let start = |required| {
+        if required {
+            Start::Argument
+        } else {
+            Start::Absent
+        }
+    };
     let (mut members, mut values) = (Vec::new(), Vec::new());
     for parameter in &operation.parameters {
-        let docs = docs_or(&parameter.docs, &format!("The `{}` parameter.", parameter.name));
+        let docs = docs_or(
+            &parameter.docs,
+            &format!("The `{}` parameter.", parameter.name),
+        );
         members.push(Member::lenient(
             &parameter.name,
             docs,
@@ -251,20 +295,45 @@ fn request(context: Context<'_>, operation: &Operation) -> TokenStream {
         values.push(quote!(input.parameter(#location, #wire_name)?));
     }
     if let Some(body) = &operation.body {
-        let (payload, docs) = (&body.bodies.payload, docs_or(&body.docs, "The request's body."));
-        members.push(Member::exact("body", docs, spell.payload(payload), start(body.required)));
-        let (take, codec) =
-            (ident(if body.required { "body" } else { "optional_body" }), spell.codec(payload));
+        let (payload, docs) = (
+            &body.bodies.payload,
+            docs_or(&body.docs, "The request's body."),
+        );
+        members.push(Member::exact(
+            "body",
+            docs,
+            spell.payload(payload),
+            start(body.required),
+        ));
+        let (take, codec) = (
+            ident(if body.required {
+                "body"
+            } else {
+                "optional_body"
+            }),
+            spell.codec(payload),
+        );
         values.push(quote!(input.#take::<#codec>()?));
     }
     let (name, constant) = (ident(&type_name(&operation.name)), constant(operation));
-    let docs = own_docs(&format!("The request of `{}`, checked against the spec.", operation.name));
-    let (declarations, fields) =
-        (members.iter().map(Member::declaration), members.iter().map(|member| &member.name));
+    let docs = own_docs(&format!(
+        "The request of `{}`, checked against the spec.",
+        operation.name
+    ));
+    let (declarations, fields) = (
+        members.iter().map(Member::declaration),
+        members.iter().map(|member| &member.name),
+    );
     let constructor = constructor(&name, &members, TokenStream::new());
-    let (success, failure) =
-        (spell.codec(&operation.successes.payload), spell.codec(&operation.failures.payload));
-    let input = if members.is_empty() { quote!(_) } else { quote!(input) };
+    let (success, failure) = (
+        spell.codec(&operation.successes.payload),
+        spell.codec(&operation.failures.payload),
+    );
+    let input = if members.is_empty() {
+        quote!(_)
+    } else {
+        quote!(input)
+    };
     quote! {
         #docs
         #[derive(Clone, Debug, PartialEq)]

@@ -26,10 +26,14 @@ pub(super) fn render_file(file: &syn::File) -> String {
 /// Adds the blank lines between items and between methods, which prettyplease leaves out.
 pub(super) fn spaced(code: &str) -> String {
     const IMPORTS: [&str; 5] = ["use ", "pub use ", "pub(super) use ", "mod ", "pub mod "];
-    const ITEMS: [&str; 11] =
-        ["///", "#[", "pub ", "pub(", "fn ", "async ", "impl", "use ", "mod ", "const ", "static "];
-    let starts =
-        |line: &str, beginnings: &[&str]| beginnings.iter().any(|beginning| line.starts_with(beginning));
+    const ITEMS: [&str; 11] = [
+        "///", "#[", "pub ", "pub(", "fn ", "async ", "impl", "use ", "mod ", "const ", "static ",
+    ];
+    let starts = |line: &str, beginnings: &[&str]| {
+        beginnings
+            .iter()
+            .any(|beginning| line.starts_with(beginning))
+    };
 
     let mut result = String::with_capacity(code.len() + code.len() / 32);
     let mut in_header = starts(code, &["//!", "#!["]);
@@ -38,7 +42,9 @@ pub(super) fn spaced(code: &str) -> String {
         let here = line.trim_start();
         let after_item = before.ends_with(['}', ';']) && !before.starts_with("//");
         let among_imports = starts(before, &IMPORTS) && starts(here, &IMPORTS);
-        if starts(here, &ITEMS) && (std::mem::take(&mut in_header) || (after_item && !among_imports)) {
+        if starts(here, &ITEMS)
+            && (std::mem::take(&mut in_header) || (after_item && !among_imports))
+        {
             result.push('\n');
         }
         result.extend([line, "\n"]);

@@ -20,12 +20,18 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn in_models(self) -> Spelling<'a> {
-        Spelling { context: self, in_models: true }
+        Spelling {
+            context: self,
+            in_models: true,
+        }
     }
 
     /// For the client and the stubs, whose preludes bring `models` and the codecs into scope.
     pub(super) fn outside_models(self) -> Spelling<'a> {
-        Spelling { context: self, in_models: false }
+        Spelling {
+            context: self,
+            in_models: false,
+        }
     }
 }
 

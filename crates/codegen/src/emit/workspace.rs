@@ -27,11 +27,16 @@ impl Runtime {
     /// Reads `crates/runtime` of the workspace at this path.
     pub fn read(workspace: &Path) -> io::Result<Self> {
         let manifest = |folder: &Path| -> io::Result<Table> {
-            std::fs::read_to_string(folder.join("Cargo.toml"))?.parse().map_err(io::Error::other)
+            std::fs::read_to_string(folder.join("Cargo.toml"))?
+                .parse()
+                .map_err(io::Error::other)
         };
         let folder = workspace.join(RUNTIME);
         let source = |path: PathBuf| {
-            Ok((path.clone(), std::fs::read_to_string(folder.join(path))?.replace("\r\n", "\n")))
+            Ok((
+                path.clone(),
+                std::fs::read_to_string(folder.join(path))?.replace("\r\n", "\n"),
+            ))
         };
         let paths = files_under(&folder, Path::new("src"))?.into_iter();
         Ok(Self {
@@ -46,22 +51,32 @@ impl Runtime {
 }
 
 fn table(parent: &Table, key: &str) -> Table {
-    parent.get(key).and_then(Value::as_table).cloned().unwrap_or_default()
+    parent
+        .get(key)
+        .and_then(Value::as_table)
+        .cloned()
+        .unwrap_or_default()
 }
 
 pub(crate) fn files(api: &Api, name: &str, runtime: &Runtime) -> Files {
-    let copied = runtime
-        .sources
-        .iter()
-        .map(|(path, text)| (Path::new(RUNTIME).join(path), format!("// {MARKER}\n\n{text}")));
+    let copied = runtime.sources.iter().map(|(path, text)| {
+        (
+            Path::new(RUNTIME).join(path),
+            format!("// {MARKER}\n\n{text}"),
+        )
+    });
     let mut files: Files = copied.collect();
     let mut add = |folder: &str, file: &str, comment: &str, text: String| {
-        files.insert(Path::new(folder).join(file), format!("{comment} {MARKER}\n\n{text}"));
+        files.insert(
+            Path::new(folder).join(file),
+            format!("{comment} {MARKER}\n\n{text}"),
+        );
     };
     add("", "Cargo.toml", "#", root_manifest(name, runtime));
     let mut manifest = runtime.manifest.clone();
     if let Some(Value::Table(package)) = manifest.get_mut("package") {
-        package.retain(|key, _| ["description", "edition", "rust-version", "version"].contains(&key));
+        package
+            .retain(|key, _| ["description", "edition", "rust-version", "version"].contains(&key));
         package.insert("name".to_owned(), format!("{name}-runtime").into());
     }
     add(RUNTIME, "Cargo.toml", "#", manifest.to_string());
@@ -72,13 +87,21 @@ pub(crate) fn files(api: &Api, name: &str, runtime: &Runtime) -> Files {
         )
     };
     let inherited = |dependency: &str| format!("{dependency}.workspace = true\n");
-    let of_models = inherited(&format!("{name}-runtime")) + &MODEL_DEPENDENCIES.map(inherited).concat();
+    let of_models =
+        inherited(&format!("{name}-runtime")) + &MODEL_DEPENDENCIES.map(inherited).concat();
     for (folder, suffix, what, dependencies) in [
         (MODELS, "models", "The types of", of_models),
         (CLIENT, "client", "A client for", on_models("client")),
-        (SERVER_STUB, "server-stub", "Service traits and dropshot endpoints for", on_models("server")),
+        (
+            SERVER_STUB,
+            "server-stub",
+            "Service traits and dropshot endpoints for",
+            on_models("server"),
+        ),
     ] {
-        let package = ["version", "edition", "rust-version"].map(inherited).concat();
+        let package = ["version", "edition", "rust-version"]
+            .map(inherited)
+            .concat();
         let manifest = format!(
             "[package]\nname = \"{name}-{suffix}\"\n{package}\n[dependencies]\n{dependencies}\n[lints]\nworkspace = true\n"
         );
@@ -86,12 +109,16 @@ pub(crate) fn files(api: &Api, name: &str, runtime: &Runtime) -> Files {
         let docs = [format!("{what} {}.", inline(&api.title)), String::new()]
             .into_iter()
             .chain(lines(&api.description));
-        let docs: String = docs.map(|line| format!("//! {line}").trim_end().to_owned() + "\n").collect();
+        let docs: String = docs
+            .map(|line| format!("//! {line}").trim_end().to_owned() + "\n")
+            .collect();
         add(
             folder,
             "src/lib.rs",
             "//",
-            format!("{docs}\n{RECURSION_LIMIT}\n#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"),
+            format!(
+                "{docs}\n{RECURSION_LIMIT}\n#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"
+            ),
         );
     }
     files
@@ -113,14 +140,20 @@ fn root_manifest(name: &str, runtime: &Runtime) -> String {
     let section = |title: &str, table: Table| {
         format!(
             "\n[workspace.{title}]\n{}",
-            table.iter().map(|(key, value)| format!("{key} = {value}\n")).collect::<String>()
+            table
+                .iter()
+                .map(|(key, value)| format!("{key} = {value}\n"))
+                .collect::<String>()
         )
     };
     [
         "[workspace]\nmembers = [\"crates/*\"]\nresolver = \"3\"\n".to_owned(),
         section("package", package),
         section("dependencies", dependencies),
-        section("lints.rust", table(&table(&runtime.workspace, "lints"), "rust")),
+        section(
+            "lints.rust",
+            table(&table(&runtime.workspace, "lints"), "rust"),
+        ),
     ]
     .concat()
 }

@@ -99,7 +99,9 @@ pub(crate) struct Content {
 impl Content {
     /// Whether another content has the same status and a different type.
     pub(crate) fn has_rival_in(&self, contents: &[Self]) -> bool {
-        contents.iter().any(|other| other.status == self.status && other.payload != self.payload)
+        contents
+            .iter()
+            .any(|other| other.status == self.status && other.payload != self.payload)
     }
 }
 

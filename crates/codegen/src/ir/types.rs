@@ -101,7 +101,10 @@ pub(crate) struct Definition {
 #[derive(Debug)]
 pub(crate) enum Kind {
     /// `others` is the type of members that are not fields, where the schema invites them.
-    Struct { fields: Vec<Field>, others: Option<Type> },
+    Struct {
+        fields: Vec<Field>,
+        others: Option<Type>,
+    },
     /// Of strings.
     Enum(Vec<EnumValue>),
     /// A `oneOf` or `anyOf`.

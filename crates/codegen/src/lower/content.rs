@@ -4,7 +4,9 @@ use super::types::{Hint, referred_name};
 use super::view::View;
 use super::{Lowering, shapes};
 use crate::document::Node;
-use crate::ir::{Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Shape, Status, Type};
+use crate::ir::{
+    Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Shape, Status, Type,
+};
 use crate::names::Scope;
 
 /// What a media type says of the bytes.
@@ -33,13 +35,22 @@ impl<'d> Lowering<'d> {
         hint: &Hint,
     ) -> Option<RequestBody> {
         let node = self.reader.mapping(written, "`requestBody`")?;
-        self.reader.expect_keys(node, "a request body", &["description", "content", "required"]);
-        let hint =
-            if written.has("$ref") { Hint::new(referred_name(written)) } else { hint.clone() }.and("body");
+        self.reader.expect_keys(
+            node,
+            "a request body",
+            &["description", "content", "required"],
+        );
+        let hint = if written.has("$ref") {
+            Hint::new(referred_name(written))
+        } else {
+            hint.clone()
+        }
+        .and("body");
         let mut contents = self.contents(node, None, &hint, &format!("{operation}.body"));
         // The client sends the first format of a type, and only multipart can carry a file.
-        let is_file =
-            |shape: &Shape| matches!(shape, Shape::File) || *shape == Shape::Repeated(Box::new(Shape::File));
+        let is_file = |shape: &Shape| {
+            matches!(shape, Shape::File) || *shape == Shape::Repeated(Box::new(Shape::File))
+        };
         contents.sort_by_key(|content| !matches!(&content.format, Format::Multipart(fields) if fields.iter().any(|(_, shape)| is_file(shape))));
         if contents.is_empty() {
             self.reader.warn(
@@ -52,7 +63,11 @@ impl<'d> Lowering<'d> {
         Some(RequestBody {
             docs: node.text("description").unwrap_or_default().to_owned(),
             required: node.flag("required"),
-            bodies: self.bodies(contents, &hint, &format!("A request body of `{operation}`.")),
+            bodies: self.bodies(
+                contents,
+                &hint,
+                &format!("A request body of `{operation}`."),
+            ),
         })
     }
 
@@ -67,12 +82,16 @@ impl<'d> Lowering<'d> {
         let mut contents = Vec::new();
         let mut typed: Vec<(&Node, Type)> = Vec::new();
         for group in self.groups(owner) {
-            let same_schema =
-                group.schema.and_then(|schema| typed.iter().find(|(other, _)| *other == schema));
+            let same_schema = group
+                .schema
+                .and_then(|schema| typed.iter().find(|(other, _)| *other == schema));
             let known = same_schema.map(|(_, ty)| ty.clone());
-            let is_typed =
-                group.syntax == Syntax::Json || (group.syntax <= Syntax::Multipart && status.is_none());
-            if known.as_ref().is_some_and(|ty| !is_typed && *ty != Type::String) {
+            let is_typed = group.syntax == Syntax::Json
+                || (group.syntax <= Syntax::Multipart && status.is_none());
+            if known
+                .as_ref()
+                .is_some_and(|ty| !is_typed && *ty != Type::String)
+            {
                 let message = format!(
                     "`{}` cannot be typed and repeats a body that can, so it is left out",
                     group.media_types.join("`, `")
@@ -119,23 +138,36 @@ impl<'d> Lowering<'d> {
         let media_types = self.reader.members(owner, "content");
         let mut groups = Vec::<Group<'d>>::new();
         for (media_type, node) in &media_types {
-            if !media_type.contains('/') || !media_type.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            if !media_type.contains('/')
+                || !media_type.bytes().all(|byte| matches!(byte, b' '..=b'~'))
+            {
                 let message = format!("`{media_type}` is not a media type, and is left out");
-                self.reader.warn(node, message, "write one such as `application/json`");
+                self.reader
+                    .warn(node, message, "write one such as `application/json`");
                 continue;
             }
-            self.reader.expect_keys(node, "a media type", &["schema", "example", "examples", "encoding"]);
+            self.reader.expect_keys(
+                node,
+                "a media type",
+                &["schema", "example", "examples", "encoding"],
+            );
             let schema = node.get("schema");
-            let syntax = self.syntax(media_type, schema, media_types.iter().map(|(other, _)| *other));
+            let syntax = self.syntax(
+                media_type,
+                schema,
+                media_types.iter().map(|(other, _)| *other),
+            );
             // Schemas do not tell apart bodies that stay bytes.
-            match groups
-                .iter_mut()
-                .find(|group| group.syntax == syntax && (group.schema == schema || syntax == Syntax::Other))
-            {
+            match groups.iter_mut().find(|group| {
+                group.syntax == syntax && (group.schema == schema || syntax == Syntax::Other)
+            }) {
                 Some(group) => group.media_types.push((*media_type).to_owned()),
-                None => {
-                    groups.push(Group { syntax, media_types: vec![(*media_type).to_owned()], node, schema })
-                }
+                None => groups.push(Group {
+                    syntax,
+                    media_types: vec![(*media_type).to_owned()],
+                    node,
+                    schema,
+                }),
             }
         }
         groups.sort_by_key(|group| group.syntax);
@@ -148,10 +180,16 @@ impl<'d> Lowering<'d> {
         schema: Option<&'d Node>,
         mut siblings: impl Iterator<Item = &'a str>,
     ) -> Syntax {
-        let essence =
-            |media_type: &str| media_type.split(';').next().unwrap_or_default().trim().to_lowercase();
-        let is_binary =
-            schema.is_some_and(|schema| View::new(self.reader, schema).text("format") == Some("binary"));
+        let essence = |media_type: &str| {
+            media_type
+                .split(';')
+                .next()
+                .unwrap_or_default()
+                .trim()
+                .to_lowercase()
+        };
+        let is_binary = schema
+            .is_some_and(|schema| View::new(self.reader, schema).text("format") == Some("binary"));
         match essence(media_type).as_str() {
             _ if is_binary => Syntax::Other,
             "application/json" | "text/json" => Syntax::Json,
@@ -160,7 +198,9 @@ impl<'d> Lowering<'d> {
             // Some tools write `*/*` for whatever they serve as JSON.
             "*/*" if schema.is_some() && !self.is_string(schema) => Syntax::Json,
             name if name.ends_with("+json") => Syntax::Json,
-            name if siblings.any(|sibling| essence(sibling).strip_suffix("+json") == Some(name)) => {
+            name if siblings
+                .any(|sibling| essence(sibling).strip_suffix("+json") == Some(name)) =>
+            {
                 Syntax::Json
             }
             name if name.starts_with("text/") => Syntax::Text,
@@ -172,7 +212,12 @@ impl<'d> Lowering<'d> {
         schema.is_some_and(|schema| View::new(self.reader, schema).types() == ["string"])
     }
 
-    fn typed_body(&mut self, group: &Group<'d>, known: Option<Type>, hint: &Hint) -> (Format, Payload) {
+    fn typed_body(
+        &mut self,
+        group: &Group<'d>,
+        known: Option<Type>,
+        hint: &Hint,
+    ) -> (Format, Payload) {
         let ty = known.or_else(|| Some(self.types.complete_type_of(group.schema?, hint)));
         if group.syntax == Syntax::Json {
             if ty.is_none() {
@@ -203,9 +248,20 @@ impl<'d> Lowering<'d> {
             let message = format!(
                 "the `encoding` of `{field}` is ignored: arrays repeat the field, and objects go as JSON"
             );
-            self.reader.warn(encoding, message, "remove it if that is what the server expects");
+            self.reader.warn(
+                encoding,
+                message,
+                "remove it if that is what the server expects",
+            );
         }
-        (if has_files { Format::Multipart(fields) } else { Format::Form(fields) }, Payload::Data(ty))
+        (
+            if has_files {
+                Format::Multipart(fields)
+            } else {
+                Format::Form(fields)
+            },
+            Payload::Data(ty),
+        )
     }
 
     fn untyped_body(&self, group: &Group<'d>) -> (Format, Payload) {
@@ -213,19 +269,33 @@ impl<'d> Lowering<'d> {
             Syntax::Text => (Format::Text, Payload::Data(Type::String), "a string"),
             _ => (Format::Binary, Payload::Bytes, "bytes"),
         };
-        let says_more = |schema| View::new(self.reader, schema).types().iter().any(|name| *name != "string");
+        let says_more = |schema| {
+            View::new(self.reader, schema)
+                .types()
+                .iter()
+                .any(|name| *name != "string")
+        };
         if group.schema.is_some_and(says_more) {
-            let message = format!("a body of `{}` cannot be typed, so it is {what}", group.media_types[0]);
-            self.reader.warn(group.node, message, "offer the body as JSON too");
+            let message = format!(
+                "a body of `{}` cannot be typed, so it is {what}",
+                group.media_types[0]
+            );
+            self.reader
+                .warn(group.node, message, "offer the body as JSON too");
         }
         (format, payload)
     }
 
     /// One Rust type for all the contents: their own if they share it, or else an enum.
     pub(super) fn bodies(&mut self, mut contents: Vec<Content>, hint: &Hint, docs: &str) -> Bodies {
-        let first = contents.first().map_or(Payload::Empty, |first| first.payload.clone());
+        let first = contents
+            .first()
+            .map_or(Payload::Empty, |first| first.payload.clone());
         if contents.iter().all(|content| content.payload == first) {
-            return Bodies { contents, payload: first };
+            return Bodies {
+                contents,
+                payload: first,
+            };
         }
         let mut names = Scope::new(&[], "");
         let mut variants = Vec::new();
@@ -233,22 +303,34 @@ impl<'d> Lowering<'d> {
         for index in 0..contents.len() {
             let content = &contents[index];
             let key = (content.status, content.payload.clone());
-            let variant = keys.iter().position(|known| *known == key).unwrap_or_else(|| {
-                let has_rival = content.has_rival_in(&contents);
-                let name = [
-                    content.status.map(status_name),
-                    has_rival.then(|| format_name(&content.format).to_owned()),
-                ];
-                let name = names.pascal(&name.into_iter().flatten().collect::<Vec<_>>().join(" "));
-                variants.push(ChoiceVariant { name, docs: content.docs.clone(), payload: key.1.clone() });
-                keys.push(key);
-                keys.len() - 1
-            });
+            let variant = keys
+                .iter()
+                .position(|known| *known == key)
+                .unwrap_or_else(|| {
+                    let has_rival = content.has_rival_in(&contents);
+                    let name = [
+                        content.status.map(status_name),
+                        has_rival.then(|| format_name(&content.format).to_owned()),
+                    ];
+                    let name =
+                        names.pascal(&name.into_iter().flatten().collect::<Vec<_>>().join(" "));
+                    variants.push(ChoiceVariant {
+                        name,
+                        docs: content.docs.clone(),
+                        payload: key.1.clone(),
+                    });
+                    keys.push(key);
+                    keys.len() - 1
+                });
             contents[index].variant = variant;
         }
         Bodies {
             contents,
-            payload: Payload::Choice(self.types.define(hint, docs.to_owned(), Kind::Choice(variants))),
+            payload: Payload::Choice(self.types.define(
+                hint,
+                docs.to_owned(),
+                Kind::Choice(variants),
+            )),
         }
     }
 }
@@ -256,7 +338,9 @@ impl<'d> Lowering<'d> {
 pub(super) fn status_name(status: Status) -> String {
     match status {
         Status::Code(code) => {
-            let reason = http::StatusCode::from_u16(code).ok().and_then(|code| code.canonical_reason());
+            let reason = http::StatusCode::from_u16(code)
+                .ok()
+                .and_then(|code| code.canonical_reason());
             reason.map_or_else(|| format!("status {code}"), str::to_owned)
         }
         Status::Class(class) => format!("status {class}xx"),

@@ -21,7 +21,13 @@ const COUNTS: &[&str] = &[
     "minContains",
     "maxContains",
 ];
-const BOUNDS: &[&str] = &["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"];
+const BOUNDS: &[&str] = &[
+    "minimum",
+    "maximum",
+    "exclusiveMinimum",
+    "exclusiveMaximum",
+    "multipleOf",
+];
 const SCHEMA: &[&str] = &[
     "items",
     "additionalProperties",
@@ -36,8 +42,17 @@ const SCHEMA: &[&str] = &[
 ];
 const SCHEMA_LISTS: &[&str] = &["allOf", "anyOf", "oneOf", "prefixItems"];
 const SCHEMA_MAPS: &[&str] = &["properties", "patternProperties", "dependentSchemas"];
-const OTHER_RULES: &[&str] =
-    &["$ref", "type", "enum", "const", "required", "pattern", "format", "uniqueItems", "dependentRequired"];
+const OTHER_RULES: &[&str] = &[
+    "$ref",
+    "type",
+    "enum",
+    "const",
+    "required",
+    "pattern",
+    "format",
+    "uniqueItems",
+    "dependentRequired",
+];
 const NOTES: &[&str] = &[
     "title",
     "description",
@@ -63,7 +78,17 @@ const NOTES: &[&str] = &[
     "definitions",
 ];
 /// The formats that are checked. Others are only notes, as OpenAPI allows.
-const FORMATS: &[&str] = &["uuid", "date", "date-time", "time", "email", "hostname", "ipv4", "ipv6", "uri"];
+const FORMATS: &[&str] = &[
+    "uuid",
+    "date",
+    "date-time",
+    "time",
+    "email",
+    "hostname",
+    "ipv4",
+    "ipv6",
+    "uri",
+];
 
 pub(super) struct JsonSchemas<'d> {
     reader: Reader<'d>,
@@ -79,7 +104,14 @@ pub(super) struct JsonSchemas<'d> {
 impl<'d> JsonSchemas<'d> {
     pub(super) fn new(reader: Reader<'d>) -> Self {
         let (names, patterns) = (HashMap::new(), HashMap::new());
-        Self { reader, names, translated: Map::new(), pending: Vec::new(), defaults: Vec::new(), patterns }
+        Self {
+            reader,
+            names,
+            translated: Map::new(),
+            pending: Vec::new(),
+            defaults: Vec::new(),
+            patterns,
+        }
     }
 
     /// The name under which a server finds this schema.
@@ -87,7 +119,10 @@ impl<'d> JsonSchemas<'d> {
         if let Some(name) = self.names.get(&schema.id()) {
             return name.clone();
         }
-        let first = wanted.replace(|c: char| !c.is_ascii_alphanumeric() && !"._-".contains(c), "_");
+        let first = wanted.replace(
+            |c: char| !c.is_ascii_alphanumeric() && !"._-".contains(c),
+            "_",
+        );
         let mut candidates =
             std::iter::once(first.clone()).chain((2..).map(|number| format!("{first}_{number}")));
         let name = candidates
@@ -101,7 +136,11 @@ impl<'d> JsonSchemas<'d> {
 
     /// The same, but a bare reference goes by the name of its target.
     pub(super) fn name_of_use(&mut self, schema: &'d Node, wanted: &str) -> String {
-        match self.reader.target(schema).filter(|_| schema.members().count() == 1) {
+        match self
+            .reader
+            .target(schema)
+            .filter(|_| schema.members().count() == 1)
+        {
             Some(target) => self.name_of(target, referred_name(schema)),
             None => self.name_of(schema, wanted),
         }
@@ -109,7 +148,8 @@ impl<'d> JsonSchemas<'d> {
 
     /// The name of the schema that admits any string.
     pub(super) fn name_of_text(&mut self) -> String {
-        self.translated.insert("$text".to_owned(), json!({ "type": "string" }));
+        self.translated
+            .insert("$text".to_owned(), json!({ "type": "string" }));
         "$text".to_owned()
     }
 
@@ -123,7 +163,10 @@ impl<'d> JsonSchemas<'d> {
         self.reader.target(node);
         let is_free_form =
             |key: &str| matches!(key, "example" | "examples" | "links") || key.starts_with("x-");
-        for (key, child) in node.members().chain(node.items().iter().map(|item| ("", item))) {
+        for (key, child) in node
+            .members()
+            .chain(node.items().iter().map(|item| ("", item)))
+        {
             match key {
                 "schema" if !child.is_null() => self.check(child),
                 _ if !is_free_form(key) => self.check_below(child),
@@ -145,12 +188,17 @@ impl<'d> JsonSchemas<'d> {
     fn check_defaults(&self) {
         // Many defaults share a schema, which is then compiled once. No other name holds a space.
         let name = |schema: &Value| format!(" {schema}");
-        let own = self.defaults.iter().map(|(_, schema)| (name(schema), schema.clone()));
+        let own = self
+            .defaults
+            .iter()
+            .map(|(_, schema)| (name(schema), schema.clone()));
         let schemas = Schemas::new(self.translated.clone().into_iter().chain(own).collect());
         for (default, schema) in &self.defaults {
             if let Some(fault) = schemas.check(&name(schema), &default.to_json()).first() {
-                let message = format!("this default breaks its own schema, and is ignored: it {fault}");
-                self.reader.warn(default, message, "correct the default, or remove it");
+                let message =
+                    format!("this default breaks its own schema, and is ignored: it {fault}");
+                self.reader
+                    .warn(default, message, "correct the default, or remove it");
             }
         }
     }
@@ -166,13 +214,29 @@ impl<'d> JsonSchemas<'d> {
             document::Value::Object(_) => {}
             _ => {
                 let message = format!("a schema must be a mapping, but this is {}", schema.kind());
-                self.reader.error(schema, message, "write it as `{ type: string }`, or `{}` for any value");
+                self.reader.error(
+                    schema,
+                    message,
+                    "write it as `{ type: string }`, or `{}` for any value",
+                );
                 return true.into();
             }
         }
-        let keywords = [COUNTS, BOUNDS, SCHEMA, SCHEMA_LISTS, SCHEMA_MAPS, OTHER_RULES, NOTES];
-        if !schema.members().all(|(key, _)| keywords.iter().any(|group| group.contains(&key))) {
-            self.reader.expect_keys(schema, "a schema", &keywords.concat());
+        let keywords = [
+            COUNTS,
+            BOUNDS,
+            SCHEMA,
+            SCHEMA_LISTS,
+            SCHEMA_MAPS,
+            OTHER_RULES,
+            NOTES,
+        ];
+        if !schema
+            .members()
+            .all(|(key, _)| keywords.iter().any(|group| group.contains(&key)))
+        {
+            self.reader
+                .expect_keys(schema, "a schema", &keywords.concat());
         }
         let mut result = Map::new();
         let target = self.reader.target(schema);
@@ -180,8 +244,9 @@ impl<'d> JsonSchemas<'d> {
             let name = self.name_of(target, referred_name(schema));
             result.insert("$ref".to_owned(), format!("#/$defs/{name}").into());
         }
-        for (keyword, node) in
-            schema.members().filter(|(keyword, _)| *keyword != "$ref" && !NOTES.contains(keyword))
+        for (keyword, node) in schema
+            .members()
+            .filter(|(keyword, _)| *keyword != "$ref" && !NOTES.contains(keyword))
         {
             if target.is_none_or(|target| self.counts_beside_reference(keyword, node, target)) {
                 result.extend(self.keyword(schema, whole, keyword, node));
@@ -199,13 +264,19 @@ impl<'d> JsonSchemas<'d> {
             return false;
         }
         if !self.reader.is_3_1 {
-            let message = format!("`{keyword}` beside `$ref` means nothing in OpenAPI 3.0, and is ignored");
-            self.reader.warn(node, message, "remove it, or move the `$ref` into an `allOf`");
+            let message =
+                format!("`{keyword}` beside `$ref` means nothing in OpenAPI 3.0, and is ignored");
+            self.reader.warn(
+                node,
+                message,
+                "remove it, or move the `$ref` into an `allOf`",
+            );
             return false;
         }
         let theirs = View::new(self.reader, target).types();
-        let contradicts =
-            keyword == "type" && !theirs.is_empty() && !type_names(node).any(|own| theirs.contains(&own));
+        let contradicts = keyword == "type"
+            && !theirs.is_empty()
+            && !type_names(node).any(|own| theirs.contains(&own));
         if contradicts {
             self.reader.warn(
                 node,
@@ -246,10 +317,16 @@ impl<'d> JsonSchemas<'d> {
                 Some(values).filter(|values| !values.is_empty())?.into()
             }
             "required" => self.required(schema, whole, node)?,
-            "pattern" => {
-                self.pattern(node, node.as_text().or_else(|| expected("a string").and(None))?)?.into()
-            }
-            "format" => node.as_str().filter(|format| FORMATS.contains(format))?.into(),
+            "pattern" => self
+                .pattern(
+                    node,
+                    node.as_text().or_else(|| expected("a string").and(None))?,
+                )?
+                .into(),
+            "format" => node
+                .as_str()
+                .filter(|format| FORMATS.contains(format))?
+                .into(),
             "uniqueItems" => schema.flag(keyword).into(),
             "dependentRequired" => {
                 match serde_json::from_value::<BTreeMap<String, BTreeSet<String>>>(node.to_json()) {
@@ -259,13 +336,17 @@ impl<'d> JsonSchemas<'d> {
             }
             "items" if node.is_array() => return None,
             // In OpenAPI 3.0 these only qualify `minimum` and `maximum`.
-            "exclusiveMinimum" | "exclusiveMaximum" if matches!(node.value, document::Value::Bool(_)) => {
+            "exclusiveMinimum" | "exclusiveMaximum"
+                if matches!(node.value, document::Value::Bool(_)) =>
+            {
                 return None;
             }
-            _ if COUNTS.contains(&keyword) => match node.as_number().and_then(|count| count.as_f64()) {
-                Some(count) if count >= 0.0 && count.fract() == 0.0 => (count as u64).into(),
-                _ => return expected("a whole number from 0 up"),
-            },
+            _ if COUNTS.contains(&keyword) => {
+                match node.as_number().and_then(|count| count.as_f64()) {
+                    Some(count) if count >= 0.0 && count.fract() == 0.0 => (count as u64).into(),
+                    _ => return expected("a whole number from 0 up"),
+                }
+            }
             _ if BOUNDS.contains(&keyword) => match node.as_number() {
                 Some(step) if keyword == "multipleOf" && step.as_f64() <= Some(0.0) => {
                     return expected("above 0");
@@ -275,11 +356,18 @@ impl<'d> JsonSchemas<'d> {
             },
             _ if SCHEMA.contains(&keyword) => self.translate(node),
             _ if SCHEMA_LISTS.contains(&keyword) => {
-                let discriminator =
-                    schema.get("discriminator").filter(|_| keyword.ends_with("Of") && keyword != "allOf");
+                let discriminator = schema
+                    .get("discriminator")
+                    .filter(|_| keyword.ends_with("Of") && keyword != "allOf");
                 let translate = |member: &'d Node| {
-                    let rules =
-                        self.translate_part(member, if keyword == "prefixItems" { member } else { whole });
+                    let rules = self.translate_part(
+                        member,
+                        if keyword == "prefixItems" {
+                            member
+                        } else {
+                            whole
+                        },
+                    );
                     match discriminator
                         .and_then(|discriminator| discriminator_tag(reader, discriminator, member))
                     {
@@ -289,10 +377,16 @@ impl<'d> JsonSchemas<'d> {
                         None => rules,
                     }
                 };
-                let schemas: Vec<_> = reader.items(schema, keyword).iter().map(translate).collect();
+                let schemas: Vec<_> = reader
+                    .items(schema, keyword)
+                    .iter()
+                    .map(translate)
+                    .collect();
                 Some(schemas).filter(|schemas| !schemas.is_empty())?.into()
             }
-            _ if SCHEMA_MAPS.contains(&keyword) && !node.is_object() => return expected("a mapping"),
+            _ if SCHEMA_MAPS.contains(&keyword) && !node.is_object() => {
+                return expected("a mapping");
+            }
             _ if SCHEMA_MAPS.contains(&keyword) => {
                 let usable = node.members().filter_map(|(name, schema)| {
                     let translated = self.translate(schema);
@@ -307,19 +401,29 @@ impl<'d> JsonSchemas<'d> {
     }
 
     fn types(&self, declared: &Node) -> Option<Value> {
-        let written = if declared.is_array() { declared.items() } else { std::slice::from_ref(declared) };
-        for name in written.iter().filter(|name| type_names(name).next().is_none()) {
+        let written = if declared.is_array() {
+            declared.items()
+        } else {
+            std::slice::from_ref(declared)
+        };
+        for name in written
+            .iter()
+            .filter(|name| type_names(name).next().is_none())
+        {
             match name.as_text().unwrap_or(name.kind()) {
                 loose @ ("any" | "file") => {
-                    let message =
-                        format!("`{loose}` is not a type of OpenAPI 3, so the value is `serde_json::Value`");
+                    let message = format!(
+                        "`{loose}` is not a type of OpenAPI 3, so the value is `serde_json::Value`"
+                    );
                     self.reader.warn(
                         name,
                         message,
                         "leave `type` out for any value; a file is a `string` of `format: binary`",
                     );
                 }
-                other => self.reader.unknown(name, "a type", other, TYPE_NAMES.into_iter()),
+                other => self
+                    .reader
+                    .unknown(name, "a type", other, TYPE_NAMES.into_iter()),
             }
         }
         let names: BTreeSet<_> = type_names(declared).collect();
@@ -328,10 +432,15 @@ impl<'d> JsonSchemas<'d> {
 
     /// A value of `enum` or `const`, which for a string YAML may have read as something else.
     fn enum_value(&self, schema: &Node, value: &Node) -> Value {
-        match value.as_text().filter(|_| value.as_str().is_none() && schema.text("type") == Some("string")) {
+        match value
+            .as_text()
+            .filter(|_| value.as_str().is_none() && schema.text("type") == Some("string"))
+        {
             Some(text) => {
-                let message =
-                    format!("`{text}` is {} where a string belongs, and is read as a string", value.kind());
+                let message = format!(
+                    "`{text}` is {} where a string belongs, and is read as a string",
+                    value.kind()
+                );
                 self.reader.warn(value, message, "put quotes around it");
                 text.into()
             }
@@ -343,25 +452,51 @@ impl<'d> JsonSchemas<'d> {
     fn required(&self, schema: &'d Node, whole: &'d Node, node: &Node) -> Option<Value> {
         if matches!(node.value, document::Value::Bool(_)) {
             let remedy = "list the property's name under `required` in the object that has it";
-            self.reader.warn(node, "`required` in a schema is a list of names, so this is ignored", remedy);
+            self.reader.warn(
+                node,
+                "`required` in a schema is a list of names, so this is ignored",
+                remedy,
+            );
             return None;
         }
-        let properties = View::new(self.reader, whole).and(self.reader, schema).properties();
+        let properties = View::new(self.reader, whole)
+            .and(self.reader, schema)
+            .properties();
         let read_only = |name: &str| {
             let is = |schema: &&'d Node| {
-                schema.flag("readOnly") || View::new(self.reader, schema).text("readOnly") == Some("true")
+                schema.flag("readOnly")
+                    || View::new(self.reader, schema).text("readOnly") == Some("true")
             };
-            properties.get(name).is_some_and(|schemas| schemas.iter().any(is))
+            properties
+                .get(name)
+                .is_some_and(|schemas| schemas.iter().any(is))
         };
         let mut seen = HashSet::new();
-        let names = self.reader.items(schema, "required").iter().filter_map(Node::as_text);
-        Some(names.filter(|name| !read_only(name) && seen.insert(*name)).collect())
+        let names = self
+            .reader
+            .items(schema, "required")
+            .iter()
+            .filter_map(Node::as_text);
+        Some(
+            names
+                .filter(|name| !read_only(name) && seen.insert(*name))
+                .collect(),
+        )
     }
 
     /// A pattern that the server's engine compiles.
     fn pattern(&mut self, node: &Node, pattern: &'d str) -> Option<&'d str> {
-        let compile = || Schemas::new(Map::new()).compile(&json!({ "pattern": pattern })).err();
-        if self.patterns.entry(pattern).or_insert_with(compile).is_some() {
+        let compile = || {
+            Schemas::new(Map::new())
+                .compile(&json!({ "pattern": pattern }))
+                .err()
+        };
+        if self
+            .patterns
+            .entry(pattern)
+            .or_insert_with(compile)
+            .is_some()
+        {
             let message = "this pattern does not compile, so values are not checked against it";
             self.reader.warn(
                 node,
@@ -375,13 +510,23 @@ impl<'d> JsonSchemas<'d> {
 }
 
 fn shown(node: &Node) -> String {
-    node.as_text().map_or_else(|| node.kind().to_owned(), |text| format!("{} (`{text}`)", node.kind()))
+    node.as_text().map_or_else(
+        || node.kind().to_owned(),
+        |text| format!("{} (`{text}`)", node.kind()),
+    )
 }
 
 /// Adds what OpenAPI means by its own keywords and formats.
 fn with_openapi_meanings(schema: &Node, mut rules: Map<String, Value>) -> Value {
-    for (exclusive, bound) in [("exclusiveMinimum", "minimum"), ("exclusiveMaximum", "maximum")] {
-        if let Some(bound) = schema.flag(exclusive).then(|| rules.remove(bound)).flatten() {
+    for (exclusive, bound) in [
+        ("exclusiveMinimum", "minimum"),
+        ("exclusiveMaximum", "maximum"),
+    ] {
+        if let Some(bound) = schema
+            .flag(exclusive)
+            .then(|| rules.remove(bound))
+            .flatten()
+        {
             rules.insert(exclusive.to_owned(), bound);
         }
     }
@@ -393,7 +538,9 @@ fn with_openapi_meanings(schema: &Node, mut rules: Map<String, Value>) -> Value 
     }
     // A discriminator decides, so its alternatives may overlap.
     if schema.has("discriminator") && !rules.contains_key("anyOf") {
-        rules.remove("oneOf").map(|alternatives| rules.insert("anyOf".to_owned(), alternatives));
+        rules
+            .remove("oneOf")
+            .map(|alternatives| rules.insert("anyOf".to_owned(), alternatives));
     }
     // A file reaches the check as the object that carries its name and bytes.
     if let Some(Value::Array(types)) = rules.get_mut("type").filter(|_| is_file(schema)) {

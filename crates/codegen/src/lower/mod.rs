@@ -51,7 +51,11 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
     ];
     reader.expect_keys(root, "an OpenAPI document", &keys);
     if !root.has("paths") && !root.has("components") && !root.has("webhooks") {
-        reader.error(root, "the document has no `paths`", "add `paths` with the API's operations");
+        reader.error(
+            root,
+            "the document has no `paths`",
+            "add `paths` with the API's operations",
+        );
     }
     if let Some(webhooks) = root.get("webhooks") {
         reader.warn(
@@ -68,11 +72,17 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
     }
     let mut types = Types::new(reader, &components);
     let problems = problems::lower(root, &mut types);
-    let mut lowering = Lowering { reader, root, types, schemas, problems };
+    let mut lowering = Lowering {
+        reader,
+        root,
+        types,
+        schemas,
+        problems,
+    };
     let tags = lowering.tags();
 
-    let shared =
-        ["responses", "parameters", "requestBodies", "headers"].map(|kind| root.get("components")?.get(kind));
+    let shared = ["responses", "parameters", "requestBodies", "headers"]
+        .map(|kind| root.get("components")?.get(kind));
     shared
         .into_iter()
         .chain([root.get("paths")])
@@ -99,7 +109,9 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
 
 /// The named schemas. Other components are checked for broken references, used or not.
 fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)> {
-    let Some(components) = root.get("components").and_then(|node| reader.mapping(node, "`components`"))
+    let Some(components) = root
+        .get("components")
+        .and_then(|node| reader.mapping(node, "`components`"))
     else {
         return Vec::new();
     };
@@ -116,7 +128,10 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)
         "pathItems",
     ];
     reader.expect_keys(components, "`components`", &kinds);
-    for (_, component) in kinds[1..].iter().flat_map(|kind| reader.members(components, kind)) {
+    for (_, component) in kinds[1..]
+        .iter()
+        .flat_map(|kind| reader.members(components, kind))
+    {
         reader.resolve(component);
     }
     reader.members(components, "schemas")
@@ -131,22 +146,43 @@ fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
                 url = url.replace(&format!("{{{name}}}"), default);
             }
         }
-        let outcome = if url.contains('{') { "is left out" } else { "is taken with its defaults" };
+        let outcome = if url.contains('{') {
+            "is left out"
+        } else {
+            "is taken with its defaults"
+        };
         let message = format!("this server URL is a template, and {outcome}");
-        reader.warn(server.get("url")?, message, "give the client the URL that you need");
+        reader.warn(
+            server.get("url")?,
+            message,
+            "give the client the URL that you need",
+        );
     }
     Some(url).filter(|url| url.contains("://") && !url.contains('{'))
 }
 
 fn most_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
-    let Some(limit) = root.get("x-max-body-bytes") else { return DEFAULT_BODY_BYTES };
-    limit.as_text().and_then(|text| text.parse().ok()).unwrap_or_else(|| {
-        reader.error(limit, "`x-max-body-bytes` is not a whole number", "give the limit in bytes");
-        DEFAULT_BODY_BYTES
-    })
+    let Some(limit) = root.get("x-max-body-bytes") else {
+        return DEFAULT_BODY_BYTES;
+    };
+    limit
+        .as_text()
+        .and_then(|text| text.parse().ok())
+        .unwrap_or_else(|| {
+            reader.error(
+                limit,
+                "`x-max-body-bytes` is not a whole number",
+                "give the limit in bytes",
+            );
+            DEFAULT_BODY_BYTES
+        })
 }
 
 /// A description, with a note if what it describes is deprecated.
 fn described(text: &str, node: &Node) -> String {
-    if node.flag("deprecated") { format!("{text}\n\n**Deprecated.**") } else { text.to_owned() }
+    if node.flag("deprecated") {
+        format!("{text}\n\n**Deprecated.**")
+    } else {
+        text.to_owned()
+    }
 }

@@ -12,7 +12,9 @@ use crate::document::Node;
 use crate::ir::{Operation, Tag};
 use crate::names::{PRELUDE, Scope, type_name};
 
-pub(crate) const METHODS: [&str; 8] = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
+pub(crate) const METHODS: [&str; 8] = [
+    "get", "put", "post", "delete", "options", "head", "patch", "trace",
+];
 const KEYS: &[&str] = &[
     "tags",
     "summary",
@@ -74,7 +76,9 @@ pub(super) struct Site<'d> {
 
 /// The variables of a path template.
 pub(super) fn variables(path: &str) -> impl Iterator<Item = &str> {
-    path.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0))
+    path.split('{')
+        .skip(1)
+        .filter_map(|rest| Some(rest.split_once('}')?.0))
 }
 
 impl<'d> Lowering<'d> {
@@ -87,8 +91,15 @@ impl<'d> Lowering<'d> {
         let mut by_tag = IndexMap::<_, Vec<_>>::new();
         for site in &sites {
             let served = self.claim_route(site, &mut routes);
-            let tag = self.reader.items(site.operation, "tags").first().and_then(Node::as_text);
-            by_tag.entry(tag).or_default().push(self.operation(site, served));
+            let tag = self
+                .reader
+                .items(site.operation, "tags")
+                .first()
+                .and_then(Node::as_text);
+            by_tag
+                .entry(tag)
+                .or_default()
+                .push(self.operation(site, served));
         }
 
         let mut names = names.with_suffix("service");
@@ -134,11 +145,12 @@ impl<'d> Lowering<'d> {
             if path.starts_with("x-") || written.is_null() || !self.is_usable_path(path, written) {
                 continue;
             }
-            let Some(item) = self.reader.mapping(written, "a path") else { continue };
-            for (key, sibling) in written
-                .members()
-                .filter(|(key, _)| written.has("$ref") && (METHODS.contains(key) || *key == "parameters"))
-            {
+            let Some(item) = self.reader.mapping(written, "a path") else {
+                continue;
+            };
+            for (key, sibling) in written.members().filter(|(key, _)| {
+                written.has("$ref") && (METHODS.contains(key) || *key == "parameters")
+            }) {
                 self.reader.warn(
                     sibling,
                     format!("`{key}` beside a path's `$ref` is left out"),
@@ -148,7 +160,11 @@ impl<'d> Lowering<'d> {
             self.reader.expect_keys(
                 item,
                 "a path",
-                &[&METHODS[..], &["summary", "description", "servers", "parameters"]].concat(),
+                &[
+                    &METHODS[..],
+                    &["summary", "description", "servers", "parameters"],
+                ]
+                .concat(),
             );
             for (method, operation) in item.members().filter(|(key, _)| METHODS.contains(key)) {
                 if let Some(operation) = self.reader.mapping(operation, "an operation") {
@@ -171,16 +187,26 @@ impl<'d> Lowering<'d> {
         let is_plain = |name: &&str| !name.is_empty() && !name.contains('/');
         let fault = match () {
             () if !path.starts_with('/') => Some(("does not start with `/`", "add the slash")),
-            () if path.matches(['{', '}']).count() != 2 * names.len() || !names.iter().all(is_plain) => {
-                Some(("has braces that do not enclose a name", "write each variable as `{name}`"))
+            () if path.matches(['{', '}']).count() != 2 * names.len()
+                || !names.iter().all(is_plain) =>
+            {
+                Some((
+                    "has braces that do not enclose a name",
+                    "write each variable as `{name}`",
+                ))
             }
-            () if names.iter().enumerate().any(|(index, name)| names[..index].contains(name)) => {
+            () if names
+                .iter()
+                .enumerate()
+                .any(|(index, name)| names[..index].contains(name)) =>
+            {
                 Some(("has one variable twice", "rename one of them"))
             }
             () => None,
         };
         if let Some((fault, remedy)) = fault {
-            self.reader.error(node, format!("the path `{path}` {fault}"), remedy);
+            self.reader
+                .error(node, format!("the path `{path}` {fault}"), remedy);
         }
         fault.is_none()
     }
@@ -189,8 +215,10 @@ impl<'d> Lowering<'d> {
     fn name_sites(&self, sites: &mut [Site<'d>], names: &mut Scope) {
         let mut ids = HashMap::<&str, &Node>::new();
         for site in sites.iter_mut() {
-            let Some((node, id)) =
-                site.operation.get("operationId").and_then(|node| Some((node, node.as_text()?)))
+            let Some((node, id)) = site
+                .operation
+                .get("operationId")
+                .and_then(|node| Some((node, node.as_text()?)))
             else {
                 continue;
             };
@@ -199,7 +227,8 @@ impl<'d> Lowering<'d> {
                     "the `operationId` `{id}` is taken, so this operation is named after its method and path"
                 );
                 self.reader.report(
-                    Finding::warning(node.span, message, "give it an id of its own").first_at(first.span),
+                    Finding::warning(node.span, message, "give it an id of its own")
+                        .first_at(first.span),
                 );
             } else if !id.is_empty() {
                 ids.insert(id, node);
@@ -207,7 +236,11 @@ impl<'d> Lowering<'d> {
             }
         }
         for site in sites.iter_mut().filter(|site| site.name.is_empty()) {
-            let path = if site.path == "/" { "root".to_owned() } else { site.path.replace('{', " by ") };
+            let path = if site.path == "/" {
+                "root".to_owned()
+            } else {
+                site.path.replace('{', " by ")
+            };
             site.name = names.function(&format!("{} {path}", site.method));
             site.id = site.name.clone();
         }
@@ -215,8 +248,9 @@ impl<'d> Lowering<'d> {
 
     /// Whether a server can tell this operation's requests from those of the operations before it.
     fn claim_route(&self, site: &Site<'d>, routes: &mut HashMap<String, &'d Node>) -> bool {
-        if let Some(obstacle) =
-            ["?", "#", "%", "}{"].into_iter().find(|obstacle| site.path.contains(obstacle))
+        if let Some(obstacle) = ["?", "#", "%", "}{"]
+            .into_iter()
+            .find(|obstacle| site.path.contains(obstacle))
         {
             let message = format!(
                 "a server cannot route on the `{obstacle}` in this path, so the operation is left out of the stubs"
@@ -228,11 +262,16 @@ impl<'d> Lowering<'d> {
             );
             return false;
         }
-        let unnamed = variables(site.path)
-            .fold(site.path.to_owned(), |path, name| path.replace(&format!("{{{name}}}"), "{}"));
-        let segments: Vec<_> = unnamed.split('/').filter(|segment| !segment.is_empty()).collect();
-        let first =
-            *routes.entry(format!("{} {}", site.method, segments.join("/"))).or_insert(site.operation);
+        let unnamed = variables(site.path).fold(site.path.to_owned(), |path, name| {
+            path.replace(&format!("{{{name}}}"), "{}")
+        });
+        let segments: Vec<_> = unnamed
+            .split('/')
+            .filter(|segment| !segment.is_empty())
+            .collect();
+        let first = *routes
+            .entry(format!("{} {}", site.method, segments.join("/")))
+            .or_insert(site.operation);
         let is_first = first.id() == site.operation.id();
         if !is_first {
             let message = "a server cannot tell this operation's path from an earlier one, so it is left out of the stubs";
@@ -265,21 +304,40 @@ impl<'d> Lowering<'d> {
         }
         let hint = Hint::new(&type_name(&site.name));
         let parameters = self.parameters(site, &hint);
-        let body = node.get("requestBody").and_then(|body| self.request_body(body, &site.name, &hint));
-        let Responses { successes, failures, headers } = self.responses(site, &hint);
-        let paging = parameters.iter().find_map(|(parameter, node)| self.paging(parameter, node, &successes));
-        let mut parameters: Vec<_> = parameters.into_iter().map(|(parameter, _)| parameter).collect();
+        let body = node
+            .get("requestBody")
+            .and_then(|body| self.request_body(body, &site.name, &hint));
+        let Responses {
+            successes,
+            failures,
+            headers,
+        } = self.responses(site, &hint);
+        let paging = parameters
+            .iter()
+            .find_map(|(parameter, node)| self.paging(parameter, node, &successes));
+        let mut parameters: Vec<_> = parameters
+            .into_iter()
+            .map(|(parameter, _)| parameter)
+            .collect();
         self.add_media_type_parameters(&mut parameters, body.as_ref(), &successes);
 
         let method = site.method.to_uppercase();
-        let summary =
-            node.text("summary").map(|summary| format!("{}.", summary.trim_end_matches(['.', ' ', '\n'])));
+        let summary = node
+            .text("summary")
+            .map(|summary| format!("{}.", summary.trim_end_matches(['.', ' ', '\n'])));
         let description = described(node.text("description").unwrap_or_default(), node);
-        let mut docs =
-            format!("{}\n\n{description}\n\n`{method} {}`", summary.unwrap_or_default(), site.path);
+        let mut docs = format!(
+            "{}\n\n{description}\n\n`{method} {}`",
+            summary.unwrap_or_default(),
+            site.path
+        );
         if !headers.is_empty() {
             docs.push_str("\n\nResponse headers:\n");
-            docs.extend(headers.iter().map(|(name, description)| format!("\n- `{name}`: {description}")));
+            docs.extend(
+                headers
+                    .iter()
+                    .map(|(name, description)| format!("\n- `{name}`: {description}")),
+            );
         }
         Operation {
             id: site.id.clone(),

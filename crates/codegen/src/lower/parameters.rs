@@ -44,14 +44,20 @@ const KEYS: &[&str] = &[
 
 impl<'d> Lowering<'d> {
     /// The path's parameters and the operation's own, each with its node.
-    pub(super) fn parameters(&mut self, site: &Site<'d>, hint: &Hint) -> Vec<(Parameter, &'d Node)> {
+    pub(super) fn parameters(
+        &mut self,
+        site: &Site<'d>,
+        hint: &Hint,
+    ) -> Vec<(Parameter, &'d Node)> {
         let mut declared = self.declared_parameters(site);
         let in_path: Vec<_> = variables(site.path).collect();
-        for variable in in_path
-            .iter()
-            .filter(|name| !declared.iter().any(|found| (found.0, found.1) == (Location::Path, name)))
-        {
-            let message = format!("the path has the variable `{variable}`, but no parameter declares it");
+        for variable in in_path.iter().filter(|name| {
+            !declared
+                .iter()
+                .any(|found| (found.0, found.1) == (Location::Path, name))
+        }) {
+            let message =
+                format!("the path has the variable `{variable}`, but no parameter declares it");
             let remedy = format!(
                 "add `{{ name: {variable}, in: path, required: true, schema: {{ type: string }} }}` to `parameters`"
             );
@@ -60,7 +66,10 @@ impl<'d> Lowering<'d> {
         // The path's own order, so that reordering a list cannot swap two ids in a constructor.
         let position = |name| in_path.iter().position(|variable| *variable == name);
         declared.sort_by_key(|(location, name, ..)| {
-            (*location == Location::Path).then(|| position(*name)).flatten().unwrap_or(usize::MAX)
+            (*location == Location::Path)
+                .then(|| position(*name))
+                .flatten()
+                .unwrap_or(usize::MAX)
         });
         let mut names = Scope::new(&[RESERVED], "parameter");
         let mut parameters = Vec::new();
@@ -73,8 +82,9 @@ impl<'d> Lowering<'d> {
                     format!("add `{{{name}}}` to the path, or correct `name` or `in`"),
                 );
             } else if location == Location::Header && is_managed_header(name) {
-                let message =
-                    format!("OpenAPI ignores a parameter for the `{name}` header, so this one is left out");
+                let message = format!(
+                    "OpenAPI ignores a parameter for the `{name}` header, so this one is left out"
+                );
                 self.reader.warn(
                     node,
                     message,
@@ -82,8 +92,10 @@ impl<'d> Lowering<'d> {
                 );
             } else if location != Location::Header || self.check_header_name(node, name).is_some() {
                 let hint = shared_as.map_or_else(|| hint.and(name), Hint::new);
-                let schema_name = shared_as
-                    .map_or_else(|| format!("{}.{name}", site.name), |key| format!("parameters.{key}"));
+                let schema_name = shared_as.map_or_else(
+                    || format!("{}.{name}", site.name),
+                    |key| format!("parameters.{key}"),
+                );
                 let (ty, shape, schema) = self.parameter_type(node, location, &hint, &schema_name);
                 let parameter = Parameter {
                     name: names.snake(name),
@@ -112,22 +124,37 @@ impl<'d> Lowering<'d> {
         successes: &Bodies,
     ) {
         let is_open = |contents: &[Content]| {
-            let is_untyped = |content: &&Content| matches!(content.format, Format::Text | Format::Binary);
+            let is_untyped =
+                |content: &&Content| matches!(content.format, Format::Text | Format::Binary);
             contents.iter().filter(is_untyped).any(|content| {
-                let alike = contents
-                    .iter()
-                    .filter(|other| (other.status, other.variant) == (content.status, content.variant));
-                alike.flat_map(|other| &other.media_types).count() > 1 || content.media_types[0].contains('*')
+                let alike = contents.iter().filter(|other| {
+                    (other.status, other.variant) == (content.status, content.variant)
+                });
+                alike.flat_map(|other| &other.media_types).count() > 1
+                    || content.media_types[0].contains('*')
             })
         };
         let responses = &successes.contents;
-        let accept = responses.iter().any(|content| content.has_rival_in(responses)) || is_open(responses);
+        let accept = responses
+            .iter()
+            .any(|content| content.has_rival_in(responses))
+            || is_open(responses);
         let content_type = body.is_some_and(|body| is_open(&body.bodies.contents));
         let mut names = Scope::new(&[], "");
-        parameters.iter().for_each(|parameter| drop(names.snake(&parameter.name)));
+        parameters
+            .iter()
+            .for_each(|parameter| drop(names.snake(&parameter.name)));
         for (needed, header, docs) in [
-            (accept, "Accept", "The media types that the caller wants the response in."),
-            (content_type, "Content-Type", "The media type of the body, among those that the spec allows."),
+            (
+                accept,
+                "Accept",
+                "The media types that the caller wants the response in.",
+            ),
+            (
+                content_type,
+                "Content-Type",
+                "The media type of the body, among those that the spec allows.",
+            ),
         ] {
             parameters.extend(needed.then(|| Parameter {
                 name: names.snake(header),
@@ -144,12 +171,17 @@ impl<'d> Lowering<'d> {
     }
 
     /// Each parameter's location, name and node, and the name of the component that it is, if any.
-    fn declared_parameters(&self, site: &Site<'d>) -> Vec<(Location, &'d str, &'d Node, Option<&'d str>)> {
+    fn declared_parameters(
+        &self,
+        site: &Site<'d>,
+    ) -> Vec<(Location, &'d str, &'d Node, Option<&'d str>)> {
         let mut declared = IndexMap::new();
         for owner in [site.item, site.operation] {
             let mut own = IndexMap::<_, &Node>::new();
             for written in self.reader.items(owner, "parameters") {
-                let Some(node) = self.reader.mapping(written, "a parameter") else { continue };
+                let Some(node) = self.reader.mapping(written, "a parameter") else {
+                    continue;
+                };
                 self.reader.expect_keys(node, "a parameter", KEYS);
                 if node.text("name") == Some("") {
                     self.reader.warn(
@@ -163,16 +195,23 @@ impl<'d> Lowering<'d> {
                 let Some((name, location)) = name.zip(self.location(node, "this parameter")) else {
                     continue;
                 };
-                let spelling =
-                    if location == Location::Header { name.to_lowercase() } else { name.to_owned() };
+                let spelling = if location == Location::Header {
+                    name.to_lowercase()
+                } else {
+                    name.to_owned()
+                };
                 let key = (location as u8, spelling);
                 if let Some(first) = own.insert(key.clone(), written) {
-                    let message =
-                        format!("the parameter `{name}` is declared twice, and the first is ignored");
-                    self.reader
-                        .report(Finding::warning(written.span, message, "remove one").first_at(first.span));
+                    let message = format!(
+                        "the parameter `{name}` is declared twice, and the first is ignored"
+                    );
+                    self.reader.report(
+                        Finding::warning(written.span, message, "remove one").first_at(first.span),
+                    );
                 }
-                let shared_as = written.has("$ref").then(|| super::types::referred_name(written));
+                let shared_as = written
+                    .has("$ref")
+                    .then(|| super::types::referred_name(written));
                 declared.insert(key, (location, name, node, shared_as));
             }
         }
@@ -227,9 +266,15 @@ impl<'d> Lowering<'d> {
         name: &str,
     ) -> (Type, Shape, String) {
         let content = self.reader.members(node, "content").first().copied();
-        let Some(schema) = node.get("schema").or(content.and_then(|(_, content)| content.get("schema")))
+        let Some(schema) = node
+            .get("schema")
+            .or(content.and_then(|(_, content)| content.get("schema")))
         else {
-            self.reader.warn(node, "this parameter has no `schema`, so it is a string", "add a `schema`");
+            self.reader.warn(
+                node,
+                "this parameter has no `schema`, so it is a string",
+                "add a `schema`",
+            );
             return (Type::String, Shape::Text, self.schemas.name_of_text());
         };
         let ty = self.types.complete_type_of(schema, hint).non_null().clone();
@@ -255,8 +300,13 @@ impl<'d> Lowering<'d> {
     fn parameter_shape(&self, node: &Node, location: Location, ty: &Type) -> Option<Shape> {
         let definitions = &self.types.definitions;
         let in_query = location == Location::Query;
-        let style = node.text("style").unwrap_or(if in_query { "form" } else { "simple" });
-        let exploded = in_query && node.text("explode").map_or(style == "form", |explode| explode == "true");
+        let style = node
+            .text("style")
+            .unwrap_or(if in_query { "form" } else { "simple" });
+        let exploded = in_query
+            && node
+                .text("explode")
+                .map_or(style == "form", |explode| explode == "true");
         let separator = match style {
             "form" | "simple" | "deepObject" => ',',
             "spaceDelimited" => ' ',
@@ -272,7 +322,11 @@ impl<'d> Lowering<'d> {
                 );
             }
             let item = Box::new(shapes::scalar(definitions, item)?);
-            return Some(if exploded { Shape::Repeated(item) } else { Shape::Joined(separator, item) });
+            return Some(if exploded {
+                Shape::Repeated(item)
+            } else {
+                Shape::Joined(separator, item)
+            });
         }
         shapes::scalar(definitions, ty).or_else(|| {
             let mut fields = shapes::fields(definitions, ty, false).filter(|_| in_query)?;
@@ -295,5 +349,7 @@ impl<'d> Lowering<'d> {
 }
 
 fn is_managed_header(name: &str) -> bool {
-    ["accept", "content-type", "authorization"].iter().any(|managed| managed.eq_ignore_ascii_case(name))
+    ["accept", "content-type", "authorization"]
+        .iter()
+        .any(|managed| managed.eq_ignore_ascii_case(name))
 }

@@ -33,27 +33,49 @@ pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
         types: Vec::new(),
         refusals: Vec::new(),
     };
-    let Some(node) = root.get("x-problems").and_then(|node| reader.mapping(node, "`x-problems`")) else {
+    let Some(node) = root
+        .get("x-problems")
+        .and_then(|node| reader.mapping(node, "`x-problems`"))
+    else {
         return problems;
     };
-    reader.expect_keys(node, "`x-problems`", &["schema", "correlationField", "refusals", "types"]);
-    problems.body =
-        node.get("schema").map(|schema| types.complete_type_of(schema, &Hint::new("problem details")));
-    let fields =
-        problems.body.as_ref().and_then(|body| types.definitions.fields_of(body)).unwrap_or_default();
-    problems.status_as_string =
-        fields.iter().any(|field| field.wire_name == "status" && field.ty == Type::String);
+    reader.expect_keys(
+        node,
+        "`x-problems`",
+        &["schema", "correlationField", "refusals", "types"],
+    );
+    problems.body = node
+        .get("schema")
+        .map(|schema| types.complete_type_of(schema, &Hint::new("problem details")));
+    let fields = problems
+        .body
+        .as_ref()
+        .and_then(|body| types.definitions.fields_of(body))
+        .unwrap_or_default();
+    problems.status_as_string = fields
+        .iter()
+        .any(|field| field.wire_name == "status" && field.ty == Type::String);
     if let Some(field) = node.text("correlationField") {
         field.clone_into(&mut problems.correlation_field);
     }
 
     let mut constants = Scope::new(&[], "");
     for (key, node) in reader.members(node, "types") {
-        problems.types.push(problem_type(reader, key, node, constants.snake(key).to_uppercase()));
+        problems.types.push(problem_type(
+            reader,
+            key,
+            node,
+            constants.snake(key).to_uppercase(),
+        ));
     }
     for (refusal, key) in reader.members(node, "refusals") {
         if !REFUSALS.contains(&refusal) {
-            reader.unknown(key, "a refusal that the stubs make", refusal, REFUSALS.into_iter());
+            reader.unknown(
+                key,
+                "a refusal that the stubs make",
+                refusal,
+                REFUSALS.into_iter(),
+            );
         } else if let Some(constant) = constant_named(reader, &problems, key) {
             problems.refusals.push((pascal(refusal), constant));
         }
@@ -63,8 +85,17 @@ pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
 
 fn problem_type(reader: Reader<'_>, key: &str, node: &Node, constant: String) -> ProblemType {
     const WHAT: &str = "this problem type";
-    reader.expect_keys(node, "a problem type", &["type", "status", "title", "description", "faults"]);
-    let text = |key| reader.required_text(node, key, WHAT).unwrap_or_default().to_owned();
+    reader.expect_keys(
+        node,
+        "a problem type",
+        &["type", "status", "title", "description", "faults"],
+    );
+    let text = |key| {
+        reader
+            .required_text(node, key, WHAT)
+            .unwrap_or_default()
+            .to_owned()
+    };
     let status = node
         .text("status")
         .and_then(|status| status.parse().ok())
@@ -88,7 +119,11 @@ fn problem_type(reader: Reader<'_>, key: &str, node: &Node, constant: String) ->
 }
 
 /// The constant of the problem type whose key a node gives.
-pub(super) fn constant_named(reader: Reader<'_>, problems: &Problems, node: &Node) -> Option<String> {
+pub(super) fn constant_named(
+    reader: Reader<'_>,
+    problems: &Problems,
+    node: &Node,
+) -> Option<String> {
     let key = node.as_text().unwrap_or_default();
     let found = problems.types.iter().find(|known| known.key == key);
     if found.is_none() {

@@ -5,13 +5,20 @@ use crate::ir::{Definition, Definitions, Kind, Type};
 /// Each type that a definition holds directly, with the flag that boxes it.
 fn held(definition: &mut Definition) -> Vec<(usize, &mut bool)> {
     let members: Vec<(&Type, &mut bool)> = match &mut definition.kind {
-        Kind::Struct { fields, .. } => fields.iter_mut().map(|field| (&field.ty, &mut field.boxed)).collect(),
-        Kind::Union(variants) => {
-            variants.iter_mut().map(|variant| (&variant.ty, &mut variant.boxed)).collect()
-        }
+        Kind::Struct { fields, .. } => fields
+            .iter_mut()
+            .map(|field| (&field.ty, &mut field.boxed))
+            .collect(),
+        Kind::Union(variants) => variants
+            .iter_mut()
+            .map(|variant| (&variant.ty, &mut variant.boxed))
+            .collect(),
         Kind::Enum(_) | Kind::Alias(_) | Kind::Choice(_) => Vec::new(),
     };
-    members.into_iter().filter_map(|(ty, boxed)| Some((ty.held()?.0, boxed))).collect()
+    members
+        .into_iter()
+        .filter_map(|(ty, boxed)| Some((ty.held()?.0, boxed)))
+        .collect()
 }
 
 /// Boxes every member that lies on a cycle, so that the result does not depend on the spec's order.

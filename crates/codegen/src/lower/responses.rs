@@ -23,19 +23,26 @@ impl<'d> Lowering<'d> {
             .members(site.operation, "responses")
             .into_iter()
             .filter(|(key, _)| !key.starts_with("x-"));
-        let mut declared: Vec<_> =
-            written.filter_map(|(key, node)| Some((self.status(key, node)?, node))).collect();
+        let mut declared: Vec<_> = written
+            .filter_map(|(key, node)| Some((self.status(key, node)?, node)))
+            .collect();
         declared.sort_by_key(|(status, _)| match *status {
             Status::Code(code) => (code / 100 == 1, code / 100, code),
             Status::Class(class) => (class == 1, class, u16::MAX),
             Status::Default => (true, u16::MAX, 0),
         });
-        let is_success = |status: Status| matches!(status, Status::Code(..400) | Status::Class(..4));
-        let success_count = declared.iter().filter(|(status, _)| is_success(*status)).count();
+        let is_success =
+            |status: Status| matches!(status, Status::Code(..400) | Status::Class(..4));
+        let success_count = declared
+            .iter()
+            .filter(|(status, _)| is_success(*status))
+            .count();
 
         let (mut successes, mut failures, mut headers) = (Vec::new(), Vec::new(), IndexMap::new());
         for (status, written) in declared {
-            let Some(node) = self.reader.mapping(written, "a response") else { continue };
+            let Some(node) = self.reader.mapping(written, "a response") else {
+                continue;
+            };
             self.check_response(status, node);
             // With no success declared, `default` is the success too.
             let succeeds = is_success(status) || (status == Status::Default && success_count == 0);
@@ -46,10 +53,17 @@ impl<'d> Lowering<'d> {
             };
             if succeeds {
                 successes.extend(self.response_contents(site, status, node, &hint));
-                let described =
-                    self.reader.members(node, "headers").into_iter().filter_map(|(name, header)| {
-                        Some((name, self.reader.resolve(header)?.text("description").unwrap_or_default()))
-                    });
+                let described = self.reader.members(node, "headers").into_iter().filter_map(
+                    |(name, header)| {
+                        Some((
+                            name,
+                            self.reader
+                                .resolve(header)?
+                                .text("description")
+                                .unwrap_or_default(),
+                        ))
+                    },
+                );
                 headers.extend(described);
             }
             if !is_success(status) {
@@ -65,14 +79,25 @@ impl<'d> Lowering<'d> {
                 &hint.and("success"),
                 &format!("A success of `{}`.", site.name),
             ),
-            failures: self.bodies(failures, &hint.and("failure"), &format!("A failure of `{}`.", site.name)),
+            failures: self.bodies(
+                failures,
+                &hint.and("failure"),
+                &format!("A failure of `{}`.", site.name),
+            ),
             headers,
         }
     }
 
     fn check_response(&self, status: Status, node: &Node) {
-        self.reader.expect_keys(node, "a response", &["description", "headers", "content", "links"]);
-        if let Some(links) = node.get("links").filter(|links| links.members().next().is_some()) {
+        self.reader.expect_keys(
+            node,
+            "a response",
+            &["description", "headers", "content", "links"],
+        );
+        if let Some(links) = node
+            .get("links")
+            .filter(|links| links.members().next().is_some())
+        {
             self.reader.warn(
                 links,
                 "links are left out",
@@ -80,7 +105,11 @@ impl<'d> Lowering<'d> {
             );
         }
         if status == Status::Code(101) {
-            self.reader.warn(node, "the switch to another protocol is left out", "serve and call it by hand");
+            self.reader.warn(
+                node,
+                "the switch to another protocol is left out",
+                "serve and call it by hand",
+            );
         }
     }
 
@@ -93,7 +122,11 @@ impl<'d> Lowering<'d> {
     ) -> Vec<Content> {
         // HTTP allows these no body, whatever the spec shows.
         let bodiless = site.method == "head" || matches!(status, Status::Code(204 | 304));
-        let contents = if bodiless { Vec::new() } else { self.contents(node, Some(status), hint, "") };
+        let contents = if bodiless {
+            Vec::new()
+        } else {
+            self.contents(node, Some(status), hint, "")
+        };
         if contents.is_empty() {
             vec![empty(status, node.text("description").unwrap_or_default())]
         } else {
@@ -104,7 +137,9 @@ impl<'d> Lowering<'d> {
     fn status(&self, key: &str, node: &Node) -> Option<Status> {
         match key.as_bytes() {
             b"default" => Some(Status::Default),
-            [class @ b'1'..=b'5', b'X' | b'x', b'X' | b'x'] => Some(Status::Class((class - b'0').into())),
+            [class @ b'1'..=b'5', b'X' | b'x', b'X' | b'x'] => {
+                Some(Status::Class((class - b'0').into()))
+            }
             [b'1'..=b'5', b'0'..=b'9', b'0'..=b'9'] => key.parse().ok().map(Status::Code),
             _ => {
                 self.reader.error(

@@ -7,31 +7,54 @@ use crate::ir::{Location, Requirement, Scheme};
 impl<'d> Lowering<'d> {
     /// An operation's own requirements, or else the document's.
     pub(super) fn security(&self, operation: &'d Node) -> Vec<Vec<Requirement>> {
-        let owner = if operation.has("security") { operation } else { self.root };
-        let alternatives = self.reader.items(owner, "security").iter().map(|alternative| {
-            let alternative = self.reader.mapping(alternative, "a security requirement");
-            let wanted = alternative.into_iter().flat_map(Node::members);
-            wanted.filter_map(|(name, scopes)| self.requirement(name, scopes)).collect::<Vec<_>>()
-        });
+        let owner = if operation.has("security") {
+            operation
+        } else {
+            self.root
+        };
+        let alternatives = self
+            .reader
+            .items(owner, "security")
+            .iter()
+            .map(|alternative| {
+                let alternative = self.reader.mapping(alternative, "a security requirement");
+                let wanted = alternative.into_iter().flat_map(Node::members);
+                wanted
+                    .filter_map(|(name, scopes)| self.requirement(name, scopes))
+                    .collect::<Vec<_>>()
+            });
         Some(alternatives.collect::<Vec<_>>())
             .filter(|all| !all.iter().all(Vec::is_empty))
             .unwrap_or_default()
     }
 
     fn requirement(&self, name: &str, scopes: &Node) -> Option<Requirement> {
-        let components = self.root.get("components").and_then(|components| self.reader.resolve(components));
+        let components = self
+            .root
+            .get("components")
+            .and_then(|components| self.reader.resolve(components));
         let schemes = components
             .map(|components| self.reader.members(components, "securitySchemes"))
             .unwrap_or_default();
         let Some((_, scheme)) = schemes.iter().find(|(key, _)| *key == name) else {
             let known = schemes.iter().map(|(key, _)| *key);
-            self.reader.unknown(scopes, "a scheme under `components.securitySchemes`", name, known);
+            self.reader.unknown(
+                scopes,
+                "a scheme under `components.securitySchemes`",
+                name,
+                known,
+            );
             return None;
         };
         Some(Requirement {
             name: name.to_owned(),
             scheme: self.scheme(self.reader.mapping(scheme, "a security scheme")?)?,
-            scopes: scopes.items().iter().filter_map(Node::as_text).map(str::to_owned).collect(),
+            scopes: scopes
+                .items()
+                .iter()
+                .filter_map(Node::as_text)
+                .map(str::to_owned)
+                .collect(),
         })
     }
 
@@ -42,14 +65,17 @@ impl<'d> Lowering<'d> {
                 let word = text("scheme")?;
                 self.check_header_name(node, word)?;
                 if !["basic", "bearer"].contains(&word.to_lowercase().as_str()) {
-                    let message = format!("the client cannot make credentials of the scheme `{word}`");
+                    let message =
+                        format!("the client cannot make credentials of the scheme `{word}`");
                     self.reader.warn(
                         node,
                         message,
                         "set `Authorization` in an HTTP client of your own; the stubs pass it on",
                     );
                 }
-                Some(Scheme::Http(word[..1].to_uppercase() + &word[1..].to_lowercase()))
+                Some(Scheme::Http(
+                    word[..1].to_uppercase() + &word[1..].to_lowercase(),
+                ))
             }
             "oauth2" | "openIdConnect" => Some(Scheme::Http("Bearer".to_owned())),
             "apiKey" => {
@@ -61,12 +87,21 @@ impl<'d> Lowering<'d> {
             }
             "mutualTLS" => {
                 let message = "the stubs cannot see client certificates, so `authenticate` gets no credential for this scheme";
-                self.reader.warn(node, message, "end TLS at a proxy, and check the header that it sets");
+                self.reader.warn(
+                    node,
+                    message,
+                    "end TLS at a proxy, and check the header that it sets",
+                );
                 Some(Scheme::Transport)
             }
             other => {
                 let known = ["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"];
-                self.reader.unknown(node.get("type")?, "a type of security scheme", other, known.into_iter());
+                self.reader.unknown(
+                    node.get("type")?,
+                    "a type of security scheme",
+                    other,
+                    known.into_iter(),
+                );
                 None
             }
         }

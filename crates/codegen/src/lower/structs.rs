@@ -12,7 +12,14 @@ pub(crate) const OTHERS_FIELD: &str = "additional_properties";
 impl<'d> Types<'d> {
     pub(super) fn lower_struct(&mut self, view: &View<'d>, hint: &Hint) -> Kind {
         let others = self.others(view, hint);
-        let mut names = Scope::new(&[if others.is_some() { &[OTHERS_FIELD] } else { &[] }], "field");
+        let mut names = Scope::new(
+            &[if others.is_some() {
+                &[OTHERS_FIELD]
+            } else {
+                &[]
+            }],
+            "field",
+        );
         let mut properties = view.properties();
         if others.is_none() {
             // A name that is required but never described must still be possible to send.
@@ -48,14 +55,22 @@ impl<'d> Types<'d> {
         view: &View<'d>,
         hint: &Hint,
     ) -> Type {
-        let shaping: Vec<_> = schemas.iter().copied().filter(|schema| is_shaping(schema)).collect();
+        let shaping: Vec<_> = schemas
+            .iter()
+            .copied()
+            .filter(|schema| is_shaping(schema))
+            .collect();
         match shaping[..] {
             [first, _, ..] if shaping[1..].iter().all(|schema| only_restates(schema)) => {
                 self.type_of(first, hint)
             }
             [first, _, ..] if first != last && sole_base(self.reader, last).is_none() => {
                 let key: Vec<_> = schemas.iter().map(|schema| schema.id()).collect();
-                let ty = self.merged.get(&key).cloned().unwrap_or_else(|| self.type_of_view(view, hint));
+                let ty = self
+                    .merged
+                    .get(&key)
+                    .cloned()
+                    .unwrap_or_else(|| self.type_of_view(view, hint));
                 self.merged.entry(key).or_insert(ty).clone()
             }
             _ => self.type_of(last, hint),
@@ -64,12 +79,14 @@ impl<'d> Types<'d> {
 
     /// The members that are no fields are kept where the schema invites them, or has subtypes.
     fn others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
-        let own = view.parts.last().filter(|own| !own.has("oneOf") && !own.has("anyOf"));
+        let own = view
+            .parts
+            .last()
+            .filter(|own| !own.has("oneOf") && !own.has("anyOf"));
         let Some(discriminator) = own.and_then(|own| own.get("discriminator")) else {
             return self.type_of_others(view, hint);
         };
-        let message =
-            "no `oneOf` lists this schema's subtypes, so their fields are `serde_json::Value`s in it";
+        let message = "no `oneOf` lists this schema's subtypes, so their fields are `serde_json::Value`s in it";
         self.reader.warn(
             discriminator,
             message,
@@ -79,27 +96,46 @@ impl<'d> Types<'d> {
     }
 
     fn describe_field(&mut self, field: &mut Field, schemas: &[&'d Node], hint: &Hint) {
-        let Some(schema) = schemas.iter().rfind(|schema| is_shaping(schema)).or(schemas.first()) else {
+        let Some(schema) = schemas
+            .iter()
+            .rfind(|schema| is_shaping(schema))
+            .or(schemas.first())
+        else {
             return;
         };
         let view = schemas[1..]
             .iter()
-            .fold(View::new(self.reader, schemas[0]), |view, more| view.and(self.reader, more));
+            .fold(View::new(self.reader, schemas[0]), |view, more| {
+                view.and(self.reader, more)
+            });
         field.ty = self.type_of_property(schemas, schema, &view, &hint.and(&field.wire_name));
-        field.values =
-            view.values().into_iter().flatten().filter_map(Node::as_text).map(str::to_owned).collect();
-        field.docs =
-            docs(self.reader, schemas.iter().rfind(|schema| schema.has("description")).unwrap_or(schema));
+        field.values = view
+            .values()
+            .into_iter()
+            .flatten()
+            .filter_map(Node::as_text)
+            .map(str::to_owned)
+            .collect();
+        field.docs = docs(
+            self.reader,
+            schemas
+                .iter()
+                .rfind(|schema| schema.has("description"))
+                .unwrap_or(schema),
+        );
         // One type serves both directions, and such a field travels in only one.
         let one_way = |keyword| view.text(keyword) == Some("true") || schema.flag(keyword);
         field.required &= !one_way("readOnly") && !one_way("writeOnly");
-        if let (true, Type::Named(_), Some(values)) =
-            (field.required, &field.ty, self.definitions.values_of(&field.ty))
-        {
-            let default =
-                values.iter().position(|value| Some(value.wire_name.as_str()) == view.text("default"));
-            field.preset =
-                default.or((values.len() == 1 && view.alternatives(self.reader).is_none()).then_some(0));
+        if let (true, Type::Named(_), Some(values)) = (
+            field.required,
+            &field.ty,
+            self.definitions.values_of(&field.ty),
+        ) {
+            let default = values
+                .iter()
+                .position(|value| Some(value.wire_name.as_str()) == view.text("default"));
+            field.preset = default
+                .or((values.len() == 1 && view.alternatives(self.reader).is_none()).then_some(0));
         }
     }
 }

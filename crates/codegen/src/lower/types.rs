@@ -24,12 +24,20 @@ pub(super) struct Hint {
 
 impl Hint {
     pub(super) fn new(owner: &str) -> Self {
-        Self { name: owner.to_owned(), owner: owner.to_owned(), claimed: false }
+        Self {
+            name: owner.to_owned(),
+            owner: owner.to_owned(),
+            claimed: false,
+        }
     }
 
     /// For a schema inside this one.
     pub(super) fn and(&self, word: &str) -> Self {
-        Self { name: format!("{} {word}", self.name), owner: self.owner.clone(), claimed: false }
+        Self {
+            name: format!("{} {word}", self.name),
+            owner: self.owner.clone(),
+            claimed: false,
+        }
     }
 }
 
@@ -66,17 +74,27 @@ impl<'d> Types<'d> {
         };
         let mut hints = Vec::new();
         for (key, schema) in components {
-            let hint = Hint { claimed: true, ..Hint::new(&types.names.pascal(key)) };
+            let hint = Hint {
+                claimed: true,
+                ..Hint::new(&types.names.pascal(key))
+            };
             // A component that only points into another file lends that schema its name.
-            let elsewhere = sole_base(reader, schema).filter(|base| base.span.file != schema.span.file);
+            let elsewhere =
+                sole_base(reader, schema).filter(|base| base.span.file != schema.span.file);
             for named in elsewhere.into_iter().chain([*schema]) {
-                types.components.entry(named.id()).or_insert_with(|| hint.clone());
+                types
+                    .components
+                    .entry(named.id())
+                    .or_insert_with(|| hint.clone());
             }
             hints.push(hint);
         }
         for ((_, schema), hint) in components.iter().zip(hints) {
             let ty = types.type_of(schema, &hint);
-            if ty.held().is_none_or(|id| types.definitions[id].name != hint.name) {
+            if ty
+                .held()
+                .is_none_or(|id| types.definitions[id].name != hint.name)
+            {
                 types.define(&hint, docs(reader, schema), Kind::Alias(ty));
             }
         }
@@ -109,7 +127,11 @@ impl<'d> Types<'d> {
                     return Type::Any;
                 }
                 let message = "this schema contains itself with no object in between, so there it is `serde_json::Value`";
-                self.reader.warn(schema, message, "let it recur through a property of an object");
+                self.reader.warn(
+                    schema,
+                    message,
+                    "let it recur through a property of an object",
+                );
                 return Type::Any;
             }
         }
@@ -118,7 +140,10 @@ impl<'d> Types<'d> {
         let hint = self.components.get(&schema.id()).unwrap_or(hint).clone();
         let ty = match sole_base(self.reader, schema) {
             Some(base) => {
-                let hint = self.reader.target(schema).map_or(hint, |_| Hint::new(referred_name(schema)));
+                let hint = self
+                    .reader
+                    .target(schema)
+                    .map_or(hint, |_| Hint::new(referred_name(schema)));
                 let own = View::new(self.reader, schema).is_nullable() || schema.flag("nullable");
                 self.type_of(base, &hint).nullable_if(own)
             }
@@ -145,13 +170,15 @@ impl<'d> Types<'d> {
         match json_type {
             "boolean" => Type::Boolean,
             "integer"
-                if view
-                    .text("maximum")
-                    .is_some_and(|most| most.parse::<i64>().is_err() && most.parse::<u64>().is_ok()) =>
+                if view.text("maximum").is_some_and(|most| {
+                    most.parse::<i64>().is_err() && most.parse::<u64>().is_ok()
+                }) =>
             {
                 Type::Integer("u64")
             }
-            "integer" => Type::Integer(integer_type(view.text("format")).map_or("i64", |(name, ..)| name)),
+            "integer" => {
+                Type::Integer(integer_type(view.text("format")).map_or("i64", |(name, ..)| name))
+            }
             "number" => Type::Number,
             "string"
                 if view
@@ -162,18 +189,26 @@ impl<'d> Types<'d> {
             }
             "string" => self.string_type(view),
             "array" => {
-                if let Some(tuple) =
-                    view.get("prefixItems").or(view.get("items").filter(|items| items.is_array()))
+                if let Some(tuple) = view
+                    .get("prefixItems")
+                    .or(view.get("items").filter(|items| items.is_array()))
                 {
                     let message = "the items of a tuple are `serde_json::Value`";
-                    self.reader.warn(tuple, message, "use an object, or one schema for all items");
+                    self.reader
+                        .warn(tuple, message, "use an object, or one schema for all items");
                     return Type::List(Box::new(Type::Any));
                 }
-                let item = view.get("items").map(|items| self.type_of(items, &hint.and("item")));
+                let item = view
+                    .get("items")
+                    .map(|items| self.type_of(items, &hint.and("item")));
                 Type::List(Box::new(item.unwrap_or(Type::Any)))
             }
-            _ if view.properties().is_empty() && view.text("additionalProperties") != Some("false") => {
-                Type::Map(Box::new(self.type_of_others(view, hint).unwrap_or(Type::Any)))
+            _ if view.properties().is_empty()
+                && view.text("additionalProperties") != Some("false") =>
+            {
+                Type::Map(Box::new(
+                    self.type_of_others(view, hint).unwrap_or(Type::Any),
+                ))
             }
             _ => self.enqueue(view, hint, Pending::Struct(view.clone())),
         }
@@ -208,7 +243,11 @@ impl<'d> Types<'d> {
                     .and_then(|text| text.parse().ok())
                     .filter(|count| [0, 3, 6, 9].contains(count));
                 if count.is_none() {
-                    self.reader.error(digits, "`x-second-digits` is not 0, 3, 6 or 9", "use one of those");
+                    self.reader.error(
+                        digits,
+                        "`x-second-digits` is not 0, 3, 6 or 9",
+                        "use one of those",
+                    );
                 }
                 count
             })),
@@ -217,19 +256,31 @@ impl<'d> Types<'d> {
     }
 
     /// One enum of the strings that any of the alternatives allows.
-    pub(super) fn define_enum(&mut self, view: &View<'d>, alternatives: &[View<'d>], hint: &Hint) -> Type {
+    pub(super) fn define_enum(
+        &mut self,
+        view: &View<'d>,
+        alternatives: &[View<'d>],
+        hint: &Hint,
+    ) -> Type {
         let mut names = Scope::new(&[&["Self", "Unknown"]], "value");
         let mut seen = std::collections::HashSet::new();
         let mut values = Vec::new();
         for alternative in alternatives {
             let own = alternative.values().unwrap_or_default();
-            let given_names = alternative.get("x-enum-varnames").map_or(&[][..], Node::items);
+            let given_names = alternative
+                .get("x-enum-varnames")
+                .map_or(&[][..], Node::items);
             let docs = alternative
                 .text("description")
                 .filter(|text| own.len() == 1 && Some(*text) != view.text("description"));
             for (index, value) in own.iter().enumerate() {
                 if let Some(text) = value.as_text().filter(|text| seen.insert(*text)) {
-                    let name = names.pascal(given_names.get(index).and_then(Node::as_text).unwrap_or(text));
+                    let name = names.pascal(
+                        given_names
+                            .get(index)
+                            .and_then(Node::as_text)
+                            .unwrap_or(text),
+                    );
                     values.push(EnumValue {
                         name,
                         wire_name: text.to_owned(),
@@ -242,20 +293,37 @@ impl<'d> Types<'d> {
     }
 
     /// A union of the alternatives in a list, or else of the schema's several types.
-    pub(super) fn queue_union(&mut self, view: &View<'d>, list: Option<&'d Node>, hint: &Hint) -> Type {
+    pub(super) fn queue_union(
+        &mut self,
+        view: &View<'d>,
+        list: Option<&'d Node>,
+        hint: &Hint,
+    ) -> Type {
         self.enqueue(view, hint, Pending::Union(view.clone(), list))
     }
 
     fn enqueue(&mut self, view: &View<'d>, hint: &Hint, pending: Pending<'d>) -> Type {
         let id = self.define(hint, view_docs(view), Kind::Union(Vec::new()));
-        let inside = Hint { name: self.definitions[id].name.clone(), ..hint.and("") };
+        let inside = Hint {
+            name: self.definitions[id].name.clone(),
+            ..hint.and("")
+        };
         self.queue.push_back((id, inside, pending));
         Type::Named(id)
     }
 
     pub(super) fn define(&mut self, hint: &Hint, docs: String, kind: Kind) -> TypeId {
-        let name = if hint.claimed { hint.name.clone() } else { self.names.pascal(&hint.name) };
-        self.definitions.0.push(Definition { name, owner: hint.owner.clone(), docs, kind });
+        let name = if hint.claimed {
+            hint.name.clone()
+        } else {
+            self.names.pascal(&hint.name)
+        };
+        self.definitions.0.push(Definition {
+            name,
+            owner: hint.owner.clone(),
+            docs,
+            kind,
+        });
         TypeId(self.definitions.0.len() - 1)
     }
 }
@@ -277,9 +345,16 @@ pub(super) fn integer_type(format: Option<&str>) -> Option<(&'static str, i64, u
 
 /// What a `$ref` calls its target: the last step of the pointer, or the file's stem.
 pub(super) fn referred_name(schema: &Node) -> &str {
-    let reference = schema.text("$ref").unwrap_or_default().trim_end_matches(['#', '/']);
+    let reference = schema
+        .text("$ref")
+        .unwrap_or_default()
+        .trim_end_matches(['#', '/']);
     let last = reference.rsplit('/').next().unwrap_or_default();
-    if reference.contains('#') { last } else { last.split('.').next().unwrap_or_default() }
+    if reference.contains('#') {
+        last
+    } else {
+        last.split('.').next().unwrap_or_default()
+    }
 }
 
 /// A schema's own description, or else the one that it inherits.
@@ -291,6 +366,11 @@ pub(super) fn docs(reader: Reader<'_>, schema: &Node) -> String {
 }
 
 fn view_docs(view: &View<'_>) -> String {
-    let text = view.text("description").or(view.text("title")).unwrap_or_default();
-    view.parts.last().map_or_else(String::new, |schema| super::described(text, schema))
+    let text = view
+        .text("description")
+        .or(view.text("title"))
+        .unwrap_or_default();
+    view.parts
+        .last()
+        .map_or_else(String::new, |schema| super::described(text, schema))
 }

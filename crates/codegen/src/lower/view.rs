@@ -4,12 +4,21 @@ use indexmap::IndexMap;
 
 use crate::document::{Node, Reader, Value};
 
-pub(crate) const TYPE_NAMES: [&str; 7] =
-    ["array", "boolean", "integer", "null", "number", "object", "string"];
+pub(crate) const TYPE_NAMES: [&str; 7] = [
+    "array", "boolean", "integer", "null", "number", "object", "string",
+];
 
 /// Keywords that make a schema a type of its own, rather than a note on another.
-const SHAPING: [&str; 8] =
-    ["properties", "required", "items", "enum", "const", "oneOf", "anyOf", "prefixItems"];
+const SHAPING: [&str; 8] = [
+    "properties",
+    "required",
+    "items",
+    "enum",
+    "const",
+    "oneOf",
+    "anyOf",
+    "prefixItems",
+];
 
 /// The schemas that all hold for one value, each after those that it builds on.
 #[derive(Clone, Debug)]
@@ -21,12 +30,17 @@ pub(crate) struct View<'d> {
 
 impl<'d> View<'d> {
     pub(crate) fn new(reader: Reader<'d>, schema: &'d Node) -> Self {
-        Self { parts: Vec::new(), decided: Vec::new() }.and(reader, schema)
+        Self {
+            parts: Vec::new(),
+            decided: Vec::new(),
+        }
+        .and(reader, schema)
     }
 
     /// This view with one more schema on top.
     pub(crate) fn and(mut self, reader: Reader<'d>, schema: &'d Node) -> Self {
-        let mut seen: std::collections::HashSet<_> = self.parts.iter().map(|part| part.id()).collect();
+        let mut seen: std::collections::HashSet<_> =
+            self.parts.iter().map(|part| part.id()).collect();
         let mut pending = vec![(schema, false)];
         while let Some((node, bases_done)) = pending.pop() {
             if bases_done {
@@ -36,7 +50,11 @@ impl<'d> View<'d> {
                 if own_keywords_count(reader, node) {
                     pending.push((node, true));
                     pending.extend(
-                        node.get("allOf").map_or(&[][..], Node::items).iter().rev().map(|base| (base, false)),
+                        node.get("allOf")
+                            .map_or(&[][..], Node::items)
+                            .iter()
+                            .rev()
+                            .map(|base| (base, false)),
                     );
                 }
                 pending.extend(target.map(|target| (target, false)));
@@ -46,13 +64,21 @@ impl<'d> View<'d> {
     }
 
     /// This view for one of the alternatives in a `oneOf` or `anyOf` list.
-    pub(crate) fn choosing(&self, reader: Reader<'d>, list: &'d Node, alternative: &'d Node) -> Self {
+    pub(crate) fn choosing(
+        &self,
+        reader: Reader<'d>,
+        list: &'d Node,
+        alternative: &'d Node,
+    ) -> Self {
         self.without(list).and(reader, alternative)
     }
 
     /// This view as if a `oneOf` or `anyOf` list were not there.
     pub(crate) fn without(&self, list: &'d Node) -> Self {
-        Self { parts: self.parts.clone(), decided: [&self.decided[..], &[list]].concat() }
+        Self {
+            parts: self.parts.clone(),
+            decided: [&self.decided[..], &[list]].concat(),
+        }
     }
 
     /// A keyword, from the most specific schema that has it.
@@ -73,9 +99,12 @@ impl<'d> View<'d> {
             .filter_map(|part| part.get("type"))
             .map(|node| type_names(node).collect::<Vec<_>>());
         let narrows = |own: &[&str], base: &[&str]| {
-            own.iter().any(|name| base.contains(name) || (*name == "integer" && base.contains(&"number")))
+            own.iter()
+                .any(|name| base.contains(name) || (*name == "integer" && base.contains(&"number")))
         };
-        if let Some(names) = declared.reduce(|base, own| if narrows(&own, &base) { own } else { base }) {
+        if let Some(names) =
+            declared.reduce(|base, own| if narrows(&own, &base) { own } else { base })
+        {
             return names.into_iter().filter(|name| *name != "null").collect();
         }
         let has = |keywords: &[&str]| keywords.iter().any(|keyword| self.get(keyword).is_some());
@@ -95,46 +124,61 @@ impl<'d> View<'d> {
     /// Whether the schema admits `null` in so many words.
     pub(crate) fn is_nullable(&self) -> bool {
         self.text("nullable") == Some("true")
-            || self.get("type").is_some_and(|declared| type_names(declared).any(|name| name == "null"))
-            || self.values().is_some_and(|values| values.iter().any(|value| value.is_null()))
+            || self
+                .get("type")
+                .is_some_and(|declared| type_names(declared).any(|name| name == "null"))
+            || self
+                .values()
+                .is_some_and(|values| values.iter().any(|value| value.is_null()))
     }
 
     /// Whether it admits nothing else.
     pub(crate) fn is_only_null(&self) -> bool {
         match self.values() {
             Some(values) => values.iter().all(|value| value.is_null()),
-            None => self.get("type").is_some_and(|declared| type_names(declared).eq(["null"])),
+            None => self
+                .get("type")
+                .is_some_and(|declared| type_names(declared).eq(["null"])),
         }
     }
 
     /// What `const` or `enum` allows.
     pub(crate) fn values(&self) -> Option<Vec<&'d Node>> {
-        self.parts.iter().rev().find_map(|part| match part.get("const") {
-            Some(value) => Some(vec![value]),
-            None => {
-                Some(part.get("enum")?.items().iter().collect::<Vec<_>>()).filter(|values| !values.is_empty())
-            }
-        })
+        self.parts
+            .iter()
+            .rev()
+            .find_map(|part| match part.get("const") {
+                Some(value) => Some(vec![value]),
+                None => Some(part.get("enum")?.items().iter().collect::<Vec<_>>())
+                    .filter(|values| !values.is_empty()),
+            })
     }
 
     /// Each property's schemas, the inherited one first.
     pub(crate) fn properties(&self) -> IndexMap<&'d str, Vec<&'d Node>> {
         let mut properties = IndexMap::<_, Vec<_>>::new();
-        for (name, schema) in
-            self.parts.iter().filter_map(|part| part.get("properties")).flat_map(Node::members)
+        for (name, schema) in self
+            .parts
+            .iter()
+            .filter_map(|part| part.get("properties"))
+            .flat_map(Node::members)
         {
             properties.entry(name).or_default().push(schema);
         }
         // Those that only a condition brings in must be possible to send too.
         let conditional = self.parts.iter().flat_map(|part| {
-            let dependent = part.get("dependentSchemas").into_iter().flat_map(Node::members);
+            let dependent = part
+                .get("dependentSchemas")
+                .into_iter()
+                .flat_map(Node::members);
             [part.get("then"), part.get("else")]
                 .into_iter()
                 .flatten()
                 .chain(dependent.map(|(_, schema)| schema))
         });
-        for (name, schema) in
-            conditional.filter_map(|branch| branch.get("properties")).flat_map(Node::members)
+        for (name, schema) in conditional
+            .filter_map(|branch| branch.get("properties"))
+            .flat_map(Node::members)
         {
             properties.entry(name).or_insert_with(|| vec![schema]);
         }
@@ -152,7 +196,12 @@ impl<'d> View<'d> {
     /// An undecided `oneOf` or `anyOf` list. One that names a part of this view is a parent listing
     /// its children, and so is decided.
     pub(crate) fn alternatives(&self, reader: Reader<'d>) -> Option<&'d Node> {
-        let lists = self.parts.iter().rev().flat_map(|part| [part.get("oneOf"), part.get("anyOf")]).flatten();
+        let lists = self
+            .parts
+            .iter()
+            .rev()
+            .flat_map(|part| [part.get("oneOf"), part.get("anyOf")])
+            .flatten();
         let is_part = |alternative: &Node| {
             reader
                 .target(alternative)
@@ -160,7 +209,8 @@ impl<'d> View<'d> {
         };
         lists
             .filter(|list| {
-                !list.items().is_empty() && self.decided.iter().all(|decided| decided.id() != list.id())
+                !list.items().is_empty()
+                    && self.decided.iter().all(|decided| decided.id() != list.id())
             })
             .find(|list| !list.items().iter().any(is_part))
     }
@@ -176,18 +226,31 @@ pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d 
     if !own_keywords_count(reader, schema) {
         return reader.target(schema);
     }
-    let members = schema.get("allOf").map_or(&[][..], Node::items).iter().filter(|member| is_shaping(member));
+    let members = schema
+        .get("allOf")
+        .map_or(&[][..], Node::items)
+        .iter()
+        .filter(|member| is_shaping(member));
     let mut bases = reader.target(schema).into_iter().chain(members);
     let own_shape = SHAPING.iter().any(|keyword| schema.has(keyword))
-        || schema.get("additionalProperties").is_some_and(Node::is_object);
-    bases.next().filter(|_| !own_shape && bases.next().is_none())
+        || schema
+            .get("additionalProperties")
+            .is_some_and(Node::is_object);
+    bases
+        .next()
+        .filter(|_| !own_shape && bases.next().is_none())
 }
 
 /// Whether a schema says what type a value has.
 pub(crate) fn is_shaping(schema: &Node) -> bool {
-    let is_scalar = schema.get("type").is_some_and(|declared| declared.as_str() != Some("object"));
+    let is_scalar = schema
+        .get("type")
+        .is_some_and(|declared| declared.as_str() != Some("object"));
     is_scalar
-        || ["$ref", "allOf", "additionalProperties"].iter().chain(&SHAPING).any(|keyword| schema.has(keyword))
+        || ["$ref", "allOf", "additionalProperties"]
+            .iter()
+            .chain(&SHAPING)
+            .any(|keyword| schema.has(keyword))
 }
 
 /// Whether a schema gives no more of a type than its name.
@@ -200,9 +263,11 @@ pub(crate) fn only_restates(schema: &Node) -> bool {
 
 /// Whether a string schema stands for bytes rather than text.
 pub(crate) fn is_file(schema: &Node) -> bool {
-    let is_binary = |media_type: &str| !media_type.starts_with("text/") && !media_type.ends_with("json");
+    let is_binary =
+        |media_type: &str| !media_type.starts_with("text/") && !media_type.ends_with("json");
     schema.text("format") == Some("binary")
-        || (schema.text("contentMediaType").is_some_and(is_binary) && !schema.has("contentEncoding"))
+        || (schema.text("contentMediaType").is_some_and(is_binary)
+            && !schema.has("contentEncoding"))
 }
 
 /// The known names in a `type`, which is a name or a list of them.
@@ -210,7 +275,11 @@ pub(crate) fn type_names(declared: &Node) -> impl Iterator<Item = &'static str> 
     let names = std::iter::once(declared).chain(declared.items());
     // An unquoted `null` in a YAML list is no string.
     let names = names.filter_map(|name| name.as_str().or(name.is_null().then_some("null")));
-    names.filter_map(|name| TYPE_NAMES.into_iter().find(|known| known.eq_ignore_ascii_case(name)))
+    names.filter_map(|name| {
+        TYPE_NAMES
+            .into_iter()
+            .find(|known| known.eq_ignore_ascii_case(name))
+    })
 }
 
 fn json_type(value: &Node) -> Option<&'static str> {

@@ -51,7 +51,10 @@ pub(crate) struct Setting {
 impl Setting {
     /// A setting that a program made, so it has no line.
     fn unplaced(text: impl Into<String>) -> Self {
-        Self { text: text.into(), span: Span::SETTINGS }
+        Self {
+            text: text.into(),
+            span: Span::SETTINGS,
+        }
     }
 }
 
@@ -80,13 +83,19 @@ impl Options {
     /// Also writes the manifests, the crate roots and a copy of the runtime, for a workspace that
     /// builds on its own.
     pub fn standalone(self, runtime: Runtime) -> Self {
-        Self { runtime: Some(runtime), ..self }
+        Self {
+            runtime: Some(runtime),
+            ..self
+        }
     }
 
     /// Chooses the crates to write beside the models; the default is both. Without the server, the
     /// models do not use schemars, unless [`derive`](Self::derive) asks for it.
     pub fn parts(self, parts: impl IntoIterator<Item = Part>) -> Self {
-        Self { parts: parts.into_iter().collect(), ..self }
+        Self {
+            parts: parts.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Adds a derive macro, such as `utoipa::ToSchema`, to every model.
@@ -109,24 +118,37 @@ impl Options {
 
     /// Lets the models read a date-time that has no zone. The stubs still refuse one.
     pub fn date_time_without_zone(self, zone: Zone) -> Self {
-        Self { date_time_without_zone: Some(zone), ..self }
+        Self {
+            date_time_without_zone: Some(zone),
+            ..self
+        }
     }
 
     /// Lets the models read `null` as an empty array or map. The stubs still refuse it.
     pub fn null_as_empty(self, null_as_empty: bool) -> Self {
-        Self { null_as_empty, ..self }
+        Self {
+            null_as_empty,
+            ..self
+        }
     }
 
     pub(crate) fn check_name(&self) -> Result<(), Diagnostics> {
         let is_word = |word: &str| {
-            !word.is_empty() && word.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
+            !word.is_empty()
+                && word
+                    .bytes()
+                    .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
         };
-        if self.name.starts_with(|c: char| c.is_ascii_lowercase()) && self.name.split(['-', '_']).all(is_word)
+        if self.name.starts_with(|c: char| c.is_ascii_lowercase())
+            && self.name.split(['-', '_']).all(is_word)
         {
             return Ok(());
         }
         let rule = "use lower-case ASCII letters, digits and `-`, starting with a letter";
-        Err(Diagnostics::general(format!("{:?} cannot start the name of a crate: {rule}", self.name)))
+        Err(Diagnostics::general(format!(
+            "{:?} cannot start the name of a crate: {rule}",
+            self.name
+        )))
     }
 }
 

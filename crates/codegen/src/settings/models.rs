@@ -57,9 +57,17 @@ impl ModelSettings {
     pub(crate) fn new(options: &Options, report: &Report) -> Self {
         let mut schemars = options.parts.contains(&Part::Server);
         let mut derives = Vec::new();
-        for path in options.derives.iter().filter_map(|derive| parse_derive(derive, report)) {
+        for path in options
+            .derives
+            .iter()
+            .filter_map(|derive| parse_derive(derive, report))
+        {
             let code = RustCode(path.to_token_stream().to_string());
-            if path.segments.last().is_some_and(|last| last.ident == "JsonSchema") {
+            if path
+                .segments
+                .last()
+                .is_some_and(|last| last.ident == "JsonSchema")
+            {
                 schemars = true;
             } else if !derives.contains(&code) {
                 derives.push(code);
@@ -67,7 +75,11 @@ impl ModelSettings {
         }
         let replacements = |pairs: &[(Setting, Setting)]| {
             let replacement = |(name, ty): &(Setting, Setting)| {
-                Some(Replacement { name: name.text.clone(), span: name.span, ty: parse_type(ty, report)? })
+                Some(Replacement {
+                    name: name.text.clone(),
+                    span: name.span,
+                    ty: parse_type(ty, report)?,
+                })
             };
             pairs.iter().filter_map(replacement).collect()
         };
@@ -87,21 +99,36 @@ fn parse<T: syn::parse::Parse>(text: &str) -> Option<T> {
 }
 
 fn parse_derive(setting: &Setting, report: &Report) -> Option<syn::Path> {
-    let path = parse::<syn::Path>(&setting.text)
-        .filter(|path| path.segments.iter().all(|segment| segment.arguments.is_none()));
+    let path = parse::<syn::Path>(&setting.text).filter(|path| {
+        path.segments
+            .iter()
+            .all(|segment| segment.arguments.is_none())
+    });
     if path.is_none() {
         let message = format!("`{}` is not the path of a derive macro", setting.text);
-        report.add(Finding::error(setting.span, message, "give one path, such as `utoipa::ToSchema`"));
+        report.add(Finding::error(
+            setting.span,
+            message,
+            "give one path, such as `utoipa::ToSchema`",
+        ));
     }
     path
 }
 
 fn parse_type(setting: &Setting, report: &Report) -> Option<RustCode> {
-    let ty = parse::<syn::Type>(&setting.text)
-        .filter(|ty| matches!(ty, syn::Type::Path(_) | syn::Type::Array(_) | syn::Type::Tuple(_)));
+    let ty = parse::<syn::Type>(&setting.text).filter(|ty| {
+        matches!(
+            ty,
+            syn::Type::Path(_) | syn::Type::Array(_) | syn::Type::Tuple(_)
+        )
+    });
     if ty.is_none() {
         let message = format!("`{}` is not a Rust type that a model can own", setting.text);
-        report.add(Finding::error(setting.span, message, "give one type, such as `rust_decimal::Decimal`"));
+        report.add(Finding::error(
+            setting.span,
+            message,
+            "give one type, such as `rust_decimal::Decimal`",
+        ));
     }
     Some(RustCode(ty?.to_token_stream().to_string()))
 }

@@ -16,7 +16,9 @@ pub enum BuildError {
     #[error("the server's URL {0}; give one such as https://api.example.com")]
     Url(String),
     /// A token or key cannot travel in a header.
-    #[error("the token or key is empty, or holds a line break or another character that no header can carry")]
+    #[error(
+        "the token or key is empty, or holds a line break or another character that no header can carry"
+    )]
     Credential,
     /// The text given as root certificates holds none.
     #[error("no certificate was found; expected PEM text with a -----BEGIN CERTIFICATE----- line")]
@@ -84,7 +86,10 @@ impl<C> ClientBuilder<C> {
     /// Bounds each attempt, from connecting to the last byte. The default is 30 seconds, of which
     /// connecting may take 10.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout: Some(timeout), ..self }
+        Self {
+            timeout: Some(timeout),
+            ..self
+        }
     }
 
     /// Replaces the default [`Retry`] policy.
@@ -94,7 +99,10 @@ impl<C> ClientBuilder<C> {
 
     /// Uses the caller's HTTP client, with its own TLS, proxy, redirect and timeout settings.
     pub fn http_client(self, client: reqwest::Client) -> Self {
-        Self { http_client: Some(client), ..self }
+        Self {
+            http_client: Some(client),
+            ..self
+        }
     }
 
     /// Builds the client, without contacting the server.
@@ -104,17 +112,28 @@ impl<C> ClientBuilder<C> {
             return Err(BuildError::Credential);
         }
         let client = match self.http_client {
-            Some(_) if !self.root_certificates.is_empty() => return Err(BuildError::CertificateUnused),
+            Some(_) if !self.root_certificates.is_empty() => {
+                return Err(BuildError::CertificateUnused);
+            }
             Some(client) => client,
             None => default_http_client(&base_url, &self.root_certificates)?,
         };
-        Ok((self.assemble)(Transport::new(base_url, client, self.credentials, self.retry, self.timeout)))
+        Ok((self.assemble)(Transport::new(
+            base_url,
+            client,
+            self.credentials,
+            self.retry,
+            self.timeout,
+        )))
     }
 }
 
 impl<C> fmt::Debug for ClientBuilder<C> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("ClientBuilder").field("retry", &self.retry).finish_non_exhaustive()
+        formatter
+            .debug_struct("ClientBuilder")
+            .field("retry", &self.retry)
+            .finish_non_exhaustive()
     }
 }
 
@@ -125,14 +144,21 @@ fn checked_url(text: &str) -> Result<String, BuildError> {
         Ok(url) if !matches!(url.scheme(), "http" | "https") => {
             refuse("starts with neither http:// nor https://")
         }
-        Ok(url) if url.query().is_some() || url.fragment().is_some() => refuse("has a query or a fragment"),
+        Ok(url) if url.query().is_some() || url.fragment().is_some() => {
+            refuse("has a query or a fragment")
+        }
         // Errors and `Debug` show the URL.
-        Ok(url) if url.password().is_some() || !url.username().is_empty() => refuse("holds credentials"),
+        Ok(url) if url.password().is_some() || !url.username().is_empty() => {
+            refuse("holds credentials")
+        }
         Ok(url) => Ok(url.as_str().trim_end_matches('/').to_owned()),
     }
 }
 
-fn default_http_client(base_url: &str, root_certificates: &[Vec<u8>]) -> Result<reqwest::Client, BuildError> {
+fn default_http_client(
+    base_url: &str,
+    root_certificates: &[Vec<u8>],
+) -> Result<reqwest::Client, BuildError> {
     // Following a redirect could repeat a POST or carry an API key to another host.
     let builder = || {
         reqwest::Client::builder()
@@ -142,7 +168,9 @@ fn default_http_client(base_url: &str, root_certificates: &[Vec<u8>]) -> Result<
     };
     let mut roots = Vec::new();
     for pem in root_certificates {
-        let pem = crate::text::decode(pem).map_err(|_| BuildError::Certificate)?.text;
+        let pem = crate::text::decode(pem)
+            .map_err(|_| BuildError::Certificate)?
+            .text;
         match reqwest::Certificate::from_pem_bundle(pem.as_bytes()) {
             Ok(certificates) if !certificates.is_empty() => roots.extend(certificates),
             _ => return Err(BuildError::Certificate),

@@ -36,7 +36,14 @@ impl Transport {
     /// Starts a request with no parameter or body set.
     pub fn call(&self, operation: &'static Operation) -> Call {
         let values = vec![None; operation.parameters.len()];
-        Call { transport: self.clone(), operation, values, body: None, url: None, fault: None }
+        Call {
+            transport: self.clone(),
+            operation,
+            values,
+            body: None,
+            url: None,
+            fault: None,
+        }
     }
 }
 
@@ -79,9 +86,19 @@ impl Call {
     pub fn with_query(self, name: &str, value: &str) -> Self {
         match self.build_url() {
             Ok(mut url) => {
-                let others: Vec<_> = url.query_pairs().into_owned().filter(|(key, _)| key != name).collect();
-                url.query_pairs_mut().clear().extend_pairs(others).append_pair(name, value);
-                Self { url: Some(url), ..self }
+                let others: Vec<_> = url
+                    .query_pairs()
+                    .into_owned()
+                    .filter(|(key, _)| key != name)
+                    .collect();
+                url.query_pairs_mut()
+                    .clear()
+                    .extend_pairs(others)
+                    .append_pair(name, value);
+                Self {
+                    url: Some(url),
+                    ..self
+                }
             }
             Err(fault) => self.fail(fault),
         }
@@ -96,10 +113,15 @@ impl Call {
                 "the next URL is on another origin, {}",
                 next.origin().ascii_serialization()
             ))),
-            Err(error) => Err(Unsendable::new(format!("the next URL does not parse ({error})"))),
+            Err(error) => Err(Unsendable::new(format!(
+                "the next URL does not parse ({error})"
+            ))),
         });
         match joined {
-            Ok(url) => Self { url: Some(url), ..self },
+            Ok(url) => Self {
+                url: Some(url),
+                ..self
+            },
             Err(fault) => self.fail(fault),
         }
     }
@@ -111,7 +133,9 @@ impl Call {
 
     /// Sends the request, and decodes a success with `S` or a failure with `F`.
     pub async fn send<S: Codec, F: Codec>(self) -> Result<Response<S::Value>, Error<F::Value>> {
-        self.transport.send::<S, F>(self.operation, self.request()?).await
+        self.transport
+            .send::<S, F>(self.operation, self.request()?)
+            .await
     }
 
     fn fail(mut self, fault: Unsendable) -> Self {
@@ -128,12 +152,21 @@ impl Call {
     }
 
     fn content(&self, variant: usize) -> Option<&'static Content> {
-        self.operation.bodies.iter().find(|content| content.variant == variant)
+        self.operation
+            .bodies
+            .iter()
+            .find(|content| content.variant == variant)
     }
 
     fn set_body(self, content: &Content, payload: Result<Payload, CodecError>) -> Self {
-        match payload.map_err(Unsendable::new).and_then(|payload| encode::body(content, payload)) {
-            Ok(body) => Self { body: Some(body), ..self },
+        match payload
+            .map_err(Unsendable::new)
+            .and_then(|payload| encode::body(content, payload))
+        {
+            Ok(body) => Self {
+                body: Some(body),
+                ..self
+            },
             Err(fault) => self.fail(fault),
         }
     }
@@ -142,7 +175,10 @@ impl Call {
     fn given(&self, location: Location) -> impl Iterator<Item = (&'static Parameter, &Value)> {
         let all = self.operation.parameters.iter().zip(&self.values);
         all.filter_map(move |(parameter, value)| {
-            Some((parameter, value.as_ref().filter(|_| parameter.location == location)?))
+            Some((
+                parameter,
+                value.as_ref().filter(|_| parameter.location == location)?,
+            ))
         })
     }
 
@@ -155,9 +191,13 @@ impl Call {
         }
         let mut path = self.operation.path.to_owned();
         for (parameter, value) in self.given(Location::Path) {
-            path = path.replace(&format!("{{{}}}", parameter.name), &encode::path_text(parameter, value)?);
+            path = path.replace(
+                &format!("{{{}}}", parameter.name),
+                &encode::path_text(parameter, value)?,
+            );
         }
-        let mut url = Url::parse(&format!("{}{path}", self.transport.base_url)).map_err(Unsendable::new)?;
+        let mut url =
+            Url::parse(&format!("{}{path}", self.transport.base_url)).map_err(Unsendable::new)?;
         for (parameter, value) in self.given(Location::Query) {
             for (key, text) in encode::query_pairs(parameter, value)? {
                 url.query_pairs_mut().append_pair(&key, &text);
@@ -171,17 +211,22 @@ impl Call {
         let mut request = reqwest::Request::new(method, self.build_url()?);
         for (parameter, value) in self.given(Location::Header) {
             let name = HeaderName::try_from(parameter.name).map_err(Unsendable::new)?;
-            request
-                .headers_mut()
-                .append(name, header_value(parameter.name, &encode::text_of(parameter, value)?)?);
+            request.headers_mut().append(
+                name,
+                header_value(parameter.name, &encode::text_of(parameter, value)?)?,
+            );
         }
         for (parameter, value) in self.given(Location::Cookie) {
-            request
-                .headers_mut()
-                .append(COOKIE, header_value(parameter.name, &encode::cookie(parameter, value)?)?);
+            request.headers_mut().append(
+                COOKIE,
+                header_value(parameter.name, &encode::cookie(parameter, value)?)?,
+            );
         }
         if let Some((media_type, bytes)) = &self.body {
-            request.headers_mut().entry(CONTENT_TYPE).or_insert(header_value("Content-Type", media_type)?);
+            request
+                .headers_mut()
+                .entry(CONTENT_TYPE)
+                .or_insert(header_value("Content-Type", media_type)?);
             *request.body_mut() = Some(bytes.clone().into());
         }
         Ok(request)
@@ -189,6 +234,9 @@ impl Call {
 }
 
 fn header_value(name: &str, text: &str) -> Result<HeaderValue, Unsendable> {
-    HeaderValue::from_str(text)
-        .map_err(|_| Unsendable::new(format!("{name} holds a line break or another control character")))
+    HeaderValue::from_str(text).map_err(|_| {
+        Unsendable::new(format!(
+            "{name} holds a line break or another control character"
+        ))
+    })
 }

@@ -11,7 +11,11 @@ use crate::operation::{Content, Fields, Format, Parameter, Shape, shape_of};
 
 /// What would end a quoted name in a multipart header.
 const QUOTED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\');
-const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'.')
+    .remove(b'~');
 /// What would end a path segment or start an escape. URL parsing takes a backslash for a slash.
 const PATH_SEGMENT: &AsciiSet = &QUOTED
     .add(b' ')
@@ -49,41 +53,58 @@ pub(super) fn text_of(parameter: &Parameter, value: &Value) -> Result<String, Un
 
 /// A cookie's name and value.
 pub(super) fn cookie(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
-    Ok(format!("{}={}", parameter.name, utf8_percent_encode(&text_of(parameter, value)?, COOKIE_VALUE)))
+    Ok(format!(
+        "{}={}",
+        parameter.name,
+        utf8_percent_encode(&text_of(parameter, value)?, COOKIE_VALUE)
+    ))
 }
 
 /// What stands for a variable in a path.
 pub(super) fn path_text(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
     match text_of(parameter, value)?.as_str() {
         // URL parsing would resolve these, and the request would reach another resource.
-        text @ ("" | "." | "..") => {
-            Err(Unsendable(format!("{} cannot be {text:?} in a path", parameter.name)))
-        }
+        text @ ("" | "." | "..") => Err(Unsendable(format!(
+            "{} cannot be {text:?} in a path",
+            parameter.name
+        ))),
         text => Ok(utf8_percent_encode(text, PATH_SEGMENT).to_string()),
     }
 }
 
 /// A parameter as the keys and values of a query.
-pub(super) fn query_pairs(parameter: &Parameter, value: &Value) -> Result<Vec<(String, String)>, Unsendable> {
+pub(super) fn query_pairs(
+    parameter: &Parameter,
+    value: &Value,
+) -> Result<Vec<(String, String)>, Unsendable> {
     let name = parameter.name;
     let entries = match (parameter.shape, value) {
         (Shape::Exploded(fields), _) => entries(fields, value.clone()),
         (Shape::Deep(fields), _) => {
             let entries = entries(fields, value.clone()).into_iter();
-            entries.map(|(field, shape, value)| (format!("{name}[{field}]"), shape, value)).collect()
+            entries
+                .map(|(field, shape, value)| (format!("{name}[{field}]"), shape, value))
+                .collect()
         }
-        (Shape::Repeated(shape), Value::Array(items)) => {
-            items.iter().map(|item| (name.to_owned(), *shape, item.clone())).collect()
-        }
+        (Shape::Repeated(shape), Value::Array(items)) => items
+            .iter()
+            .map(|item| (name.to_owned(), *shape, item.clone()))
+            .collect(),
         _ => return Ok(vec![(name.to_owned(), text_of(parameter, value)?)]),
     };
-    entries.into_iter().map(|(key, shape, value)| Ok((key, text(shape, &value)?))).collect()
+    entries
+        .into_iter()
+        .map(|(key, shape, value)| Ok((key, text(shape, &value)?)))
+        .collect()
 }
 
 fn text(shape: Shape, value: &Value) -> Result<String, Unsendable> {
     match (shape, value) {
         (Shape::Joined(separator, item), Value::Array(items)) => {
-            let items = items.iter().map(|value| text(*item, value)).collect::<Result<Vec<_>, _>>()?;
+            let items = items
+                .iter()
+                .map(|value| text(*item, value))
+                .collect::<Result<Vec<_>, _>>()?;
             if items.iter().any(|item| item.contains(separator)) {
                 return Err(Unsendable(format!(
                     "has an item that holds {separator:?}, which separates its items"
@@ -99,7 +120,9 @@ fn text(shape: Shape, value: &Value) -> Result<String, Unsendable> {
 
 /// An object's fields, with one entry for each item of a repeated one and none for `null`.
 fn entries(fields: Fields, object: Value) -> Vec<(String, Shape, Value)> {
-    let Value::Object(object) = object else { return Vec::new() };
+    let Value::Object(object) = object else {
+        return Vec::new();
+    };
     let mut entries = Vec::new();
     for (name, value) in object {
         match (shape_of(fields, &name), value) {
@@ -145,7 +168,10 @@ fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, U
             Shape::File => {
                 let file: File = serde_json::from_value(value).map_err(Unsendable::new)?;
                 // Many servers take a part for a file only if it has a file name.
-                File { name: file.name.or_else(|| Some(name.clone())), ..file }
+                File {
+                    name: file.name.or_else(|| Some(name.clone())),
+                    ..file
+                }
             }
             Shape::Json => File::new(value.to_string()).with_media_type("application/json"),
             _ => File::new(text(shape, &value)?),
@@ -156,7 +182,10 @@ fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, U
             head += &format!("; filename=\"{}\"", utf8_percent_encode(file_name, QUOTED));
         }
         if let Some(media_type) = &part.media_type {
-            head += &format!("\r\nContent-Type: {}", utf8_percent_encode(media_type, CONTROLS));
+            head += &format!(
+                "\r\nContent-Type: {}",
+                utf8_percent_encode(media_type, CONTROLS)
+            );
         }
         body.extend([head.as_bytes(), b"\r\n\r\n", &part.content, b"\r\n"].concat());
     }

@@ -66,7 +66,9 @@ impl<E> From<reqwest::Error> for Error<E> {
 
 impl<E> From<http::header::InvalidHeaderValue> for Error<E> {
     fn from(_: http::header::InvalidHeaderValue) -> Self {
-        Self::InvalidRequest("a header parameter holds a line break or another control character".to_owned())
+        Self::InvalidRequest(
+            "a header parameter holds a line break or another control character".to_owned(),
+        )
     }
 }
 
@@ -87,21 +89,30 @@ pub struct ErrorResponse<E> {
 impl<E> fmt::Display for ErrorResponse<E> {
     /// One line, with no control characters: the status, then whatever the body explains.
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let json: Value = serde_json::from_slice(crate::codec::without_mark(&self.bytes)).unwrap_or_default();
+        let json: Value =
+            serde_json::from_slice(crate::codec::without_mark(&self.bytes)).unwrap_or_default();
         let text = |member: &str| json.get(member).and_then(Value::as_str).map(str::to_owned);
         let title = text("title").or_else(|| self.status.canonical_reason().map(str::to_owned));
         let mut line = format!("{} {}", self.status.as_u16(), title.unwrap_or_default());
-        let location = self.headers.get(LOCATION).filter(|_| self.status.is_redirection());
+        let location = self
+            .headers
+            .get(LOCATION)
+            .filter(|_| self.status.is_redirection());
         // Without its query, which may repeat an API key.
         let location = location.and_then(|location| location.to_str().ok()?.split('?').next());
         let detail = location.map(|location| format!("redirected to {location}"));
-        let detail = detail.or_else(|| text("detail")).or_else(|| text("message"));
+        let detail = detail
+            .or_else(|| text("detail"))
+            .or_else(|| text("message"));
         let detail = detail.or_else(|| text("title").is_none().then(|| excerpt(&self.bytes)));
         if let Some(detail) = detail.filter(|detail| !detail.is_empty()) {
             line = format!("{line}: {detail}");
         }
-        let lists =
-            json.as_object().into_iter().flat_map(|members| members.values()).flat_map(Value::as_array);
+        let lists = json
+            .as_object()
+            .into_iter()
+            .flat_map(|members| members.values())
+            .flat_map(Value::as_array);
         let faults: Vec<_> = lists
             .flatten()
             .filter_map(|fault| Some((fault["name"].as_str()?, fault["reason"].as_str()?)))
@@ -117,7 +128,9 @@ impl<E> fmt::Display for ErrorResponse<E> {
 }
 
 pub(super) fn is_page(body: &[u8]) -> bool {
-    crate::codec::without_mark(body).trim_ascii_start().starts_with(b"<")
+    crate::codec::without_mark(body)
+        .trim_ascii_start()
+        .starts_with(b"<")
 }
 
 /// The start of a body's text, without markup if it is a page.
@@ -126,14 +139,26 @@ pub(super) fn excerpt(body: &[u8]) -> String {
     let body = String::from_utf8_lossy(body);
     let mut text = String::new();
     if is_page {
-        for (tag, content) in body.split('<').filter_map(|element| element.split_once('>')) {
-            if !["style", "script"].iter().any(|name| tag.to_ascii_lowercase().starts_with(name)) {
+        for (tag, content) in body
+            .split('<')
+            .filter_map(|element| element.split_once('>'))
+        {
+            if !["style", "script"]
+                .iter()
+                .any(|name| tag.to_ascii_lowercase().starts_with(name))
+            {
                 text.extend([content, " "]);
             }
         }
     } else {
         text = body.into_owned();
     }
-    let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
-    words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(EXCERPT_LENGTH).collect()
+    let words = text
+        .split(|c: char| c.is_whitespace() || c.is_control())
+        .filter(|word| !word.is_empty());
+    words
+        .flat_map(|word| std::iter::once(' ').chain(word.chars()))
+        .skip(1)
+        .take(EXCERPT_LENGTH)
+        .collect()
 }

@@ -20,17 +20,28 @@ where
     let pages = stream::try_unfold(Some(None), move |position: Option<Option<String>>| {
         let request = position.map(|token| (fetch(token.clone()), token));
         async move {
-            let Some((request, token)) = request else { return Ok(None) };
+            let Some((request, token)) = request else {
+                return Ok(None);
+            };
             let page = request.await?;
             let status = page.status;
-            let invalid = |reason: &str| Error::InvalidResponse { status, reason: reason.to_owned() };
+            let invalid = |reason: &str| Error::InvalidResponse {
+                status,
+                reason: reason.to_owned(),
+            };
             let (items, next) = open(page.body);
-            let items = items.ok_or_else(|| invalid("an item is not of the kind that this stream yields"))?;
+            let items = items
+                .ok_or_else(|| invalid("an item is not of the kind that this stream yields"))?;
             let next = next.filter(|next| !next.is_empty());
             if next.is_some() && next == token {
-                return Err(invalid("the page token did not advance, so the list would never end"));
+                return Err(invalid(
+                    "the page token did not advance, so the list would never end",
+                ));
             }
-            Ok(Some((stream::iter(items.into_iter().map(Ok)), next.map(Some))))
+            Ok(Some((
+                stream::iter(items.into_iter().map(Ok)),
+                next.map(Some),
+            )))
         }
     });
     Box::pin(pages.try_flatten())

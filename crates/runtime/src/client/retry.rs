@@ -20,7 +20,11 @@ pub struct Retry {
 impl Default for Retry {
     /// Up to 4 retries within 30 seconds, the first after 200 to 400 ms.
     fn default() -> Self {
-        Self { max_retries: 4, first_delay: Duration::from_millis(200), max_elapsed: Duration::from_secs(30) }
+        Self {
+            max_retries: 4,
+            first_delay: Duration::from_millis(200),
+            max_elapsed: Duration::from_secs(30),
+        }
     }
 }
 
@@ -32,17 +36,26 @@ impl Retry {
 
     /// Sets how many times a request may be repeated.
     pub fn with_max_retries(self, max_retries: usize) -> Self {
-        Self { max_retries, ..self }
+        Self {
+            max_retries,
+            ..self
+        }
     }
 
     /// Sets the shortest delay before the first retry.
     pub fn with_first_delay(self, first_delay: Duration) -> Self {
-        Self { first_delay, ..self }
+        Self {
+            first_delay,
+            ..self
+        }
     }
 
     /// Sets how long after the first attempt the last one may start.
     pub fn with_max_elapsed(self, max_elapsed: Duration) -> Self {
-        Self { max_elapsed, ..self }
+        Self {
+            max_elapsed,
+            ..self
+        }
     }
 
     /// Starts the clock. The result gives the delay before each retry, or `None` to give up.
@@ -61,15 +74,19 @@ impl Retry {
 }
 
 /// The least time to wait before repeating a request that got this answer, if it may be repeated.
-pub(super) fn after_response(method: &Method, status: StatusCode, headers: &HeaderMap) -> Option<Duration> {
+pub(super) fn after_response(
+    method: &Method,
+    status: StatusCode,
+    headers: &HeaderMap,
+) -> Option<Duration> {
     let transient = matches!(status.as_u16(), 429 | 502..=504);
     (transient && method.is_idempotent()).then(|| retry_after(headers).unwrap_or_default())
 }
 
 /// The same for a request that got no complete answer.
 pub(super) fn after_error(method: &Method, error: &reqwest::Error) -> Option<Duration> {
-    let repeatable =
-        error.is_connect() || (method.is_idempotent() && !error.is_builder() && !error.is_redirect());
+    let repeatable = error.is_connect()
+        || (method.is_idempotent() && !error.is_builder() && !error.is_redirect());
     (repeatable && !is_tls_refusal(error)).then_some(Duration::ZERO)
 }
 
@@ -87,6 +104,9 @@ fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
     match text.parse() {
         Ok(seconds) => Some(Duration::from_secs(seconds)),
-        Err(_) => httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).ok(),
+        Err(_) => httpdate::parse_http_date(text)
+            .ok()?
+            .duration_since(SystemTime::now())
+            .ok(),
     }
 }

@@ -42,7 +42,13 @@ impl Transport {
         retry: Retry,
         timeout: Option<Duration>,
     ) -> Self {
-        Self { base_url: base_url.into(), client, credentials: Arc::new(credentials), retry, timeout }
+        Self {
+            base_url: base_url.into(),
+            client,
+            credentials: Arc::new(credentials),
+            retry,
+            timeout,
+        }
     }
 
     /// Sends a request, and decodes a success with `S` or a failure with `F`.
@@ -51,7 +57,8 @@ impl Transport {
         operation: &'static Operation,
         mut request: reqwest::Request,
     ) -> Result<Response<S::Value>, Error<F::Value>> {
-        self.prepare(operation, &mut request).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        self.prepare(operation, &mut request)
+            .map_err(|error| Error::InvalidRequest(error.to_string()))?;
         let answer = self.exchange(request).await?;
         let status = answer.status;
         let declared = |(declared, _): &(Status, Content)| {
@@ -59,16 +66,24 @@ impl Transport {
         };
         if status.is_success() || operation.successes.iter().any(declared) {
             // A success that the spec does not list is read as the one that it lists first.
-            let content =
-                content_of(operation.successes, &answer).or(operation.successes.first().map(|s| &s.1));
+            let content = content_of(operation.successes, &answer)
+                .or(operation.successes.first().map(|s| &s.1));
             let content = content.unwrap_or(&Content::EMPTY);
             // A proxy's sign-in page must not pass for a write that has no answer to decode.
             let is_intercepted = content.media_types.is_empty()
                 && is_page(&answer.body)
                 && !operation.successes.iter().any(declared);
             let reason = match decode::<S>(content, &answer.body) {
-                Ok(body) if !is_intercepted => return Ok(Response { status, headers: answer.headers, body }),
-                Err(error) if !is_page(&answer.body) => error.to_string().replace(char::is_control, " "),
+                Ok(body) if !is_intercepted => {
+                    return Ok(Response {
+                        status,
+                        headers: answer.headers,
+                        body,
+                    });
+                }
+                Err(error) if !is_page(&answer.body) => {
+                    error.to_string().replace(char::is_control, " ")
+                }
                 _ => format!("it is a web page: {}", excerpt(&answer.body)),
             };
             Err(Error::InvalidResponse { status, reason })
@@ -84,8 +99,15 @@ impl Transport {
         }
     }
 
-    fn prepare(&self, operation: &Operation, request: &mut reqwest::Request) -> Result<(), http::Error> {
-        let mut contents = operation.successes.iter().filter_map(|(_, content)| content.media_types.first());
+    fn prepare(
+        &self,
+        operation: &Operation,
+        request: &mut reqwest::Request,
+    ) -> Result<(), http::Error> {
+        let mut contents = operation
+            .successes
+            .iter()
+            .filter_map(|(_, content)| content.media_types.first());
         if let (Some(first), false) = (contents.next(), request.headers().contains_key(ACCEPT)) {
             let accept = contents
                 .filter(|other| *other != first)
@@ -106,7 +128,9 @@ impl Transport {
                 Ok(answer) => retry::after_response(spare.method(), answer.status, &answer.headers),
                 Err(error) => retry::after_error(spare.method(), error),
             };
-            let Some(delay) = at_least.and_then(&mut next_delay) else { return outcome };
+            let Some(delay) = at_least.and_then(&mut next_delay) else {
+                return outcome;
+            };
             tokio::time::sleep(delay).await;
             request = spare;
         }
@@ -116,18 +140,36 @@ impl Transport {
     async fn attempt(&self, request: reqwest::Request) -> reqwest::Result<Response<Bytes>> {
         let mut response = self.client.execute(request).await?;
         let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
-        Ok(Response { status, headers, body: response.bytes().await? })
+        Ok(Response {
+            status,
+            headers,
+            body: response.bytes().await?,
+        })
     }
 }
 
 /// The declared response that fits the answer's status best, and among those its media type.
-fn content_of(declared: &'static [(Status, Content)], answer: &Response<Bytes>) -> Option<&'static Content> {
-    let content_type =
-        answer.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+fn content_of(
+    declared: &'static [(Status, Content)],
+    answer: &Response<Bytes>,
+) -> Option<&'static Content> {
+    let content_type = answer
+        .headers
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default();
     let fits = declared.iter().filter_map(|(status, content)| {
-        Some(((status.covers(answer.status.as_u16())?, content.covers(content_type)), content))
+        Some((
+            (
+                status.covers(answer.status.as_u16())?,
+                content.covers(content_type),
+            ),
+            content,
+        ))
     });
-    fits.rev().max_by_key(|(fit, _)| *fit).map(|(_, content)| content)
+    fits.rev()
+        .max_by_key(|(fit, _)| *fit)
+        .map(|(_, content)| content)
 }
 
 fn decode<C: Codec>(content: &Content, body: &Bytes) -> Result<C::Value, CodecError> {

@@ -42,9 +42,16 @@ impl<'a> AuthRequest<'a> {
     pub(super) fn new(head: &'a Head) -> Option<Self> {
         let complete = |requirements: &&[Requirement]| {
             !requirements.is_empty()
-                && requirements.iter().all(|wanted| credential(head, wanted.scheme).is_some())
+                && requirements
+                    .iter()
+                    .all(|wanted| credential(head, wanted.scheme).is_some())
         };
-        head.operation.security.iter().copied().find(complete).map(|requirements| Self { head, requirements })
+        head.operation
+            .security
+            .iter()
+            .copied()
+            .find(complete)
+            .map(|requirements| Self { head, requirements })
     }
 
     /// The bearer, OAuth 2 or OpenID Connect token.
@@ -54,24 +61,40 @@ impl<'a> AuthRequest<'a> {
 
     /// The user name and password of basic authentication, if they decode.
     pub fn basic_auth(&self) -> Option<(String, String)> {
-        let text = String::from_utf8(BASE64_STANDARD.decode(self.authorization("Basic")?).ok()?).ok()?;
-        text.split_once(':').map(|(user, password)| (user.to_owned(), password.to_owned()))
+        let text =
+            String::from_utf8(BASE64_STANDARD.decode(self.authorization("Basic")?).ok()?).ok()?;
+        text.split_once(':')
+            .map(|(user, password)| (user.to_owned(), password.to_owned()))
     }
 
     /// The key of the API-key security scheme of this name.
     pub fn api_key(&self, scheme: &str) -> Option<Cow<'a, str>> {
-        credential(self.head, self.requirements.iter().find(|requirement| requirement.name == scheme)?.scheme)
+        credential(
+            self.head,
+            self.requirements
+                .iter()
+                .find(|requirement| requirement.name == scheme)?
+                .scheme,
+        )
     }
 
     /// Whether credentials that have these scopes are enough. The spec may list the same schemes
     /// several times with other scopes, and then any one of those lists will do.
     pub fn scopes_suffice(&self, has_scope: impl Fn(&str) -> bool) -> bool {
-        let names =
-            |requirements: &'static [Requirement]| requirements.iter().map(|requirement| requirement.name);
-        let mut alike =
-            self.head.operation.security.iter().filter(|other| names(other).eq(names(self.requirements)));
+        let names = |requirements: &'static [Requirement]| {
+            requirements.iter().map(|requirement| requirement.name)
+        };
+        let mut alike = self
+            .head
+            .operation
+            .security
+            .iter()
+            .filter(|other| names(other).eq(names(self.requirements)));
         alike.any(|other| {
-            other.iter().flat_map(|requirement| requirement.scopes).all(|scope| has_scope(scope))
+            other
+                .iter()
+                .flat_map(|requirement| requirement.scopes)
+                .all(|scope| has_scope(scope))
         })
     }
 
@@ -101,7 +124,10 @@ impl<'a> AuthRequest<'a> {
     }
 
     fn authorization(&self, scheme: &'static str) -> Option<&'a str> {
-        let wanted = self.requirements.iter().any(|requirement| requirement.scheme == Scheme::Http(scheme));
+        let wanted = self
+            .requirements
+            .iter()
+            .any(|requirement| requirement.scheme == Scheme::Http(scheme));
         authorization(self.head, scheme).filter(|_| wanted)
     }
 }
@@ -115,8 +141,13 @@ pub(super) fn missing_credentials(head: &Head) -> Problem {
         Scheme::ApiKey(_, name) => format!("an API key in the query parameter `{name}`"),
         Scheme::Transport => "a client certificate".to_owned(),
     };
-    let all =
-        |requirements: &&[Requirement]| requirements.iter().map(describe).collect::<Vec<_>>().join(" and ");
+    let all = |requirements: &&[Requirement]| {
+        requirements
+            .iter()
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join(" and ")
+    };
     let alternatives: Vec<_> = head.operation.security.iter().map(all).collect();
     Refusal::MissingCredentials.detail(format!("Send {}.", alternatives.join(", or ")))
 }
@@ -124,7 +155,10 @@ pub(super) fn missing_credentials(head: &Head) -> Problem {
 fn credential(head: &Head, scheme: Scheme) -> Option<Cow<'_, str>> {
     match scheme {
         Scheme::Http(scheme) => authorization(head, scheme).map(Cow::Borrowed),
-        Scheme::ApiKey(location, name) => head.texts(location, name).into_iter().find(|key| !key.is_empty()),
+        Scheme::ApiKey(location, name) => head
+            .texts(location, name)
+            .into_iter()
+            .find(|key| !key.is_empty()),
         // Only the implementer can tell, from what the proxy that ends TLS passes on.
         Scheme::Transport => Some(Cow::Borrowed("")),
     }

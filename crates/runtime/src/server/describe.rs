@@ -5,8 +5,8 @@
 
 use dropshot::{
     ApiEndpoint, ApiEndpointBodyContentType, ApiEndpointParameter, ApiEndpointParameterLocation,
-    ApiEndpointResponse, ExclusiveExtractor, HttpResponse, HttpResponseOk, Query, ServerContext, TypedBody,
-    UntypedBody,
+    ApiEndpointResponse, ExclusiveExtractor, HttpResponse, HttpResponseOk, Query, ServerContext,
+    TypedBody, UntypedBody,
 };
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
@@ -28,17 +28,28 @@ pub struct Endpoint {
 impl Endpoint {
     /// An endpoint whose bodies, if it has any, are bytes.
     pub const fn new(operation: &'static Operation, tag: &'static str) -> Self {
-        Self { operation, tag, body: UntypedBody::metadata, response: ApiEndpointResponse::default }
+        Self {
+            operation,
+            tag,
+            body: UntypedBody::metadata,
+            response: ApiEndpointResponse::default,
+        }
     }
 
     /// Gives the type of the request body.
     pub const fn body<T: JsonSchema + DeserializeOwned + Send + Sync + 'static>(self) -> Self {
-        Self { body: TypedBody::<T>::metadata, ..self }
+        Self {
+            body: TypedBody::<T>::metadata,
+            ..self
+        }
     }
 
     /// Gives the type of the first success.
     pub const fn response<T: JsonSchema + Serialize + Send + Sync + 'static>(self) -> Self {
-        Self { response: HttpResponseOk::<T>::response_metadata, ..self }
+        Self {
+            response: HttpResponseOk::<T>::response_metadata,
+            ..self
+        }
     }
 
     pub(super) fn describe<C: ServerContext>(&self, route: &Route, endpoint: &mut ApiEndpoint<C>) {
@@ -50,16 +61,25 @@ impl Endpoint {
                 .find(|found| found.location == Location::Path && found.name == name)
                 .map(|found| found.shape)
         };
-        let in_path =
-            route.variables.iter().flat_map(|name| named(At::Path, name, true, shape_in_path(name)));
+        let in_path = route
+            .variables
+            .iter()
+            .flat_map(|name| named(At::Path, name, true, shape_in_path(name)));
         let others = operation.parameters.iter().flat_map(|parameter| {
             let location = match parameter.location {
                 // dropshot refuses one name for both a path and a query parameter.
-                Location::Query if !route.variables.iter().any(|name| name == parameter.name) => At::Query,
+                Location::Query if !route.variables.iter().any(|name| name == parameter.name) => {
+                    At::Query
+                }
                 Location::Header => At::Header,
                 _ => return None,
             };
-            named(location, parameter.name, parameter.required, Some(parameter.shape))
+            named(
+                location,
+                parameter.name,
+                parameter.required,
+                Some(parameter.shape),
+            )
         });
         let body = operation.bodies.first().into_iter().flat_map(|content| {
             let content_type = match content.format {
@@ -97,6 +117,16 @@ fn named(
         Some(Shape::Boolean) => Query::<One<bool>>::metadata,
         _ => Query::<One<String>>::metadata,
     };
-    let schema = metadata(ApiEndpointBodyContentType::Json).parameters.pop()?.schema;
-    Some(ApiEndpointParameter::new_named(&location, name.to_owned(), None, required, schema, Vec::new()))
+    let schema = metadata(ApiEndpointBodyContentType::Json)
+        .parameters
+        .pop()?
+        .schema;
+    Some(ApiEndpointParameter::new_named(
+        &location,
+        name.to_owned(),
+        None,
+        required,
+        schema,
+        Vec::new(),
+    ))
 }

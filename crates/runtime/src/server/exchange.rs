@@ -52,21 +52,37 @@ pub(super) struct Listener {
 
 impl Head {
     pub(super) fn path_parameter(&self, name: &str) -> Option<&str> {
-        self.path.iter().find(|(variable, _)| *variable == name).map(|(_, text)| text.as_str())
+        self.path
+            .iter()
+            .find(|(variable, _)| *variable == name)
+            .map(|(_, text)| text.as_str())
     }
 
     /// Each text that came under this name. The lines of a header count as one.
     pub(super) fn texts(&self, location: Location, name: &str) -> Vec<Cow<'_, str>> {
         match location {
-            Location::Path => self.path_parameter(name).into_iter().map(Cow::from).collect(),
-            Location::Query => {
-                self.query.iter().filter(|(key, _)| key == name).map(|(_, text)| text.into()).collect()
-            }
+            Location::Path => self
+                .path_parameter(name)
+                .into_iter()
+                .map(Cow::from)
+                .collect(),
+            Location::Query => self
+                .query
+                .iter()
+                .filter(|(key, _)| key == name)
+                .map(|(_, text)| text.into())
+                .collect(),
             Location::Header => self.header(name).into_iter().collect(),
             Location::Cookie => {
-                let lines = self.parts.headers.get_all(COOKIE).iter().flat_map(|line| line.to_str());
-                let cookies =
-                    lines.flat_map(|line| line.split(';')).filter_map(|cookie| cookie.trim().split_once('='));
+                let lines = self
+                    .parts
+                    .headers
+                    .get_all(COOKIE)
+                    .iter()
+                    .flat_map(|line| line.to_str());
+                let cookies = lines
+                    .flat_map(|line| line.split(';'))
+                    .filter_map(|cookie| cookie.trim().split_once('='));
                 let named = cookies.filter(|(key, _)| *key == name);
                 named
                     .map(|(_, text)| percent_encoding::percent_decode_str(text).decode_utf8_lossy())
@@ -76,8 +92,12 @@ impl Head {
     }
 
     fn header(&self, name: impl http::header::AsHeaderName) -> Option<Cow<'_, str>> {
-        let lines =
-            self.parts.headers.get_all(name).into_iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
+        let lines = self
+            .parts
+            .headers
+            .get_all(name)
+            .into_iter()
+            .map(|line| String::from_utf8_lossy(line.as_bytes()));
         lines.reduce(|all, line| format!("{all}, {line}").into())
     }
 
@@ -91,15 +111,31 @@ impl Head {
             return url.into();
         }
         let host = || Authority::try_from(self.parts.headers.get(HOST)?.as_bytes()).ok();
-        let host =
-            self.parts.uri.authority().cloned().or_else(host).filter(|host| !host.as_str().contains('@'));
-        let host = host.map_or_else(|| self.listener.address.to_string(), |host| host.to_string());
-        format!("{}://{host}", if self.listener.tls { "https" } else { "http" }).into()
+        let host = self
+            .parts
+            .uri
+            .authority()
+            .cloned()
+            .or_else(host)
+            .filter(|host| !host.as_str().contains('@'));
+        let host = host.map_or_else(
+            || self.listener.address.to_string(),
+            |host| host.to_string(),
+        );
+        format!(
+            "{}://{host}",
+            if self.listener.tls { "https" } else { "http" }
+        )
+        .into()
     }
 
     /// Refuses a request whose every success has a body that `Accept` rules out.
     fn negotiate(&self) -> Result<(), Problem> {
-        let contents = self.operation.successes.iter().map(|(_, content)| content.media_types);
+        let contents = self
+            .operation
+            .successes
+            .iter()
+            .map(|(_, content)| content.media_types);
         let offers = contents.clone().flatten().copied();
         if contents.clone().any(<[_]>::is_empty)
             || negotiate::choose(&self.accept(), offers.clone().map(|offer| (offer, ()))).is_some()
@@ -107,7 +143,8 @@ impl Head {
             return Ok(());
         }
         let offers: Vec<_> = offers.collect();
-        Err(Refusal::NotAcceptable.detail(format!("`Accept` must allow one of {}.", offers.join(", "))))
+        Err(Refusal::NotAcceptable
+            .detail(format!("`Accept` must allow one of {}.", offers.join(", "))))
     }
 }
 
@@ -137,7 +174,16 @@ impl Exchange {
             }
         }
         Self {
-            head: Head { shared, operation, request_id, parts, query, query_faults, path, listener },
+            head: Head {
+                shared,
+                operation,
+                request_id,
+                parts,
+                query,
+                query_faults,
+                path,
+                listener,
+            },
             body,
             permit: None,
         }
@@ -151,7 +197,9 @@ impl Exchange {
         let security = self.head.operation.security;
         match AuthRequest::new(&self.head) {
             Some(request) => service.authenticate(request).await.map(Some),
-            None if security.is_empty() || security.iter().any(|alternative| alternative.is_empty()) => {
+            None if security.is_empty()
+                || security.iter().any(|alternative| alternative.is_empty()) =>
+            {
                 Ok(None)
             }
             None => Err(missing_credentials(&self.head)),
@@ -160,7 +208,9 @@ impl Exchange {
 
     /// Checks everything but the credentials, and takes a place among the requests in flight.
     pub(super) async fn read(&mut self) -> Result<Input, Problem> {
-        let Head { shared, operation, .. } = &self.head;
+        let Head {
+            shared, operation, ..
+        } = &self.head;
         let schemas = shared.spec.schemas();
         let parameters = parameters::read(&self.head, schemas)?;
         self.head.negotiate()?;
@@ -171,19 +221,34 @@ impl Exchange {
             let content_type = self.head.header(CONTENT_TYPE).unwrap_or_default();
             let content = body::content_of(operation, &content_type)?;
             let most_bytes = shared.limits.body_bytes.unwrap_or(shared.spec.body_bytes);
-            let bytes = body::receive(&mut self.body, most_bytes, shared.limits.body_timeout).await?;
-            received =
-                (operation.body_required || !bytes.is_empty()).then_some((content, content_type, bytes));
+            let bytes =
+                body::receive(&mut self.body, most_bytes, shared.limits.body_timeout).await?;
+            received = (operation.body_required || !bytes.is_empty()).then_some((
+                content,
+                content_type,
+                bytes,
+            ));
         }
         let overloaded =
             |_| Refusal::Overloaded.detail("Too many requests are in flight. Try again shortly.");
-        self.permit = Some(Arc::clone(&shared.in_flight).try_acquire_owned().map_err(overloaded)?);
+        self.permit = Some(
+            Arc::clone(&shared.in_flight)
+                .try_acquire_owned()
+                .map_err(overloaded)?,
+        );
 
         let mut body = None;
         if let Some((content, content_type, bytes)) = received {
-            body = Some((content.variant, body::parse(content, &content_type, bytes, schemas).await?));
+            body = Some((
+                content.variant,
+                body::parse(content, &content_type, bytes, schemas).await?,
+            ));
         }
-        Ok(Input { operation, parameters, body })
+        Ok(Input {
+            operation,
+            parameters,
+            body,
+        })
     }
 
     /// Ends the exchange, leaving the connection usable.

@@ -29,23 +29,34 @@ pub struct Input {
 
 impl Input {
     /// Takes a parameter. `T` is an `Option` for one that may be absent.
-    pub fn parameter<T: DeserializeOwned>(&mut self, location: Location, name: &str) -> Result<T, Problem> {
+    pub fn parameter<T: DeserializeOwned>(
+        &mut self,
+        location: Location,
+        name: &str,
+    ) -> Result<T, Problem> {
         let mut given = self.operation.parameters.iter().zip(&mut self.parameters);
         let (parameter, value) = given
             .find(|(parameter, _)| parameter.location == location && parameter.name == name)
             .ok_or_else(|| Problem::internal(format!("the operation has no parameter {name}")))?;
-        serde_json::from_value(value.take())
-            .map_err(|error| parameters::refusal(parameter, vec![Fault::new(name, error.to_string())]))
+        serde_json::from_value(value.take()).map_err(|error| {
+            parameters::refusal(parameter, vec![Fault::new(name, error.to_string())])
+        })
     }
 
     /// Takes a body that may be absent.
     pub fn optional_body<C: Codec>(&mut self) -> Result<Option<C::Value>, Problem> {
-        let decoded = self.body.take().map(|(variant, payload)| C::decode(variant, payload));
-        decoded.transpose().map_err(|error| body::invalid(vec![Fault::new(error.path, error.reason)]))
+        let decoded = self
+            .body
+            .take()
+            .map(|(variant, payload)| C::decode(variant, payload));
+        decoded
+            .transpose()
+            .map_err(|error| body::invalid(vec![Fault::new(error.path, error.reason)]))
     }
 
     /// Takes a required body.
     pub fn body<C: Codec>(&mut self) -> Result<C::Value, Problem> {
-        self.optional_body::<C>()?.ok_or_else(|| body::invalid(vec![Fault::new("", "is required")]))
+        self.optional_body::<C>()?
+            .ok_or_else(|| body::invalid(vec![Fault::new("", "is required")]))
     }
 }

@@ -12,19 +12,29 @@ pub struct Limits {
 impl Default for Limits {
     /// The spec's body size, 30 seconds to send a body, and 1,024 requests in flight.
     fn default() -> Self {
-        Self { body_bytes: None, body_timeout: Duration::from_secs(30), in_flight: 1024 }
+        Self {
+            body_bytes: None,
+            body_timeout: Duration::from_secs(30),
+            in_flight: 1024,
+        }
     }
 }
 
 impl Limits {
     /// Refuses a larger body with 413, in place of the spec's `x-max-body-bytes` or its default of 1 MiB.
     pub fn with_body_bytes(self, body_bytes: usize) -> Self {
-        Self { body_bytes: Some(body_bytes), ..self }
+        Self {
+            body_bytes: Some(body_bytes),
+            ..self
+        }
     }
 
     /// Refuses a body that takes longer to arrive with 408.
     pub fn with_body_timeout(self, body_timeout: Duration) -> Self {
-        Self { body_timeout, ..self }
+        Self {
+            body_timeout,
+            ..self
+        }
     }
 
     /// Refuses a request with 503 while this many are in the service's methods. A request that is

@@ -13,28 +13,40 @@ pub(super) fn choose<T>(
     if matches!(accept.trim(), "" | "*/*") {
         return offers.into_iter().next();
     }
-    let ranked = offers.into_iter().filter_map(|offer| Some((preference(accept, offer.0)?, offer)));
-    ranked.min_by_key(|(preference, _)| Reverse(*preference)).map(|(_, offer)| offer)
+    let ranked = offers
+        .into_iter()
+        .filter_map(|offer| Some((preference(accept, offer.0)?, offer)));
+    ranked
+        .min_by_key(|(preference, _)| Reverse(*preference))
+        .map(|(_, offer)| offer)
 }
 
 fn preference(accept: &str, offer: &str) -> Option<(u16, u8, Reverse<usize>)> {
-    let ranges = accept.split(',').enumerate().filter_map(|(position, range)| {
-        // An offer may itself be a range, such as `image/*`.
-        let specificity = specificity(range, offer).or_else(|| specificity(offer, range))?;
-        Some((specificity, Reverse(position), quality(range)?))
-    });
+    let ranges = accept
+        .split(',')
+        .enumerate()
+        .filter_map(|(position, range)| {
+            // An offer may itself be a range, such as `image/*`.
+            let specificity = specificity(range, offer).or_else(|| specificity(offer, range))?;
+            Some((specificity, Reverse(position), quality(range)?))
+        });
     let (specificity, position, quality) = ranges.max()?;
     (quality > 0).then_some((quality, specificity, position))
 }
 
 /// A range's quality in thousandths; `None` if it is no number from 0 to 1.
 fn quality(range: &str) -> Option<u16> {
-    let mut parameters = range.split(';').skip(1).filter_map(|parameter| parameter.split_once('='));
+    let mut parameters = range
+        .split(';')
+        .skip(1)
+        .filter_map(|parameter| parameter.split_once('='));
     let Some((_, text)) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("q")) else {
         return Some(1000);
     };
     let quality: f32 = text.trim().parse().ok()?;
-    (0.0..=1.0).contains(&quality).then(|| (quality * 1000.0).round() as u16)
+    (0.0..=1.0)
+        .contains(&quality)
+        .then(|| (quality * 1000.0).round() as u16)
 }
 
 #[cfg(test)]
@@ -51,8 +63,14 @@ mod tests {
             ("application/*", Some(JSON)),
             ("APPLICATION/VND.PETRECORD+JSON; charset=utf-8", Some(OWN)),
             ("*/*, application/vnd.petRecord+json", Some(OWN)),
-            ("application/vnd.petRecord+json, application/json", Some(OWN)),
-            ("application/vnd.petRecord+json;q=0.4, application/json;Q=0.5", Some(JSON)),
+            (
+                "application/vnd.petRecord+json, application/json",
+                Some(OWN),
+            ),
+            (
+                "application/vnd.petRecord+json;q=0.4, application/json;Q=0.5",
+                Some(JSON),
+            ),
             ("application/json;q=0, */*", Some(OWN)),
             ("text/html, image/gif, *; q=.2, */*; q=.2", Some(JSON)),
             ("application/json;q=0", None),

@@ -21,11 +21,16 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem
         }
     }
     let faults_in = |locations: &[Location]| -> Vec<Fault> {
-        let there = faulty.iter().filter(|(parameter, _)| locations.contains(&parameter.location));
+        let there = faulty
+            .iter()
+            .filter(|(parameter, _)| locations.contains(&parameter.location));
         there.flat_map(|(_, faults)| faults.clone()).collect()
     };
 
-    if let Some((parameter, _)) = faulty.iter().find(|(parameter, _)| parameter.location == Location::Path) {
+    if let Some((parameter, _)) = faulty
+        .iter()
+        .find(|(parameter, _)| parameter.location == Location::Path)
+    {
         return Err(refusal(parameter, faults_in(&[Location::Path])));
     }
     let unknown = unknown_query_parameters(head);
@@ -36,23 +41,38 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem
         query_faults.extend(more);
     }
     if !unknown.is_empty() {
-        let known =
-            head.operation.parameters.iter().filter(|parameter| parameter.location == Location::Query);
+        let known = head
+            .operation
+            .parameters
+            .iter()
+            .filter(|parameter| parameter.location == Location::Query);
         let known: Vec<_> = known.map(|parameter| parameter.name).collect();
         let detail = match known[..] {
             [] => "This operation takes no query parameters.".to_owned(),
-            _ => format!("This operation takes only these query parameters: {}.", known.join(", ")),
+            _ => format!(
+                "This operation takes only these query parameters: {}.",
+                known.join(", ")
+            ),
         };
-        return Err(Refusal::UnknownQuery.detail(detail).faults(unknown).faults(query_faults));
+        return Err(Refusal::UnknownQuery
+            .detail(detail)
+            .faults(unknown)
+            .faults(query_faults));
     }
-    match faulty.iter().min_by_key(|(parameter, _)| parameter.location != Location::Query) {
+    match faulty
+        .iter()
+        .min_by_key(|(parameter, _)| parameter.location != Location::Query)
+    {
         Some((parameter, _)) if parameter.location == Location::Query => {
             Err(refusal(parameter, query_faults))
         }
-        _ if !query_faults.is_empty() => {
-            Err(Refusal::InvalidQuery.detail(CORRECT_QUERY).faults(query_faults))
-        }
-        Some((parameter, _)) => Err(refusal(parameter, faults_in(&[Location::Header, Location::Cookie]))),
+        _ if !query_faults.is_empty() => Err(Refusal::InvalidQuery
+            .detail(CORRECT_QUERY)
+            .faults(query_faults)),
+        Some((parameter, _)) => Err(refusal(
+            parameter,
+            faults_in(&[Location::Header, Location::Cookie]),
+        )),
         None => Ok(values),
     }
 }
@@ -62,9 +82,14 @@ const CORRECT_QUERY: &str = "Correct the listed query parameters.";
 /// The problem that a bad value of this parameter is answered with.
 pub(super) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     let (refusal, detail) = match parameter.location {
-        Location::Path => (Refusal::InvalidPath, "Correct the listed parts of the path."),
+        Location::Path => (
+            Refusal::InvalidPath,
+            "Correct the listed parts of the path.",
+        ),
         Location::Query => (Refusal::InvalidQuery, CORRECT_QUERY),
-        Location::Header | Location::Cookie => (Refusal::InvalidHeader, "Correct the listed headers."),
+        Location::Header | Location::Cookie => {
+            (Refusal::InvalidHeader, "Correct the listed headers.")
+        }
     };
     match parameter.problem {
         Some(declared) if declared.faults_field.is_some() => declared.detail(detail).faults(faults),
@@ -76,7 +101,11 @@ pub(super) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     }
 }
 
-fn checked_value(head: &Head, parameter: &Parameter, schemas: &Schemas) -> Result<Value, Vec<Fault>> {
+fn checked_value(
+    head: &Head,
+    parameter: &Parameter,
+    schemas: &Schemas,
+) -> Result<Value, Vec<Fault>> {
     let value = match value(head, parameter).map_err(|fault| vec![fault])? {
         Some(value) => value,
         None if parameter.required => return Err(vec![Fault::new(parameter.name, "is required")]),
@@ -87,30 +116,56 @@ fn checked_value(head: &Head, parameter: &Parameter, schemas: &Schemas) -> Resul
         return Ok(value);
     }
     // A client knows a parameter by its name alone, so the place within it goes into the reason.
-    Err(faults.iter().map(|fault| Fault::new(parameter.name, fault.to_string())).collect())
+    Err(faults
+        .iter()
+        .map(|fault| Fault::new(parameter.name, fault.to_string()))
+        .collect())
 }
 
 fn value(head: &Head, parameter: &Parameter) -> Result<Option<Value>, Fault> {
-    let Parameter { location, name, shape, .. } = *parameter;
+    let Parameter {
+        location,
+        name,
+        shape,
+        ..
+    } = *parameter;
     if let Shape::Exploded(fields) | Shape::Deep(fields) = shape {
-        let own = head.query.iter().filter_map(|(key, text)| Some((field_of(parameter, key)?, text)));
-        let entries: Vec<_> = own.map(|(field, text)| text_values::entry(fields, field, text)).collect();
-        return (!entries.is_empty()).then(|| text_values::object(fields, entries)).transpose();
+        let own = head
+            .query
+            .iter()
+            .filter_map(|(key, text)| Some((field_of(parameter, key)?, text)));
+        let entries: Vec<_> = own
+            .map(|(field, text)| text_values::entry(fields, field, text))
+            .collect();
+        return (!entries.is_empty())
+            .then(|| text_values::object(fields, entries))
+            .transpose();
     }
     let parse = |text: &str| match (location, shape) {
         // HTTP allows white space around the commas of a header.
-        (Location::Header, Shape::Joined(..)) => {
-            text_values::parse(shape, &text.split(',').map(str::trim).collect::<Vec<_>>().join(","))
-        }
+        (Location::Header, Shape::Joined(..)) => text_values::parse(
+            shape,
+            &text.split(',').map(str::trim).collect::<Vec<_>>().join(","),
+        ),
         _ => text_values::parse(shape, text),
     };
-    text_values::combine(name, shape, head.texts(location, name).iter().map(|text| parse(text)).collect())
+    text_values::combine(
+        name,
+        shape,
+        head.texts(location, name)
+            .iter()
+            .map(|text| parse(text))
+            .collect(),
+    )
 }
 
 /// What a query key names in this parameter, if it belongs to it.
 fn field_of<'a>(parameter: &Parameter, key: &'a str) -> Option<&'a str> {
     match parameter.shape {
-        Shape::Deep(_) => key.strip_prefix(parameter.name)?.strip_prefix('[')?.strip_suffix(']'),
+        Shape::Deep(_) => key
+            .strip_prefix(parameter.name)?
+            .strip_prefix('[')?
+            .strip_suffix(']'),
         Shape::Exploded(fields) => fields.iter().any(|(field, _)| *field == key).then_some(key),
         _ => (parameter.name == key).then_some(key),
     }
@@ -120,12 +175,20 @@ fn unknown_query_parameters(head: &Head) -> Vec<Fault> {
     let is_known = |key: &str| {
         let mut parameters = head.operation.parameters.iter();
         let mut requirements = head.operation.security.iter().copied().flatten();
-        parameters
-            .any(|parameter| parameter.location == Location::Query && field_of(parameter, key).is_some())
-            || requirements
-                .any(|wanted| matches!(wanted.scheme, Scheme::ApiKey(Location::Query, name) if name == key))
+        parameters.any(|parameter| {
+            parameter.location == Location::Query && field_of(parameter, key).is_some()
+        }) || requirements.any(
+            |wanted| matches!(wanted.scheme, Scheme::ApiKey(Location::Query, name) if name == key),
+        )
     };
-    let unknown: std::collections::BTreeSet<_> =
-        head.query.iter().map(|(key, _)| key).filter(|key| !is_known(key)).collect();
-    unknown.into_iter().map(|key| Fault::new(key, "is not a parameter of this operation")).collect()
+    let unknown: std::collections::BTreeSet<_> = head
+        .query
+        .iter()
+        .map(|(key, _)| key)
+        .filter(|key| !is_known(key))
+        .collect();
+    unknown
+        .into_iter()
+        .map(|key| Fault::new(key, "is not a parameter of this operation"))
+        .collect()
 }

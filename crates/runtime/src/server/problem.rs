@@ -100,7 +100,9 @@ impl Problem {
 
     /// A 500 whose cause goes to the log and never to the client.
     pub fn internal(cause: impl fmt::Display) -> Self {
-        Refusal::Internal.detail("The server failed. Its log has the cause.").cause(cause)
+        Refusal::Internal
+            .detail("The server failed. Its log has the cause.")
+            .cause(cause)
     }
 
     /// The 501 that a stub answers until it is implemented.
@@ -144,14 +146,29 @@ impl Problem {
         request_id: &str,
         log: &slog::Logger,
     ) -> Response<Body> {
-        let Details { status, declared, refusal, detail, faults, mut headers, cause } = *self.0;
-        let mapped = spec.refusals.iter().find(|(mapped, _)| Some(*mapped) == refusal);
+        let Details {
+            status,
+            declared,
+            refusal,
+            detail,
+            faults,
+            mut headers,
+            cause,
+        } = *self.0;
+        let mapped = spec
+            .refusals
+            .iter()
+            .find(|(mapped, _)| Some(*mapped) == refusal);
         let declared = declared.or(mapped.map(|(_, declared)| *declared));
         let status = declared.map_or(status, ProblemType::status_code);
-        let title = declared.map(|declared| declared.title).or(status.canonical_reason()).unwrap_or("Error");
+        let title = declared
+            .map(|declared| declared.title)
+            .or(status.canonical_reason())
+            .unwrap_or("Error");
 
-        let log =
-            log.new(slog::o!(spec.correlation_field => request_id.to_owned(), "operation" => operation.id));
+        let log = log.new(
+            slog::o!(spec.correlation_field => request_id.to_owned(), "operation" => operation.id),
+        );
         if status.is_server_error() {
             slog::error!(log, "{title}"; "status" => status.as_u16(), "detail" => &detail, "cause" => cause);
         } else {
@@ -166,10 +183,14 @@ impl Problem {
             spec.correlation_field: request_id,
         });
         if !faults.is_empty() {
-            body[declared.and_then(|declared| declared.faults_field).unwrap_or("invalidParams")] =
-                json!(faults);
+            body[declared
+                .and_then(|declared| declared.faults_field)
+                .unwrap_or("invalidParams")] = json!(faults);
         }
-        headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
+        headers.insert(
+            CONTENT_TYPE,
+            HeaderValue::from_static("application/problem+json"),
+        );
         if status == StatusCode::SERVICE_UNAVAILABLE {
             headers.entry(RETRY_AFTER).or_insert(HeaderValue::from(1));
         }
@@ -188,10 +209,15 @@ pub fn not_implemented<T, E: From<Problem>>() -> std::future::Ready<Result<T, E>
 }
 
 fn challenge(operation: &Operation) -> Option<HeaderValue> {
-    operation.security.iter().copied().flatten().find_map(|requirement| match requirement.scheme {
-        Scheme::Http(scheme) => format!("{scheme} realm=\"api\"").try_into().ok(),
-        _ => None,
-    })
+    operation
+        .security
+        .iter()
+        .copied()
+        .flatten()
+        .find_map(|requirement| match requirement.scheme {
+            Scheme::Http(scheme) => format!("{scheme} realm=\"api\"").try_into().ok(),
+            _ => None,
+        })
 }
 
 impl fmt::Display for Problem {
@@ -199,10 +225,15 @@ impl fmt::Display for Problem {
         formatter.write_str(&self.0.detail)?;
         if let Some((first, others)) = self.0.faults.split_first() {
             write!(formatter, " ({first}")?;
-            others.iter().try_for_each(|fault| write!(formatter, "; {fault}"))?;
+            others
+                .iter()
+                .try_for_each(|fault| write!(formatter, "; {fault}"))?;
             formatter.write_str(")")?;
         }
-        self.0.cause.iter().try_for_each(|cause| write!(formatter, " Cause: {cause}"))
+        self.0
+            .cause
+            .iter()
+            .try_for_each(|cause| write!(formatter, " Cause: {cause}"))
     }
 }
 

@@ -65,7 +65,10 @@ impl<S: Authenticate> Router<S> {
 
     /// Serves an operation that may be called without credentials.
     #[must_use]
-    pub fn optionally_secured<R: Request, F, E>(self, method: fn(Arc<S>, Option<S::Caller>, R) -> F) -> Self
+    pub fn optionally_secured<R: Request, F, E>(
+        self,
+        method: fn(Arc<S>, Option<S::Caller>, R) -> F,
+    ) -> Self
     where
         F: Future<Output = Result<Success<R>, E>> + Send + 'static,
         E: Into<Declared<R>>,
@@ -73,9 +76,15 @@ impl<S: Authenticate> Router<S> {
         self.handle(Self::optional_caller, method)
     }
 
-    fn caller<'a>(service: &'a S, exchange: &'a mut Exchange) -> BoxFuture<'a, Result<S::Caller, Problem>> {
+    fn caller<'a>(
+        service: &'a S,
+        exchange: &'a mut Exchange,
+    ) -> BoxFuture<'a, Result<S::Caller, Problem>> {
         Box::pin(async {
-            exchange.authenticate(service).await?.ok_or_else(|| missing_credentials(&exchange.head))
+            exchange
+                .authenticate(service)
+                .await?
+                .ok_or_else(|| missing_credentials(&exchange.head))
         })
     }
 
@@ -128,7 +137,8 @@ impl<S: Send + Sync + 'static> Router<S> {
 
     fn no_caller<'a>(_: &'a S, exchange: &'a mut Exchange) -> BoxFuture<'a, Result<(), Problem>> {
         let open = exchange.head.operation.security.is_empty();
-        let refusal = || Problem::internal("a secured operation was registered without authentication");
+        let refusal =
+            || Problem::internal("a secured operation was registered without authentication");
         Box::pin(std::future::ready(open.then_some(()).ok_or_else(refusal)))
     }
 
@@ -155,7 +165,11 @@ impl<S: Send + Sync + 'static> Router<S> {
                     ),
                     Err(Failure::Declared(reply)) => {
                         let fallback = StatusCode::INTERNAL_SERVER_ERROR;
-                        reply.into_response::<R::Failure>(R::OPERATION.failures, fallback, &exchange.head)
+                        reply.into_response::<R::Failure>(
+                            R::OPERATION.failures,
+                            fallback,
+                            &exchange.head,
+                        )
                     }
                     Err(Failure::Problem(problem)) => Err(problem),
                 }
@@ -174,27 +188,54 @@ impl<S: Send + Sync + 'static> Router<S> {
     /// Sets the URL that `Location` headers start with.
     #[must_use]
     pub fn public_url(self, url: &str) -> Self {
-        Self { public_url: Some(url.trim_end_matches('/').to_owned()), ..self }
+        Self {
+            public_url: Some(url.trim_end_matches('/').to_owned()),
+            ..self
+        }
     }
 
     /// Sets what completes the faults of a query that is refused.
     #[must_use]
     pub fn query_rules(self, query_rules: QueryRules) -> Self {
-        Self { query_rules, ..self }
+        Self {
+            query_rules,
+            ..self
+        }
     }
 
     /// Registers every operation of the spec.
     pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
         let Self {
-            spec, mut handlers, unimplemented, limits, public_url, query_rules, response_headers, ..
+            spec,
+            mut handlers,
+            unimplemented,
+            limits,
+            public_url,
+            query_rules,
+            response_headers,
+            ..
         } = self;
         let in_flight = Arc::new(Semaphore::new(limits.in_flight.min(Semaphore::MAX_PERMITS)));
-        let targets = spec.endpoints.iter().copied().flatten().map(|endpoint| Target {
-            endpoint,
-            template: Template::new(endpoint.operation.path),
-            handler: handlers.remove(endpoint.operation.id).unwrap_or_else(|| Arc::clone(&unimplemented)),
-        });
-        let shared = Shared { spec, limits, public_url, query_rules, in_flight, response_headers };
+        let targets = spec
+            .endpoints
+            .iter()
+            .copied()
+            .flatten()
+            .map(|endpoint| Target {
+                endpoint,
+                template: Template::new(endpoint.operation.path),
+                handler: handlers
+                    .remove(endpoint.operation.id)
+                    .unwrap_or_else(|| Arc::clone(&unimplemented)),
+            });
+        let shared = Shared {
+            spec,
+            limits,
+            public_url,
+            query_rules,
+            in_flight,
+            response_headers,
+        };
         register(&Arc::new(shared), targets.collect())
     }
 }
@@ -207,10 +248,18 @@ struct Target {
 }
 
 fn register<C: ServerContext>(shared: &Arc<Shared>, targets: Vec<Target>) -> ApiDescription<C> {
-    let routes = routes::plan(&targets.iter().map(|target| &target.template).collect::<Vec<_>>());
+    let routes = routes::plan(
+        &targets
+            .iter()
+            .map(|target| &target.template)
+            .collect::<Vec<_>>(),
+    );
     let mut by_route = BTreeMap::<_, Vec<Target>>::new();
     for (route, target) in routes.into_iter().zip(targets) {
-        by_route.entry((route, target.endpoint.operation.method)).or_default().push(target);
+        by_route
+            .entry((route, target.endpoint.operation.method))
+            .or_default()
+            .push(target);
     }
     let mut api = ApiDescription::new();
     for ((route, method), mut targets) in by_route {
@@ -220,14 +269,19 @@ fn register<C: ServerContext>(shared: &Arc<Shared>, targets: Vec<Target>) -> Api
         let (shared, targets) = (Arc::clone(shared), Arc::<[Target]>::from(targets));
         let mut endpoint = ApiEndpoint::new(
             described.operation.id.to_owned(),
-            move |context, request| serve(Arc::clone(&shared), Arc::clone(&targets), context, request),
-            method.parse().expect("the generator writes only the methods of OpenAPI"),
+            move |context, request| {
+                serve(Arc::clone(&shared), Arc::clone(&targets), context, request)
+            },
+            method
+                .parse()
+                .expect("the generator writes only the methods of OpenAPI"),
             dropshot::CONTENT_TYPE_JSON,
             &route.path,
             ApiEndpointVersions::All,
         );
         described.describe(&route, &mut endpoint);
-        api.register(endpoint).expect("routes are planned, and parameters described, as dropshot requires");
+        api.register(endpoint)
+            .expect("routes are planned, and parameters described, as dropshot requires");
     }
     api
 }
@@ -239,8 +293,9 @@ async fn serve<C: ServerContext>(
     request: RawRequest,
 ) -> Result<Response<Body>, HttpError> {
     let (request, spec) = (request.into_inner(), shared.spec);
-    let found =
-        targets.iter().find_map(|target| Some((target, target.template.capture(request.uri().path())?)));
+    let found = targets
+        .iter()
+        .find_map(|target| Some((target, target.template.capture(request.uri().path())?)));
     let (operation, outcome) = match found {
         None => (
             targets[0].endpoint.operation,
@@ -248,17 +303,26 @@ async fn serve<C: ServerContext>(
         ),
         Some((target, path)) => {
             let operation = target.endpoint.operation;
-            let listener = Listener { address: context.server.local_addr, tls: context.server.using_tls() };
+            let listener = Listener {
+                address: context.server.local_addr,
+                tls: context.server.using_tls(),
+            };
             let (shared, id) = (Arc::clone(&shared), context.request_id.clone());
             let mut exchange = Exchange::new(shared, operation, path, listener, id, request);
-            let outcome = AssertUnwindSafe((target.handler)(&mut exchange)).catch_unwind().await;
+            let outcome = AssertUnwindSafe((target.handler)(&mut exchange))
+                .catch_unwind()
+                .await;
             exchange.finish();
-            (operation, outcome.unwrap_or_else(|payload| Err(panicked(&*payload))))
+            (
+                operation,
+                outcome.unwrap_or_else(|payload| Err(panicked(&*payload))),
+            )
         }
     };
     // Sent through `Ok`, since dropshot gives every `Err` the media type `application/json`.
-    let mut response = outcome
-        .unwrap_or_else(|problem| problem.into_response(spec, operation, &context.request_id, &context.log));
+    let mut response = outcome.unwrap_or_else(|problem| {
+        problem.into_response(spec, operation, &context.request_id, &context.log)
+    });
     for name in shared.response_headers.keys() {
         if !response.headers().contains_key(name) {
             for value in shared.response_headers.get_all(name) {
@@ -271,6 +335,12 @@ async fn serve<C: ServerContext>(
 
 /// Puts a panic's message in the log, under the request's id.
 fn panicked(payload: &(dyn Any + Send)) -> Problem {
-    let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
-    Problem::internal(format!("the service panicked: {}", message.unwrap_or("no message")))
+    let message = payload
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(payload.downcast_ref().copied());
+    Problem::internal(format!(
+        "the service panicked: {}",
+        message.unwrap_or("no message")
+    ))
 }

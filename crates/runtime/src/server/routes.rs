@@ -20,7 +20,12 @@ pub(super) struct Template(Vec<Vec<Piece>>);
 
 impl Template {
     pub(super) fn new(path: &'static str) -> Self {
-        Self(path.split('/').filter(|segment| !segment.is_empty()).map(pieces).collect())
+        Self(
+            path.split('/')
+                .filter(|segment| !segment.is_empty())
+                .map(pieces)
+                .collect(),
+        )
     }
 
     /// The values of the variables, if a request's path fits.
@@ -52,8 +57,9 @@ impl Template {
 
 fn pieces(mut segment: &'static str) -> Vec<Piece> {
     let mut pieces = Vec::new();
-    while let Some((before, (name, after))) =
-        segment.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
+    while let Some((before, (name, after))) = segment
+        .split_once('{')
+        .and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
     {
         pieces.extend([Piece::Literal(before), Piece::Variable(name)]);
         segment = after;
@@ -66,7 +72,9 @@ fn pieces(mut segment: &'static str) -> Vec<Piece> {
 fn capture(pieces: &[Piece], text: &str, values: &mut Vec<(&'static str, String)>) -> Option<()> {
     let (name, length, rest) = match pieces {
         [] => return text.is_empty().then_some(()),
-        [Piece::Literal(literal), rest @ ..] => return capture(rest, text.strip_prefix(literal)?, values),
+        [Piece::Literal(literal), rest @ ..] => {
+            return capture(rest, text.strip_prefix(literal)?, values);
+        }
         [Piece::Variable(name), rest @ ..] => match rest {
             [Piece::Literal(last)] => (name, text.strip_suffix(last)?.len(), rest),
             [Piece::Literal(next), ..] => (name, text.find(next)?, rest),
@@ -74,7 +82,10 @@ fn capture(pieces: &[Piece], text: &str, values: &mut Vec<(&'static str, String)
         },
     };
     let (value, text) = text.split_at(length);
-    values.push((name, Some(value).filter(|value| !value.is_empty())?.to_owned()));
+    values.push((
+        name,
+        Some(value).filter(|value| !value.is_empty())?.to_owned(),
+    ));
     capture(rest, text, values)
 }
 
@@ -88,7 +99,12 @@ pub(super) struct Route {
 /// The route of each template, in order.
 pub(super) fn plan(templates: &[&Template]) -> Vec<Route> {
     let mut routes = vec![Route::default(); templates.len()];
-    extend(templates, &(0..templates.len()).collect::<Vec<_>>(), 0, &mut routes);
+    extend(
+        templates,
+        &(0..templates.len()).collect::<Vec<_>>(),
+        0,
+        &mut routes,
+    );
     for route in routes.iter_mut().filter(|route| route.path.is_empty()) {
         route.path.push('/');
     }
@@ -97,8 +113,10 @@ pub(super) fn plan(templates: &[&Template]) -> Vec<Route> {
 
 /// Adds the segment at `depth`, and those after it, to routes that are the same so far.
 fn extend(templates: &[&Template], group: &[usize], depth: usize, routes: &mut [Route]) {
-    let longer: Vec<_> =
-        group.iter().filter_map(|&index| Some((index, templates[index].0.get(depth)?))).collect();
+    let longer: Vec<_> = group
+        .iter()
+        .filter_map(|&index| Some((index, templates[index].0.get(depth)?)))
+        .collect();
     let variable = longer
         .iter()
         .flat_map(|(index, pieces)| pieces.iter().map(move |piece| (*index, piece)))
@@ -145,7 +163,10 @@ mod tests {
             ("/shops/near", "/shops/near"),
         ];
         let templates = cases.map(|(path, _)| Template::new(path));
-        let routes: Vec<_> = plan(&templates.each_ref()).into_iter().map(|route| route.path).collect();
+        let routes: Vec<_> = plan(&templates.each_ref())
+            .into_iter()
+            .map(|route| route.path)
+            .collect();
         assert_eq!(routes, cases.map(|(_, route)| route));
     }
 
@@ -156,8 +177,14 @@ mod tests {
                 .capture(path)
                 .map(|values| values.into_iter().map(|(_, value)| value).collect())
         };
-        assert_eq!(capture("/f/{name}.json", "/f/a%2Fb.json.json"), Some(vec!["a/b.json".to_owned()]));
-        assert_eq!(capture("/v{major}.{minor}", "/v1.20"), Some(vec!["1".to_owned(), "20".to_owned()]));
+        assert_eq!(
+            capture("/f/{name}.json", "/f/a%2Fb.json.json"),
+            Some(vec!["a/b.json".to_owned()])
+        );
+        assert_eq!(
+            capture("/v{major}.{minor}", "/v1.20"),
+            Some(vec!["1".to_owned(), "20".to_owned()])
+        );
         assert_eq!(capture("/f/{name}.json", "/f/.json"), None);
         assert_eq!(capture("/pets/mine", "/pets/7"), None);
         assert_eq!(capture("/pets", "/pets/7"), None);

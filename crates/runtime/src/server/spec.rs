@@ -56,7 +56,11 @@ impl Spec {
             #[serde(rename = "$defs")]
             definitions: Map<String, Value>,
         }
-        let parse = || serde_json::from_str::<Bundle>(self.schemas_json).unwrap_or_default().definitions;
+        let parse = || {
+            serde_json::from_str::<Bundle>(self.schemas_json)
+                .unwrap_or_default()
+                .definitions
+        };
         self.schemas.get_or_init(|| Schemas::new(parse()))
     }
 }

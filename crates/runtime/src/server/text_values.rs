@@ -15,25 +15,33 @@ pub(super) fn parse(shape: Shape, text: &str) -> Value {
     // JSON allows white space around a value; a parameter does not.
     let scalar = || json().filter(|_| text.trim() == text);
     let parsed = match shape {
-        Shape::Integer => {
-            text.parse::<i64>().map(Value::from).or_else(|_| text.parse::<u64>().map(Value::from)).ok()
-        }
+        Shape::Integer => text
+            .parse::<i64>()
+            .map(Value::from)
+            .or_else(|_| text.parse::<u64>().map(Value::from))
+            .ok(),
         Shape::Number => scalar().filter(Value::is_number),
         Shape::Boolean => scalar().filter(Value::is_boolean),
         Shape::Scalar => scalar().filter(|value| value.is_number() || value.is_boolean()),
         Shape::Json => json(),
         Shape::Repeated(item) => Some(parse(*item, text)),
         Shape::Joined(..) if text.is_empty() => Some(Value::Array(Vec::new())),
-        Shape::Joined(separator, item) => {
-            Some(text.split(separator).map(|text| parse(*item, text)).collect())
-        }
+        Shape::Joined(separator, item) => Some(
+            text.split(separator)
+                .map(|text| parse(*item, text))
+                .collect(),
+        ),
         Shape::Text | Shape::File | Shape::Exploded(_) | Shape::Deep(_) => None,
     };
     parsed.unwrap_or_else(|| text.into())
 }
 
 /// Combines the values that came under one name.
-pub(super) fn combine(name: &str, shape: Shape, mut values: Vec<Value>) -> Result<Option<Value>, Fault> {
+pub(super) fn combine(
+    name: &str,
+    shape: Shape,
+    mut values: Vec<Value>,
+) -> Result<Option<Value>, Fault> {
     match (shape, values.len()) {
         (_, 0) => Ok(None),
         (Shape::Repeated(_), _) => Ok(Some(values.into())),
@@ -55,7 +63,11 @@ pub(super) fn object(
         let value = combine(&name, shape_of(fields, &name), values)?;
         Ok((name, value.unwrap_or_default()))
     };
-    by_name.into_iter().map(field).collect::<Result<_, _>>().map(Value::Object)
+    by_name
+        .into_iter()
+        .map(field)
+        .collect::<Result<_, _>>()
+        .map(Value::Object)
 }
 
 /// One field of an object, from its text.
@@ -67,12 +79,14 @@ pub(super) fn entry(fields: Fields, name: &str, text: &str) -> (String, Value) {
 pub(super) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Fault>> {
     encoded.split(|byte| *byte == b'&').flat_map(|pair| {
         let is_text = percent_encoding::percent_decode(pair).decode_utf8().is_ok();
-        form_urlencoded::parse(pair).into_owned().map(move |(name, value)| {
-            if is_text {
-                Ok((name, value))
-            } else {
-                Err(Fault::new(name, "is not UTF-8 once percent-decoded"))
-            }
-        })
+        form_urlencoded::parse(pair)
+            .into_owned()
+            .map(move |(name, value)| {
+                if is_text {
+                    Ok((name, value))
+                } else {
+                    Err(Fault::new(name, "is not UTF-8 once percent-decoded"))
+                }
+            })
     })
 }

@@ -23,28 +23,46 @@ impl Authenticate for Service {
 
     async fn authenticate(&self, request: AuthRequest<'_>) -> Result<Caller, Problem> {
         let token = TokenHash::of(request.bearer_token().unwrap_or_default());
-        let caller = self.callers.find(&self.store, token).await?.ok_or_else(|| {
-            problems::INVALID_BEARER_TOKEN
-                .detail("The token is unknown or was revoked. Ask an operator for a new one.")
-        })?;
+        let caller = self
+            .callers
+            .find(&self.store, token)
+            .await?
+            .ok_or_else(|| {
+                problems::INVALID_BEARER_TOKEN
+                    .detail("The token is unknown or was revoked. Ask an operator for a new one.")
+            })?;
 
         let forbidden = |detail: &str| Err(problems::OPERATION_NOT_PERMITTED.detail(detail));
-        let id_in_path = |name| request.path_parameter(name).map(|text| text.parse::<Uuid>().ok());
+        let id_in_path = |name| {
+            request
+                .path_parameter(name)
+                .map(|text| text.parse::<Uuid>().ok())
+        };
         if id_in_path("account_id") != Some(Some(caller.account.id())) {
             return forbidden("The token does not belong to the account in the path.");
         }
-        if caller.role == Role::Viewer && !request.method().is_safe() && request.operation_id() != MARK_READ {
+        if caller.role == Role::Viewer
+            && !request.method().is_safe()
+            && request.operation_id() != MARK_READ
+        {
             return forbidden("A viewer cannot write. Use a member's token.");
         }
         // The stubs refuse a user id that is no UUID.
-        if let Some(user) = id_in_path("user_id").flatten().filter(|user| *user != caller.user) {
+        if let Some(user) = id_in_path("user_id")
+            .flatten()
+            .filter(|user| *user != caller.user)
+        {
             return if self.store.account_of_user(user).await? == Some(caller.account) {
                 forbidden("Users reach only their own unread notifications.")
             } else {
-                Err(problems::COLLECTION_NOT_FOUND.detail("The account has no user with the id in the path."))
+                Err(problems::COLLECTION_NOT_FOUND
+                    .detail("The account has no user with the id in the path."))
             };
         }
-        Ok(Caller { request: request.request_id().parse().unwrap_or_default(), ..caller })
+        Ok(Caller {
+            request: request.request_id().parse().unwrap_or_default(),
+            ..caller
+        })
     }
 
     /// An answer is for one caller and one media type, and a cache must ask before it gives it again.
@@ -67,7 +85,9 @@ impl RecentCallers {
         if let Some((caller, _)) = recent.filter(|(_, expiry)| now < *expiry) {
             return Ok(Some(caller));
         }
-        let Some(caller) = store.authenticate(token).await? else { return Ok(None) };
+        let Some(caller) = store.authenticate(token).await? else {
+            return Ok(None);
+        };
         let mut callers = unpoisoned(self.0.write());
         if callers.len() == callers.capacity() {
             callers.retain(|_, (_, expiry)| now < *expiry);

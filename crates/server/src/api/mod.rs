@@ -32,9 +32,20 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub(crate) fn new(store: Store, cluster: Option<Cluster>, max_long_lists: usize, log: Logger) -> Self {
+    pub(crate) fn new(
+        store: Store,
+        cluster: Option<Cluster>,
+        max_long_lists: usize,
+        log: Logger,
+    ) -> Self {
         let long_lists = Arc::new(Semaphore::new(max_long_lists));
-        Self { store, cluster, callers: RecentCallers::default(), long_lists, log }
+        Self {
+            store,
+            cluster,
+            callers: RecentCallers::default(),
+            long_lists,
+            log,
+        }
     }
 
     pub(crate) async fn get<T>(
@@ -44,7 +55,10 @@ impl Service {
         id: Uuid,
         if_none_match: Option<String>,
     ) -> Answer<T> {
-        Ok(found(self.record(caller, scope.rows, id).await?, if_none_match))
+        Ok(found(
+            self.record(caller, scope.rows, id).await?,
+            if_none_match,
+        ))
     }
 
     pub(crate) async fn create<T: Create>(
@@ -54,7 +68,9 @@ impl Service {
         body: T::Body,
     ) -> Answer<T> {
         let record = rules::create(&self.store, caller, scope, body).await?;
-        Ok(Reply::from_json(record.json).etag(record.etag).created(record.id))
+        Ok(Reply::from_json(record.json)
+            .etag(record.etag)
+            .created(record.id))
     }
 
     pub(crate) async fn update<T: Update>(
@@ -66,8 +82,14 @@ impl Service {
         Ok(Reply::new(()).etag(rules::update(&self.store, caller, target, body).await?.etag))
     }
 
-    pub(crate) async fn delete<T: Resource>(&self, caller: Caller, target: Target<T>) -> Answer<()> {
-        Ok(Reply::new(rules::delete(&self.store, caller, target).await?))
+    pub(crate) async fn delete<T: Resource>(
+        &self,
+        caller: Caller,
+        target: Target<T>,
+    ) -> Answer<()> {
+        Ok(Reply::new(
+            rules::delete(&self.store, caller, target).await?,
+        ))
     }
 
     pub(crate) async fn list<T: Resource>(
@@ -77,9 +99,12 @@ impl Service {
         parameters: list::Parameters,
     ) -> Answer<T::List> {
         self.require_parent(caller, scope.rows).await?;
-        let query = list::Query::parse(caller.account.id(), scope.rows, parameters).map_err(|faults| {
-            problems::INVALID_QUERY_PARAMETERS.detail(rules::sentences(&faults)).faults(faults)
-        })?;
+        let query =
+            list::Query::parse(caller.account.id(), scope.rows, parameters).map_err(|faults| {
+                problems::INVALID_QUERY_PARAMETERS
+                    .detail(rules::sentences(&faults))
+                    .faults(faults)
+            })?;
         // The first piece is read before the status is sent, so most failures are proper problems.
         let mut body = list::Body::start(&self.store, caller.account, query).await?;
         let first = Bytes::from(body.next_piece().await?.unwrap_or_default());
@@ -92,19 +117,35 @@ impl Service {
         })?;
         let log = self.log.clone();
         let rest = stream::try_unfold((body, place), |(mut body, place)| async move {
-            Ok::<_, StoreError>(body.next_piece().await?.map(|piece| (Bytes::from(piece), (body, place))))
+            Ok::<_, StoreError>(
+                body.next_piece()
+                    .await?
+                    .map(|piece| (Bytes::from(piece), (body, place))),
+            )
         })
         .inspect_err(move |error| slog::error!(log, "a list was cut short"; "cause" => %error));
-        Ok(Reply::from_json_stream(stream::iter([Ok(first)]).chain(rest)))
+        Ok(Reply::from_json_stream(
+            stream::iter([Ok(first)]).chain(rest),
+        ))
     }
 
-    pub(crate) async fn record(&self, caller: Caller, rows: Rows, id: Uuid) -> Result<Record, Error> {
+    pub(crate) async fn record(
+        &self,
+        caller: Caller,
+        rows: Rows,
+        id: Uuid,
+    ) -> Result<Record, Error> {
         self.require_parent(caller, rows).await?;
-        self.store.get(caller.account, rows, id).await?.ok_or(Error::NotFound(rows.kind.noun))
+        self.store
+            .get(caller.account, rows, id)
+            .await?
+            .ok_or(Error::NotFound(rows.kind.noun))
     }
 
     async fn require_parent(&self, caller: Caller, rows: Rows) -> Result<(), Error> {
-        let Some((kind, id)) = rows.parent() else { return Ok(()) };
+        let Some((kind, id)) = rows.parent() else {
+            return Ok(());
+        };
         let parent = self.store.get(caller.account, Rows::all(kind), id).await?;
         parent.map(drop).ok_or(Error::NoSuchParent(kind.noun))
     }
@@ -113,8 +154,12 @@ impl Service {
 /// The answer to a GET whose body is the record's JSON.
 pub(crate) fn found<T>(record: Record, if_none_match: Option<String>) -> Reply<T> {
     match if_none_match {
-        Some(tags) if rules::is_unmodified(&tags, &record) => Reply::not_modified().etag(record.etag),
-        _ => Reply::from_json(record.json).etag(record.etag).last_modified(record.modified),
+        Some(tags) if rules::is_unmodified(&tags, &record) => {
+            Reply::not_modified().etag(record.etag)
+        }
+        _ => Reply::from_json(record.json)
+            .etag(record.etag)
+            .last_modified(record.modified),
     }
 }
 

@@ -36,7 +36,10 @@ struct Listing {
 
 impl Listing {
     fn new(pods: Result<Pods>) -> Self {
-        Self { pods: pods.map_err(Arc::new), finished: Instant::now() }
+        Self {
+            pods: pods.map_err(Arc::new),
+            finished: Instant::now(),
+        }
     }
 }
 
@@ -44,19 +47,26 @@ impl Kubernetes {
     pub(super) async fn from_kubeconfig(path: &Path) -> Result<Self> {
         let load = async {
             let file = Kubeconfig::read_from(path)?;
-            Self::new(kube::Config::from_custom_kubeconfig(file, &KubeConfigOptions::default()).await?)
+            Self::new(
+                kube::Config::from_custom_kubeconfig(file, &KubeConfigOptions::default()).await?,
+            )
         };
-        load.await.with_context(|| format!("cannot use the kubeconfig {}", path.display()))
+        load.await
+            .with_context(|| format!("cannot use the kubeconfig {}", path.display()))
     }
 
     pub(super) fn in_cluster() -> Result<Self> {
-        let config = kube::Config::incluster()
-            .context("--in-cluster works only in a pod with a service account; elsewhere use --kubeconfig")?;
+        let config = kube::Config::incluster().context(
+            "--in-cluster works only in a pod with a service account; elsewhere use --kubeconfig",
+        )?;
         Self::new(config)
     }
 
     fn new(config: kube::Config) -> Result<Self> {
-        Ok(Self { client: config.try_into()?, listings: Mutex::default() })
+        Ok(Self {
+            client: config.try_into()?,
+            listings: Mutex::default(),
+        })
     }
 
     pub(super) async fn pods(&self, namespaces: BTreeSet<String>) -> Result<Vec<Pods>> {
@@ -66,12 +76,18 @@ impl Kubernetes {
 
     async fn pods_in(&self, namespace: String) -> Result<Pods> {
         let listing = self.listing(&namespace).await;
-        listing.pods.map_err(|error| anyhow!("cannot list the pods of namespace {namespace}: {error:#}"))
+        listing
+            .pods
+            .map_err(|error| anyhow!("cannot list the pods of namespace {namespace}: {error:#}"))
     }
 
     fn listing(&self, namespace: &str) -> Shared<BoxFuture<'static, Listing>> {
         let mut listings = crate::unpoisoned(self.listings.lock());
-        listings.retain(|_, listing| listing.peek().is_none_or(|done| done.finished.elapsed() < CACHE_TIME));
+        listings.retain(|_, listing| {
+            listing
+                .peek()
+                .is_none_or(|done| done.finished.elapsed() < CACHE_TIME)
+        });
         let listing = listings.entry(namespace.to_owned()).or_insert_with(|| {
             let listing = in_time(list(self.client.clone(), namespace.to_owned()));
             let listing = listing.map(Listing::new).boxed().shared();
@@ -84,12 +100,19 @@ impl Kubernetes {
 }
 
 async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    timeout(TIMEOUT, work).await.map_err(|_| anyhow!("the cluster did not answer within {TIMEOUT:?}"))?
+    timeout(TIMEOUT, work)
+        .await
+        .map_err(|_| anyhow!("the cluster did not answer within {TIMEOUT:?}"))?
 }
 
 async fn list(client: kube::Client, namespace: String) -> Result<Pods> {
-    let requests = kube::core::Request::new(k8s_openapi::api::core::v1::Pod::url_path(&(), Some(&namespace)));
-    let mut params = ListParams::default().fields("status.phase=Running").limit(PAGE_SIZE);
+    let requests = kube::core::Request::new(k8s_openapi::api::core::v1::Pod::url_path(
+        &(),
+        Some(&namespace),
+    ));
+    let mut params = ListParams::default()
+        .fields("status.phase=Running")
+        .limit(PAGE_SIZE);
     let mut pods = Vec::new();
     loop {
         let page: PodList = client.request(requests.list(&params)?).await?;

@@ -22,22 +22,49 @@ pub(super) struct Matcher<'a> {
 type Test = fn(&Pattern, &Pod, &Container) -> bool;
 
 impl<'a> Matcher<'a> {
-    pub(super) fn new(scopes: &'a [NamespaceScope], criteria: &[MatchingCriterion]) -> Result<Self> {
+    pub(super) fn new(
+        scopes: &'a [NamespaceScope],
+        criteria: &[MatchingCriterion],
+    ) -> Result<Self> {
         let scopes = scopes.iter().map(|scope| {
-            let selectors = scope.label_selectors.iter().flatten().map(|text| Selector::parse(text));
-            Ok((scope.namespace.as_str(), selectors.collect::<Result<_, _>>()?))
+            let selectors = scope
+                .label_selectors
+                .iter()
+                .flatten()
+                .map(|text| Selector::parse(text));
+            Ok((
+                scope.namespace.as_str(),
+                selectors.collect::<Result<_, _>>()?,
+            ))
         });
-        let criteria = criteria.iter().map(|it| Ok((test_for(&it.type_)?, Pattern::new(&it.value)?)));
-        Ok(Self { scopes: scopes.collect::<Result<_>>()?, criteria: criteria.collect::<Result<_>>()? })
+        let criteria = criteria
+            .iter()
+            .map(|it| Ok((test_for(&it.type_)?, Pattern::new(&it.value)?)));
+        Ok(Self {
+            scopes: scopes.collect::<Result<_>>()?,
+            criteria: criteria.collect::<Result<_>>()?,
+        })
     }
 
-    pub(super) fn containers<'p>(&self, pods: impl Iterator<Item = &'p Pod>) -> Vec<MatchingContainer> {
-        let mut pods: Vec<_> = pods.filter(|pod| pod.is_running() && self.is_in_scope(pod)).collect();
+    pub(super) fn containers<'p>(
+        &self,
+        pods: impl Iterator<Item = &'p Pod>,
+    ) -> Vec<MatchingContainer> {
+        let mut pods: Vec<_> = pods
+            .filter(|pod| pod.is_running() && self.is_in_scope(pod))
+            .collect();
         pods.sort_by_key(|pod| (&pod.metadata.namespace, &pod.metadata.name));
         pods.into_iter()
-            .flat_map(|pod| pod.spec.containers.iter().map(move |container| (pod, container)))
+            .flat_map(|pod| {
+                pod.spec
+                    .containers
+                    .iter()
+                    .map(move |container| (pod, container))
+            })
             .filter(|(pod, container)| {
-                self.criteria.iter().all(|(test, pattern)| test(pattern, pod, container))
+                self.criteria
+                    .iter()
+                    .all(|(test, pattern)| test(pattern, pod, container))
             })
             .map(|(pod, container)| describe(pod, container))
             .collect()
@@ -46,7 +73,8 @@ impl<'a> Matcher<'a> {
     fn is_in_scope(&self, pod: &Pod) -> bool {
         self.scopes.iter().any(|(namespace, selectors)| {
             *namespace == pod.metadata.namespace
-                && (selectors.is_empty() || selectors.iter().any(|it| it.selects(&pod.metadata.labels)))
+                && (selectors.is_empty()
+                    || selectors.iter().any(|it| it.selects(&pod.metadata.labels)))
         })
     }
 }
@@ -60,14 +88,21 @@ fn test_for(subject: &CriterionType) -> Result<Test> {
         CriterionType::PodName => |pattern, pod, _| pattern.is_match(&pod.metadata.name),
         CriterionType::NamespaceName => |pattern, pod, _| pattern.is_match(&pod.metadata.namespace),
         CriterionType::PodLabel => |pattern, pod, _| {
-            pod.metadata.labels.iter().any(|(name, value)| pattern.is_match(&format!("{name}={value}")))
+            pod.metadata
+                .labels
+                .iter()
+                .any(|(name, value)| pattern.is_match(&format!("{name}={value}")))
         },
         other => bail!("this version cannot match on {other:?}"),
     })
 }
 
 fn describe(pod: &Pod, container: &Container) -> MatchingContainer {
-    let labels = pod.metadata.labels.iter().map(|(name, value)| Label::new(name.clone(), value.clone()));
+    let labels = pod
+        .metadata
+        .labels
+        .iter()
+        .map(|(name, value)| Label::new(name.clone(), value.clone()));
     let mut described = MatchingContainer::new();
     described.namespace_name = Some(pod.metadata.namespace.clone());
     described.pod_name = Some(pod.metadata.name.clone());
@@ -79,10 +114,17 @@ fn describe(pod: &Pod, container: &Container) -> MatchingContainer {
 
 /// The distinct images of `containers`, sorted, less those that `matchingImages` cannot hold.
 pub(crate) fn images(containers: &[MatchingContainer]) -> Vec<String> {
-    let images = containers.iter().filter_map(|container| container.container_image.as_deref());
-    let distinct: BTreeSet<_> =
-        images.filter(|image| IMAGE_LENGTH.contains(&image.chars().count())).collect();
-    distinct.into_iter().take(MAX_IMAGES).map(str::to_owned).collect()
+    let images = containers
+        .iter()
+        .filter_map(|container| container.container_image.as_deref());
+    let distinct: BTreeSet<_> = images
+        .filter(|image| IMAGE_LENGTH.contains(&image.chars().count()))
+        .collect();
+    distinct
+        .into_iter()
+        .take(MAX_IMAGES)
+        .map(str::to_owned)
+        .collect()
 }
 
 #[cfg(test)]
@@ -94,10 +136,16 @@ mod tests {
     #[test]
     fn images_stay_within_the_limits_of_the_spec() {
         let spec: Value = serde_json::from_str(astra_server_stub::OPENAPI_JSON).unwrap();
-        let schema = &spec["components"]["schemas"]["ExecutionHook"]["properties"]["matchingImages"];
+        let schema =
+            &spec["components"]["schemas"]["ExecutionHook"]["properties"]["matchingImages"];
         let longest = schema["items"]["maxLength"].as_u64().unwrap() as usize;
 
-        let odd = [String::new(), "0".repeat(longest + 1), "1".repeat(longest), "1".repeat(longest)];
+        let odd = [
+            String::new(),
+            "0".repeat(longest + 1),
+            "1".repeat(longest),
+            "1".repeat(longest),
+        ];
         let containers: Vec<_> = (0..5000)
             .rev()
             .map(|n| format!("image-{n:04}"))
@@ -106,6 +154,9 @@ mod tests {
             .collect();
         let images = images(&containers);
         assert_eq!(images.len(), schema["maxItems"]);
-        assert_eq!(images[..3], ["1".repeat(longest).as_str(), "image-0000", "image-0001"]);
+        assert_eq!(
+            images[..3],
+            ["1".repeat(longest).as_str(), "image-0000", "image-0001"]
+        );
     }
 }

@@ -35,7 +35,9 @@ enum Source {
 impl Cluster {
     /// The cluster of the file's current context. It is not contacted before a hook is read.
     pub(crate) async fn from_kubeconfig(path: &Path) -> Result<Self> {
-        Ok(Self(Source::Kubernetes(Kubernetes::from_kubeconfig(path).await?)))
+        Ok(Self(Source::Kubernetes(
+            Kubernetes::from_kubeconfig(path).await?,
+        )))
     }
 
     /// The cluster that this process runs in, with its service account's rights.
@@ -63,9 +65,14 @@ impl Cluster {
         criteria: &[MatchingCriterion],
         log: &Logger,
     ) -> Option<Vec<MatchingContainer>> {
-        let found = self.0.matching_containers(scopes.to_vec(), criteria.to_vec()).await;
+        let found = self
+            .0
+            .matching_containers(scopes.to_vec(), criteria.to_vec())
+            .await;
         found
-            .inspect_err(|error| warn!(log, "cannot see the app's pods"; "error" => format!("{error:#}")))
+            .inspect_err(
+                |error| warn!(log, "cannot see the app's pods"; "error" => format!("{error:#}")),
+            )
             .ok()
     }
 }
@@ -78,7 +85,8 @@ impl Source {
     ) -> Result<Vec<MatchingContainer>> {
         let pods = match self {
             Self::Kubernetes(cluster) => {
-                let namespaces: BTreeSet<_> = scopes.iter().map(|scope| scope.namespace.clone()).collect();
+                let namespaces: BTreeSet<_> =
+                    scopes.iter().map(|scope| scope.namespace.clone()).collect();
                 cluster.pods(namespaces).await?
             }
             Self::File(file) => {
@@ -89,7 +97,8 @@ impl Source {
         };
         // Compiling patterns and trying them on thousands of pods would hold up other requests.
         tokio::task::spawn_blocking(move || {
-            Ok(Matcher::new(&scopes, &criteria)?.containers(pods.iter().flat_map(|pods| pods.iter())))
+            Ok(Matcher::new(&scopes, &criteria)?
+                .containers(pods.iter().flat_map(|pods| pods.iter())))
         })
         .await?
     }

@@ -25,26 +25,39 @@ struct Stamp {
 
 impl PodsFile {
     pub(super) fn open(path: PathBuf) -> Result<Self> {
-        let file = Self { path, last_read: Mutex::default() };
+        let file = Self {
+            path,
+            last_read: Mutex::default(),
+        };
         file.pods()?;
         Ok(file)
     }
 
     /// The pods that the file holds now. Blocks.
     pub(super) fn pods(&self) -> Result<Pods> {
-        self.read().with_context(|| format!("cannot read the pods file {}", self.path.display()))
+        self.read()
+            .with_context(|| format!("cannot read the pods file {}", self.path.display()))
     }
 
     fn read(&self) -> Result<Pods> {
         let mut last_read = crate::unpoisoned(self.last_read.lock());
         let metadata = fs::metadata(&self.path)?;
-        let stamp = Stamp { modified: metadata.modified()?, bytes: metadata.len() };
+        let stamp = Stamp {
+            modified: metadata.modified()?,
+            bytes: metadata.len(),
+        };
         // A pipe, as in `--pods-file <(kubectl …)`, can be read only once.
         let is_pipe = !metadata.is_file();
-        if let Some((_, pods)) = last_read.as_ref().filter(|(known, _)| is_pipe || *known == stamp) {
+        if let Some((_, pods)) = last_read
+            .as_ref()
+            .filter(|(known, _)| is_pipe || *known == stamp)
+        {
             return Ok(Arc::clone(pods));
         }
-        let settled = stamp.modified.elapsed().is_ok_and(|age| age > SETTLING_TIME);
+        let settled = stamp
+            .modified
+            .elapsed()
+            .is_ok_and(|age| age > SETTLING_TIME);
         let pods = parse(&astra_runtime::text::decode(&fs::read(&self.path)?)?.text)?;
         *last_read = (settled || is_pipe).then(|| (stamp, Arc::clone(&pods)));
         Ok(pods)
@@ -52,7 +65,7 @@ impl PodsFile {
 }
 
 pub(super) fn parse(json: &str) -> Result<Pods> {
-    let list: PodList =
-        serde_json::from_str(json).context("it is not the output of `kubectl get pods -A -o json`")?;
+    let list: PodList = serde_json::from_str(json)
+        .context("it is not the output of `kubectl get pods -A -o json`")?;
     Ok(list.items.into())
 }

@@ -24,13 +24,16 @@ pub(crate) enum SelectorError {
     Unexpected(&'static str, String),
     #[error("is not a label selector: expected {0} at the end")]
     Unfinished(&'static str),
-    #[error("is not a label selector: the key `{0}` must be {NAME_RULE}, after an optional `dns.prefix/`")]
+    #[error(
+        "is not a label selector: the key `{0}` must be {NAME_RULE}, after an optional `dns.prefix/`"
+    )]
     Key(String),
     #[error("is not a label selector: the value `{0}` must be {NAME_RULE}")]
     Value(String),
 }
 
-const NAME_RULE: &str = "up to 63 letters, digits, `-`, `_` or `.`, with a letter or digit at each end";
+const NAME_RULE: &str =
+    "up to 63 letters, digits, `-`, `_` or `.`, with a letter or digit at each end";
 const SPACE: [char; 4] = [' ', '\t', '\r', '\n'];
 const SYMBOLS: [char; 7] = ['=', '!', '(', ')', ',', '<', '>'];
 
@@ -82,7 +85,9 @@ struct Parser<I: Iterator>(Peekable<I>);
 impl<'a, I: Iterator<Item = &'a str>> Parser<I> {
     fn requirement(&mut self) -> Result<(String, Requirement), SelectorError> {
         let negated = self.take("!");
-        let key = self.word().ok_or_else(|| self.unexpected("a label's key"))?;
+        let key = self
+            .word()
+            .ok_or_else(|| self.unexpected("a label's key"))?;
         if !is_key(key) {
             return Err(SelectorError::Key(key.to_owned()));
         }
@@ -127,7 +132,11 @@ impl<'a, I: Iterator<Item = &'a str>> Parser<I> {
     }
 
     fn number(&mut self) -> Result<i64, SelectorError> {
-        let number = self.0.peek().filter(|word| is_name(word)).and_then(|word| word.parse().ok());
+        let number = self
+            .0
+            .peek()
+            .filter(|word| is_name(word))
+            .and_then(|word| word.parse().ok());
         let number = number.ok_or_else(|| self.unexpected("a whole number"))?;
         self.0.next();
         Ok(number)
@@ -142,7 +151,11 @@ impl<'a, I: Iterator<Item = &'a str>> Parser<I> {
     }
 
     fn expect(&mut self, token: &str, expected: &'static str) -> Result<(), SelectorError> {
-        if self.take(token) { Ok(()) } else { Err(self.unexpected(expected)) }
+        if self.take(token) {
+            Ok(())
+        } else {
+            Err(self.unexpected(expected))
+        }
     }
 
     fn unexpected(&mut self, expected: &'static str) -> SelectorError {
@@ -156,7 +169,9 @@ impl<'a, I: Iterator<Item = &'a str>> Parser<I> {
 fn is_key(text: &str) -> bool {
     let is_dns_label = |part| is_word(part, |c| c.is_ascii_lowercase() || c.is_ascii_digit(), "-");
     match text.split_once('/') {
-        Some((prefix, name)) => prefix.len() <= 253 && prefix.split('.').all(is_dns_label) && is_name(name),
+        Some((prefix, name)) => {
+            prefix.len() <= 253 && prefix.split('.').all(is_dns_label) && is_name(name)
+        }
         None => is_name(text),
     }
 }
@@ -179,9 +194,16 @@ mod tests {
 
     #[test]
     fn selects_as_kubernetes_does() {
-        let labels =
-            [("app", "shop"), ("example.com/tier", "db"), ("blank", ""), ("in", "notin"), ("n", "7")];
-        let labels = labels.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
+        let labels = [
+            ("app", "shop"),
+            ("example.com/tier", "db"),
+            ("blank", ""),
+            ("in", "notin"),
+            ("n", "7"),
+        ];
+        let labels = labels
+            .map(|(key, value)| (key.to_owned(), value.to_owned()))
+            .into();
         #[rustfmt::skip]
         let (selecting, passing_over) = (
             ["", " ", "app", "!gone", "app=shop", " app == shop ", "app!=x", "gone!=x", "blank=", "blank=,app",

@@ -18,7 +18,10 @@ pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
             return Ok(());
         }
     }
-    Import::from_items(resources(), &importers()).await.apply(writer).await?;
+    Import::from_items(resources(), &importers())
+        .await
+        .apply(writer)
+        .await?;
     for (name, summary, description, severity) in [
         (
             "demo.loaded",
@@ -33,7 +36,11 @@ pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
             Severity::Warning,
         ),
     ] {
-        notifications::raise(writer, NotificationCreate::new(name, summary, description, severity)).await?;
+        notifications::raise(
+            writer,
+            NotificationCreate::new(name, summary, description, severity),
+        )
+        .await?;
     }
     Ok(())
 }
@@ -63,14 +70,24 @@ fn resources() -> Vec<Value> {
         resource(Entitlement::KIND, fields)
     };
     vec![
-        script(flush, "flush", include_str!("flush.sh"), "Writes dirty pages to disk."),
+        script(
+            flush,
+            "flush",
+            include_str!("flush.sh"),
+            "Writes dirty pages to disk.",
+        ),
         script(
             checkpoint,
             "postgres-checkpoint",
             include_str!("postgres-checkpoint.sh"),
             "Forces a checkpoint.",
         ),
-        script(redis, "redis", include_str!("redis.sh"), "Saves or clears Redis."),
+        script(
+            redis,
+            "redis",
+            include_str!("redis.sh"),
+            "Saves or clears Redis.",
+        ),
         resource(
             App::KIND,
             json!({"id": shop, "name": "shop", "namespaceScopedResources": [{"namespace": "shop"}]}),

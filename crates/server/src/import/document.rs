@@ -7,7 +7,10 @@ use serde_json::Value;
 pub(super) fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
     let documents = if text.trim_start().starts_with(['{', '[']) {
         // YAML can start like this too, but its parser would explain a slip in JSON badly.
-        match serde_json::Deserializer::from_str(text).into_iter().collect() {
+        match serde_json::Deserializer::from_str(text)
+            .into_iter()
+            .collect()
+        {
             Err(_) if named_yaml => yaml(text)?,
             documents => documents.context("it is not valid JSON")?,
         }
@@ -24,7 +27,9 @@ pub(super) fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
                 Some(_) => bail!("`items` must be an array"),
                 None => items.push(object.into()),
             },
-            _ => bail!("it must hold a resource, an array of them or a saved list response, in JSON or YAML"),
+            _ => bail!(
+                "it must hold a resource, an array of them or a saved list response, in JSON or YAML"
+            ),
         }
     }
     Ok(items)
@@ -49,9 +54,13 @@ fn yaml(text: &str) -> Result<Vec<Value>> {
     serde_saphyr::from_multiple_with_options(text, options).map_err(|error| {
         // For a tab, the parser gives the place of the value before it.
         let blames_tab = error.to_string().contains(" tab");
-        let lines_before = error.location().map_or(0, |location| location.line().saturating_sub(1) as usize);
+        let lines_before = error
+            .location()
+            .map_or(0, |location| location.line().saturating_sub(1) as usize);
         let mut later_lines = text.lines().zip(1..).skip(lines_before);
-        match later_lines.find(|(line, _)| blames_tab && line.trim_start_matches(' ').starts_with('\t')) {
+        match later_lines
+            .find(|(line, _)| blames_tab && line.trim_start_matches(' ').starts_with('\t'))
+        {
             Some((_, number)) => {
                 anyhow!("it is not valid YAML: line {number} is indented with a tab; use spaces")
             }
@@ -76,7 +85,11 @@ mod tests {
             "name: no\n---\nname: b\n---\n",
             "[{name: no}, {name: b}]",
         ] {
-            assert_eq!(items(text, true).unwrap(), [json!({"name": "no"}), json!({"name": "b"})], "{text}");
+            assert_eq!(
+                items(text, true).unwrap(),
+                [json!({"name": "no"}), json!({"name": "b"})],
+                "{text}"
+            );
         }
     }
 

@@ -26,17 +26,24 @@ pub(crate) struct Draft {
 impl Draft {
     /// Removes fields that the server works out again.
     pub(crate) fn ignore_computed(&mut self, names: &[&str]) {
-        self.fields.retain(|name, _| !names.contains(&name.as_str()));
+        self.fields
+            .retain(|name, _| !names.contains(&name.as_str()));
     }
 
     /// Removes a field that is never stored.
     pub(crate) fn drop_with_warning(&mut self, name: &str) {
-        self.dropped.extend(self.fields.remove(name).map(|_| name.to_owned()));
+        self.dropped
+            .extend(self.fields.remove(name).map(|_| name.to_owned()));
     }
 
     /// Removes a field that the server always sets to `constant`, with a warning if it held something else.
     pub(crate) fn replace_constant(&mut self, name: &str, constant: Value) {
-        self.dropped.extend(self.fields.remove(name).filter(|it| *it != constant).map(|_| name.to_owned()));
+        self.dropped.extend(
+            self.fields
+                .remove(name)
+                .filter(|it| *it != constant)
+                .map(|_| name.to_owned()),
+        );
     }
 
     /// Removes a field, and returns it if it fits the spec's schema of this name.
@@ -45,8 +52,18 @@ impl Draft {
             Ok(value) => return Some(value),
             Err(faults) => faults,
         };
-        let path = |inner: &str| if inner.is_empty() { name.to_owned() } else { format!("{name}.{inner}") };
-        self.faults.extend(faults.into_iter().map(|fault| Fault::new(path(&fault.name), fault.reason)));
+        let path = |inner: &str| {
+            if inner.is_empty() {
+                name.to_owned()
+            } else {
+                format!("{name}.{inner}")
+            }
+        };
+        self.faults.extend(
+            faults
+                .into_iter()
+                .map(|fault| Fault::new(path(&fault.name), fault.reason)),
+        );
         None
     }
 
@@ -54,13 +71,20 @@ impl Draft {
     pub(crate) async fn create<T: Create>(&mut self, schema: &str) -> Checked<T> {
         let body = self.finish(schema)?;
         self.findings = T::check(&body).await;
-        Ok(T::from_body(body, New { id: self.id, author: SYSTEM }))
+        Ok(T::from_body(
+            body,
+            New {
+                id: self.id,
+                author: SYSTEM,
+            },
+        ))
     }
 
     /// Reads the remaining fields as the resource itself, for a kind that has no POST.
     pub(crate) fn whole<T: Stored>(&mut self) -> Checked<T> {
         self.fields.insert("id".to_owned(), json!(self.id));
-        self.fields.insert("metadata".to_owned(), json!(new_metadata(None, SYSTEM)));
+        self.fields
+            .insert("metadata".to_owned(), json!(new_metadata(None, SYSTEM)));
         self.finish(T::KIND.schema.name)
     }
 
@@ -80,5 +104,6 @@ fn checked<T: DeserializeOwned>(schema: &str, value: Value) -> Checked<T> {
     if !faults.is_empty() {
         return Err(faults);
     }
-    serde_json::from_value(value).map_err(|error| vec![Fault::new("", format!("cannot be read: {error}"))])
+    serde_json::from_value(value)
+        .map_err(|error| vec![Fault::new("", format!("cannot be read: {error}"))])
 }

@@ -52,9 +52,13 @@ impl<T: Importable> Unsaved for T {
     ) -> BoxFuture<'w, rules::Result<()>> {
         Box::pin(async move {
             let mut previous: Option<T> = previous.as_ref().map(Record::decode).transpose()?;
-            *(T::TABLE.metadata)(&mut self) =
-                complete(metadata, previous.as_mut().map(T::TABLE.metadata).as_deref());
-            self.save(writer, previous.as_ref(), findings).await.map(drop)
+            *(T::TABLE.metadata)(&mut self) = complete(
+                metadata,
+                previous.as_mut().map(T::TABLE.metadata).as_deref(),
+            );
+            self.save(writer, previous.as_ref(), findings)
+                .await
+                .map(drop)
         })
     }
 }
@@ -73,7 +77,9 @@ pub(super) struct Item {
 
 impl Item {
     pub(super) async fn parse(mut value: Value, importers: &[Importer]) -> Checked<Self> {
-        let rank = importers.iter().position(|importer| value["type"] == importer.kind.media_type());
+        let rank = importers
+            .iter()
+            .position(|importer| value["type"] == importer.kind.media_type());
         let mut notes = Notes::default();
         if let Some(rank) = rank {
             notes.tidy(&mut value, Holds::Object(importers[rank].kind.schema), "");
@@ -85,32 +91,72 @@ impl Item {
             )]);
         };
         let Some(rank) = rank else {
-            let types: Vec<_> = importers.iter().map(|importer| importer.kind.media_type()).collect();
-            return Err(vec![Fault::new("type", format!("must be one of {}", types.join(", ")))]);
+            let types: Vec<_> = importers
+                .iter()
+                .map(|importer| importer.kind.media_type())
+                .collect();
+            return Err(vec![Fault::new(
+                "type",
+                format!("must be one of {}", types.join(", ")),
+            )]);
         };
         let (Importer { kind, read }, Notes { dropped, faults }) = (&importers[rank], notes);
-        let mut draft = Draft { fields, id: Uuid::nil(), faults, findings: Findings::default(), dropped };
+        let mut draft = Draft {
+            fields,
+            id: Uuid::nil(),
+            faults,
+            findings: Findings::default(),
+            dropped,
+        };
         draft.id = draft.take("id", "Id").unwrap_or_else(Uuid::new_v4);
         let metadata = draft.take("metadata", "MetadataInput");
         let resource = read(&mut draft).await?;
-        let Draft { id, dropped, findings, .. } = draft;
-        Ok(Self { kind, rank, id, dropped, metadata, resource, findings })
+        let Draft {
+            id,
+            dropped,
+            findings,
+            ..
+        } = draft;
+        Ok(Self {
+            kind,
+            rank,
+            id,
+            dropped,
+            metadata,
+            resource,
+            findings,
+        })
     }
 
     /// `previous` is the stored resource that has the item's id.
-    pub(super) async fn save(self, writer: &mut Writer<'_>, previous: Option<Record>) -> rules::Result<()> {
-        self.resource.save_over(previous, writer, self.metadata, self.findings).await
+    pub(super) async fn save(
+        self,
+        writer: &mut Writer<'_>,
+        previous: Option<Record>,
+    ) -> rules::Result<()> {
+        self.resource
+            .save_over(previous, writer, self.metadata, self.findings)
+            .await
     }
 }
 
 /// Keeps the metadata that was given. A resource that is replaced keeps its creation otherwise.
 fn complete(given: Option<MetadataInput>, previous: Option<&Metadata>) -> Metadata {
     let (given, now) = (given.unwrap_or_default(), rules::now());
-    let created = given.creation_timestamp.or(previous.map(|previous| previous.creation_timestamp));
-    let creator = given.created_by.or(previous.map(|previous| previous.created_by)).unwrap_or(SYSTEM);
+    let created = given
+        .creation_timestamp
+        .or(previous.map(|previous| previous.creation_timestamp));
+    let creator = given
+        .created_by
+        .or(previous.map(|previous| previous.created_by))
+        .unwrap_or(SYSTEM);
     let modified = given.modification_timestamp.unwrap_or(now);
-    let mut metadata =
-        Metadata::new(given.labels.unwrap_or_default(), created.unwrap_or(modified), modified, creator);
+    let mut metadata = Metadata::new(
+        given.labels.unwrap_or_default(),
+        created.unwrap_or(modified),
+        modified,
+        creator,
+    );
     let updated_now = previous.is_some() && given.modification_timestamp.is_none();
     metadata.modified_by = given.modified_by.or(updated_now.then_some(SYSTEM));
     metadata

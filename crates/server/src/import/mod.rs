@@ -37,20 +37,32 @@ impl Import {
         let named_yaml = path
             .extension()
             .is_some_and(|end| end.eq_ignore_ascii_case("yaml") || end.eq_ignore_ascii_case("yml"));
-        Ok(Self::from_items(document::items(&crate::read_text(path)?, named_yaml)?, importers).await)
+        Ok(Self::from_items(
+            document::items(&crate::read_text(path)?, named_yaml)?,
+            importers,
+        )
+        .await)
     }
 
     pub(crate) async fn from_items(values: Vec<Value>, importers: &[Importer]) -> Self {
-        let mut import = Self { items: Vec::new(), report: Report::default() };
+        let mut import = Self {
+            items: Vec::new(),
+            report: Report::default(),
+        };
         let mut numbers = HashMap::new();
         for (value, number) in values.into_iter().zip(1..) {
-            let place =
-                Place { number, name: value["name"].as_str().map(|name| name.chars().take(63).collect()) };
+            let place = Place {
+                number,
+                name: value["name"]
+                    .as_str()
+                    .map(|name| name.chars().take(63).collect()),
+            };
             match Item::parse(value, importers).await {
                 Ok(item) => match numbers.insert((item.rank, item.id), number) {
-                    Some(first) => import
-                        .report
-                        .add(&place, vec![Fault::new("id", format!("is also that of item {first}"))]),
+                    Some(first) => import.report.add(
+                        &place,
+                        vec![Fault::new("id", format!("is also that of item {first}"))],
+                    ),
                     None => import.items.push((place, item)),
                 },
                 Err(faults) => import.report.add(&place, faults),
@@ -68,7 +80,11 @@ impl Import {
             }
         }
         fields.into_iter().map(|(path, (first, count))| {
-            let others = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
+            let others = if count > 1 {
+                format!(" and {} more", count - 1)
+            } else {
+                String::new()
+            };
             format!("{first}{others}: the field {path:?} is not stored")
         })
     }
@@ -84,10 +100,16 @@ impl Import {
         let mut summary = Summary::default();
         for (place, item) in self.items {
             let previous = writer.get(Rows::all(item.kind), item.id).await?;
-            let count = if previous.is_some() { &mut summary.replaced } else { &mut summary.created };
+            let count = if previous.is_some() {
+                &mut summary.replaced
+            } else {
+                &mut summary.created
+            };
             match item.save(writer, previous).await {
                 Ok(()) => *count += 1,
-                Err(Error::Invalid(faults) | Error::Conflict(faults)) => self.report.add(&place, faults),
+                Err(Error::Invalid(faults) | Error::Conflict(faults)) => {
+                    self.report.add(&place, faults)
+                }
                 Err(error) => return Err(error.into()),
             }
         }
@@ -104,7 +126,9 @@ struct Place {
 impl std::fmt::Display for Place {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "item {}", self.number)?;
-        self.name.iter().try_for_each(|name| write!(formatter, " ({name:?})"))
+        self.name
+            .iter()
+            .try_for_each(|name| write!(formatter, " ({name:?})"))
     }
 }
 
@@ -116,12 +140,21 @@ impl Report {
     const MAX_SHOWN: usize = 100;
 
     fn add(&mut self, place: &Place, faults: Vec<Fault>) {
-        self.0.extend(faults.into_iter().map(|fault| (place.number, format!("\n  {place}: {fault}"))));
+        self.0.extend(
+            faults
+                .into_iter()
+                .map(|fault| (place.number, format!("\n  {place}: {fault}"))),
+        );
     }
 
     fn into_result(mut self) -> Result<()> {
         self.0.sort_by_key(|(number, _)| *number);
-        let lines: String = self.0.iter().take(Self::MAX_SHOWN).map(|(_, line)| line.as_str()).collect();
+        let lines: String = self
+            .0
+            .iter()
+            .take(Self::MAX_SHOWN)
+            .map(|(_, line)| line.as_str())
+            .collect();
         match self.0.len() {
             0 => Ok(()),
             1 => bail!("it has a fault{lines}"),
@@ -162,9 +195,22 @@ mod tests {
     #[tokio::test]
     async fn items_may_exchange_names() {
         let fixture = Fixture::new().await;
-        import(&fixture, vec![script(1, "a"), script(2, "b")]).await.unwrap();
-        let summary = import(&fixture, vec![script(3, "a"), script(1, "b"), script(2, "c")]).await.unwrap();
-        assert_eq!(summary, Summary { created: 1, replaced: 2 });
+        import(&fixture, vec![script(1, "a"), script(2, "b")])
+            .await
+            .unwrap();
+        let summary = import(
+            &fixture,
+            vec![script(3, "a"), script(1, "b"), script(2, "c")],
+        )
+        .await
+        .unwrap();
+        assert_eq!(
+            summary,
+            Summary {
+                created: 1,
+                replaced: 2
+            }
+        );
     }
 
     #[tokio::test]
@@ -172,10 +218,22 @@ mod tests {
         let fixture = Fixture::new().await;
         let mut saved = script(1, "a");
         saved.as_object_mut().unwrap().remove("source");
-        let error = import(&fixture, vec![saved.clone()]).await.unwrap_err().to_string();
-        assert!(error.contains("item 1 (\"a\"): source is required"), "{error}");
+        let error = import(&fixture, vec![saved.clone()])
+            .await
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("item 1 (\"a\"): source is required"),
+            "{error}"
+        );
         import(&fixture, vec![script(1, "a")]).await.unwrap();
-        assert_eq!(import(&fixture, vec![saved]).await.unwrap(), Summary { created: 0, replaced: 1 });
+        assert_eq!(
+            import(&fixture, vec![saved]).await.unwrap(),
+            Summary {
+                created: 0,
+                replaced: 1
+            }
+        );
     }
 
     #[tokio::test]
@@ -183,16 +241,34 @@ mod tests {
         let (fixture, mut item) = (Fixture::new().await, script(1, "a"));
         item["metadata"] = json!({"creationTimestamp": "2024-03-05 10:14:07.250118999+01:00"});
         import(&fixture, vec![item]).await.unwrap();
-        let stored =
-            fixture.store.get(fixture.account, Rows::all(HookSource::KIND), Uuid::from_u128(1)).await;
+        let stored = fixture
+            .store
+            .get(
+                fixture.account,
+                Rows::all(HookSource::KIND),
+                Uuid::from_u128(1),
+            )
+            .await;
         let json = stored.unwrap().unwrap().json;
-        assert!(json.contains(r#""creationTimestamp":"2024-03-05T09:14:07.250118Z""#), "{json}");
+        assert!(
+            json.contains(r#""creationTimestamp":"2024-03-05T09:14:07.250118Z""#),
+            "{json}"
+        );
     }
 
     #[tokio::test]
     async fn faults_of_every_stage_come_in_one_report() {
-        let items = vec![script(1, "a"), script(2, "a"), script(1, "b"), json!(["row"]), script(5, "")];
-        let error = import(&Fixture::new().await, items).await.unwrap_err().to_string();
+        let items = vec![
+            script(1, "a"),
+            script(2, "a"),
+            script(1, "b"),
+            json!(["row"]),
+            script(5, ""),
+        ];
+        let error = import(&Fixture::new().await, items)
+            .await
+            .unwrap_err()
+            .to_string();
         let lines: Vec<_> = error.lines().map(str::trim).collect();
         let starts = [
             "it has 4",
@@ -202,7 +278,11 @@ mod tests {
             "item 5 (\"\"): name",
         ];
         assert!(
-            lines.len() == 5 && lines.iter().zip(starts).all(|(line, start)| line.starts_with(start)),
+            lines.len() == 5
+                && lines
+                    .iter()
+                    .zip(starts)
+                    .all(|(line, start)| line.starts_with(start)),
             "{error}"
         );
     }

@@ -36,8 +36,12 @@ impl Notes {
                 // YAML writers put a space where the API has a `T`.
                 *text = text.replacen(' ', "T", 1);
                 // An offset can take a timestamp out of the years that have four digits.
-                if text.parse::<DateTime<Utc>>().is_ok_and(|time| !(0..=9999).contains(&time.year())) {
-                    self.faults.push(Fault::new(path, "must be in the years 0 to 9999 in UTC"));
+                if text
+                    .parse::<DateTime<Utc>>()
+                    .is_ok_and(|time| !(0..=9999).contains(&time.year()))
+                {
+                    self.faults
+                        .push(Fault::new(path, "must be in the years 0 to 9999 in UTC"));
                 }
             }
             _ => {}
@@ -54,11 +58,13 @@ mod tests {
 
     #[test]
     fn unknown_fields_are_removed_at_any_depth() {
-        let mut app =
-            json!({"name": "a", "colour": 1, "namespaceScopedResources": [{"namespace": "n", "x": 1}]});
+        let mut app = json!({"name": "a", "colour": 1, "namespaceScopedResources": [{"namespace": "n", "x": 1}]});
         let mut notes = Notes::default();
         notes.tidy(&mut app, Holds::Object(&APP), "");
         assert_eq!(notes.dropped, ["colour", "namespaceScopedResources[0].x"]);
-        assert_eq!(app, json!({"name": "a", "namespaceScopedResources": [{"namespace": "n"}]}));
+        assert_eq!(
+            app,
+            json!({"name": "a", "namespaceScopedResources": [{"namespace": "n"}]})
+        );
     }
 }

@@ -21,19 +21,43 @@ pub(crate) struct Body {
 }
 
 impl Body {
-    pub(crate) async fn start(store: &Store, account: Account, query: Query) -> Result<Self, StoreError> {
-        let count = if query.count { Some(store.count(account, &query.selection).await?) } else { None };
+    pub(crate) async fn start(
+        store: &Store,
+        account: Account,
+        query: Query,
+    ) -> Result<Self, StoreError> {
+        let count = if query.count {
+            Some(store.count(account, &query.selection).await?)
+        } else {
+            None
+        };
         let kind = query.selection.rows.kind;
-        let json = format!(r#"{{"type":"{}s","version":"{}","items":["#, kind.media_type(), kind.version());
-        let piece = Piece { json, has_items: false, include: query.include.map(Arc::from) };
+        let json = format!(
+            r#"{{"type":"{}s","version":"{}","items":["#,
+            kind.media_type(),
+            kind.version()
+        );
+        let piece = Piece {
+            json,
+            has_items: false,
+            include: query.include.map(Arc::from),
+        };
 
-        let limit = query.limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
+        let limit = query
+            .limit
+            .and_then(|limit| limit.try_into().ok())
+            .unwrap_or(usize::MAX);
         let walk = Walk::new(store.clone(), account, query.selection).limit(limit);
         let walk = match query.after {
             Some(cursor) => walk.after(cursor),
             None => walk.skip(query.skip),
         };
-        Ok(Self { walk, account: account.id(), count, piece: Some(piece) })
+        Ok(Self {
+            walk,
+            account: account.id(),
+            count,
+            piece: Some(piece),
+        })
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -42,7 +66,9 @@ impl Body {
 
     /// After an error there are no more pieces, and those so far are not valid JSON.
     pub(crate) async fn next_piece(&mut self) -> Result<Option<String>, StoreError> {
-        let Some(mut piece) = self.piece.take() else { return Ok(None) };
+        let Some(mut piece) = self.piece.take() else {
+            return Ok(None);
+        };
         loop {
             piece = self.walk.step(piece).await?;
             if self.walk.is_finished() {
@@ -59,11 +85,15 @@ impl Body {
     }
 
     fn ending(&self) -> String {
-        let token =
-            self.walk.next_page().map(|cursor| token::encode(self.account, self.walk.selection(), cursor));
+        let token = self
+            .walk
+            .next_page()
+            .map(|cursor| token::encode(self.account, self.walk.selection(), cursor));
         let count = self.count.map(|count| format!(r#""count":{count}"#));
-        let fields: Vec<_> =
-            count.into_iter().chain(token.map(|token| format!(r#""continue":"{token}""#))).collect();
+        let fields: Vec<_> = count
+            .into_iter()
+            .chain(token.map(|token| format!(r#""continue":"{token}""#)))
+            .collect();
         format!(r#"],"metadata":{{{}}}}}"#, fields.join(","))
     }
 }
@@ -84,11 +114,13 @@ impl Sink for Piece {
             self.json.push_str(item);
             return Ok(());
         };
-        let fields: BTreeMap<&str, &RawValue> = serde_json::from_str(item).map_err(StoreError::broken)?;
+        let fields: BTreeMap<&str, &RawValue> =
+            serde_json::from_str(item).map_err(StoreError::broken)?;
         self.json.push('[');
         for (index, name) in include.iter().enumerate() {
             self.json.push_str(if index == 0 { "" } else { "," });
-            self.json.push_str(fields.get(name).map_or("null", |value| value.get()));
+            self.json
+                .push_str(fields.get(name).map_or("null", |value| value.get()));
         }
         self.json.push(']');
         Ok(())

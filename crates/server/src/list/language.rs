@@ -29,7 +29,11 @@ pub(super) fn filter(kind: &Kind, text: &str) -> Result<Vec<Clause>, Vec<String>
             Err(reason) => faults.push(format!("{reason} in clause {number}; {SYNTAX}")),
         }
     }
-    if faults.is_empty() { Ok(clauses) } else { Err(faults) }
+    if faults.is_empty() {
+        Ok(clauses)
+    } else {
+        Err(faults)
+    }
 }
 
 struct Words<'a> {
@@ -40,7 +44,9 @@ struct Words<'a> {
 
 /// Returns the first clause, and what follows its comma.
 fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
-    let (head, mut rest) = text.split_once('\'').ok_or("has no value in single quotes")?;
+    let (head, mut rest) = text
+        .split_once('\'')
+        .ok_or("has no value in single quotes")?;
     let mut head = head.split_ascii_whitespace();
     let (Some(field), Some(operator), None) = (head.next(), head.next(), head.next()) else {
         return Err("needs one field and one operator before the value");
@@ -50,10 +56,21 @@ fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
         let (piece, after) = rest.split_once('\'').ok_or("has no closing quote")?;
         value.push_str(piece);
         let Some(after) = after.strip_prefix('\'') else {
-            let words = Words { field, operator, value };
+            let words = Words {
+                field,
+                operator,
+                value,
+            };
             return match after.trim_ascii_start() {
                 "" => Ok((words, None)),
-                after => Ok((words, Some(after.strip_prefix(',').ok_or("has more text after the value")?))),
+                after => Ok((
+                    words,
+                    Some(
+                        after
+                            .strip_prefix(',')
+                            .ok_or("has more text after the value")?,
+                    ),
+                )),
             };
         };
         value.push('\'');
@@ -72,15 +89,22 @@ impl Words<'_> {
             "gte" => Operator::GreaterOrEqual,
             "in" => Operator::In,
             other => {
-                return Err(format!("has the unknown operator `{other}`; use eq, lt, gt, lte, gte or in"));
+                return Err(format!(
+                    "has the unknown operator `{other}`; use eq, lt, gt, lte, gte or in"
+                ));
             }
         };
         // A value between two that can be stored equals neither, and has the lower one below it.
         if operator == Operator::In {
             let values = self.value.split(',').map(|text| {
-                stored_form(&field, text).map(|(value, exact)| if exact { value } else { Value::Null })
+                stored_form(&field, text)
+                    .map(|(value, exact)| if exact { value } else { Value::Null })
             });
-            return Ok(Clause { values: values.collect::<Result<_, _>>()?, field, operator });
+            return Ok(Clause {
+                values: values.collect::<Result<_, _>>()?,
+                field,
+                operator,
+            });
         }
         let (value, exact) = stored_form(&field, &self.value)?;
         let (operator, value) = match operator {
@@ -89,13 +113,20 @@ impl Words<'_> {
             Operator::Less | Operator::LessOrEqual => (Operator::LessOrEqual, value),
             Operator::Greater | Operator::GreaterOrEqual => (Operator::Greater, value),
         };
-        Ok(Clause { field, operator, values: vec![value] })
+        Ok(Clause {
+            field,
+            operator,
+            values: vec![value],
+        })
     }
 }
 
 fn stored_form(field: &Scalar, text: &str) -> Result<(Value<'static>, bool), String> {
     let (value, wanted) = match field.type_ {
-        ScalarType::Text => ((!text.contains('\0')).then(|| (text.into(), true)), "text that holds no NUL"),
+        ScalarType::Text => (
+            (!text.contains('\0')).then(|| (text.into(), true)),
+            "text that holds no NUL",
+        ),
         ScalarType::Integer => (round_number_down(text), "a number"),
         ScalarType::Timestamp { digits } => (
             round_instant_down(text, digits),
@@ -112,7 +143,10 @@ fn round_number_down(text: &str) -> RoundedDown {
     if let Ok(integer) = text.parse::<i64>() {
         return Some((integer.into(), true));
     }
-    let number = text.parse::<f64>().ok().filter(|number| number.is_finite())?;
+    let number = text
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.is_finite())?;
     let floor = number.floor() as i64;
     Some((floor.into(), floor as f64 == number))
 }
@@ -137,7 +171,10 @@ pub(super) fn order(kind: &Kind, text: &str) -> Result<Order, String> {
             if field.is_in_array() {
                 return Err("cannot use `[*]`, as an item has no single value there".to_owned());
             }
-            Ok(Order { field, descending: direction == Some("desc") })
+            Ok(Order {
+                field,
+                descending: direction == Some("desc"),
+            })
         }
         _ => Err("must be `field`, `field asc` or `field desc`".to_owned()),
     }
@@ -153,24 +190,41 @@ pub(super) fn include(kind: &Kind, names: &[String]) -> Result<Vec<&'static str>
             }
             Some(field) => fields.push(field.name),
             None => {
-                let known = Vec::from_iter(kind.schema.fields.iter().map(|field| field.name)).join(", ");
-                faults.push(format!("names `{name}`, which is none of the top-level fields {known}"));
+                let known =
+                    Vec::from_iter(kind.schema.fields.iter().map(|field| field.name)).join(", ");
+                faults.push(format!(
+                    "names `{name}`, which is none of the top-level fields {known}"
+                ));
             }
         }
     }
-    if faults.is_empty() { Ok(fields) } else { Err(faults) }
+    if faults.is_empty() {
+        Ok(fields)
+    } else {
+        Err(faults)
+    }
 }
 
 fn scalar(kind: &Kind, path: &str) -> Result<Scalar, String> {
-    let refusal =
-        |path: &str| kind.incomparable.iter().find(|(name, _)| path.split(['.', '[']).next() == Some(name));
+    let refusal = |path: &str| {
+        kind.incomparable
+            .iter()
+            .find(|(name, _)| path.split(['.', '[']).next() == Some(name))
+    };
     if let Some((name, reason)) = refusal(path) {
         return Err(format!("cannot use `{name}`, as {reason}"));
     }
     Scalar::find(kind.schema, path).ok_or_else(|| {
         let scalars = Scalar::all(kind.schema);
-        let known: Vec<_> = scalars.iter().map(Scalar::path).filter(|path| refusal(path).is_none()).collect();
-        format!("names `{path}`, which is none of the scalar fields {}", known.join(", "))
+        let known: Vec<_> = scalars
+            .iter()
+            .map(Scalar::path)
+            .filter(|path| refusal(path).is_none())
+            .collect();
+        format!(
+            "names `{path}`, which is none of the scalar fields {}",
+            known.join(", ")
+        )
     })
 }
 
@@ -187,7 +241,13 @@ mod tests {
         let clauses = filter(Notification::KIND, text).unwrap();
         clauses
             .into_iter()
-            .map(|mut clause| (clause.field.path().to_owned(), clause.operator, clause.values.remove(0)))
+            .map(|mut clause| {
+                (
+                    clause.field.path().to_owned(),
+                    clause.operator,
+                    clause.values.remove(0),
+                )
+            })
             .collect()
     }
 
@@ -201,8 +261,16 @@ mod tests {
             ("sequenceCount lt '-1.5'", LessOrEqual, (-2).into()),
             ("sequenceCount eq '2.0'", Equal, 2.into()),
             ("sequenceCount eq '2.5'", Equal, Value::Null),
-            ("eventTime eq '2024-03-05T10:00:00.000+01:00'", Equal, "2024-03-05T09:00:00Z".into()),
-            ("eventTime gte '2024-03-05T09:00:00.5Z'", Greater, "2024-03-05T09:00:00Z".into()),
+            (
+                "eventTime eq '2024-03-05T10:00:00.000+01:00'",
+                Equal,
+                "2024-03-05T09:00:00Z".into(),
+            ),
+            (
+                "eventTime gte '2024-03-05T09:00:00.5Z'",
+                Greater,
+                "2024-03-05T09:00:00Z".into(),
+            ),
             (
                 "metadata.creationTimestamp lt '2024-03-05T09:00:00Z'",
                 Less,
@@ -224,25 +292,53 @@ mod tests {
             ("name eq 'a',", "has no value in single quotes in clause 2"),
             ("name 'a'", "needs one field and one operator"),
             ("name eq 'a", "has no closing quote"),
-            ("name eq 'a' or name eq 'b'", "has more text after the value"),
+            (
+                "name eq 'a' or name eq 'b'",
+                "has more text after the value",
+            ),
             ("name like 'a'", "has the unknown operator `like`"),
             ("metadata.labels eq 'a'", "names `metadata.labels`"),
             ("source gt 'a'", "cannot use `source`"),
-            ("name eq '\0'", "must compare `name` with text that holds no NUL"),
-            ("metadata.creationTimestamp gt '0000-01-01T00:00:00+01:00'", "must compare"),
+            (
+                "name eq '\0'",
+                "must compare `name` with text that holds no NUL",
+            ),
+            (
+                "metadata.creationTimestamp gt '0000-01-01T00:00:00+01:00'",
+                "must compare",
+            ),
             (&["name eq 'a'"; 33].join(","), "has more than 32 clauses"),
         ] {
             let faults = filter(HookSource::KIND, text).unwrap_err();
-            assert!(faults.len() == 1 && faults[0].starts_with(cause), "{text}: {faults:?}");
+            assert!(
+                faults.len() == 1 && faults[0].starts_with(cause),
+                "{text}: {faults:?}"
+            );
         }
-        assert_eq!(filter(App::KIND, "a eq '', name eq '', b eq ''").unwrap_err().len(), 2);
+        assert_eq!(
+            filter(App::KIND, "a eq '', name eq '', b eq ''")
+                .unwrap_err()
+                .len(),
+            2
+        );
     }
 
     #[test]
     fn an_order_is_one_field_and_a_direction() {
         assert!(order(App::KIND, " name  desc ").unwrap().descending);
-        assert!(!order(App::KIND, "metadata.createdBy asc").unwrap().descending);
-        for text in ["", "name up", "name desc id", "name,id", "source", "metadata.labels[*].name"] {
+        assert!(
+            !order(App::KIND, "metadata.createdBy asc")
+                .unwrap()
+                .descending
+        );
+        for text in [
+            "",
+            "name up",
+            "name desc id",
+            "name,id",
+            "source",
+            "metadata.labels[*].name",
+        ] {
             assert!(order(HookSource::KIND, text).is_err(), "{text}");
         }
     }
@@ -250,8 +346,16 @@ mod tests {
     #[test]
     fn only_small_fields_may_be_included_twice() {
         let included = |names: [&str; 3]| include(HookSource::KIND, &names.map(str::to_owned));
-        assert_eq!(included(["name", " source", "name"]).unwrap(), ["name", "source", "name"]);
-        assert_eq!(included(["source", "source", "metadata.labels"]).unwrap_err().len(), 2);
+        assert_eq!(
+            included(["name", " source", "name"]).unwrap(),
+            ["name", "source", "name"]
+        );
+        assert_eq!(
+            included(["source", "source", "metadata.labels"])
+                .unwrap_err()
+                .len(),
+            2
+        );
     }
 
     const PIECES: &str =

@@ -33,17 +33,32 @@ pub(crate) struct Query {
 }
 
 impl Query {
-    pub(crate) fn parse(account: Uuid, rows: Rows, parameters: Parameters) -> Result<Self, Vec<Fault>> {
+    pub(crate) fn parse(
+        account: Uuid,
+        rows: Rows,
+        parameters: Parameters,
+    ) -> Result<Self, Vec<Fault>> {
         let (kind, mut faults) = (rows.kind, Faults::default());
-        let include =
-            parameters.include.and_then(|names| faults.note("include", language::include(kind, &names)));
-        let filter = parameters.filter.and_then(|text| faults.note("filter", language::filter(kind, &text)));
+        let include = parameters
+            .include
+            .and_then(|names| faults.note("include", language::include(kind, &names)));
+        let filter = parameters
+            .filter
+            .and_then(|text| faults.note("filter", language::filter(kind, &text)));
         let order = parameters.order_by.and_then(|text| {
-            faults.note("orderBy", language::order(kind, &text).map_err(|reason| vec![reason]))
+            faults.note(
+                "orderBy",
+                language::order(kind, &text).map_err(|reason| vec![reason]),
+            )
         });
-        let selection = Selection { rows, filter: filter.unwrap_or_default(), order };
+        let selection = Selection {
+            rows,
+            filter: filter.unwrap_or_default(),
+            order,
+        };
         let after = parameters.continue_.and_then(|text| {
-            let reason = "is not a token of this list; send it with the same path, `filter` and `orderBy`";
+            let reason =
+                "is not a token of this list; send it with the same path, `filter` and `orderBy`";
             faults.note(
                 "continue",
                 token::decode(account, &selection, &text).ok_or_else(|| vec![reason.to_owned()]),
@@ -52,8 +67,18 @@ impl Query {
         if !faults.0.is_empty() {
             return Err(faults.0);
         }
-        let (skip, count) = (parameters.skip.unwrap_or(0), parameters.count.unwrap_or(false));
-        Ok(Self { selection, include, after, limit: parameters.limit, skip, count })
+        let (skip, count) = (
+            parameters.skip.unwrap_or(0),
+            parameters.count.unwrap_or(false),
+        );
+        Ok(Self {
+            selection,
+            include,
+            after,
+            limit: parameters.limit,
+            skip,
+            count,
+        })
     }
 }
 
@@ -63,7 +88,13 @@ struct Faults(Vec<Fault>);
 impl Faults {
     fn note<T>(&mut self, parameter: &str, outcome: Result<T, Vec<String>>) -> Option<T> {
         outcome
-            .map_err(|reasons| self.0.extend(reasons.into_iter().map(|reason| Fault::new(parameter, reason))))
+            .map_err(|reasons| {
+                self.0.extend(
+                    reasons
+                        .into_iter()
+                        .map(|reason| Fault::new(parameter, reason)),
+                )
+            })
             .ok()
     }
 }
@@ -74,13 +105,25 @@ pub(crate) fn language_faults(kind: &'static Kind, query: &[(String, String)]) -
     /// Keeps the answer small when `include` is far too long.
     const MAX_INCLUDED: usize = 64;
 
-    let given = |wanted: &str| query.iter().find(|(name, _)| name == wanted).map(|(_, text)| text.clone());
+    let given = |wanted: &str| {
+        query
+            .iter()
+            .find(|(name, _)| name == wanted)
+            .map(|(_, text)| text.clone())
+    };
     let parameters = Parameters {
-        include: given("include")
-            .map(|names| names.split(',').take(MAX_INCLUDED).map(str::to_owned).collect()),
+        include: given("include").map(|names| {
+            names
+                .split(',')
+                .take(MAX_INCLUDED)
+                .map(str::to_owned)
+                .collect()
+        }),
         filter: given("filter"),
         order_by: given("orderBy"),
         ..Parameters::default()
     };
-    Query::parse(Uuid::nil(), Rows::all(kind), parameters).err().unwrap_or_default()
+    Query::parse(Uuid::nil(), Rows::all(kind), parameters)
+        .err()
+        .unwrap_or_default()
 }

@@ -15,7 +15,14 @@ const CHECKSUM_BYTES: usize = 8;
 pub(super) fn encode(account: Uuid, selection: &Selection, cursor: &Cursor) -> String {
     let mut bytes = vec![FORMAT];
     bytes.extend(cursor.seq.to_be_bytes());
-    push_value(&mut bytes, if selection.order.is_some() { &cursor.key } else { &Value::Null });
+    push_value(
+        &mut bytes,
+        if selection.order.is_some() {
+            &cursor.key
+        } else {
+            &Value::Null
+        },
+    );
     // An even number of bytes is a multiple of four digits. No key holds a NUL of its own.
     bytes.resize(bytes.len().next_multiple_of(2), 0);
     bytes.extend(checksum(account, selection, &bytes));
@@ -41,7 +48,10 @@ pub(super) fn decode(account: Uuid, selection: &Selection, token: &str) -> Optio
         }
         _ => return None,
     };
-    Some(Cursor { seq: i64::from_be_bytes(*seq), key })
+    Some(Cursor {
+        seq: i64::from_be_bytes(*seq),
+        key,
+    })
 }
 
 fn push_value(bytes: &mut Vec<u8>, value: &Value<'_>) {
@@ -54,10 +64,18 @@ fn push_value(bytes: &mut Vec<u8>, value: &Value<'_>) {
 
 fn checksum(account: Uuid, selection: &Selection, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
     let parent = selection.rows.owner().unwrap_or(account);
-    let mut list =
-        [account.as_bytes(), parent.as_bytes(), selection.rows.kind.schema.name.as_bytes()].concat();
+    let mut list = [
+        account.as_bytes(),
+        parent.as_bytes(),
+        selection.rows.kind.schema.name.as_bytes(),
+    ]
+    .concat();
     for clause in &selection.filter {
-        list.extend(["\0", clause.field.path(), clause.operator.symbol()].concat().bytes());
+        list.extend(
+            ["\0", clause.field.path(), clause.operator.symbol()]
+                .concat()
+                .bytes(),
+        );
         for (index, value) in clause.values.iter().enumerate() {
             list.extend((index > 0).then_some(b','));
             push_value(&mut list, value);
@@ -65,10 +83,19 @@ fn checksum(account: Uuid, selection: &Selection, payload: &[u8]) -> [u8; CHECKS
     }
     if let Some(order) = &selection.order {
         list.extend(
-            ["\0", order.field.path(), if order.descending { " desc" } else { " asc" }].concat().bytes(),
+            [
+                "\0",
+                order.field.path(),
+                if order.descending { " desc" } else { " asc" },
+            ]
+            .concat()
+            .bytes(),
         );
     }
-    let digest = Sha256::new().chain_update(Sha256::digest(list)).chain_update(payload).finalize();
+    let digest = Sha256::new()
+        .chain_update(Sha256::digest(list))
+        .chain_update(payload)
+        .finalize();
     std::array::from_fn(|index| digest[index])
 }
 
@@ -85,8 +112,14 @@ mod tests {
     const ACCOUNT: Uuid = Uuid::from_u128(1);
 
     fn selection(rows: Rows, filter: Option<&str>, order: Option<&str>) -> Selection {
-        let filter = filter.map(|text| language::filter(rows.kind, text).unwrap()).unwrap_or_default();
-        Selection { rows, filter, order: order.map(|text| language::order(rows.kind, text).unwrap()) }
+        let filter = filter
+            .map(|text| language::filter(rows.kind, text).unwrap())
+            .unwrap_or_default();
+        Selection {
+            rows,
+            filter,
+            order: order.map(|text| language::order(rows.kind, text).unwrap()),
+        }
     }
 
     fn notifications_by(order: &str) -> Selection {
@@ -100,7 +133,14 @@ mod tests {
             (ACCOUNT, selection(hooks, None, None)),
             (Uuid::nil(), selection(hooks, None, None)),
             (ACCOUNT, selection(Rows::all(App::KIND), None, None)),
-            (ACCOUNT, selection(Scope::<ExecutionHook>::owned_by("app_id", Uuid::max()).rows, None, None)),
+            (
+                ACCOUNT,
+                selection(
+                    Scope::<ExecutionHook>::owned_by("app_id", Uuid::max()).rows,
+                    None,
+                    None,
+                ),
+            ),
             (ACCOUNT, selection(hooks, Some("name gt 'a'"), None)),
             (ACCOUNT, selection(hooks, Some("name gt 'b'"), None)),
             (ACCOUNT, selection(hooks, Some("name gte 'a'"), None)),
@@ -110,9 +150,20 @@ mod tests {
             (ACCOUNT, selection(hooks, None, Some("name desc"))),
         ];
         for (maker, (account, list)) in lists.iter().enumerate() {
-            let token = encode(*account, list, &Cursor { seq: 7, key: Value::Null });
+            let token = encode(
+                *account,
+                list,
+                &Cursor {
+                    seq: 7,
+                    key: Value::Null,
+                },
+            );
             for (reader, (account, list)) in lists.iter().enumerate() {
-                assert_eq!(decode(*account, list, &token).is_some(), maker == reader, "{maker} {reader}");
+                assert_eq!(
+                    decode(*account, list, &token).is_some(),
+                    maker == reader,
+                    "{maker} {reader}"
+                );
             }
         }
     }

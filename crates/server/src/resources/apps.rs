@@ -11,7 +11,9 @@ use super::notifications::Event;
 use crate::api::{Answer, Service, parameters, target};
 use crate::cluster::check_selector;
 use crate::import::{self, Checked, Draft, Importable};
-use crate::rules::{self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, name_some};
+use crate::rules::{
+    self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, name_some,
+};
 use crate::store::{Caller, Cells, Record, Scope, Store, Stored, Table, Writer};
 
 pub(super) const DESCRIPTOR: Descriptor<App> = Descriptor {
@@ -60,7 +62,9 @@ impl Resource for App {
     }
 
     async fn before_delete(&self, writer: &mut Writer<'_>) -> Result<()> {
-        let hooks = writer.names_referring(ExecutionHook::KIND, "app_id", self.id).await?;
+        let hooks = writer
+            .names_referring(ExecutionHook::KIND, "app_id", self.id)
+            .await?;
         if hooks.is_empty() {
             return Ok(());
         }
@@ -83,9 +87,20 @@ impl Create for App {
     }
 
     fn from_body(body: AppCreate, new: New) -> Self {
-        let (cluster, metadata) = (body.cluster_id.unwrap_or(Uuid::nil()), new.metadata(body.metadata));
-        Self::new(new.id, body.name, body.namespace_scoped_resources, cluster, metadata, Vec::new(), "")
-            .with_version(body.version)
+        let (cluster, metadata) = (
+            body.cluster_id.unwrap_or(Uuid::nil()),
+            new.metadata(body.metadata),
+        );
+        Self::new(
+            new.id,
+            body.name,
+            body.namespace_scoped_resources,
+            cluster,
+            metadata,
+            Vec::new(),
+            "",
+        )
+        .with_version(body.version)
     }
 }
 
@@ -93,14 +108,21 @@ impl Update for App {
     type Body = AppUpdate;
 
     async fn check(body: &AppUpdate) -> Findings {
-        check_selectors(body.namespace_scoped_resources.as_deref().unwrap_or_default())
+        check_selectors(
+            body.namespace_scoped_resources
+                .as_deref()
+                .unwrap_or_default(),
+        )
     }
 
     fn apply(&mut self, body: AppUpdate, findings: &mut Findings) {
         findings.fixed("id", &self.id, body.id);
         self.version = body.version;
         assign(&mut self.name, body.name);
-        assign(&mut self.namespace_scoped_resources, body.namespace_scoped_resources);
+        assign(
+            &mut self.namespace_scoped_resources,
+            body.namespace_scoped_resources,
+        );
         assign(&mut self.cluster_id, body.cluster_id);
         assign_labels(&mut self.metadata, body.metadata);
     }
@@ -122,8 +144,10 @@ fn check_selectors(scopes: &[NamespaceScope]) -> Findings {
     for (outer, scope) in scopes.iter().enumerate() {
         for (inner, selector) in scope.label_selectors.iter().flatten().enumerate() {
             if let Err(reason) = check_selector(selector) {
-                findings
-                    .invalid(format!("namespaceScopedResources[{outer}].labelSelectors[{inner}]"), reason);
+                findings.invalid(
+                    format!("namespaceScopedResources[{outer}].labelSelectors[{inner}]"),
+                    reason,
+                );
             }
         }
     }
@@ -141,7 +165,9 @@ pub(crate) async fn rename_cluster(store: &Store, name: &str) -> Result<()> {
     for entry in administration.accounts().await? {
         let mut writer = administration.writer(entry.account()).await?;
         for app in writer.find::<App>(Cells::new()).await? {
-            app.clone().save(&mut writer, Some(&app), Findings::default()).await?;
+            app.clone()
+                .save(&mut writer, Some(&app), Findings::default())
+                .await?;
         }
     }
     Ok(administration.commit().await?)
@@ -159,11 +185,13 @@ impl stub::Apps for Service {
     }
 
     async fn get_app(&self, caller: Caller, request: stub::GetApp) -> Answer<App> {
-        self.get(caller, APPS, request.app_id, request.if_none_match).await
+        self.get(caller, APPS, request.app_id, request.if_none_match)
+            .await
     }
 
     async fn update_app(&self, caller: Caller, request: stub::UpdateApp) -> Answer<()> {
-        self.update(caller, target!(APPS, request.app_id), request.body).await
+        self.update(caller, target!(APPS, request.app_id), request.body)
+            .await
     }
 
     async fn delete_app(&self, caller: Caller, request: stub::DeleteApp) -> Answer<()> {

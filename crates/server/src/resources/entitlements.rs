@@ -50,7 +50,17 @@ impl stub::Entitlements for Service {
         self.list(caller, ENTITLEMENTS, parameters!(request)).await
     }
 
-    async fn get_entitlement(&self, caller: Caller, request: stub::GetEntitlement) -> Answer<Entitlement> {
-        self.get(caller, ENTITLEMENTS, request.entitlement_id, request.if_none_match).await
+    async fn get_entitlement(
+        &self,
+        caller: Caller,
+        request: stub::GetEntitlement,
+    ) -> Answer<Entitlement> {
+        self.get(
+            caller,
+            ENTITLEMENTS,
+            request.entitlement_id,
+            request.if_none_match,
+        )
+        .await
     }
 }

@@ -32,7 +32,10 @@ pub(super) const DESCRIPTOR: Descriptor<ExecutionHook> = Descriptor {
             Column::new("app_id", |hook| hook.app_id.into()),
         ],
         hidden_columns: &[],
-        incomparable: &[("matchingContainers", NOT_STORED), ("matchingImages", NOT_STORED)],
+        incomparable: &[
+            ("matchingContainers", NOT_STORED),
+            ("matchingImages", NOT_STORED),
+        ],
     },
     import: Some(import::read::<ExecutionHook>),
     serve: |api| api.execution_hooks().app_execution_hooks(),
@@ -63,14 +66,20 @@ impl Resource for ExecutionHook {
         mut findings: Findings,
     ) -> Result<Record> {
         if matches!(self.action, Action::Restore | Action::Failover) && self.stage != Stage::Post {
-            findings.invalid("stage", format!("must be `post` when `action` is `{}`", self.action));
+            findings.invalid(
+                "stage",
+                format!("must be `post` when `action` is `{}`", self.action),
+            );
         }
         if !writer.exists(HookSource::KIND, self.hook_source_id).await? {
             findings.invalid("hookSourceID", "is not a hook source of this account");
         }
         match self.app_id {
             Some(_) if self.hook_type == HookType::Netapp => {
-                findings.invalid("appID", "must be left out of a `netapp` hook, which applies to every app");
+                findings.invalid(
+                    "appID",
+                    "must be left out of a `netapp` hook, which applies to every app",
+                );
             }
             Some(app) if !writer.exists(App::KIND, app).await? => {
                 findings.invalid("appID", "is not an app of this account")
@@ -173,17 +182,28 @@ async fn get_with_matches(
     if_none_match: Option<String>,
 ) -> Answer<ExecutionHook> {
     let record = service.record(caller, scope.rows, id).await?;
-    let Some(cluster) = &service.cluster else { return Ok(found(record, if_none_match)) };
+    let Some(cluster) = &service.cluster else {
+        return Ok(found(record, if_none_match));
+    };
     let mut hook: ExecutionHook = record.decode()?;
-    let Some(app) = scope.rows.owner().or(hook.app_id) else { return Ok(found(record, if_none_match)) };
+    let Some(app) = scope.rows.owner().or(hook.app_id) else {
+        return Ok(found(record, if_none_match));
+    };
     // The ETag leaves the matches out, so from here on it cannot vouch for the client's copy.
-    if let Some(app) = service.store.get(caller.account, Scope::<App>::ALL.rows, app).await? {
+    if let Some(app) = service
+        .store
+        .get(caller.account, Scope::<App>::ALL.rows, app)
+        .await?
+    {
         let scopes = app.decode::<App>()?.namespace_scoped_resources;
-        hook.matching_containers =
-            cluster.matching_containers(&scopes, &hook.matching_criteria, &service.log).await;
+        hook.matching_containers = cluster
+            .matching_containers(&scopes, &hook.matching_criteria, &service.log)
+            .await;
         hook.matching_images = hook.matching_containers.as_deref().map(cluster::images);
     }
-    Ok(Reply::new(hook).etag(record.etag).last_modified(record.modified))
+    Ok(Reply::new(hook)
+        .etag(record.etag)
+        .last_modified(record.modified))
 }
 
 const HOOKS: Scope<ExecutionHook> = Scope::ALL;
@@ -215,15 +235,36 @@ impl stub::ExecutionHooks for Service {
         caller: Caller,
         request: stub::GetExecutionHook,
     ) -> Answer<ExecutionHook> {
-        get_with_matches(self, caller, HOOKS, request.execution_hook_id, request.if_none_match).await
+        get_with_matches(
+            self,
+            caller,
+            HOOKS,
+            request.execution_hook_id,
+            request.if_none_match,
+        )
+        .await
     }
 
-    async fn update_execution_hook(&self, caller: Caller, request: stub::UpdateExecutionHook) -> Answer<()> {
-        self.update(caller, target!(HOOKS, request.execution_hook_id), request.body).await
+    async fn update_execution_hook(
+        &self,
+        caller: Caller,
+        request: stub::UpdateExecutionHook,
+    ) -> Answer<()> {
+        self.update(
+            caller,
+            target!(HOOKS, request.execution_hook_id),
+            request.body,
+        )
+        .await
     }
 
-    async fn delete_execution_hook(&self, caller: Caller, request: stub::DeleteExecutionHook) -> Answer<()> {
-        self.delete(caller, target!(HOOKS, request.execution_hook_id)).await
+    async fn delete_execution_hook(
+        &self,
+        caller: Caller,
+        request: stub::DeleteExecutionHook,
+    ) -> Answer<()> {
+        self.delete(caller, target!(HOOKS, request.execution_hook_id))
+            .await
     }
 }
 
@@ -233,7 +274,8 @@ impl stub::AppExecutionHooks for Service {
         caller: Caller,
         request: stub::ListAppExecutionHooks,
     ) -> Answer<ExecutionHookList> {
-        self.list(caller, hooks_of(request.app_id), parameters!(request)).await
+        self.list(caller, hooks_of(request.app_id), parameters!(request))
+            .await
     }
 
     async fn create_app_execution_hook(
@@ -241,7 +283,8 @@ impl stub::AppExecutionHooks for Service {
         caller: Caller,
         request: stub::CreateAppExecutionHook,
     ) -> Answer<ExecutionHook> {
-        self.create(caller, hooks_of(request.app_id), request.body).await
+        self.create(caller, hooks_of(request.app_id), request.body)
+            .await
     }
 
     async fn get_app_execution_hook(

@@ -13,7 +13,8 @@ use super::notifications::Event;
 use crate::api::{Answer, Service, parameters, target};
 use crate::import::{self, Checked, Draft, Importable};
 use crate::rules::{
-    self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, assign_or_remove, name_some,
+    self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, assign_or_remove,
+    name_some,
 };
 use crate::store::{Caller, Cells, Record, Scope, Stored, Table, Writer};
 
@@ -60,17 +61,23 @@ impl Resource for HookSource {
             }
             (None, Some(kept)) if kept.private == Flag::True => {
                 if !["", &kept.source_md5_checksum].contains(&self.source_md5_checksum.as_str()) {
-                    findings
-                        .invalid("source", "is required, as the checksum is not that of the stored script");
+                    findings.invalid(
+                        "source",
+                        "is required, as the checksum is not that of the stored script",
+                    );
                 }
-                self.source_md5_checksum.clone_from(&kept.source_md5_checksum);
+                self.source_md5_checksum
+                    .clone_from(&kept.source_md5_checksum);
             }
-            (None, _) => {
-                findings.invalid("source", "is required, as no private script is stored under this id")
-            }
+            (None, _) => findings.invalid(
+                "source",
+                "is required, as no private script is stored under this id",
+            ),
         }
-        let record = rules::store_with_hidden(writer, &mut self, previous, findings, hidden).await?;
-        if previous.is_some_and(|previous| previous.source_md5_checksum != self.source_md5_checksum) {
+        let record =
+            rules::store_with_hidden(writer, &mut self, previous, findings, hidden).await?;
+        if previous.is_some_and(|previous| previous.source_md5_checksum != self.source_md5_checksum)
+        {
             announce_change(writer, &self).await?;
         }
         Ok(record)
@@ -81,14 +88,19 @@ impl Resource for HookSource {
         let mut findings = Findings::default();
         if !hooks.is_empty() {
             let hooks = name_some(&hooks);
-            findings.conflict("id", format!("is in use; first delete or change these hooks: {hooks}"));
+            findings.conflict(
+                "id",
+                format!("is in use; first delete or change these hooks: {hooks}"),
+            );
         }
         findings.into_result()
     }
 }
 
 async fn hooks_using(writer: &mut Writer<'_>, source: &HookSource) -> Result<Vec<String>> {
-    Ok(writer.names_referring(ExecutionHook::KIND, "hook_source_id", source.id).await?)
+    Ok(writer
+        .names_referring(ExecutionHook::KIND, "hook_source_id", source.id)
+        .await?)
 }
 
 async fn announce_change(writer: &mut Writer<'_>, source: &HookSource) -> Result<()> {
@@ -99,7 +111,11 @@ async fn announce_change(writer: &mut Writer<'_>, source: &HookSource) -> Result
     let event = Event {
         name: "hook.source.changed",
         summary: format!("Script changed: {}", source.name),
-        description: format!("These hooks now run a changed \"{}\": {}.", source.name, name_some(&hooks)),
+        description: format!(
+            "These hooks now run a changed \"{}\": {}.",
+            source.name,
+            name_some(&hooks)
+        ),
         severity: Severity::Warning,
     };
     event.raise(writer, HookSource::KIND, source.id).await
@@ -113,7 +129,10 @@ impl Create for HookSource {
     }
 
     fn from_body(body: HookSourceCreate, new: New) -> Self {
-        let (private, metadata) = (body.private.unwrap_or(Flag::False), new.metadata(body.metadata));
+        let (private, metadata) = (
+            body.private.unwrap_or(Flag::False),
+            new.metadata(body.metadata),
+        );
         let mut source = Self::new(new.id, body.name, private, metadata, "", Flag::False)
             .with_version(body.version)
             .with_source_type(body.source_type)
@@ -133,8 +152,12 @@ impl Update for HookSource {
     fn apply(&mut self, body: HookSourceUpdate, findings: &mut Findings) {
         findings.fixed("id", &self.id, body.id);
         findings.fixed("preloaded", &self.preloaded, body.preloaded);
-        if self.private == Flag::True && body.private == Some(Flag::False) && body.source.is_none() {
-            findings.conflict("private", "can go back to false only with a new `source` in the same update");
+        if self.private == Flag::True && body.private == Some(Flag::False) && body.source.is_none()
+        {
+            findings.conflict(
+                "private",
+                "can go back to false only with a new `source` in the same update",
+            );
         }
         self.version = body.version;
         assign(&mut self.name, body.name);
@@ -151,7 +174,10 @@ impl Importable for HookSource {
         let checksum = draft.fields.remove("sourceMD5Checksum");
         let preloaded = draft.take("preloaded", "Flag");
         // A saved list has a private script without its text. `save` then compares the checksums.
-        let text_is_hidden = draft.fields.get("private").is_some_and(|private| private == "true")
+        let text_is_hidden = draft
+            .fields
+            .get("private")
+            .is_some_and(|private| private == "true")
             && !draft.fields.contains_key("source");
         if text_is_hidden {
             draft.fields.insert("source".to_owned(), "".into());
@@ -162,7 +188,11 @@ impl Importable for HookSource {
         }
         let mut source: Self = draft.create("HookSourceCreate").await?;
         source.preloaded = preloaded.unwrap_or(Flag::False);
-        source.source_md5_checksum = checksum.as_ref().and_then(Value::as_str).unwrap_or("").to_lowercase();
+        source.source_md5_checksum = checksum
+            .as_ref()
+            .and_then(Value::as_str)
+            .unwrap_or("")
+            .to_lowercase();
         source.source.take_if(|_| text_is_hidden);
         Ok(source)
     }
@@ -181,19 +211,26 @@ fn script_fault(source: &str) -> Option<String> {
     let Ok(script) = BASE64_STANDARD.decode(source) else {
         return Some("is not standard padded base64".to_owned());
     };
-    let line_at = |offset: usize| 1 + script[..offset].iter().filter(|byte| **byte == b'\n').count();
+    let line_at = |offset: usize| {
+        1 + script[..offset]
+            .iter()
+            .filter(|byte| **byte == b'\n')
+            .count()
+    };
     match str::from_utf8(&script) {
         Err(error) => Some(format!(
             "is not UTF-8 text at line {}; save the script as UTF-8",
             line_at(error.valid_up_to())
         )),
         Ok(text) => match (text.find('\0'), text.find('\r')) {
-            (Some(nul), _) => {
-                Some(format!("has a NUL at line {}; a script must be UTF-8 text", line_at(nul)))
-            }
-            (_, Some(cr)) => {
-                Some(format!("has a carriage return at line {}; save it with LF line endings", line_at(cr)))
-            }
+            (Some(nul), _) => Some(format!(
+                "has a NUL at line {}; a script must be UTF-8 text",
+                line_at(nul)
+            )),
+            (_, Some(cr)) => Some(format!(
+                "has a carriage return at line {}; save it with LF line endings",
+                line_at(cr)
+            )),
             (None, None) => None,
         },
     }
@@ -218,16 +255,40 @@ impl stub::HookSources for Service {
         self.create(caller, SOURCES, request.body).await
     }
 
-    async fn get_hook_source(&self, caller: Caller, request: stub::GetHookSource) -> Answer<HookSource> {
-        self.get(caller, SOURCES, request.hook_source_id, request.if_none_match).await
+    async fn get_hook_source(
+        &self,
+        caller: Caller,
+        request: stub::GetHookSource,
+    ) -> Answer<HookSource> {
+        self.get(
+            caller,
+            SOURCES,
+            request.hook_source_id,
+            request.if_none_match,
+        )
+        .await
     }
 
-    async fn update_hook_source(&self, caller: Caller, request: stub::UpdateHookSource) -> Answer<()> {
-        self.update(caller, target!(SOURCES, request.hook_source_id), request.body).await
+    async fn update_hook_source(
+        &self,
+        caller: Caller,
+        request: stub::UpdateHookSource,
+    ) -> Answer<()> {
+        self.update(
+            caller,
+            target!(SOURCES, request.hook_source_id),
+            request.body,
+        )
+        .await
     }
 
-    async fn delete_hook_source(&self, caller: Caller, request: stub::DeleteHookSource) -> Answer<()> {
-        self.delete(caller, target!(SOURCES, request.hook_source_id)).await
+    async fn delete_hook_source(
+        &self,
+        caller: Caller,
+        request: stub::DeleteHookSource,
+    ) -> Answer<()> {
+        self.delete(caller, target!(SOURCES, request.hook_source_id))
+            .await
     }
 }
 
@@ -240,8 +301,16 @@ mod tests {
         let fault = |script: &[u8]| script_fault(&BASE64_STANDARD.encode(script));
         assert_eq!(fault(b""), None);
         assert_eq!(fault("echo é\n".as_bytes()), None);
-        assert!(fault(b"a\nb\r\n").unwrap().starts_with("has a carriage return at line 2"));
+        assert!(
+            fault(b"a\nb\r\n")
+                .unwrap()
+                .starts_with("has a carriage return at line 2")
+        );
         assert!(fault(b"a\0").unwrap().starts_with("has a NUL at line 1"));
-        assert!(fault(b"\n\n\xe9").unwrap().starts_with("is not UTF-8 text at line 3"));
+        assert!(
+            fault(b"\n\n\xe9")
+                .unwrap()
+                .starts_with("is not UTF-8 text at line 3")
+        );
     }
 }

@@ -42,7 +42,11 @@ struct Entry {
 
 impl<T: Stored> Descriptor<T> {
     const fn entry(self) -> Entry {
-        Entry { kind: T::KIND, import: self.import, serve: self.serve }
+        Entry {
+            kind: T::KIND,
+            import: self.import,
+            serve: self.serve,
+        }
     }
 }
 
@@ -51,12 +55,21 @@ pub(crate) fn kinds() -> impl Iterator<Item = &'static Kind> {
 }
 
 pub(crate) fn importers() -> Vec<Importer> {
-    ALL.iter().filter_map(|entry| Some(Importer { kind: entry.kind, read: entry.import? })).collect()
+    ALL.iter()
+        .filter_map(|entry| {
+            Some(Importer {
+                kind: entry.kind,
+                read: entry.import?,
+            })
+        })
+        .collect()
 }
 
 /// The API with the operations of every kind.
 pub(crate) fn serve(service: Service) -> Api<Service> {
-    ALL.iter().fold(Api::new(service), |api, entry| (entry.serve)(api)).query_rules(query_faults)
+    ALL.iter()
+        .fold(Api::new(service), |api, entry| (entry.serve)(api))
+        .query_rules(query_faults)
 }
 
 /// When the stubs refuse the query of a list, adds the faults of its `include`, `filter` and `orderBy`,
@@ -64,7 +77,8 @@ pub(crate) fn serve(service: Service) -> Api<Service> {
 fn query_faults(operation_id: &str, query: &[(String, String)]) -> Vec<Fault> {
     let kind = field_tables::items_of(operation_id)
         .and_then(|items| kinds().find(|kind| std::ptr::eq(kind.schema, items)));
-    kind.map(|kind| list::language_faults(kind, query)).unwrap_or_default()
+    kind.map(|kind| list::language_faults(kind, query))
+        .unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -74,13 +88,25 @@ mod tests {
 
     #[test]
     fn every_list_of_the_spec_has_its_query_checked() {
-        let document: serde_json::Value = serde_json::from_str(astra_server_stub::OPENAPI_JSON).unwrap();
+        let document: serde_json::Value =
+            serde_json::from_str(astra_server_stub::OPENAPI_JSON).unwrap();
         let paths = document["paths"].as_object().unwrap().values();
-        let query = [("orderBy", "colour"), ("filter", "id eq 'a'"), ("include", "id,colour")]
-            .map(|(name, text)| (name.to_owned(), text.to_owned()));
+        let query = [
+            ("orderBy", "colour"),
+            ("filter", "id eq 'a'"),
+            ("include", "id,colour"),
+        ]
+        .map(|(name, text)| (name.to_owned(), text.to_owned()));
         for operation in paths.filter_map(|path| path["get"]["operationId"].as_str()) {
-            let names: Vec<_> = query_faults(operation, &query).into_iter().map(|fault| fault.name).collect();
-            let expected: &[&str] = if operation.starts_with("list") { &["include", "orderBy"] } else { &[] };
+            let names: Vec<_> = query_faults(operation, &query)
+                .into_iter()
+                .map(|fault| fault.name)
+                .collect();
+            let expected: &[&str] = if operation.starts_with("list") {
+                &["include", "orderBy"]
+            } else {
+                &[]
+            };
             assert_eq!(names, expected, "{operation}");
         }
     }
@@ -91,7 +117,10 @@ mod tests {
         for kind in kinds() {
             for scalar in Scalar::all(kind.schema) {
                 let names = scalar.path().replace("[*]", "");
-                assert!(names.chars().all(|c| c.is_ascii_alphanumeric() || c == '.'), "{scalar:?}");
+                assert!(
+                    names.chars().all(|c| c.is_ascii_alphanumeric() || c == '.'),
+                    "{scalar:?}"
+                );
                 assert_eq!(Scalar::find(kind.schema, scalar.path()), Some(scalar));
             }
         }

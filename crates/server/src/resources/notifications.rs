@@ -1,6 +1,8 @@
 //! Notifications, which members post and the server raises.
 
-use astra_models::{Notification, NotificationClass, NotificationCreate, NotificationList, Severity};
+use astra_models::{
+    Notification, NotificationClass, NotificationCreate, NotificationList, Severity,
+};
 use astra_server_stub::{self as stub, Api, field_tables};
 use chrono::SubsecRound;
 use uuid::Uuid;
@@ -18,8 +20,10 @@ pub(super) const DESCRIPTOR: Descriptor<Notification> = Descriptor {
         id: |notification| notification.id,
         metadata: |notification| &mut notification.metadata,
         unique_name: None,
-        columns: &[Column::new("sequence_count", |it: &Notification| it.sequence_count.into())
-            .unique_for("sequenceCount")],
+        columns: &[Column::new("sequence_count", |it: &Notification| {
+            it.sequence_count.into()
+        })
+        .unique_for("sequenceCount")],
         hidden_columns: &[],
         incomparable: &[],
     },
@@ -55,14 +59,31 @@ impl Create for Notification {
     fn from_body(body: NotificationCreate, new: New) -> Self {
         let metadata = new.metadata(body.metadata);
         let time = metadata.creation_timestamp.trunc_subsecs(0);
-        let class = if new.author == SYSTEM { NotificationClass::System } else { NotificationClass::User };
-        let mut notification =
-            Self::new(new.id, body.name, body.summary, body.description, body.severity, metadata, 0, time)
-                .with_version(body.version)
-                .with_source(body.source.as_deref().unwrap_or("astra"))
-                .with_class(body.class.unwrap_or(class))
-                .with_resource_type(body.resource_type.as_deref().unwrap_or("application/astra-account"));
-        notification.additional_resource_i_ds = Some(body.additional_resource_i_ds.unwrap_or_default());
+        let class = if new.author == SYSTEM {
+            NotificationClass::System
+        } else {
+            NotificationClass::User
+        };
+        let mut notification = Self::new(
+            new.id,
+            body.name,
+            body.summary,
+            body.description,
+            body.severity,
+            metadata,
+            0,
+            time,
+        )
+        .with_version(body.version)
+        .with_source(body.source.as_deref().unwrap_or("astra"))
+        .with_class(body.class.unwrap_or(class))
+        .with_resource_type(
+            body.resource_type
+                .as_deref()
+                .unwrap_or("application/astra-account"),
+        );
+        notification.additional_resource_i_ds =
+            Some(body.additional_resource_i_ds.unwrap_or_default());
         // `save` fills these in if they were not given.
         notification.resource_id = body.resource_id;
         notification.correlation_id = body.correlation_id;
@@ -81,14 +102,23 @@ pub(crate) struct Event {
 impl Event {
     /// Raises it about the resource of this kind and id.
     pub(crate) async fn raise(self, writer: &mut Writer<'_>, kind: &Kind, id: Uuid) -> Result<()> {
-        let body = NotificationCreate::new(self.name, self.summary, self.description, self.severity);
-        raise(writer, body.with_resource_id(id).with_resource_type(kind.media_type())).await
+        let body =
+            NotificationCreate::new(self.name, self.summary, self.description, self.severity);
+        raise(
+            writer,
+            body.with_resource_id(id)
+                .with_resource_type(kind.media_type()),
+        )
+        .await
     }
 }
 
 /// Stores a notification whose author is the system.
 pub(crate) async fn raise(writer: &mut Writer<'_>, body: NotificationCreate) -> Result<()> {
-    Notification::from_body(body, New::by(SYSTEM)).save(writer, None, Findings::default()).await.map(drop)
+    Notification::from_body(body, New::by(SYSTEM))
+        .save(writer, None, Findings::default())
+        .await
+        .map(drop)
 }
 
 const NOTIFICATIONS: Scope<Notification> = Scope::ALL;
@@ -110,7 +140,17 @@ impl stub::Notifications for Service {
         self.create(caller, NOTIFICATIONS, request.body).await
     }
 
-    async fn get_notification(&self, caller: Caller, request: stub::GetNotification) -> Answer<Notification> {
-        self.get(caller, NOTIFICATIONS, request.notification_id, request.if_none_match).await
+    async fn get_notification(
+        &self,
+        caller: Caller,
+        request: stub::GetNotification,
+    ) -> Answer<Notification> {
+        self.get(
+            caller,
+            NOTIFICATIONS,
+            request.notification_id,
+            request.if_none_match,
+        )
+        .await
     }
 }

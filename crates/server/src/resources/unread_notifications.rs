@@ -17,7 +17,9 @@ pub(super) const DESCRIPTOR: Descriptor<UnreadNotification> = Descriptor {
         id: |unread| unread.id,
         metadata: |unread| &mut unread.metadata,
         unique_name: None,
-        columns: &[Column::new("notification_id", |unread| unread.notification_id.into())],
+        columns: &[Column::new("notification_id", |unread| {
+            unread.notification_id.into()
+        })],
         hidden_columns: &["user_id"],
         incomparable: &[],
     },
@@ -35,7 +37,11 @@ impl Resource for UnreadNotification {
 
 /// Makes a new notification unread for every user of the account.
 pub(super) async fn add(writer: &mut Writer<'_>, notification: &Notification) -> Result<()> {
-    let Metadata { creation_timestamp: created, created_by: author, .. } = notification.metadata;
+    let Metadata {
+        creation_timestamp: created,
+        created_by: author,
+        ..
+    } = notification.metadata;
     for user in writer.users().await? {
         let mut unread = UnreadNotification::new(
             Uuid::new_v4(),
@@ -61,7 +67,8 @@ impl stub::UnreadNotifications for Service {
         caller: Caller,
         request: stub::ListUnreadNotifications,
     ) -> Answer<UnreadNotificationList> {
-        self.list(caller, unread_by(caller), parameters!(request)).await
+        self.list(caller, unread_by(caller), parameters!(request))
+            .await
     }
 
     async fn get_unread_notification(
@@ -69,7 +76,13 @@ impl stub::UnreadNotifications for Service {
         caller: Caller,
         request: stub::GetUnreadNotification,
     ) -> Answer<UnreadNotification> {
-        self.get(caller, unread_by(caller), request.unread_notification_id, request.if_none_match).await
+        self.get(
+            caller,
+            unread_by(caller),
+            request.unread_notification_id,
+            request.if_none_match,
+        )
+        .await
     }
 
     async fn delete_unread_notification(
@@ -77,6 +90,10 @@ impl stub::UnreadNotifications for Service {
         caller: Caller,
         request: stub::DeleteUnreadNotification,
     ) -> Answer<()> {
-        self.delete(caller, target!(unread_by(caller), request.unread_notification_id)).await
+        self.delete(
+            caller,
+            target!(unread_by(caller), request.unread_notification_id),
+        )
+        .await
     }
 }

@@ -34,8 +34,11 @@ impl AsStoreError for Error {
 /// The first few faults, for the `detail` of a problem that lists them all.
 pub(crate) fn sentences(faults: &[Fault]) -> String {
     const MAX_SHOWN: usize = 3;
-    let mut sentences: Vec<_> =
-        faults.iter().take(MAX_SHOWN).map(|f| format!("`{}` {}.", f.name, f.reason)).collect();
+    let mut sentences: Vec<_> = faults
+        .iter()
+        .take(MAX_SHOWN)
+        .map(|f| format!("`{}` {}.", f.name, f.reason))
+        .collect();
     if faults.len() > MAX_SHOWN {
         sentences.push(format!("There are {} faults in all.", faults.len()));
     }

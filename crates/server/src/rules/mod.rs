@@ -82,7 +82,10 @@ pub(crate) struct New {
 
 impl New {
     pub(crate) fn by(author: Uuid) -> Self {
-        Self { id: Uuid::new_v4(), author }
+        Self {
+            id: Uuid::new_v4(),
+            author,
+        }
     }
 
     /// Takes only the labels from what was given.
@@ -141,11 +144,20 @@ pub(crate) async fn update<T: Update>(
     write.await
 }
 
-pub(crate) async fn delete<T: Resource>(store: &Store, caller: Caller, target: Target<T>) -> Result<()> {
+pub(crate) async fn delete<T: Resource>(
+    store: &Store,
+    caller: Caller,
+    target: Target<T>,
+) -> Result<()> {
     let write = store.write(caller.account, caller.request, move |mut writer| {
         Box::pin(async move {
-            load_for_change(&mut writer, &target).await?.before_delete(&mut writer).await?;
-            Ok(writer.delete(T::KIND, vec![("id", target.id.into())]).await?)
+            load_for_change(&mut writer, &target)
+                .await?
+                .before_delete(&mut writer)
+                .await?;
+            Ok(writer
+                .delete(T::KIND, vec![("id", target.id.into())])
+                .await?)
         })
     });
     write.await
@@ -168,12 +180,17 @@ async fn require_parent(writer: &mut Writer<'_>, rows: Rows) -> Result<()> {
 }
 
 fn refuse_read_only(resource: &impl Resource) -> Result<()> {
-    resource.read_only().map_or(Ok(()), |reason| Err(Error::ReadOnly(reason)))
+    resource
+        .read_only()
+        .map_or(Ok(()), |reason| Err(Error::ReadOnly(reason)))
 }
 
 async fn load_for_change<T: Resource>(writer: &mut Writer<'_>, target: &Target<T>) -> Result<T> {
     require_parent(writer, target.scope.rows).await?;
-    let record = writer.get(target.scope.rows, target.id).await?.ok_or(Error::NotFound(T::KIND.noun))?;
+    let record = writer
+        .get(target.scope.rows, target.id)
+        .await?
+        .ok_or(Error::NotFound(T::KIND.noun))?;
     let resource = record.decode()?;
     refuse_read_only(&resource)?;
     target.preconditions.check(&record)?;

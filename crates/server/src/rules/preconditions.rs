@@ -25,8 +25,12 @@ impl Preconditions {
             (None, _) if seconds(&self.if_unmodified_since).is_some_and(|date| modified > date) => {
                 "The resource has changed since the date in `If-Unmodified-Since`. Read it again."
             }
-            (_, Some(header)) if is_unmodified(header, record) => "The resource matches `If-None-Match`.",
-            (None, None) if seconds(&self.if_modified_since).is_some_and(|date| modified <= date) => {
+            (_, Some(header)) if is_unmodified(header, record) => {
+                "The resource matches `If-None-Match`."
+            }
+            (None, None)
+                if seconds(&self.if_modified_since).is_some_and(|date| modified <= date) =>
+            {
                 "The resource has not changed since the date in `If-Modified-Since`."
             }
             _ => return Ok(()),
@@ -51,7 +55,12 @@ fn tags(header: &str) -> impl Iterator<Item = &str> {
 }
 
 fn matches(tag: &str, record: &Record) -> bool {
-    tag == "*" || tag.strip_prefix('"').and_then(|tag| tag.strip_suffix('"')).unwrap_or(tag) == record.etag
+    tag == "*"
+        || tag
+            .strip_prefix('"')
+            .and_then(|tag| tag.strip_suffix('"'))
+            .unwrap_or(tag)
+            == record.etag
 }
 
 fn seconds(date: &Option<String>) -> Option<i64> {
@@ -59,9 +68,10 @@ fn seconds(date: &Option<String>) -> Option<i64> {
     // The second parser is for dates before 1970, which the first refuses.
     match httpdate::parse_http_date(date) {
         Ok(time) => Some(DateTime::<Utc>::from(time).timestamp()),
-        Err(_) => {
-            DateTime::parse_from_rfc2822(date).ok().filter(|_| date.ends_with("GMT")).map(|t| t.timestamp())
-        }
+        Err(_) => DateTime::parse_from_rfc2822(date)
+            .ok()
+            .filter(|_| date.ends_with("GMT"))
+            .map(|t| t.timestamp()),
     }
 }
 
@@ -78,13 +88,21 @@ mod tests {
     const ETAG: &str = "99914b932bd37a50b983c5e7c90ae93b";
 
     fn passes(if_match: Option<&str>, unmodified: Option<&str>, modified: Option<&str>) -> bool {
-        let record =
-            Record::new(Uuid::nil(), "{}".to_owned(), "2022-10-06T20:58:16.305662Z".parse().unwrap());
+        let record = Record::new(
+            Uuid::nil(),
+            "{}".to_owned(),
+            "2022-10-06T20:58:16.305662Z".parse().unwrap(),
+        );
         let [if_match, if_unmodified_since, if_modified_since] =
             [if_match, unmodified, modified].map(|header| header.map(str::to_owned));
-        Preconditions { if_match, if_none_match: None, if_unmodified_since, if_modified_since }
-            .check(&record)
-            .is_ok()
+        Preconditions {
+            if_match,
+            if_none_match: None,
+            if_unmodified_since,
+            if_modified_since,
+        }
+        .check(&record)
+        .is_ok()
     }
 
     #[test]
@@ -98,7 +116,11 @@ mod tests {
             (r#""*""#, false),
             ("", false),
         ] {
-            assert_eq!(passes(Some(&tags.replace("TAG", ETAG)), None, None), expected, "{tags}");
+            assert_eq!(
+                passes(Some(&tags.replace("TAG", ETAG)), None, None),
+                expected,
+                "{tags}"
+            );
         }
     }
 

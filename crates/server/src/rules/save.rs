@@ -24,20 +24,33 @@ pub(crate) async fn store_with_hidden<T: Stored>(
     mut findings: Findings,
     hidden: Cells,
 ) -> Result<Record> {
-    let (id, modified) = ((T::TABLE.id)(resource), (T::TABLE.metadata)(resource).modification_timestamp);
+    let (id, modified) = (
+        (T::TABLE.id)(resource),
+        (T::TABLE.metadata)(resource).modification_timestamp,
+    );
     let json = serde_json::to_string(resource).map_err(StoreError::broken)?;
     // PostgreSQL can hold no NUL in text, nor search JSON that has one anywhere.
     if json.contains(r"\u0000") {
-        find_nul(&serde_json::from_str(&json).map_err(StoreError::broken)?, "", &mut findings);
+        find_nul(
+            &serde_json::from_str(&json).map_err(StoreError::broken)?,
+            "",
+            &mut findings,
+        );
     }
     // A taken name is a conflict, which would hide the faults in the body. So it is looked for only
     // when there are no such faults, or when another conflict hides them anyway.
     let name_matters = findings.invalid.is_empty() || !findings.conflicts.is_empty();
     let name = T::TABLE.unique_name.map(|name| name(resource));
     if let Some(name) = name.filter(|name| name_matters && !name.contains('\0'))
-        && let Some(other) = writer.find_by_name(T::KIND, name).await?.filter(|other| *other != id)
+        && let Some(other) = writer
+            .find_by_name(T::KIND, name)
+            .await?
+            .filter(|other| *other != id)
     {
-        findings.conflict("name", format!("is taken by the {} {other}; choose another", T::KIND.noun));
+        findings.conflict(
+            "name",
+            format!("is taken by the {} {other}; choose another", T::KIND.noun),
+        );
     }
     findings.into_result()?;
 
@@ -53,7 +66,9 @@ pub(crate) async fn store_with_hidden<T: Stored>(
 
 fn find_nul(value: &Value, path: &str, findings: &mut Findings) {
     match value {
-        Value::String(text) if text.contains('\0') => findings.invalid(path, "must not hold a NUL character"),
+        Value::String(text) if text.contains('\0') => {
+            findings.invalid(path, "must not hold a NUL character")
+        }
         Value::Array(items) => {
             for (index, item) in items.iter().enumerate() {
                 find_nul(item, &format!("{path}[{index}]"), findings);

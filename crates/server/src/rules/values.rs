@@ -14,7 +14,12 @@ pub(crate) fn now() -> DateTime<Utc> {
 /// Takes only the labels from what was given.
 pub(crate) fn new_metadata(given: Option<MetadataInput>, author: Uuid) -> Metadata {
     let now = now();
-    Metadata::new(given.and_then(|given| given.labels).unwrap_or_default(), now, now, author)
+    Metadata::new(
+        given.and_then(|given| given.labels).unwrap_or_default(),
+        now,
+        now,
+        author,
+    )
 }
 
 /// A field that an update leaves out keeps its value.
@@ -39,6 +44,15 @@ pub(crate) fn assign_labels(metadata: &mut Metadata, given: Option<MetadataInput
 /// Quotes the first few of many names.
 pub(crate) fn name_some(names: &[String]) -> String {
     const MAX_SHOWN: usize = 10;
-    let shown = names.iter().take(MAX_SHOWN).map(|name| format!("\"{name}\"")).collect::<Vec<_>>().join(", ");
-    if names.len() > MAX_SHOWN { format!("{shown} and {} more", names.len() - MAX_SHOWN) } else { shown }
+    let shown = names
+        .iter()
+        .take(MAX_SHOWN)
+        .map(|name| format!("\"{name}\""))
+        .collect::<Vec<_>>()
+        .join(", ");
+    if names.len() > MAX_SHOWN {
+        format!("{shown} and {} more", names.len() - MAX_SHOWN)
+    } else {
+        shown
+    }
 }

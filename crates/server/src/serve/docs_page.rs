@@ -39,7 +39,11 @@ const SCRIPT: &str = "text/javascript; charset=utf-8";
 const FILES: [(&str, &str, &str); 4] = [
     ("/docs", "text/html; charset=utf-8", PAGE),
     ("/docs/start.js", SCRIPT, START),
-    ("/docs/swagger-ui-bundle.js", SCRIPT, include_str!(concat!(env!("OUT_DIR"), "/swagger-ui-bundle.js"))),
+    (
+        "/docs/swagger-ui-bundle.js",
+        SCRIPT,
+        include_str!(concat!(env!("OUT_DIR"), "/swagger-ui-bundle.js")),
+    ),
     (
         "/docs/swagger-ui.css",
         "text/css; charset=utf-8",

@@ -1,7 +1,8 @@
 //! Endpoints that are not in the spec, and need no token.
 
 use dropshot::{
-    ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RequestContext, ServerContext,
+    ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RequestContext,
+    ServerContext,
 };
 use http::{Method, Response};
 
@@ -13,9 +14,18 @@ pub(super) fn add<C: ServerContext, F: Future<Output = Answer> + Send + 'static>
     path: &str,
     handler: impl Fn(RequestContext<C>) -> F + Clone + Send + Sync + 'static,
 ) -> anyhow::Result<()> {
-    [Method::GET, Method::HEAD].into_iter().try_for_each(|method| {
-        let (id, versions) = (format!("{method} {path}"), ApiEndpointVersions::All);
-        let endpoint = ApiEndpoint::new(id, handler.clone(), method, "application/json", path, versions);
-        Ok(api.register(endpoint.visible(false))?)
-    })
+    [Method::GET, Method::HEAD]
+        .into_iter()
+        .try_for_each(|method| {
+            let (id, versions) = (format!("{method} {path}"), ApiEndpointVersions::All);
+            let endpoint = ApiEndpoint::new(
+                id,
+                handler.clone(),
+                method,
+                "application/json",
+                path,
+                versions,
+            );
+            Ok(api.register(endpoint.visible(false))?)
+        })
 }

@@ -26,7 +26,13 @@ pub(super) async fn prepare(store: &Store, add_samples: bool) -> Result<Option<F
         None => {
             let account = changes.create_account("default").await?;
             let user = create_user(&mut changes, account, "admin", Role::Member).await?;
-            (account, Some(FirstRun { account: account.id(), user }))
+            (
+                account,
+                Some(FirstRun {
+                    account: account.id(),
+                    user,
+                }),
+            )
         }
     };
     if add_samples {
@@ -38,9 +44,13 @@ pub(super) async fn prepare(store: &Store, add_samples: bool) -> Result<Option<F
 
 impl FirstRun {
     pub(super) fn instructions(&self, url: &str, trusted_certificate: Option<&Path>) -> String {
-        let Self { account, user: NewUser { id: user, token } } = self;
+        let Self {
+            account,
+            user: NewUser { id: user, token },
+        } = self;
         let token = &token.token;
-        let trust = trusted_certificate.map(|path| format!(" --cacert {}", quoted(&path.to_string_lossy())));
+        let trust = trusted_certificate
+            .map(|path| format!(" --cacert {}", quoted(&path.to_string_lossy())));
         let url = quoted(&format!("{url}/accounts/{account}/core/v1/hookSources"));
         format!(
             "\nThe database was empty, so it now has an account and a member. \
@@ -54,7 +64,10 @@ impl FirstRun {
 
 /// As one word of a shell command.
 fn quoted(text: &str) -> String {
-    if text.chars().all(|character| character.is_ascii_alphanumeric() || "/:._-".contains(character)) {
+    if text
+        .chars()
+        .all(|character| character.is_ascii_alphanumeric() || "/:._-".contains(character))
+    {
         return text.to_owned();
     }
     format!("'{}'", text.replace('\'', r"'\''"))
@@ -66,7 +79,10 @@ mod tests {
 
     #[test]
     fn a_path_stays_one_word() {
-        assert_eq!(quoted("/var/lib/astra-server-cert.pem"), "/var/lib/astra-server-cert.pem");
+        assert_eq!(
+            quoted("/var/lib/astra-server-cert.pem"),
+            "/var/lib/astra-server-cert.pem"
+        );
         assert_eq!(quoted("/home/o'neil/$(a b)"), r"'/home/o'\''neil/$(a b)'");
     }
 }

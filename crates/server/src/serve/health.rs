@@ -21,13 +21,18 @@ pub(super) struct Context {
 
 impl Context {
     pub(super) fn new(store: Store) -> Self {
-        Self { store, probing: Mutex::new(()) }
+        Self {
+            store,
+            probing: Mutex::new(()),
+        }
     }
 }
 
 pub(super) fn register(api: &mut ApiDescription<Context>) -> anyhow::Result<()> {
     add(api, "/healthz", async |_| ok(r#"{"status":"ok"}"#))?;
-    add(api, "/openapi.json", async |_| ok(astra_server_stub::OPENAPI_JSON))?;
+    add(api, "/openapi.json", async |_| {
+        ok(astra_server_stub::OPENAPI_JSON)
+    })?;
     add(api, "/readyz", readiness)
 }
 
@@ -44,8 +49,9 @@ async fn readiness(request: RequestContext<Context>) -> Answer {
         let _turn = probing.lock().await;
         store.check_health().await
     });
-    let Err(cause) =
-        probe.await.unwrap_or_else(|_| Err(StoreError::Unavailable("it does not answer".to_owned())))
+    let Err(cause) = probe
+        .await
+        .unwrap_or_else(|_| Err(StoreError::Unavailable("it does not answer".to_owned())))
     else {
         return ok(r#"{"status":"ready"}"#);
     };
@@ -58,6 +64,10 @@ async fn readiness(request: RequestContext<Context>) -> Answer {
         "detail": "The database is away, locked or full.",
         "correlationID": request.request_id,
     });
-    let response = Response::builder().status(StatusCode::SERVICE_UNAVAILABLE).header(RETRY_AFTER, 1);
-    Ok(response.header(CONTENT_TYPE, "application/problem+json").body(problem.to_string().into())?)
+    let response = Response::builder()
+        .status(StatusCode::SERVICE_UNAVAILABLE)
+        .header(RETRY_AFTER, 1);
+    Ok(response
+        .header(CONTENT_TYPE, "application/problem+json")
+        .body(problem.to_string().into())?)
 }

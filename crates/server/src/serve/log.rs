@@ -39,7 +39,9 @@ impl Log {
     pub(super) fn start(level: LogLevel) -> std::io::Result<Self> {
         let shared = Arc::new(Shared::default());
         let writer = shared.clone();
-        std::thread::Builder::new().name("log".to_owned()).spawn(move || writer.write_forever())?;
+        std::thread::Builder::new()
+            .name("log".to_owned())
+            .spawn(move || writer.write_forever())?;
         let level = match level {
             LogLevel::Error => Level::Error,
             LogLevel::Warning => Level::Warning,
@@ -50,7 +52,13 @@ impl Log {
     }
 
     pub(super) fn logger(&self) -> Logger {
-        Logger::root(Lines { shared: self.shared.clone(), level: self.level }, slog::o!())
+        Logger::root(
+            Lines {
+                shared: self.shared.clone(),
+                level: self.level,
+            },
+            slog::o!(),
+        )
     }
 }
 
@@ -58,7 +66,11 @@ impl Drop for Log {
     fn drop(&mut self) {
         let unwritten = |pending: &mut Pending| pending.being_written || !pending.lines.is_empty();
         let pending = unpoisoned(self.shared.pending.lock());
-        drop(self.shared.changed.wait_timeout_while(pending, Duration::from_secs(1), unwritten));
+        drop(
+            self.shared
+                .changed
+                .wait_timeout_while(pending, Duration::from_secs(1), unwritten),
+        );
     }
 }
 
@@ -67,7 +79,10 @@ impl Shared {
         let mut lines = String::new();
         loop {
             drop(
-                self.changed.wait_while(unpoisoned(self.pending.lock()), |pending| pending.lines.is_empty()),
+                self.changed
+                    .wait_while(unpoisoned(self.pending.lock()), |pending| {
+                        pending.lines.is_empty()
+                    }),
             );
             let dropped = {
                 let mut pending = unpoisoned(self.pending.lock());
@@ -76,8 +91,11 @@ impl Shared {
                 std::mem::take(&mut pending.dropped)
             };
             if dropped > 0 {
-                lines +=
-                    &Line::new(Level::Warning, &format_args!("{dropped} log lines were dropped")).finish();
+                lines += &Line::new(
+                    Level::Warning,
+                    &format_args!("{dropped} log lines were dropped"),
+                )
+                .finish();
             }
             let _nowhere_left_to_report = std::io::stderr().write_all(lines.as_bytes());
             lines.clear();
@@ -117,7 +135,10 @@ impl Drain for Lines {
 
 fn format_line(record: &Record<'_>, context: &OwnedKVList) -> String {
     let mut line = Line::new(record.level(), record.msg());
-    let _infallible = record.kv().serialize(record, &mut line).and(context.serialize(record, &mut line));
+    let _infallible = record
+        .kv()
+        .serialize(record, &mut line)
+        .and(context.serialize(record, &mut line));
     line.finish()
 }
 
@@ -134,7 +155,8 @@ impl Line {
         };
         let mut line = Self(String::with_capacity(512));
         let time = Utc::now().to_rfc3339_opts(SecondsFormat::Micros, true);
-        line.0.extend([r#"{"time":""#, &time, r#"","level":""#, level, "\""]);
+        line.0
+            .extend([r#"{"time":""#, &time, r#"","level":""#, level, "\""]);
         let _infallible = line.emit_arguments("message".into(), message);
         line
     }
@@ -186,7 +208,9 @@ struct Escaped<'a>(&'a mut String);
 impl fmt::Write for Escaped<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         // Without an early exit, the compiler checks many bytes at once.
-        if !text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+        if !text.bytes().fold(false, |found, byte| {
+            found | (byte < b' ') | (byte == b'"') | (byte == b'\\')
+        }) {
             return self.0.write_str(text);
         }
         let quoted = serde_json::Value::from(text).to_string();

@@ -42,14 +42,23 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     let tls = Tls::from_options(&options, database)?;
     let store = Store::open(
         database,
-        Options { create: true, lock_timeout: LOCK_TIMEOUT, pool_size: options.pool_size },
+        Options {
+            create: true,
+            lock_timeout: LOCK_TIMEOUT,
+            pool_size: options.pool_size,
+        },
     )
     .await?;
 
-    let api = describe(Service::new(store.clone(), cluster, options.max_requests, logger.clone()), &options)?;
+    let api = describe(
+        Service::new(store.clone(), cluster, options.max_requests, logger.clone()),
+        &options,
+    )?;
     // Handlers can be cancelled at any point: a write, once queued, runs in the store's own task.
     let default_handler_task_mode = HandlerTaskMode::CancelOnDisconnect;
-    let (config, certificate) = tls.map(|tls| (ConfigTls::Dynamic(tls.config), tls.self_signed)).unzip();
+    let (config, certificate) = tls
+        .map(|tls| (ConfigTls::Dynamic(tls.config), tls.self_signed))
+        .unzip();
     let starter = ServerBuilder::new(api, health::Context::new(store.clone()), logger.clone())
         .config(ConfigDropshot {
             bind_address: options.listen,
@@ -64,19 +73,33 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
 
     // Only now that the address is ours: a start that fails must not use up the one showing of the token.
     if let Some(name) = &options.cluster_name {
-        resources::apps::rename_cluster(&store, name).await.context("cannot set the cluster's name")?;
+        resources::apps::rename_cluster(&store, name)
+            .await
+            .context("cannot set the cluster's name")?;
     }
-    let first_run = first_run::prepare(&store, options.demo).await.context("cannot prepare the database")?;
+    let first_run = first_run::prepare(&store, options.demo)
+        .await
+        .context("cannot prepare the database")?;
     let server = starter.start();
 
-    let (address, scheme) = (server.local_addr(), if server.using_tls() { "https" } else { "http" });
+    let (address, scheme) = (
+        server.local_addr(),
+        if server.using_tls() { "https" } else { "http" },
+    );
     if !server.using_tls() && !address.ip().to_canonical().is_loopback() {
         let remedy = "use --tls-cert or --tls-self-signed, or a proxy that ends TLS";
-        warn!(logger, "plain HTTP on {address} sends tokens over the network unencrypted; {remedy}");
+        warn!(
+            logger,
+            "plain HTTP on {address} sends tokens over the network unencrypted; {remedy}"
+        );
     }
     let certificate = certificate.flatten();
     let mut greeting = format!("listening on {scheme}://{address}\n");
-    greeting.extend(certificate.iter().map(|path| format!("certificate: {}\n", path.display())));
+    greeting.extend(
+        certificate
+            .iter()
+            .map(|path| format!("certificate: {}\n", path.display())),
+    );
     if let Some(first_run) = first_run {
         // An operator's certificate names the public host, not this machine's address.
         let public_url = public_url(&options).filter(|_| options.tls_cert.is_some());
@@ -85,7 +108,8 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     }
     crate::print(&greeting)?;
 
-    let mut told_to_stop = async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
+    let mut told_to_stop =
+        async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
     tokio::select! {
         () = told_to_stop() => {}
         outcome = server.wait_for_shutdown() => return outcome.map_err(anyhow::Error::msg),
@@ -128,7 +152,10 @@ fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::
 }
 
 fn public_url(options: &Serve) -> Option<String> {
-    options.public_url.as_ref().map(|url| url.to_string().trim_end_matches('/').to_owned())
+    options
+        .public_url
+        .as_ref()
+        .map(|url| url.to_string().trim_end_matches('/').to_owned())
 }
 
 /// An address at which a client on this machine finds the listener.

@@ -31,8 +31,11 @@ pub(super) fn tune_listener(address: SocketAddr) -> Result<()> {
 fn find_listener(address: SocketAddr) -> Option<FileDescriptor> {
     fs::read_dir("/dev/fd").ok()?.flatten().find_map(|entry| {
         // Only sockets: closing a duplicate of the database's descriptor would drop SQLite's locks.
-        fs::metadata(entry.path()).ok().filter(|metadata| metadata.file_type().is_socket())?;
-        let socket = FileDescriptor::dup(&entry.file_name().to_str()?.parse::<RawFd>().ok()?).ok()?;
+        fs::metadata(entry.path())
+            .ok()
+            .filter(|metadata| metadata.file_type().is_socket())?;
+        let socket =
+            FileDescriptor::dup(&entry.file_name().to_str()?.parse::<RawFd>().ok()?).ok()?;
         let bound = SocketAddr::try_from(getsockname(&socket).ok()?).ok()?;
         let is_ours = bound.ip() == address.ip() && [0, bound.port()].contains(&address.port());
         (is_ours && getpeername(&socket).is_err()).then_some(socket)
@@ -43,5 +46,11 @@ fn find_listener(address: SocketAddr) -> Option<FileDescriptor> {
 /// shut out the rest.
 pub(super) fn allow_many_connections() {
     let limit = getrlimit(Resource::Nofile);
-    let _the_old_limit_stays = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    let _the_old_limit_stays = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
+    );
 }

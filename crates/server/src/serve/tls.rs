@@ -28,7 +28,10 @@ pub(super) struct Tls {
 impl Tls {
     pub(super) fn from_options(options: &Serve, database: &Location) -> Result<Option<Self>> {
         if let (Some(certificate), Some(key)) = (&options.tls_cert, &options.tls_key) {
-            return Ok(Some(Self { config: load(certificate, key)?, self_signed: None }));
+            return Ok(Some(Self {
+                config: load(certificate, key)?,
+                self_signed: None,
+            }));
         }
         if !options.tls_self_signed {
             return Ok(None);
@@ -39,10 +42,16 @@ impl Tls {
             (None, Location::Postgres(_)) => std::env::current_dir()?,
         };
         keep_self_signed(&folder, host_names(options)).with_context(|| {
-            format!("cannot keep a certificate in {}; choose a folder with --tls-dir", folder.display())
+            format!(
+                "cannot keep a certificate in {}; choose a folder with --tls-dir",
+                folder.display()
+            )
         })?;
         let certificate = folder.join(CERTIFICATE_FILE);
-        Ok(Some(Self { config: load(&certificate, &folder.join(KEY_FILE))?, self_signed: Some(certificate) }))
+        Ok(Some(Self {
+            config: load(&certificate, &folder.join(KEY_FILE))?,
+            self_signed: Some(certificate),
+        }))
     }
 }
 
@@ -50,7 +59,11 @@ fn load(certificate: &Path, key: &Path) -> Result<ServerConfig> {
     let chain: Vec<_> = CertificateDer::pem_slice_iter(read_text(certificate)?.as_bytes())
         .collect::<Result<_, _>>()
         .with_context(|| format!("{} is not a PEM file", certificate.display()))?;
-    ensure!(!chain.is_empty(), "{} holds no PEM certificate", certificate.display());
+    ensure!(
+        !chain.is_empty(),
+        "{} holds no PEM certificate",
+        certificate.display()
+    );
     let private_key = PrivateKeyDer::from_pem_slice(read_text(key)?.as_bytes())
         .with_context(|| format!("{} holds no unencrypted PEM private key", key.display()))?;
     let mut config = ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
@@ -58,15 +71,25 @@ fn load(certificate: &Path, key: &Path) -> Result<ServerConfig> {
         .with_no_client_auth()
         .with_single_cert(chain, private_key)
         .with_context(|| {
-            format!("cannot use the key {} with the certificate {}", key.display(), certificate.display())
+            format!(
+                "cannot use the key {} with the certificate {}",
+                key.display(),
+                certificate.display()
+            )
         })?;
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     Ok(config)
 }
 
 fn host_names(options: &Serve) -> Vec<String> {
-    let mut names = ["localhost", "127.0.0.1", "::1"].map(str::to_owned).to_vec();
-    names.extend(Some(options.listen.ip()).filter(|ip| !ip.is_unspecified()).map(|ip| ip.to_string()));
+    let mut names = ["localhost", "127.0.0.1", "::1"]
+        .map(str::to_owned)
+        .to_vec();
+    names.extend(
+        Some(options.listen.ip())
+            .filter(|ip| !ip.is_unspecified())
+            .map(|ip| ip.to_string()),
+    );
     names.extend(
         options
             .public_url
@@ -86,10 +109,15 @@ fn keep_self_signed(folder: &Path, names: Vec<String>) -> Result<()> {
     if !key_file.try_exists()? {
         let key = KeyPair::generate()?;
         let mut parameters = CertificateParams::new(names)?;
-        parameters.distinguished_name.push(DnType::CommonName, env!("CARGO_PKG_NAME"));
+        parameters
+            .distinguished_name
+            .push(DnType::CommonName, env!("CARGO_PKG_NAME"));
         parameters.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         fs::create_dir_all(folder)?;
-        let pair = staged(folder, &(key.serialize_pem() + &parameters.self_signed(&key)?.pem()))?;
+        let pair = staged(
+            folder,
+            &(key.serialize_pem() + &parameters.self_signed(&key)?.pem()),
+        )?;
         match pair.persist_noclobber(&key_file) {
             Err(failure) if failure.error.kind() != ErrorKind::AlreadyExists => {
                 return Err(failure.error.into());
@@ -103,7 +131,9 @@ fn keep_self_signed(folder: &Path, names: Vec<String>) -> Result<()> {
         .with_context(|| format!("{KEY_FILE} is damaged; delete it"))?;
     if fs::read_to_string(&certificate_file).ok().as_deref() != Some(&pair[start..]) {
         let certificate = staged(folder, &pair[start..])?;
-        certificate.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
+        certificate
+            .as_file()
+            .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o644))?;
         certificate.persist(&certificate_file)?;
     }
     Ok(())

@@ -120,9 +120,18 @@ fn now() -> Value<'static> {
 
 async fn accounts(database: impl Query) -> Result<Vec<AccountEntry>> {
     let decode = |row: &dyn Row| {
-        Ok(AccountEntry { id: row.id(0)?, name: row.string(1)?, creation_timestamp: timestamp(row, 2)? })
+        Ok(AccountEntry {
+            id: row.id(0)?,
+            name: row.string(1)?,
+            creation_timestamp: timestamp(row, 2)?,
+        })
     };
-    database.all(Sql::new("SELECT id, name, created FROM accounts ORDER BY seq"), decode).await
+    database
+        .all(
+            Sql::new("SELECT id, name, created FROM accounts ORDER BY seq"),
+            decode,
+        )
+        .await
 }
 
 async fn users(database: impl Query, account: Account) -> Result<Vec<UserEntry>> {
@@ -143,10 +152,11 @@ async fn users(database: impl Query, account: Account) -> Result<Vec<UserEntry>>
 impl Store {
     /// The caller's `request` is left nil.
     pub(crate) async fn authenticate(&self, token: TokenHash) -> Result<Option<Caller>> {
-        let sql =
-            Sql::new("SELECT u.account_id, u.id, u.role FROM tokens t JOIN users u ON u.id = t.user_id")
-                .then(" WHERE t.sha256 = ")
-                .bind(hex::encode(token.0));
+        let sql = Sql::new(
+            "SELECT u.account_id, u.id, u.role FROM tokens t JOIN users u ON u.id = t.user_id",
+        )
+        .then(" WHERE t.sha256 = ")
+        .bind(hex::encode(token.0));
         let decode = |row: &dyn Row| {
             Ok(Caller {
                 account: Account(row.id(0)?),
@@ -164,18 +174,26 @@ impl Store {
     }
 
     pub(crate) async fn has_accounts(&self) -> Result<bool> {
-        Ok(self.database.integer(Sql::new("SELECT seq FROM accounts LIMIT 1")).await? > 0)
+        Ok(self
+            .database
+            .integer(Sql::new("SELECT seq FROM accounts LIMIT 1"))
+            .await?
+            > 0)
     }
 
     /// For an operator's command, which has the database and so needs no token.
     pub(crate) async fn find_account(&self, id: Uuid) -> Result<Option<Account>> {
         let sql = Sql::new("SELECT id FROM accounts WHERE id = ").bind(id);
-        self.database.optional(sql, |row| row.id(0).map(Account)).await
+        self.database
+            .optional(sql, |row| row.id(0).map(Account))
+            .await
     }
 
     pub(crate) async fn account_of_user(&self, user: Uuid) -> Result<Option<Account>> {
         let sql = Sql::new("SELECT account_id FROM users WHERE id = ").bind(user);
-        self.database.optional(sql, |row| row.id(0).map(Account)).await
+        self.database
+            .optional(sql, |row| row.id(0).map(Account))
+            .await
     }
 
     pub(crate) async fn users(&self, account: Account) -> Result<Vec<UserEntry>> {
@@ -183,10 +201,16 @@ impl Store {
     }
 
     pub(crate) async fn tokens(&self, user: Uuid) -> Result<Vec<TokenEntry>> {
-        let sql =
-            Sql::new("SELECT id, created FROM tokens WHERE user_id = ").bind(user).then(" ORDER BY seq");
+        let sql = Sql::new("SELECT id, created FROM tokens WHERE user_id = ")
+            .bind(user)
+            .then(" ORDER BY seq");
         self.database
-            .all(sql, |row| Ok(TokenEntry { id: row.id(0)?, creation_timestamp: timestamp(row, 1)? }))
+            .all(sql, |row| {
+                Ok(TokenEntry {
+                    id: row.id(0)?,
+                    creation_timestamp: timestamp(row, 1)?,
+                })
+            })
             .await
     }
 }
@@ -211,15 +235,28 @@ impl Administration {
         let mut secret = [0; 32];
         getrandom::fill(&mut secret).map_err(StoreError::broken)?;
         // The prefix lets people and secret scanners tell what it is.
-        let new = NewToken { id: Uuid::new_v4(), token: format!("astra_{}", hex::encode(secret)) };
-        let values = [user.into(), new.id.into(), hex::encode(TokenHash::of(&new.token).0).into(), now()];
-        let sql = Sql::new("INSERT INTO tokens (user_id, id, sha256, created) VALUES ").bind_row(values);
+        let new = NewToken {
+            id: Uuid::new_v4(),
+            token: format!("astra_{}", hex::encode(secret)),
+        };
+        let values = [
+            user.into(),
+            new.id.into(),
+            hex::encode(TokenHash::of(&new.token).0).into(),
+            now(),
+        ];
+        let sql =
+            Sql::new("INSERT INTO tokens (user_id, id, sha256, created) VALUES ").bind_row(values);
         self.transaction.execute(sql).await.map(|_| new)
     }
 
     /// Returns whether there was such a token.
     pub(crate) async fn revoke_token(&mut self, id: Uuid) -> Result<bool> {
-        Ok(self.transaction.execute(Sql::new("DELETE FROM tokens WHERE id = ").bind(id)).await? > 0)
+        Ok(self
+            .transaction
+            .execute(Sql::new("DELETE FROM tokens WHERE id = ").bind(id))
+            .await?
+            > 0)
     }
 }
 
@@ -230,16 +267,24 @@ impl Writer<'_> {
 
     pub(crate) async fn create_user(&mut self, name: &str, role: Role) -> Result<Uuid> {
         let id = Uuid::new_v4();
-        let values = [self.account.into(), id.into(), name.into(), role.as_str().into(), now()];
-        let sql =
-            Sql::new("INSERT INTO users (account_id, id, name, role, created) VALUES ").bind_row(values);
+        let values = [
+            self.account.into(),
+            id.into(),
+            name.into(),
+            role.as_str().into(),
+            now(),
+        ];
+        let sql = Sql::new("INSERT INTO users (account_id, id, name, role, created) VALUES ")
+            .bind_row(values);
         self.transaction.execute(sql).await.map(|_| id)
     }
 
     /// The user's tokens and unread notifications go too.
     pub(crate) async fn delete_user(&mut self, id: Uuid) -> Result<()> {
-        let sql =
-            Sql::new("DELETE FROM users WHERE account_id = ").bind(self.account).then(" AND id = ").bind(id);
+        let sql = Sql::new("DELETE FROM users WHERE account_id = ")
+            .bind(self.account)
+            .then(" AND id = ")
+            .bind(id);
         self.transaction.execute(sql).await.map(drop)
     }
 }

@@ -23,10 +23,19 @@ impl Store {
         // large as a request can be, and random so that it is not compressed.
         let mut filler = String::new();
         while filler.len() < PROBE_BYTES {
-            filler.push_str(Uuid::new_v4().simple().encode_lower(&mut Uuid::encode_buffer()));
+            filler.push_str(
+                Uuid::new_v4()
+                    .simple()
+                    .encode_lower(&mut Uuid::encode_buffer()),
+            );
         }
-        for sql in [settings::upsert(PROBE_SETTING, &filler), settings::delete(PROBE_SETTING)] {
-            self.queues.run(None, |transaction| Box::pin(transaction.execute(sql))).await?;
+        for sql in [
+            settings::upsert(PROBE_SETTING, &filler),
+            settings::delete(PROBE_SETTING),
+        ] {
+            self.queues
+                .run(None, |transaction| Box::pin(transaction.execute(sql)))
+                .await?;
         }
         Ok(())
     }

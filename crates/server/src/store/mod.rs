@@ -47,12 +47,15 @@ impl Store {
             let queues = Arc::new(writer::Queues::start(&database, options)?);
             anyhow::Ok(Self { database, queues })
         };
-        open.await.with_context(|| format!("cannot open the database {location}"))
+        open.await
+            .with_context(|| format!("cannot open the database {location}"))
     }
 
     /// Starts a transaction for work that is not a request. On SQLite, it blocks the thread.
     pub(crate) async fn administer(&self) -> Result<Administration> {
-        Ok(Administration { transaction: self.database.begin(Mode::Exclusive).await? })
+        Ok(Administration {
+            transaction: self.database.begin(Mode::Exclusive).await?,
+        })
     }
 
     pub(crate) fn close(&self) {
@@ -69,7 +72,11 @@ impl Administration {
     /// Waits for the account's other writers, and holds them off until this transaction ends.
     pub(crate) async fn writer(&mut self, account: Account) -> Result<Writer<'_>> {
         writer::lock(&mut self.transaction, account).await?;
-        Ok(Writer { transaction: &mut self.transaction, account, request: Uuid::new_v4() })
+        Ok(Writer {
+            transaction: &mut self.transaction,
+            account,
+            request: Uuid::new_v4(),
+        })
     }
 
     pub(crate) async fn commit(self) -> Result<()> {

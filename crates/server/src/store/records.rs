@@ -24,7 +24,12 @@ impl Record {
     pub(super) const COLUMNS: &str = "id, etag, modified, body";
 
     pub(crate) fn new(id: Uuid, json: String, modified: DateTime<Utc>) -> Self {
-        Self { id, etag: hex::encode(Md5::digest(&json)), json, modified }
+        Self {
+            id,
+            etag: hex::encode(Md5::digest(&json)),
+            json,
+            modified,
+        }
     }
 
     pub(crate) fn decode<T: Stored>(&self) -> Result<T> {
@@ -33,7 +38,12 @@ impl Record {
 
     pub(super) fn read(row: &dyn Row) -> Result<Self> {
         let modified = DateTime::from_timestamp_micros(row.integer(2)?).unwrap_or_default();
-        Ok(Self { id: row.id(0)?, etag: row.string(1)?, modified, json: row.string(3)? })
+        Ok(Self {
+            id: row.id(0)?,
+            etag: row.string(1)?,
+            modified,
+            json: row.string(3)?,
+        })
     }
 
     /// What a write of `resource` sets: all but `seq`, `account_id`, `id` and the hidden columns.
@@ -44,25 +54,55 @@ impl Record {
             ("modified", self.modified.timestamp_micros().into()),
             ("body", self.json.as_str().into()),
         ]);
-        cells.extend(T::TABLE.unique_name.map(|name| ("name", name(resource).into())));
-        cells.extend(T::TABLE.columns.iter().map(|column| (column.name, (column.value)(resource))));
+        cells.extend(
+            T::TABLE
+                .unique_name
+                .map(|name| ("name", name(resource).into())),
+        );
+        cells.extend(
+            T::TABLE
+                .columns
+                .iter()
+                .map(|column| (column.name, (column.value)(resource))),
+        );
         cells
     }
 }
 
-async fn get(database: impl Query, account: Account, rows: Rows, id: Uuid) -> Result<Option<Record>> {
-    let sql = rows.select(Record::COLUMNS, account).then(" AND id = ").bind(id);
+async fn get(
+    database: impl Query,
+    account: Account,
+    rows: Rows,
+    id: Uuid,
+) -> Result<Option<Record>> {
+    let sql = rows
+        .select(Record::COLUMNS, account)
+        .then(" AND id = ")
+        .bind(id);
     let record = database.optional(sql, Record::read).await?;
     // A view may have changed the JSON that the stored ETag is for.
-    Ok(record.map(|it| if rows.has_shared() { Record::new(it.id, it.json, it.modified) } else { it }))
+    Ok(record.map(|it| {
+        if rows.has_shared() {
+            Record::new(it.id, it.json, it.modified)
+        } else {
+            it
+        }
+    }))
 }
 
 fn matching(sql: Sql, cells: Cells) -> Sql {
-    cells.into_iter().fold(sql, |sql, (column, value)| sql.then(" AND ").then(column).then(" = ").bind(value))
+    cells.into_iter().fold(sql, |sql, (column, value)| {
+        sql.then(" AND ").then(column).then(" = ").bind(value)
+    })
 }
 
 impl Store {
-    pub(crate) async fn get(&self, account: Account, rows: Rows, id: Uuid) -> Result<Option<Record>> {
+    pub(crate) async fn get(
+        &self,
+        account: Account,
+        rows: Rows,
+        id: Uuid,
+    ) -> Result<Option<Record>> {
         get(&self.database, account, rows, id).await
     }
 }
@@ -74,8 +114,12 @@ impl Writer<'_> {
 
     /// The resources whose columns have these values, oldest first.
     pub(crate) async fn find<T: Stored>(&mut self, cells: Cells) -> Result<Vec<T>> {
-        let sql = matching(self.select(T::KIND, Record::COLUMNS), cells).then(" ORDER BY seq").scanning();
-        self.transaction.all(sql, |row| Record::read(row)?.decode()).await
+        let sql = matching(self.select(T::KIND, Record::COLUMNS), cells)
+            .then(" ORDER BY seq")
+            .scanning();
+        self.transaction
+            .all(sql, |row| Record::read(row)?.decode())
+            .await
     }
 
     /// The unique names of the resources whose `column` refers to `id`, oldest first.
@@ -86,7 +130,9 @@ impl Writer<'_> {
         id: Uuid,
     ) -> Result<Vec<String>> {
         let sql = matching(self.select(kind, "name"), vec![(column, id.into())]);
-        self.transaction.all(sql.then(" ORDER BY seq"), |row| row.string(0)).await
+        self.transaction
+            .all(sql.then(" ORDER BY seq"), |row| row.string(0))
+            .await
     }
 
     pub(crate) async fn exists(&mut self, kind: &'static Kind, id: Uuid) -> Result<bool> {
@@ -99,29 +145,64 @@ impl Writer<'_> {
         Ok(self.transaction.integer(sql).await? > 0)
     }
 
-    pub(crate) async fn find_by_name(&mut self, kind: &'static Kind, name: &str) -> Result<Option<Uuid>> {
+    pub(crate) async fn find_by_name(
+        &mut self,
+        kind: &'static Kind,
+        name: &str,
+    ) -> Result<Option<Uuid>> {
         let sql = self.select(kind, "id").then(" AND name = ").bind(name);
         self.transaction.optional(sql, |row| row.id(0)).await
     }
 
     /// The largest value in a column of integers, or zero if there is no row.
-    pub(crate) async fn largest(&mut self, kind: &'static Kind, column: &'static str) -> Result<i64> {
-        let sql = self.select(kind, column).then(" ORDER BY ").then(column).then(" DESC LIMIT 1");
+    pub(crate) async fn largest(
+        &mut self,
+        kind: &'static Kind,
+        column: &'static str,
+    ) -> Result<i64> {
+        let sql = self
+            .select(kind, column)
+            .then(" ORDER BY ")
+            .then(column)
+            .then(" DESC LIMIT 1");
         self.transaction.integer(sql).await
     }
 
-    pub(crate) async fn insert(&mut self, kind: &'static Kind, id: Uuid, cells: Cells) -> Result<()> {
-        let sql = Sql::new("INSERT INTO ").then(kind.table).then(" (account_id, id");
-        let sql = cells.iter().fold(sql, |sql, (column, _)| sql.then(", ").then(column));
-        let values = [self.account.into(), id.into()].into_iter().chain(cells.into_iter().map(|cell| cell.1));
-        self.transaction.execute(sql.then(") VALUES ").bind_row(values)).await.map(drop)
+    pub(crate) async fn insert(
+        &mut self,
+        kind: &'static Kind,
+        id: Uuid,
+        cells: Cells,
+    ) -> Result<()> {
+        let sql = Sql::new("INSERT INTO ")
+            .then(kind.table)
+            .then(" (account_id, id");
+        let sql = cells
+            .iter()
+            .fold(sql, |sql, (column, _)| sql.then(", ").then(column));
+        let values = [self.account.into(), id.into()]
+            .into_iter()
+            .chain(cells.into_iter().map(|cell| cell.1));
+        self.transaction
+            .execute(sql.then(") VALUES ").bind_row(values))
+            .await
+            .map(drop)
     }
 
     /// The resource keeps its place in the creation order, and the columns that `cells` leave out.
-    pub(crate) async fn replace(&mut self, kind: &'static Kind, id: Uuid, cells: Cells) -> Result<()> {
+    pub(crate) async fn replace(
+        &mut self,
+        kind: &'static Kind,
+        id: Uuid,
+        cells: Cells,
+    ) -> Result<()> {
         let mut sql = Sql::new("UPDATE ").then(kind.table);
         for (index, (column, value)) in cells.into_iter().enumerate() {
-            sql = sql.then(if index == 0 { " SET " } else { ", " }).then(column).then(" = ").bind(value);
+            sql = sql
+                .then(if index == 0 { " SET " } else { ", " })
+                .then(column)
+                .then(" = ")
+                .bind(value);
         }
         self.execute_where(sql, vec![("id", id.into())]).await
     }
@@ -132,13 +213,16 @@ impl Writer<'_> {
             return Ok(());
         }
         // The id twice over is unique, and longer than any real name.
-        let sql = Sql::new("UPDATE ").then(kind.table).then(" SET name = id || id");
+        let sql = Sql::new("UPDATE ")
+            .then(kind.table)
+            .then(" SET name = id || id");
         self.execute_where(sql, vec![("id", id.into())]).await
     }
 
     /// Deletes the resources whose columns have these values, and what the schema cascades to.
     pub(crate) async fn delete(&mut self, kind: &'static Kind, cells: Cells) -> Result<()> {
-        self.execute_where(Sql::new("DELETE FROM ").then(kind.table), cells).await
+        self.execute_where(Sql::new("DELETE FROM ").then(kind.table), cells)
+            .await
     }
 
     pub(super) fn select(&self, kind: &'static Kind, columns: &str) -> Sql {

@@ -23,22 +23,43 @@ impl<T> Clone for Scope<T> {
 
 impl<T: Stored> Scope<T> {
     /// All that the account has.
-    pub(crate) const ALL: Self = Self { rows: Rows::all(T::KIND), resource: PhantomData };
+    pub(crate) const ALL: Self = Self {
+        rows: Rows::all(T::KIND),
+        resource: PhantomData,
+    };
 
     /// Those whose `column` holds `id`.
     pub(crate) fn owned_by(column: &'static str, id: Uuid) -> Self {
-        Self { rows: Rows { owner: Some((column, id)), ..Self::ALL.rows }, ..Self::ALL }
+        Self {
+            rows: Rows {
+                owner: Some((column, id)),
+                ..Self::ALL.rows
+            },
+            ..Self::ALL
+        }
     }
 
     /// Those whose `column` holds the id of a `P`. The collection exists only while that parent does.
     pub(crate) fn under<P: Stored>(column: &'static str, id: Uuid) -> Self {
-        Self { rows: Rows { parent: Some(P::KIND), ..Self::owned_by(column, id).rows }, ..Self::ALL }
+        Self {
+            rows: Rows {
+                parent: Some(P::KIND),
+                ..Self::owned_by(column, id).rows
+            },
+            ..Self::ALL
+        }
     }
 
     /// Adds the resources that have no owner, as every owner shares them. `view` is a `SELECT` with the
     /// table's columns that shows them as one owner sees them, and has a `?` for that owner's id.
     pub(crate) fn with_shared(self, view: &'static str) -> Self {
-        Self { rows: Rows { shared_view: Some(view), ..self.rows }, ..self }
+        Self {
+            rows: Rows {
+                shared_view: Some(view),
+                ..self.rows
+            },
+            ..self
+        }
     }
 }
 
@@ -53,7 +74,12 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub(crate) const fn all(kind: &'static Kind) -> Self {
-        Self { kind, owner: None, parent: None, shared_view: None }
+        Self {
+            kind,
+            owner: None,
+            parent: None,
+            shared_view: None,
+        }
     }
 
     pub(crate) fn owner(&self) -> Option<Uuid> {
@@ -71,8 +97,14 @@ impl Rows {
 
     /// Appends the table, or the view that stands for it.
     pub(super) fn push_source(&self, sql: Sql) -> Sql {
-        match self.shared_view.and_then(|view| view.split_once('?')).zip(self.owner()) {
-            Some(((before, after), owner)) => sql.then("(").then(before).bind(owner).then(after).then(")"),
+        match self
+            .shared_view
+            .and_then(|view| view.split_once('?'))
+            .zip(self.owner())
+        {
+            Some(((before, after), owner)) => {
+                sql.then("(").then(before).bind(owner).then(after).then(")")
+            }
             None => sql.then(self.kind.table),
         }
     }
@@ -80,9 +112,15 @@ impl Rows {
     /// Appends the `WHERE` that keeps the rows `r` to this scope.
     pub(super) fn restrict(&self, sql: Sql, account: Account) -> Sql {
         let sql = sql.then(" WHERE r.account_id = ").bind(account);
-        let Some((column, id)) = self.owner else { return sql };
+        let Some((column, id)) = self.owner else {
+            return sql;
+        };
         let sql = sql.then(" AND (r.").then(column).then(" = ").bind(id);
-        if self.has_shared() { sql.then(" OR r.").then(column).then(" IS NULL)") } else { sql.then(")") }
+        if self.has_shared() {
+            sql.then(" OR r.").then(column).then(" IS NULL)")
+        } else {
+            sql.then(")")
+        }
     }
 
     /// `SELECT columns` of the rows `r` in this scope.

@@ -62,7 +62,9 @@ pub(crate) struct Cursor {
 impl Store {
     pub(crate) async fn count(&self, account: Account, selection: &Selection) -> Result<i64> {
         let sql = selection.rows.select("count(*)", account);
-        self.database.integer(selection.filtered(sql, self.database.dialect()).scanning()).await
+        self.database
+            .integer(selection.filtered(sql, self.database.dialect()).scanning())
+            .await
     }
 }
 
@@ -74,7 +76,11 @@ impl Selection {
     /// Whether an index leads straight to the selected rows, in their order.
     pub(super) fn follows_index(&self) -> bool {
         let is_unique = |field| self.unique_column(field).is_some();
-        if self.filter.iter().any(|clause| clause.operator == Operator::Equal && is_unique(&clause.field)) {
+        if self
+            .filter
+            .iter()
+            .any(|clause| clause.operator == Operator::Equal && is_unique(&clause.field))
+        {
             return true;
         }
         match &self.order {
@@ -96,13 +102,25 @@ impl Selection {
     }
 
     fn filtered(&self, sql: Sql, dialect: Dialect) -> Sql {
-        self.filter.iter().fold(sql, |sql, Clause { field, operator, values }| {
-            let (left, end) = match field.is_in_array() {
-                true => (any_element(field, dialect), ")"),
-                false => (self.expression(field, dialect), ""),
-            };
-            sql.then(" AND ").then(&left).then(operator.symbol()).bind_row(values.iter().cloned()).then(end)
-        })
+        self.filter.iter().fold(
+            sql,
+            |sql,
+             Clause {
+                 field,
+                 operator,
+                 values,
+             }| {
+                let (left, end) = match field.is_in_array() {
+                    true => (any_element(field, dialect), ")"),
+                    false => (self.expression(field, dialect), ""),
+                };
+                sql.then(" AND ")
+                    .then(&left)
+                    .then(operator.symbol())
+                    .bind_row(values.iter().cloned())
+                    .then(end)
+            },
+        )
     }
 
     /// Selects `seq`, the sort key and `more_columns` of the rows after `cursor`, in order.
@@ -113,36 +131,53 @@ impl Selection {
         cursor: Option<&Cursor>,
         more_columns: &str,
     ) -> Sql {
-        let key = self
-            .order
-            .as_ref()
-            .map_or_else(|| "r.seq".to_owned(), |order| self.expression(&order.field, dialect));
-        let mut sql =
-            self.filtered(self.rows.select(&format!("r.seq, {key}{more_columns}"), account), dialect);
+        let key = self.order.as_ref().map_or_else(
+            || "r.seq".to_owned(),
+            |order| self.expression(&order.field, dialect),
+        );
+        let mut sql = self.filtered(
+            self.rows
+                .select(&format!("r.seq, {key}{more_columns}"), account),
+            dialect,
+        );
 
         let descending = self.order.as_ref().is_some_and(|order| order.descending);
         let beyond = if descending { " < " } else { " > " };
-        let has_ties = self.order.as_ref().is_some_and(|order| self.unique_column(&order.field).is_none());
+        let has_ties = self
+            .order
+            .as_ref()
+            .is_some_and(|order| self.unique_column(&order.field).is_none());
         if let Some(Cursor { seq, key: last }) = cursor {
             sql = match last {
                 _ if self.order.is_none() => sql.then(" AND r.seq > ").bind(*seq),
                 _ if !has_ties => sql.then(" AND ").then(&key).then(beyond).bind(last.clone()),
-                Value::Null if descending => sql.then(&format!(" AND {key} IS NULL AND r.seq > ")).bind(*seq),
-                Value::Null => sql.then(&format!(" AND ({key} IS NOT NULL OR r.seq > ")).bind(*seq).then(")"),
+                Value::Null if descending => sql
+                    .then(&format!(" AND {key} IS NULL AND r.seq > "))
+                    .bind(*seq),
+                Value::Null => sql
+                    .then(&format!(" AND ({key} IS NOT NULL OR r.seq > "))
+                    .bind(*seq)
+                    .then(")"),
                 _ => {
-                    let absent = if descending { format!(" OR {key} IS NULL)") } else { ")".to_owned() };
+                    let absent = if descending {
+                        format!(" OR {key} IS NULL)")
+                    } else {
+                        ")".to_owned()
+                    };
                     let sql = sql.then(&format!(" AND ({key}{beyond}")).bind(last.clone());
                     let sql = sql.then(&format!(" OR {key} = ")).bind(last.clone());
                     sql.then(" AND r.seq > ").bind(*seq).then(&absent)
                 }
             };
         }
-        sql.then(" ORDER BY ").then(&key).then(match (has_ties, descending) {
-            (false, false) => "",
-            (false, true) => " DESC",
-            (true, false) => " NULLS FIRST, r.seq",
-            (true, true) => " DESC NULLS LAST, r.seq",
-        })
+        sql.then(" ORDER BY ")
+            .then(&key)
+            .then(match (has_ties, descending) {
+                (false, false) => "",
+                (false, true) => " DESC",
+                (true, false) => " NULLS FIRST, r.seq",
+                (true, true) => " DESC NULLS LAST, r.seq",
+            })
     }
 
     /// Selects `seq` and `body` of those of `seqs` that are still selected, in the order given.
@@ -158,12 +193,18 @@ impl Selection {
             Dialect::Postgres => {
                 let sql = sql.then("json_array_elements_text(").bind(seqs);
                 let sql = sql.then("::text::json) WITH ORDINALITY p (value, place)");
-                let sql = self.rows.push_source(sql.then(" CROSS JOIN LATERAL (SELECT * FROM "));
+                let sql = self
+                    .rows
+                    .push_source(sql.then(" CROSS JOIN LATERAL (SELECT * FROM "));
                 sql.then(" t WHERE seq = p.value::bigint OFFSET 0) r")
             }
         };
         let sql = self.filtered(self.rows.restrict(sql, account), dialect);
-        if dialect == Dialect::Postgres { sql.then(" ORDER BY p.place") } else { sql }
+        if dialect == Dialect::Postgres {
+            sql.then(" ORDER BY p.place")
+        } else {
+            sql
+        }
     }
 }
 
@@ -173,15 +214,26 @@ fn scalar_at(json: &str, path: &str, type_: ScalarType, dialect: Dialect) -> Str
         Dialect::Sqlite if path.is_empty() => json.to_owned(),
         Dialect::Sqlite => format!("json_extract({json}, '$.{path}')"),
         Dialect::Postgres => {
-            let comparison = if type_ == ScalarType::Integer { "::bigint" } else { r#" COLLATE "C""# };
-            format!("(({json}::json #>> '{{{}}}'){comparison})", path.replace('.', ","))
+            let comparison = if type_ == ScalarType::Integer {
+                "::bigint"
+            } else {
+                r#" COLLATE "C""#
+            };
+            format!(
+                "(({json}::json #>> '{{{}}}'){comparison})",
+                path.replace('.', ",")
+            )
         }
     }
 }
 
 /// Opens an `EXISTS` over the arrays on the way to `field`, up to the left side of its comparison.
 fn any_element(field: &Scalar, dialect: Dialect) -> String {
-    let mut paths: Vec<_> = field.path().split(ANY_ELEMENT).map(|it| it.trim_start_matches('.')).collect();
+    let mut paths: Vec<_> = field
+        .path()
+        .split(ANY_ELEMENT)
+        .map(|it| it.trim_start_matches('.'))
+        .collect();
     let last = paths.pop().unwrap_or_default();
     let (mut json, mut arrays) = ("r.body".to_owned(), Vec::new());
     for (depth, path) in paths.into_iter().enumerate() {
@@ -189,7 +241,10 @@ fn any_element(field: &Scalar, dialect: Dialect) -> String {
             Dialect::Sqlite if path.is_empty() => format!("json_each({json}) e{depth}"),
             Dialect::Sqlite => format!("json_each({json}, '$.{path}') e{depth}"),
             Dialect::Postgres => {
-                format!("json_array_elements({json}::json #> '{{{}}}') e{depth}", path.replace('.', ","))
+                format!(
+                    "json_array_elements({json}::json #> '{{{}}}') e{depth}",
+                    path.replace('.', ",")
+                )
             }
         });
         json = format!("e{depth}.value");

@@ -18,7 +18,10 @@ pub(super) fn delete(name: &str) -> Sql {
 
 async fn cluster_name(database: impl Query) -> Result<String> {
     let sql = Sql::new("SELECT value FROM settings WHERE name = ").bind(CLUSTER_NAME);
-    Ok(database.optional(sql, |row| row.string(0)).await?.unwrap_or_else(|| DEFAULT_CLUSTER_NAME.to_owned()))
+    Ok(database
+        .optional(sql, |row| row.string(0))
+        .await?
+        .unwrap_or_else(|| DEFAULT_CLUSTER_NAME.to_owned()))
 }
 
 impl Store {
@@ -35,6 +38,9 @@ impl Writer<'_> {
 
 impl Administration {
     pub(crate) async fn set_cluster_name(&mut self, name: &str) -> Result<()> {
-        self.transaction.execute(upsert(CLUSTER_NAME, name)).await.map(drop)
+        self.transaction
+            .execute(upsert(CLUSTER_NAME, name))
+            .await
+            .map(drop)
     }
 }

@@ -9,7 +9,9 @@ use uuid::Uuid;
 use super::Value;
 
 /// A model that has a table.
-pub(crate) trait Stored: Serialize + DeserializeOwned + Clone + Send + Sync + 'static {
+pub(crate) trait Stored:
+    Serialize + DeserializeOwned + Clone + Send + Sync + 'static
+{
     const TABLE: Table<Self>;
     const KIND: &'static Kind = &Kind::of::<Self>();
 }
@@ -42,12 +44,19 @@ pub(crate) struct Column<T> {
 
 impl<T> Column<T> {
     pub(crate) const fn new(name: &'static str, value: fn(&T) -> Value<'static>) -> Self {
-        Self { name, value, unique_field: None }
+        Self {
+            name,
+            value,
+            unique_field: None,
+        }
     }
 
     /// Says that the column repeats `field` and is `UNIQUE` with `account_id`, so lists can use its index.
     pub(crate) const fn unique_for(self, field: &'static str) -> Self {
-        Self { unique_field: Some(field), ..self }
+        Self {
+            unique_field: Some(field),
+            ..self
+        }
     }
 }
 
@@ -74,7 +83,11 @@ impl Kind {
             unique_column: |field| match field {
                 "id" => Some("id"),
                 "name" if T::TABLE.unique_name.is_some() => Some("name"),
-                _ => T::TABLE.columns.iter().find(|it| it.unique_field == Some(field)).map(|it| it.name),
+                _ => T::TABLE
+                    .columns
+                    .iter()
+                    .find(|it| it.unique_field == Some(field))
+                    .map(|it| it.name),
             },
             all_columns: || {
                 let mut names = vec!["seq", "account_id", "id", "etag", "modified", "body"];
@@ -99,7 +112,10 @@ impl Kind {
     fn last_value_of(&self, field: &str) -> &'static str {
         match self.schema.field(field).map(|field| field.holds) {
             Some(Holds::OneOf([.., last])) => last,
-            _ => panic!("the spec must make `{field}` of {} an enum of strings", self.schema.name),
+            _ => panic!(
+                "the spec must make `{field}` of {} an enum of strings",
+                self.schema.name
+            ),
         }
     }
 }

@@ -40,12 +40,26 @@ pub(crate) struct Walk {
 
 impl Walk {
     pub(crate) fn new(store: Store, account: Account, selection: Selection) -> Self {
-        let (allowance, found, rows_per_step) = (usize::MAX, VecDeque::new(), MAX_ROWS_PER_STEP / 2);
-        Self { store, account, selection, cursor: None, skip: 0, allowance, more: true, found, rows_per_step }
+        let (allowance, found, rows_per_step) =
+            (usize::MAX, VecDeque::new(), MAX_ROWS_PER_STEP / 2);
+        Self {
+            store,
+            account,
+            selection,
+            cursor: None,
+            skip: 0,
+            allowance,
+            more: true,
+            found,
+            rows_per_step,
+        }
     }
 
     pub(crate) fn after(self, cursor: Cursor) -> Self {
-        Self { cursor: Some(cursor), ..self }
+        Self {
+            cursor: Some(cursor),
+            ..self
+        }
     }
 
     pub(crate) fn skip(self, skip: i64) -> Self {
@@ -78,7 +92,9 @@ impl Walk {
                 return Ok(bodies.0);
             }
             let sql = |walk: &Self, wanted| walk.next_rows("", wanted).scanning();
-            self.found = self.advance(MAX_ROWS_PER_SCAN, sql, VecDeque::new()).await?;
+            self.found = self
+                .advance(MAX_ROWS_PER_SCAN, sql, VecDeque::new())
+                .await?;
         }
         self.fetch_found(sink).await
     }
@@ -86,8 +102,13 @@ impl Walk {
     /// Asks for one row more than is wanted, to learn whether items remain.
     fn next_rows(&self, more_columns: &str, wanted: usize) -> Sql {
         let dialect = self.store.database.dialect();
-        let sql = self.selection.rows_after(self.account, dialect, self.cursor.as_ref(), more_columns);
-        sql.then(" LIMIT ").bind(wanted as i64 + 1).then(" OFFSET ").bind(self.skip)
+        let sql =
+            self.selection
+                .rows_after(self.account, dialect, self.cursor.as_ref(), more_columns);
+        sql.then(" LIMIT ")
+            .bind(wanted as i64 + 1)
+            .then(" OFFSET ")
+            .bind(self.skip)
     }
 
     async fn advance<C: Collect>(
@@ -97,7 +118,13 @@ impl Walk {
         inner: C,
     ) -> Result<C> {
         let wanted = max_rows.min(self.allowance);
-        let page = Page { inner, wanted, taken: 0, last: None, more: false };
+        let page = Page {
+            inner,
+            wanted,
+            taken: 0,
+            last: None,
+            more: false,
+        };
         let page = self.store.database.collect(sql(self, wanted), page).await?;
         self.cursor = page.last.or(self.cursor.take());
         self.skip = 0;
@@ -108,12 +135,29 @@ impl Walk {
     }
 
     async fn fetch_found<S: Sink>(&mut self, sink: S) -> Result<S> {
-        let seqs: Vec<i64> = self.found.iter().take(self.rows_per_step).copied().collect();
+        let seqs: Vec<i64> = self
+            .found
+            .iter()
+            .take(self.rows_per_step)
+            .copied()
+            .collect();
         if seqs.is_empty() {
             return Ok(sink);
         }
-        let sql = self.selection.rows_among(self.account, self.store.database.dialect(), &seqs);
-        let fetched = self.store.database.collect(sql, Fetched { sink, stopped_at: None }).await?;
+        let sql = self
+            .selection
+            .rows_among(self.account, self.store.database.dialect(), &seqs);
+        let fetched = self
+            .store
+            .database
+            .collect(
+                sql,
+                Fetched {
+                    sink,
+                    stopped_at: None,
+                },
+            )
+            .await?;
         let done = seqs
             .iter()
             .position(|seq| Some(*seq) == fetched.stopped_at)
@@ -144,7 +188,10 @@ impl<C: Collect> Collect for Page<C> {
         if !self.more {
             self.taken += 1;
             if !self.inner.take(row)? || self.taken == self.wanted {
-                self.last = Some(Cursor { seq: row.integer(0)?, key: row.value(1)?.into_owned() });
+                self.last = Some(Cursor {
+                    seq: row.integer(0)?,
+                    key: row.value(1)?.into_owned(),
+                });
             }
         }
         Ok(!self.more)
@@ -204,7 +251,8 @@ mod tests {
     impl Sink for Numbers {
         fn push(&mut self, json: &str) -> Result<()> {
             let item: serde_json::Value = serde_json::from_str(json).unwrap();
-            self.taken.push(item["name"].as_str().unwrap().parse().unwrap());
+            self.taken
+                .push(item["name"].as_str().unwrap().parse().unwrap());
             Ok(())
         }
 
@@ -231,24 +279,45 @@ mod tests {
                 ("modified", 0.into()),
                 ("body", json.into()),
             ];
-            writer.insert(HookSource::KIND, Uuid::new_v4(), cells).await.unwrap();
+            writer
+                .insert(HookSource::KIND, Uuid::new_v4(), cells)
+                .await
+                .unwrap();
         }
         changes.commit().await.unwrap();
 
-        for order in [None, Some(("name", true)), Some(("description", false)), Some(("description", true))] {
+        for order in [
+            None,
+            Some(("name", true)),
+            Some(("description", false)),
+            Some(("description", true)),
+        ] {
             let mut expected: Vec<_> = (0..ITEMS).collect();
             match order {
                 Some(("name", _)) => expected.reverse(),
                 Some((_, false)) => expected.sort_by_key(|number| description(*number)),
-                Some((_, true)) => expected.sort_by_key(|number| std::cmp::Reverse(description(*number))),
+                Some((_, true)) => {
+                    expected.sort_by_key(|number| std::cmp::Reverse(description(*number)))
+                }
                 None => {}
             }
             let order = order.map(|(path, descending)| {
                 let field = Scalar::find(HookSource::KIND.schema, path).unwrap();
                 Order { field, descending }
             });
-            for (limit, room) in [(usize::MAX, usize::MAX), (usize::MAX, 7), (97, 97), (ITEMS / 2 - 1, 40)] {
-                let (mut numbers, mut cursor) = (Numbers { taken: Vec::new(), room }, None);
+            for (limit, room) in [
+                (usize::MAX, usize::MAX),
+                (usize::MAX, 7),
+                (97, 97),
+                (ITEMS / 2 - 1, 40),
+            ] {
+                let (mut numbers, mut cursor) = (
+                    Numbers {
+                        taken: Vec::new(),
+                        room,
+                    },
+                    None,
+                );
                 loop {
                     let selection = Selection {
                         rows: Rows::all(HookSource::KIND),
@@ -271,7 +340,11 @@ mod tests {
                         break;
                     }
                 }
-                assert_eq!(numbers.taken, expected[2..], "{order:?}, limit {limit}, room {room}");
+                assert_eq!(
+                    numbers.taken,
+                    expected[2..],
+                    "{order:?}, limit {limit}, room {room}"
+                );
             }
         }
     }

@@ -44,14 +44,25 @@ impl Store {
     /// Runs `work`, and returns its outcome once that is on disk.
     ///
     /// If `work` fails, all that it wrote is undone. The other writes that share its commit go on.
-    pub(crate) async fn write<T, E, F>(&self, account: Account, request: Uuid, work: F) -> Result<T, E>
+    pub(crate) async fn write<T, E, F>(
+        &self,
+        account: Account,
+        request: Uuid,
+        work: F,
+    ) -> Result<T, E>
     where
         T: Send + 'static,
         E: From<StoreError> + AsStoreError + Send + 'static,
         F: for<'t> FnOnce(Writer<'t>) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
     {
         self.queues
-            .run(Some(account), move |transaction| work(Writer { transaction, account, request }))
+            .run(Some(account), move |transaction| {
+                work(Writer {
+                    transaction,
+                    account,
+                    request,
+                })
+            })
             .await
     }
 }
@@ -82,7 +93,10 @@ impl Queues {
             // Leaves most connections to readers.
             Dialect::Postgres => options.pool_size.div_ceil(4),
         };
-        let mut queues = Self { senders: Vec::new(), failing: Arc::default() };
+        let mut queues = Self {
+            senders: Vec::new(),
+            failing: Arc::default(),
+        };
         for _ in 0..count {
             let (sender, receiver) = mpsc::unbounded_channel();
             queues.senders.push(sender);
@@ -109,10 +123,19 @@ impl Queues {
         F: for<'t> FnOnce(&'t mut Transaction) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
     {
         let stopped = || StoreError::broken("the writer has stopped");
-        let queue = account.map_or(0, |account| account.id().as_fields().0 as usize % self.senders.len());
+        let queue = account.map_or(0, |account| {
+            account.id().as_fields().0 as usize % self.senders.len()
+        });
         let (reply, outcome) = oneshot::channel();
-        let job = Request { account, work: Some(work), outcome: None, reply };
-        self.senders[queue].send(Box::new(job)).map_err(|_| stopped())?;
+        let job = Request {
+            account,
+            work: Some(work),
+            outcome: None,
+            reply,
+        };
+        self.senders[queue]
+            .send(Box::new(job))
+            .map_err(|_| stopped())?;
         outcome.await.map_err(|_| stopped())?
     }
 }
@@ -144,12 +167,17 @@ where
 
     fn run<'t>(&'t mut self, transaction: &'t mut Transaction) -> BoxFuture<'t, Result<()>> {
         Box::pin(async move {
-            let Some(work) = self.work.take() else { return Ok(()) };
+            let Some(work) = self.work.take() else {
+                return Ok(());
+            };
             transaction.set_savepoint().await?;
             let writes_before = transaction.writes();
             let outcome = AssertUnwindSafe(work(transaction)).catch_unwind().await;
-            let outcome = outcome.unwrap_or_else(|_| Err(StoreError::broken("a write panicked").into()));
-            let Err(error) = self.outcome.insert(outcome) else { return Ok(()) };
+            let outcome =
+                outcome.unwrap_or_else(|_| Err(StoreError::broken("a write panicked").into()));
+            let Err(error) = self.outcome.insert(outcome) else {
+                return Ok(());
+            };
             match error.as_store_error() {
                 Some(error @ StoreError::Unavailable(_)) => Err(error.clone()),
                 None if transaction.writes() == writes_before => Ok(()),
@@ -178,7 +206,11 @@ async fn serve_queue(
     failing: Arc<AtomicBool>,
 ) {
     let mut batch = Vec::new();
-    while queue.recv_many(&mut batch, max_batch(database.dialect())).await > 0 {
+    while queue
+        .recv_many(&mut batch, max_batch(database.dialect()))
+        .await
+        > 0
+    {
         let commit = match begin(&database, &batch).await {
             Ok(transaction) => {
                 let wrote = run_batch(transaction, &mut batch, &mut queue).await;
@@ -226,7 +258,9 @@ async fn run_batch(
         if index == batch.len() && transaction.dialect() == Dialect::Sqlite {
             batch.extend(queue.try_recv().ok());
         }
-        let Some(job) = batch.get_mut(index) else { break };
+        let Some(job) = batch.get_mut(index) else {
+            break;
+        };
         job.run(&mut transaction).await?;
     }
     let wrote = transaction.writes() > 0;
@@ -236,7 +270,9 @@ async fn run_batch(
 /// Makes this transaction the account's only writer, as any writing one already is on SQLite.
 pub(super) async fn lock(transaction: &mut Transaction, account: Account) -> Result<()> {
     if transaction.dialect() == Dialect::Postgres {
-        let sql = Sql::new("SELECT seq FROM accounts WHERE id = ").bind(account).then(" FOR NO KEY UPDATE");
+        let sql = Sql::new("SELECT seq FROM accounts WHERE id = ")
+            .bind(account)
+            .then(" FOR NO KEY UPDATE");
         transaction.integer(sql).await?;
     }
     Ok(())
@@ -264,15 +300,19 @@ mod tests {
     async fn batch<const N: usize>(jobs: [Work; N]) -> ([&'static str; N], usize) {
         let Fixture { store, account, .. } = &Fixture::new().await;
         // The others queue up while the first holds the writer, and then join its transaction.
-        let ((started, has_started), (release, released)) = (oneshot::channel(), oneshot::channel());
+        let ((started, has_started), (release, released)) =
+            (oneshot::channel(), oneshot::channel());
         let first = store.write(*account, Uuid::nil(), |_| {
             started.send(()).unwrap();
             Box::pin(released.map(|released| released.map_err(StoreError::broken)))
         });
         let others = async {
             has_started.await.unwrap();
-            let writes =
-                jobs.map(|job| store.write(*account, Uuid::nil(), move |writer| Box::pin(run(job, writer))));
+            let writes = jobs.map(|job| {
+                store.write(*account, Uuid::nil(), move |writer| {
+                    Box::pin(run(job, writer))
+                })
+            });
             tokio::join!(biased; futures::future::join_all(writes), async { release.send(()).unwrap() }).0
         };
         let (_, outcomes) = tokio::join!(first, others);
@@ -293,7 +333,9 @@ mod tests {
         match job {
             Work::Write => Ok(()),
             Work::Refuse | Work::RefuseAfterWriting => Err(Error::NoSuchParent("app")),
-            Work::BreakConstraint => Ok(writer.insert(App::KIND, Uuid::nil(), Cells::new()).await?),
+            Work::BreakConstraint => {
+                Ok(writer.insert(App::KIND, Uuid::nil(), Cells::new()).await?)
+            }
             Work::Panic => panic!("as the test asks"),
         }
     }
@@ -307,7 +349,10 @@ mod tests {
             (Work::Panic, "broken"),
         ] {
             let jobs = [work, Work::Write, work, work, Work::Write];
-            assert_eq!(batch(jobs).await, ([outcome, "done", outcome, outcome, "done"], 2));
+            assert_eq!(
+                batch(jobs).await,
+                ([outcome, "done", outcome, outcome, "done"], 2)
+            );
         }
     }
 }

@@ -28,14 +28,29 @@ fn only_a_break_on_the_wire_fails_unless_strict() {
         ("{}", 0, 0),
         ("{ summary: «Find|Search» }", 0, 0),
         ("{ operationId: «find|search» }", 0, 1),
-        ("{ parameters: [{ name: q, in: query, schema: { pattern: «a|b» } }] }", 0, 1),
-        ("{ parameters: [«|{ name: q, in: query, required: true }»] }", 1, 1),
+        (
+            "{ parameters: [{ name: q, in: query, schema: { pattern: «a|b» } }] }",
+            0,
+            1,
+        ),
+        (
+            "{ parameters: [«|{ name: q, in: query, required: true }»] }",
+            1,
+            1,
+        ),
         ("{ responses: { «200|fine»: {} } }", 2, 2),
     ] {
-        let [old, new] = versions(&format!("openapi: 3.0.3\npaths: {{ /a: {{ get: {operation} }} }}"));
+        let [old, new] = versions(&format!(
+            "openapi: 3.0.3\npaths: {{ /a: {{ get: {operation} }} }}"
+        ));
         let folder = folder(&[("old", &old), ("new", &new)]);
-        let status = |more: &[&str]| run(xtask(folder.path(), &["diff", "old", "new"]).args(more)).0;
-        assert_eq!((status(&[]), status(&["--strict"])), (plain, strict), "{operation}");
+        let status =
+            |more: &[&str]| run(xtask(folder.path(), &["diff", "old", "new"]).args(more)).0;
+        assert_eq!(
+            (status(&[]), status(&["--strict"])),
+            (plain, strict),
+            "{operation}"
+        );
     }
 }
 
@@ -43,25 +58,38 @@ fn only_a_break_on_the_wire_fails_unless_strict() {
 fn text_from_a_spec_cannot_steer_the_terminal() {
     let [old, new] = versions(r#"{ openapi: 3.0.3, paths: { "/«a|\e[2J»": { get: {} } } }"#);
     let changes = super::changes(&old, &new).to_string();
-    assert!(changes.contains("[2J") && !changes.contains('\x1b'), "{changes}");
+    assert!(
+        changes.contains("[2J") && !changes.contains('\x1b'),
+        "{changes}"
+    );
 }
 
 /// Points git at the repository in a folder, and at no settings of the developer's.
 fn in_repository<'a>(command: &'a mut Command, folder: &Path) -> &'a mut Command {
-    command.env("GIT_DIR", folder.join(".git")).env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
-    command.env("GIT_CONFIG_GLOBAL", folder.join("no-settings")).env("GIT_CONFIG_NOSYSTEM", "1")
+    command
+        .env("GIT_DIR", folder.join(".git"))
+        .env_remove("GIT_WORK_TREE")
+        .env_remove("GIT_INDEX_FILE");
+    command
+        .env("GIT_CONFIG_GLOBAL", folder.join("no-settings"))
+        .env("GIT_CONFIG_NOSYSTEM", "1")
 }
 
 #[test]
 fn a_revision_is_read_with_its_own_referenced_files() {
-    let spec = "openapi: 3.0.3\npaths: { /a: { get: { parameters: [$ref: ../common/limit.yaml] } } }";
-    let [old, new] = versions("{ name: limit, in: query, schema: { type: integer, maximum: «100|50» } }");
+    let spec =
+        "openapi: 3.0.3\npaths: { /a: { get: { parameters: [$ref: ../common/limit.yaml] } } }";
+    let [old, new] =
+        versions("{ name: limit, in: query, schema: { type: integer, maximum: «100|50» } }");
     let folder = folder(&[("README", "")]);
     let git = |arguments: &[&str]| {
         let mut git = Command::new("git");
         let identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
         output_of(
-            in_repository(&mut git, folder.path()).current_dir(folder.path()).args(identity).args(arguments),
+            in_repository(&mut git, folder.path())
+                .current_dir(folder.path())
+                .args(identity)
+                .args(arguments),
         )
     };
     git(&["init", "--quiet"]);
@@ -87,13 +115,23 @@ fn a_revision_is_read_with_its_own_referenced_files() {
         ("common", "spec/openapi.yaml", 1, "from 100 to 50"),
         ("HEAD~2", "HEAD", 2, "`../common/limit.yaml` cannot be read"),
         ("HEAD~3", "HEAD", 2, "\"HEAD~3\" is no usable spec"),
-        ("typo", "other", 2, "\"typo\" is neither a file nor a git revision"),
+        (
+            "typo",
+            "other",
+            2,
+            "\"typo\" is neither a file nor a git revision",
+        ),
         ("typo", "other", 2, "\"other\" is neither"),
         ("--all", "HEAD", 2, "\"--all\" is neither"),
         ("", "HEAD", 2, "\"\" is neither"),
     ] {
-        let (status, said) =
-            run(in_repository(&mut xtask(folder.path(), &["diff", "--", old, new]), folder.path()));
-        assert!(status == expected_status && said.contains(expected), "{old} {new} gave {status}:\n{said}");
+        let (status, said) = run(in_repository(
+            &mut xtask(folder.path(), &["diff", "--", old, new]),
+            folder.path(),
+        ));
+        assert!(
+            status == expected_status && said.contains(expected),
+            "{old} {new} gave {status}:\n{said}"
+        );
     }
 }

@@ -14,7 +14,13 @@ fn versions(text: &str) -> [String; 2] {
     [0, 1].map(|side| {
         let pieces = text.split(['«', '»']).enumerate();
         pieces
-            .map(|(index, piece)| if index % 2 == 0 { piece } else { piece.split('|').nth(side).unwrap() })
+            .map(|(index, piece)| {
+                if index % 2 == 0 {
+                    piece
+                } else {
+                    piece.split('|').nth(side).unwrap()
+                }
+            })
             .collect()
     })
 }
@@ -29,8 +35,14 @@ fn changes(old: &str, new: &str) -> Changes {
 
 /// The changes in a document that has these keys, and is OpenAPI 3.0 unless they say otherwise.
 fn changes_in(keys: &str) -> Changes {
-    let version = if keys.contains("openapi:") { "" } else { "openapi: 3.0.3" };
-    let [old, new] = versions(&format!("{version}\ninfo: {{ title: Zoo, version: '1' }}\n{keys}"));
+    let version = if keys.contains("openapi:") {
+        ""
+    } else {
+        "openapi: 3.0.3"
+    };
+    let [old, new] = versions(&format!(
+        "{version}\ninfo: {{ title: Zoo, version: '1' }}\n{keys}"
+    ));
     changes(&old, &new)
 }
 
@@ -46,7 +58,8 @@ enum Wire {
 
 fn wire(changes: &Changes) -> Wire {
     let text = changes.to_string();
-    let respellings = text.matches("says the same").count() + text.matches("OpenAPI version").count();
+    let respellings =
+        text.matches("says the same").count() + text.matches("OpenAPI version").count();
     match () {
         () if changes.count(Verdict::Breaking) > 0 => Wire::Breaks,
         () if changes.count(Verdict::Unjudged) > 0 => Wire::Unsure,
@@ -67,20 +80,33 @@ impl Cases {
         let changes = changes_in(keys);
         // No edit passes in silence.
         if wire(&changes) != expected || changes.to_string() == "no changes" {
-            self.failures.push(format!("{title}\nexpected {expected:?}, but found:\n{changes}\n"));
+            self.failures.push(format!(
+                "{title}\nexpected {expected:?}, but found:\n{changes}\n"
+            ));
         }
         changes
     }
 
     /// Keeps the changes that are under these headings.
     fn keep(&mut self, title: &str, changes: &Changes, headings: &[&str]) {
-        self.wording += &format!("{}\n", title.split_whitespace().collect::<Vec<_>>().join(" "));
+        self.wording += &format!(
+            "{}\n",
+            title.split_whitespace().collect::<Vec<_>>().join(" ")
+        );
         let text = changes.to_string();
-        for section in text.split("\n\n").filter(|section| headings.iter().any(|it| section.starts_with(it)))
+        for section in text
+            .split("\n\n")
+            .filter(|section| headings.iter().any(|it| section.starts_with(it)))
         {
             // A change on the wire has but one operation to be in.
             let is_telling = |line: &&str| headings != ON_THE_WIRE || !line.starts_with("    ");
-            self.wording.extend(section.lines().skip(1).filter(is_telling).map(|line| format!("  {line}\n")));
+            self.wording.extend(
+                section
+                    .lines()
+                    .skip(1)
+                    .filter(is_telling)
+                    .map(|line| format!("  {line}\n")),
+            );
         }
     }
 

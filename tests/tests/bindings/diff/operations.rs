@@ -60,7 +60,10 @@ fn parameters() {
         ("{ name: q, in: query, «schema: { type: string }|content: { application/json: { schema: { type: string } } }» }", Breaks),
         ("{ name: q, in: query«, allowEmptyValue: true|» }", Breaks),
     ];
-    insta::assert_snapshot!(judge("paths: { /a: { get: { parameters: [CASE] } } }", &table));
+    insta::assert_snapshot!(judge(
+        "paths: { /a: { get: { parameters: [CASE] } } }",
+        &table
+    ));
 }
 
 #[test]

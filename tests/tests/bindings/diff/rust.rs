@@ -12,22 +12,46 @@ fn renames_and_signatures_of_the_real_spec() {
     for (from, to, count) in [
         ("operationId: getApp\n", "operationId: showApp\n", 1),
         ("[entitlements]", "[grants]", 1),
-        ("getEntitlement\n      tags: [entitlements]", "getEntitlement\n      tags: [apps]", 1),
+        (
+            "getEntitlement\n      tags: [entitlements]",
+            "getEntitlement\n      tags: [apps]",
+            1,
+        ),
         ("account_id", "tenant_id", 1),
         ("MatchingCriterion", "Criterion", 1),
         ("PageToken", "Cursor", 1),
-        ("x-enum-varnames: [App]", "x-enum-varnames: [Application]", 1),
+        (
+            "x-enum-varnames: [App]",
+            "x-enum-varnames: [Application]",
+            1,
+        ),
         ("required: [namespace]", "required: []", 2),
         ("      default: '2.2'\n", "", 3),
-        ("enum: [ready]\n      default: ready", "enum: [ready, failed]", 1),
+        (
+            "enum: [ready]\n      default: ready",
+            "enum: [ready, failed]",
+            1,
+        ),
         ("enum: [ready]", "enum: [ready, failed]", 0),
         ("resourceConflict", "conflict", 1),
-        ("      x-page-token: { items: items, next: metadata.continue }\n", "", 1),
+        (
+            "      x-page-token: { items: items, next: metadata.continue }\n",
+            "",
+            1,
+        ),
         ("enum: [pre, post]", "enum: [pre, post, during]", 0),
-        ("clusterName: { type", "region: { type: string }\n        clusterName: { type", 0),
+        (
+            "clusterName: { type",
+            "region: { type: string }\n        clusterName: { type",
+            0,
+        ),
     ] {
         let changes = changes(&original, &original.replace(from, to));
-        assert_eq!(changes.count(Verdict::Rust), count, "{from} -> {to}\n{changes}");
+        assert_eq!(
+            changes.count(Verdict::Rust),
+            count,
+            "{from} -> {to}\n{changes}"
+        );
         cases.keep(&format!("{from} -> {to}"), &changes, &["Breaks Rust"]);
     }
     insta::assert_snapshot!(cases.wording());

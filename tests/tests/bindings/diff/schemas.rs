@@ -27,7 +27,8 @@ fn document(version: &str, is_request: bool, schemas: &str) -> String {
     let mut pieces = text.split('@');
     let start = pieces.next().unwrap().to_owned();
     pieces.fold(start, |all, piece| {
-        let (name, rest) = piece.split_at(piece.find(|c: char| !c.is_ascii_alphanumeric()).unwrap());
+        let (name, rest) =
+            piece.split_at(piece.find(|c: char| !c.is_ascii_alphanumeric()).unwrap());
         format!("{all}{{ $ref: '#/components/schemas/{name}' }}{rest}")
     })
 }
@@ -37,9 +38,16 @@ fn document(version: &str, is_request: bool, schemas: &str) -> String {
 fn judge(version: &str, table: &[(&str, Wire, Wire)]) -> String {
     let mut cases = Cases::default();
     for (schema, in_request, in_response) in table {
-        let changes =
-            cases.check(&format!("request {schema}"), &document(version, true, schema), *in_request);
-        cases.check(&format!("response {schema}"), &document(version, false, schema), *in_response);
+        let changes = cases.check(
+            &format!("request {schema}"),
+            &document(version, true, schema),
+            *in_request,
+        );
+        cases.check(
+            &format!("response {schema}"),
+            &document(version, false, schema),
+            *in_response,
+        );
         cases.keep(schema, &changes, ON_THE_WIRE);
     }
     cases.wording()
@@ -176,7 +184,10 @@ fn another_spelling_is_no_change() {
 fn alternatives_that_multiply_past_counting_are_not_judged() {
     let lists = "{ anyOf: [{ required: [a] }, { required: [b] }] }, ".repeat(40);
     let schema = format!("{{ type: object, allOf: [{lists} {{ maxProperties: «9|8» }}] }}");
-    assert_eq!(changes_in(&document("3.0.3", true, &schema)).count(Verdict::Unjudged), 1);
+    assert_eq!(
+        changes_in(&document("3.0.3", true, &schema)).count(Verdict::Unjudged),
+        1
+    );
 }
 
 #[test]
@@ -190,6 +201,17 @@ fn a_change_deep_in_a_web_of_schemas_is_told_once() {
         )
         .unwrap();
     }
-    let changes = changes_in(&document("3.0.3", true, &(schemas + "\n    S500: { maximum: «2|1» }")));
-    assert_eq!((changes.count(Verdict::Breaking), changes.count(Verdict::Compatible)), (1, 0), "{changes}");
+    let changes = changes_in(&document(
+        "3.0.3",
+        true,
+        &(schemas + "\n    S500: { maximum: «2|1» }"),
+    ));
+    assert_eq!(
+        (
+            changes.count(Verdict::Breaking),
+            changes.count(Verdict::Compatible)
+        ),
+        (1, 0),
+        "{changes}"
+    );
 }

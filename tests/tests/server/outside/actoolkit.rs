@@ -10,11 +10,18 @@ use crate::support::*;
 #[ignore = "needs actoolkit"]
 fn manages_scripts_and_hooks() {
     let database = Database::sqlite();
-    database
-        .file("pods.json", pod_list(&[pod("shop", "db-0", json!({}), &[("db", "postgres:16")])]).to_string());
-    let server = Server::start(&database, &["--tls-self-signed", "--pods-file", "pods.json"]);
+    database.file(
+        "pods.json",
+        pod_list(&[pod("shop", "db-0", json!({}), &[("db", "postgres:16")])]).to_string(),
+    );
+    let server = Server::start(
+        &database,
+        &["--tls-self-signed", "--pods-file", "pods.json"],
+    );
     let certificate = database.folder().join(server.printed("certificate: "));
-    let api = server.api(&server.first_user()).trusting(&std::fs::read(&certificate).unwrap());
+    let api = server
+        .api(&server.first_user())
+        .trusting(&std::fs::read(&certificate).unwrap());
     let config = json!({
         "astra_project": server.address(), "uid": api.user.account, "verifySSL": false,
         "headers": {"Authorization": format!("Bearer {}", api.user.token)},
@@ -26,7 +33,9 @@ fn manages_scripts_and_hooks() {
             .current_dir(database.folder())
             .env("HOME", database.folder())
             .args(line.split(' '));
-        command.env_remove("REQUESTS_CA_BUNDLE").env_remove("CURL_CA_BUNDLE");
+        command
+            .env_remove("REQUESTS_CA_BUNDLE")
+            .env_remove("CURL_CA_BUNDLE");
         command
     };
     let run = |line: &str| output_of(&mut command(line));
@@ -56,12 +65,20 @@ fn manages_scripts_and_hooks() {
     database.file("flush.sh", "#!/bin/sh\nsync --file-system");
     run(&format!("update script {script} flush.sh"));
     shows("list scripts --getScriptSource", "sync --file-system");
-    shows("list notifications --minutes 60 --severity warning", &api.get(NOTIFICATIONS).column("id")[0]);
+    shows(
+        "list notifications --minutes 60 --severity warning",
+        &api.get(NOTIFICATIONS).column("id")[0],
+    );
 
     let refused = command("create script flush flush.sh").output().unwrap();
-    assert!(!refused.status.success() && format!("{refused:?}").contains("409"), "{refused:?}");
+    assert!(
+        !refused.status.success() && format!("{refused:?}").contains("409"),
+        "{refused:?}"
+    );
     // With a bundle it verifies the certificate after all.
-    assert!(output_of(command("list apps").env("REQUESTS_CA_BUNDLE", &certificate)).contains(&shop));
+    assert!(
+        output_of(command("list apps").env("REQUESTS_CA_BUNDLE", &certificate)).contains(&shop)
+    );
 
     run(&format!("destroy hook {shop} {hook}"));
     run(&format!("destroy script {script}"));

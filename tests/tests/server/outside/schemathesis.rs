@@ -14,11 +14,21 @@ const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_co
 #[ignore = "needs schemathesis"]
 fn finds_no_fault() {
     let astra = Deployment::start();
-    let Stock { source, app, hook, entitlement, notification, unread } = Stock::new(&astra);
+    let Stock {
+        source,
+        app,
+        hook,
+        entitlement,
+        notification,
+        unread,
+    } = Stock::new(&astra);
     make_room_for_the_examples(&astra, &source, &app);
-    let written = || [SOURCES, HOOKS, APPS, NOTIFICATIONS].map(|collection| astra.items(collection).len());
+    let written =
+        || [SOURCES, HOOKS, APPS, NOTIFICATIONS].map(|collection| astra.items(collection).len());
     let before = written();
-    let astra_tests::User { account, id: user, .. } = &astra.user;
+    let astra_tests::User {
+        account, id: user, ..
+    } = &astra.user;
     // Real ids take requests past the 404s.
     let config = format!(
         r#"
@@ -37,13 +47,18 @@ fn finds_no_fault() {
         "#
     );
     astra.database.file("schemathesis.toml", config);
-    astra.database.file("hooks.py", include_str!("schemathesis_hooks.py"));
+    astra
+        .database
+        .file("hooks.py", include_str!("schemathesis_hooks.py"));
 
     // Deleting comes last, or it would take those resources from the other operations.
     run(&astra, "--exclude-method=DELETE");
     let after = written();
     assert!(
-        before.iter().zip(after).all(|(before, after)| after > *before),
+        before
+            .iter()
+            .zip(after)
+            .all(|(before, after)| after > *before),
         "a POST never got past the rules: {before:?}, {after:?}"
     );
     run(&astra, "--include-method=DELETE");
@@ -51,8 +66,8 @@ fn finds_no_fault() {
 
 /// Frees the names that the spec's examples use, and adds what its example hook refers to.
 fn make_room_for_the_examples(astra: &Deployment, stocked_source: &str, stocked_app: &str) {
-    let hook =
-        &SPEC["components"]["requestBodies"]["ExecutionHookCreate"]["content"]["application/json"]["example"];
+    let hook = &SPEC["components"]["requestBodies"]["ExecutionHookCreate"]["content"]["application/json"]
+        ["example"];
     astra.import(&json!([
         with(source("stocked"), json!({"id": stocked_source})),
         with(app("stocked"), json!({"id": stocked_app})),
@@ -66,9 +81,29 @@ fn run(astra: &Deployment, selection: &str) {
     let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or_else(|_| "20".to_owned());
     let mut command = Command::new("schemathesis");
     isolate(&mut command).current_dir(astra.database.folder());
-    command.args(["run", &format!("{}/openapi.json", astra.url()), selection, "--checks", CHECKS]);
-    command.args(["--header", &format!("Authorization: Bearer {}", astra.user.token), "--max-redirects=0"]);
-    command.args(["--seed=7", "--max-examples", &examples, "--phases=examples,coverage,fuzzing"]);
-    command.args(["--suppress-health-check=all", "--generation-database=none", "--no-shrink", "--no-color"]);
+    command.args([
+        "run",
+        &format!("{}/openapi.json", astra.url()),
+        selection,
+        "--checks",
+        CHECKS,
+    ]);
+    command.args([
+        "--header",
+        &format!("Authorization: Bearer {}", astra.user.token),
+        "--max-redirects=0",
+    ]);
+    command.args([
+        "--seed=7",
+        "--max-examples",
+        &examples,
+        "--phases=examples,coverage,fuzzing",
+    ]);
+    command.args([
+        "--suppress-health-check=all",
+        "--generation-database=none",
+        "--no-shrink",
+        "--no-color",
+    ]);
     println!("{}", output_of(&mut command));
 }

@@ -23,13 +23,21 @@ pub(super) fn generate(
 ) -> syn::Result<(syn::ItemStruct, syn::ItemImpl)> {
     let setters = setters::of(context, operation);
     let (mut declaration, mut functions) = run_progenitor(operation, &setters)?;
-    let docs = own_docs(&format!("The request builder of [`Client::{}`].", operation.name));
+    let docs = own_docs(&format!(
+        "The request builder of [`Client::{}`].",
+        operation.name
+    ));
     declaration.attrs = attributes(
         quote!(#docs #[derive(Clone, Debug)] #[must_use = "nothing is sent until `send` is awaited"]),
     )?;
     for item in std::mem::take(&mut functions.items) {
-        let ImplItem::Fn(mut function) = item else { continue };
-        match setters.iter().find(|setter| function.sig.ident == setter.name) {
+        let ImplItem::Fn(mut function) = item else {
+            continue;
+        };
+        match setters
+            .iter()
+            .find(|setter| function.sig.ident == setter.name)
+        {
             Some(setter) => {
                 if let Some(replacement) = &setter.replacement {
                     function = syn::parse2(replacement.clone())?;
@@ -53,7 +61,11 @@ fn tidy_constructor(function: &mut ImplItemFn) -> syn::Result<()> {
     function.vis = syn::Visibility::Inherited;
     function.attrs = attributes(quote!(#[inline]))?;
     if let Some(Stmt::Expr(Expr::Struct(literal), _)) = function.block.stmts.first_mut() {
-        literal.fields.iter_mut().take(1).for_each(|client| client.colon_token = None);
+        literal
+            .fields
+            .iter_mut()
+            .take(1)
+            .for_each(|client| client.colon_token = None);
     }
     Ok(())
 }
@@ -62,14 +74,21 @@ fn run_progenitor(
     operation: &Operation,
     setters: &[Setter],
 ) -> syn::Result<(syn::ItemStruct, syn::ItemImpl)> {
-    let fault = |message: String| syn::Error::new(Span::call_site(), format!("{}: {message}", operation.id));
+    let fault = |message: String| {
+        syn::Error::new(Span::call_site(), format!("{}: {message}", operation.id))
+    };
     let mut settings = GenerationSettings::new();
     settings.with_interface(InterfaceStyle::Builder);
-    let document = document(operation, setters, &mut settings).map_err(|error| fault(error.to_string()))?;
-    let tokens =
-        Generator::new(&settings).generate_tokens(&document).map_err(|error| fault(error.to_string()))?;
+    let document =
+        document(operation, setters, &mut settings).map_err(|error| fault(error.to_string()))?;
+    let tokens = Generator::new(&settings)
+        .generate_tokens(&document)
+        .map_err(|error| fault(error.to_string()))?;
     let module: syn::File = syn::parse2(builder_module(tokens).unwrap_or_default())?;
-    let mut items = module.items.into_iter().filter(|item| !matches!(item, syn::Item::Use(_)));
+    let mut items = module
+        .items
+        .into_iter()
+        .filter(|item| !matches!(item, syn::Item::Use(_)));
     match (items.next(), items.next()) {
         (Some(syn::Item::Struct(declaration)), Some(syn::Item::Impl(functions))) => {
             Ok((declaration, functions))
@@ -85,11 +104,22 @@ fn document(
 ) -> serde_json::Result<openapiv3::OpenAPI> {
     let mut schemas = Map::new();
     let mut parameters = Vec::new();
-    for (index, Setter { name, ty, required, .. }) in setters.iter().enumerate() {
+    for (
+        index,
+        Setter {
+            name, ty, required, ..
+        },
+    ) in setters.iter().enumerate()
+    {
         let placeholder = format!("Type{index}");
-        settings.with_replacement(&placeholder, ty.to_string().replace(' ', ""), std::iter::empty());
+        settings.with_replacement(
+            &placeholder,
+            ty.to_string().replace(' ', ""),
+            std::iter::empty(),
+        );
         let schema = json!({ "$ref": format!("#/components/schemas/{placeholder}") });
-        parameters.push(json!({ "name": name, "in": "query", "required": required, "schema": schema }));
+        parameters
+            .push(json!({ "name": name, "in": "query", "required": required, "schema": schema }));
         schemas.insert(placeholder, json!({ "type": "string" }));
     }
     serde_json::from_value(json!({
@@ -102,8 +132,9 @@ fn document(
 
 /// What is inside `mod builder`. The rest is not needed, and so is not parsed.
 fn builder_module(tokens: TokenStream) -> Option<TokenStream> {
-    let mut trees =
-        tokens.into_iter().skip_while(|tree| !matches!(tree, TokenTree::Ident(name) if name == "builder"));
+    let mut trees = tokens
+        .into_iter()
+        .skip_while(|tree| !matches!(tree, TokenTree::Ident(name) if name == "builder"));
     match trees.nth(1)? {
         TokenTree::Group(module) => Some(module.stream()),
         _ => None,

@@ -27,7 +27,12 @@ fn file_name(tag: &Tag) -> String {
 
 fn root(context: Context<'_>) -> TokenStream {
     let (runtime, models) = (context.crate_name("runtime"), context.crate_name("models"));
-    let modules: Vec<_> = context.api.tags.iter().map(|tag| ident(&tag.module)).collect();
+    let modules: Vec<_> = context
+        .api
+        .tags
+        .iter()
+        .map(|tag| ident(&tag.module))
+        .collect();
     let docs = own_docs(&format!(
         "A client for {}.\n\n\
          Each operation is a method that gives a builder: set its parameters, then `send` it. Clones share\n\
@@ -84,12 +89,16 @@ fn tag_file(context: Context<'_>, tag: &Tag) -> syn::Result<String> {
         let docs = docs_or(&operation.docs, "");
         quote!(#docs #[inline] pub fn #name(&self) -> #builder<'_> { #builder::new(self) })
     });
-    let mut file: syn::File = syn::parse2(quote!(use super::prelude::*; impl Client { #(#methods)* }))?;
+    let mut file: syn::File =
+        syn::parse2(quote!(use super::prelude::*; impl Client { #(#methods)* }))?;
     for operation in &tag.operations {
         let (declaration, mut functions) = builders::generate(context, operation)?;
         functions.items.extend(send::functions(context, operation)?);
-        functions.items.extend(streams::functions(context, operation)?);
-        file.items.extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
+        functions
+            .items
+            .extend(streams::functions(context, operation)?);
+        file.items
+            .extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
     }
     Ok(render_file(&file))
 }

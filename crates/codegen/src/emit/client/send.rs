@@ -11,7 +11,10 @@ use crate::emit::source::ident;
 use crate::emit::spelling::constant;
 use crate::ir::Operation;
 
-pub(super) fn functions(context: Context<'_>, operation: &Operation) -> syn::Result<Vec<syn::ImplItem>> {
+pub(super) fn functions(
+    context: Context<'_>,
+    operation: &Operation,
+) -> syn::Result<Vec<syn::ImplItem>> {
     let (spell, call) = (context.outside_models(), call(context, operation));
     let (success, failure) = (&operation.successes.payload, &operation.failures.payload);
     let (success_type, failure_type) = (spell.payload(success), spell.payload(failure));
@@ -26,13 +29,25 @@ pub(super) fn functions(context: Context<'_>, operation: &Operation) -> syn::Res
 
 /// An expression that makes a `Call` of the builder `self`.
 pub(super) fn call(context: Context<'_>, operation: &Operation) -> TokenStream {
-    let parameters = operation.parameters.iter().enumerate().map(|(index, parameter)| {
-        let method = ident(if parameter.required { "required" } else { "optional" });
-        let (index, field) = (Literal::usize_unsuffixed(index), ident(&parameter.name));
-        quote!(.#method(#index, &self.#field))
-    });
+    let parameters = operation
+        .parameters
+        .iter()
+        .enumerate()
+        .map(|(index, parameter)| {
+            let method = ident(if parameter.required {
+                "required"
+            } else {
+                "optional"
+            });
+            let (index, field) = (Literal::usize_unsuffixed(index), ident(&parameter.name));
+            quote!(.#method(#index, &self.#field))
+        });
     let body = operation.body.as_ref().map(|body| {
-        let method = ident(if body.required { "body" } else { "optional_body" });
+        let method = ident(if body.required {
+            "body"
+        } else {
+            "optional_body"
+        });
         let codec = context.outside_models().codec(&body.bodies.payload);
         quote!(.#method::<#codec>(self.body))
     });

@@ -26,7 +26,11 @@ pub(super) fn of(context: Context<'_>, operation: &Operation) -> Vec<Setter> {
         required: parameter.required,
         docs: docs(&parameter.docs, &parameter.name, parameter.required),
         replacement: match &parameter.ty {
-            Type::List(item) => Some(list_setter(&parameter.name, spell.of(item), parameter.required)),
+            Type::List(item) => Some(list_setter(
+                &parameter.name,
+                spell.of(item),
+                parameter.required,
+            )),
             _ => None,
         },
     });
@@ -41,15 +45,30 @@ pub(super) fn of(context: Context<'_>, operation: &Operation) -> Vec<Setter> {
 }
 
 fn docs(docs: &str, name: &str, required: bool) -> TokenStream {
-    let docs = if docs.trim().is_empty() { format!("Sets `{name}`.") } else { docs.to_owned() };
-    docs_or(&if required { format!("Required. {docs}") } else { docs }, "")
+    let docs = if docs.trim().is_empty() {
+        format!("Sets `{name}`.")
+    } else {
+        docs.to_owned()
+    };
+    docs_or(
+        &if required {
+            format!("Required. {docs}")
+        } else {
+            docs
+        },
+        "",
+    )
 }
 
 /// progenitor's setter would take nothing but a `Vec` of the exact item type.
 fn list_setter(name: &str, item: TokenStream, required: bool) -> TokenStream {
     let name = ident(name);
     let items = quote!(values.into_iter().map(Into::into).collect());
-    let value = if required { items } else { quote!(Some(#items)) };
+    let value = if required {
+        items
+    } else {
+        quote!(Some(#items))
+    };
     quote! {
         pub fn #name(mut self, values: impl IntoIterator<Item = impl Into<#item>>) -> Self {
             self.#name = Ok(#value);

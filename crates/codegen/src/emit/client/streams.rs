@@ -10,8 +10,13 @@ use crate::ir::{Kind, Operation, Paging, Step, Type};
 use crate::names::{Scope, snake};
 
 /// `stream`. Where items are a union it yields the first variant, and each other has its own.
-pub(super) fn functions(context: Context<'_>, operation: &Operation) -> syn::Result<Vec<syn::ImplItem>> {
-    let Some(paging) = &operation.paging else { return Ok(Vec::new()) };
+pub(super) fn functions(
+    context: Context<'_>,
+    operation: &Operation,
+) -> syn::Result<Vec<syn::ImplItem>> {
+    let Some(paging) = &operation.paging else {
+        return Ok(Vec::new());
+    };
     let items = reach(&paging.items);
     let items = match paging.items.iter().any(|step| step.options > 0) {
         true => quote!(#items.unwrap_or_default()),
@@ -23,11 +28,19 @@ pub(super) fn functions(context: Context<'_>, operation: &Operation) -> syn::Res
     let (Type::Named(_), Some(Kind::Union(variants))) =
         (&paging.item, context.api.definitions.kind_of(&paging.item))
     else {
-        return Ok(vec![function("stream", &paging.item, quote!(Some(#items)), "")?]);
+        return Ok(vec![function(
+            "stream",
+            &paging.item,
+            quote!(Some(#items)),
+            "",
+        )?]);
     };
     let union = context.outside_models().of(&paging.item);
     let (mut names, mut accessors) = (Scope::new(&[], ""), Scope::new(&[], ""));
-    operation.parameters.iter().for_each(|parameter| drop(names.snake(&parameter.name)));
+    operation
+        .parameters
+        .iter()
+        .for_each(|parameter| drop(names.snake(&parameter.name)));
     let of_variant = variants.iter().enumerate().map(|(index, variant)| {
         let name = names.snake(&if index == 0 {
             "stream".to_owned()
@@ -36,7 +49,12 @@ pub(super) fn functions(context: Context<'_>, operation: &Operation) -> syn::Res
         });
         let accessor = ident(&accessors.snake(&format!("into {}", variant.name)));
         let note = format!("\n\nIt fails on an item that is no `{}`.", variant.name);
-        function(&name, &variant.ty, quote!(#items.into_iter().map(#union::#accessor).collect()), &note)
+        function(
+            &name,
+            &variant.ty,
+            quote!(#items.into_iter().map(#union::#accessor).collect()),
+            &note,
+        )
     });
     of_variant.collect()
 }
@@ -51,10 +69,20 @@ fn stream(
     note: &str,
 ) -> TokenStream {
     let spell = context.outside_models();
-    let (name, item, failure) = (ident(name), spell.of(item), spell.payload(&operation.failures.payload));
+    let (name, item, failure) = (
+        ident(name),
+        spell.of(item),
+        spell.payload(&operation.failures.payload),
+    );
     let (token, next) = (ident(&paging.parameter), reach(&paging.next));
-    let next = if paging.next.iter().any(|step| step.options > 0) { next } else { quote!(Some(#next)) };
-    let docs = own_docs(&format!("Streams the items of every page, fetching each as it is reached.{note}"));
+    let next = if paging.next.iter().any(|step| step.options > 0) {
+        next
+    } else {
+        quote!(Some(#next))
+    };
+    let docs = own_docs(&format!(
+        "Streams the items of every page, fetching each as it is reached.{note}"
+    ));
     quote! {
         #docs
         pub fn #name(self) -> impl Stream<Item = Result<#item, Error<#failure>>> + Send + Unpin + 'a {
@@ -79,7 +107,9 @@ fn reach(steps: &[Step]) -> TokenStream {
     for (index, step) in steps.iter().enumerate() {
         let mut field = ident(&step.field).into_token_stream();
         // The items and the token may be inside the same optional object.
-        field.extend((step.options > 0 && !is_option && index + 1 < steps.len()).then(|| quote!(.clone())));
+        field.extend(
+            (step.options > 0 && !is_option && index + 1 < steps.len()).then(|| quote!(.clone())),
+        );
         field.extend((step.options == 2).then(|| quote!(.flatten())));
         expression = match (is_option, step.options) {
             (false, _) => quote!(#expression.#field),

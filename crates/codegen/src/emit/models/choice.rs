@@ -15,11 +15,18 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[ChoiceVariant
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let mut wrappers = Vec::new();
     for (index, variant) in variants.iter().enumerate() {
-        let (id, ty, codec) =
-            (ident(&variant.name), spell.payload(&variant.payload), spell.codec(&variant.payload));
+        let (id, ty, codec) = (
+            ident(&variant.name),
+            spell.payload(&variant.payload),
+            spell.codec(&variant.payload),
+        );
         let docs = docs_or(&variant.docs, &format!("The `{id}` body."));
         let literal = Literal::usize_unsuffixed(index);
-        let pattern = if index + 1 == variants.len() { quote!(_) } else { quote!(#literal) };
+        let pattern = if index + 1 == variants.len() {
+            quote!(_)
+        } else {
+            quote!(#literal)
+        };
         if variant.payload == Payload::Empty {
             declarations.push(quote!(#docs #id));
             indexes.push(quote!(Self::#id => #literal));

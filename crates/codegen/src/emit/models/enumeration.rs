@@ -10,7 +10,9 @@ use crate::ir::EnumValue;
 pub(super) fn emit(name: &Ident, values: &[EnumValue]) -> TokenStream {
     let names: Vec<_> = values.iter().map(|value| ident(&value.name)).collect();
     let texts: Vec<_> = values.iter().map(|value| &value.wire_name).collect();
-    let docs = values.iter().map(|value| docs_or(&value.docs, &format!("`{:?}`", value.wire_name)));
+    let docs = values
+        .iter()
+        .map(|value| docs_or(&value.docs, &format!("`{:?}`", value.wire_name)));
     quote! {
         #[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
         #[non_exhaustive]

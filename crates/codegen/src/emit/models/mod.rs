@@ -22,7 +22,10 @@ const LONGEST_FILE_NAME: usize = 100;
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let mut by_owner = IndexMap::<&str, Vec<&Definition>>::new();
     for definition in &context.api.definitions.0 {
-        by_owner.entry(&definition.owner).or_default().push(definition);
+        by_owner
+            .entry(&definition.owner)
+            .or_default()
+            .push(definition);
     }
     by_owner.sort_keys();
     // Windows has no files of these names.
@@ -31,16 +34,29 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let mut jobs = Vec::new();
     for (owner, definitions) in by_owner {
         let module = names.snake(&owner.chars().take(LONGEST_FILE_NAME).collect::<String>());
-        let items = move || definitions.iter().map(|definition| item(context, definition)).collect();
-        jobs.push(Job::new(MODELS, &format!("types/{module}.rs"), move || render(items())));
+        let items = move || {
+            definitions
+                .iter()
+                .map(|definition| item(context, definition))
+                .collect()
+        };
+        jobs.push(Job::new(MODELS, &format!("types/{module}.rs"), move || {
+            render(items())
+        }));
         modules.push(module);
     }
     let has_types = !modules.is_empty();
     if has_types {
-        jobs.push(Job::new(MODELS, "types/mod.rs", move || render(index(&modules))));
+        jobs.push(Job::new(MODELS, "types/mod.rs", move || {
+            render(index(&modules))
+        }));
     }
-    jobs.push(Job::new(MODELS, "mod.rs", move || render(root(context, has_types))));
-    jobs.push(Job::new(MODELS, "problems.rs", move || render(problems(context))));
+    jobs.push(Job::new(MODELS, "mod.rs", move || {
+        render(root(context, has_types))
+    }));
+    jobs.push(Job::new(MODELS, "problems.rs", move || {
+        render(problems(context))
+    }));
     jobs.extend(tables::jobs(context));
     jobs
 }
@@ -105,8 +121,12 @@ fn problems(context: Context<'_>) -> TokenStream {
 fn conversions(name: &proc_macro2::Ident, variants: &[(TokenStream, TokenStream)]) -> TokenStream {
     let spelled: Vec<_> = variants.iter().map(|(ty, _)| ty.to_string()).collect();
     let own = quote!(crate::#name).to_string();
-    let is_sole = |text: &String| *text != own && spelled.iter().filter(|other| *other == text).count() == 1;
-    let sole = variants.iter().zip(&spelled).filter(|(_, text)| is_sole(text));
+    let is_sole =
+        |text: &String| *text != own && spelled.iter().filter(|other| *other == text).count() == 1;
+    let sole = variants
+        .iter()
+        .zip(&spelled)
+        .filter(|(_, text)| is_sole(text));
     sole.map(|((ty, from_value), _)| {
         quote! {
             impl From<#ty> for #name {

@@ -19,29 +19,45 @@ pub(super) fn emit(
 ) -> TokenStream {
     let mut members: Vec<_> = fields.iter().map(|field| member(context, field)).collect();
     members.extend(others.map(|value| {
-        let attributes = quote!(#[doc = " The members that are none of the other fields."] #[serde(flatten)]);
+        let attributes =
+            quote!(#[doc = " The members that are none of the other fields."] #[serde(flatten)]);
         let ty = context.in_models().of(&Type::Map(Box::new(value.clone())));
-        Member::exact(OTHERS_FIELD, attributes, ty, Start::Preset(quote!(std::collections::BTreeMap::new())))
+        Member::exact(
+            OTHERS_FIELD,
+            attributes,
+            ty,
+            Start::Preset(quote!(std::collections::BTreeMap::new())),
+        )
     }));
     let declarations = members.iter().map(Member::declaration);
     let mut setter_names = Scope::new(&[], "");
-    let setters = members.iter().filter_map(|Member { name, argument, value, start, .. }| {
-        let value = match start {
-            Start::Argument => return None,
-            Start::Absent => quote!(Some(#value)),
-            Start::Preset(_) => value.clone(),
-        };
-        let (setter, docs) =
-            (ident(&setter_names.snake(&format!("with {name}"))), own_docs(&format!("Sets `{name}`.")));
-        Some(quote! {
-            #docs
-            #[must_use]
-            pub fn #setter(mut self, #name: #argument) -> Self {
-                self.#name = #value;
-                self
-            }
-        })
-    });
+    let setters = members.iter().filter_map(
+        |Member {
+             name,
+             argument,
+             value,
+             start,
+             ..
+         }| {
+            let value = match start {
+                Start::Argument => return None,
+                Start::Absent => quote!(Some(#value)),
+                Start::Preset(_) => value.clone(),
+            };
+            let (setter, docs) = (
+                ident(&setter_names.snake(&format!("with {name}"))),
+                own_docs(&format!("Sets `{name}`.")),
+            );
+            Some(quote! {
+                #docs
+                #[must_use]
+                pub fn #setter(mut self, #name: #argument) -> Self {
+                    self.#name = #value;
+                    self
+                }
+            })
+        },
+    );
     let functions = constructor(name, &members, setters.collect());
     quote! {
         #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
@@ -71,7 +87,10 @@ fn member(context: Context<'_>, field: &Field) -> Member {
     }
     let docs = docs_or(&field.docs, &format!("The `{}` field.", field.name));
     let serde = (!options.is_empty()).then(|| quote!(#[serde(#(#options),*)]));
-    let start = match field.preset.zip(context.api.definitions.values_of(&field.ty)) {
+    let start = match field
+        .preset
+        .zip(context.api.definitions.values_of(&field.ty))
+    {
         Some((index, values)) => {
             let (ty, value) = (spell.of(&field.ty), ident(&values[index].name));
             Start::Preset(quote!(#ty::#value))
@@ -79,5 +98,12 @@ fn member(context: Context<'_>, field: &Field) -> Member {
         None if field.required => Start::Argument,
         None => Start::Absent,
     };
-    Member::lenient(&field.name, quote!(#docs #serde), &field.ty, field.boxed, start, spell)
+    Member::lenient(
+        &field.name,
+        quote!(#docs #serde),
+        &field.ty,
+        field.boxed,
+        start,
+        spell,
+    )
 }

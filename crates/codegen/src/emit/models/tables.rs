@@ -9,15 +9,21 @@ use super::index;
 use crate::emit::source::{ident, render};
 use crate::emit::spelling::constant;
 use crate::emit::{Context, Job, MODELS};
-use crate::ir::{Content, Format, Location, Operation, Parameter, Requirement, Scheme, Shape, Status, Tag};
+use crate::ir::{
+    Content, Format, Location, Operation, Parameter, Requirement, Scheme, Shape, Status, Tag,
+};
 
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let tags = &context.api.tags;
     let modules: Vec<_> = tags.iter().map(|tag| tag.module.clone()).collect();
     let of_tag = |tag: &'_ Tag| format!("operations/{}.rs", tag.module);
-    let mut jobs: Vec<_> =
-        tags.iter().map(|tag| Job::new(MODELS, &of_tag(tag), move || render(file(context, tag)))).collect();
-    jobs.push(Job::new(MODELS, "operations/mod.rs", move || render(index(&modules))));
+    let mut jobs: Vec<_> = tags
+        .iter()
+        .map(|tag| Job::new(MODELS, &of_tag(tag), move || render(file(context, tag))))
+        .collect();
+    jobs.push(Job::new(MODELS, "operations/mod.rs", move || {
+        render(index(&modules))
+    }));
     jobs
 }
 
@@ -50,18 +56,26 @@ impl Lists {
 fn file(context: Context<'_>, tag: &Tag) -> TokenStream {
     let runtime = context.crate_name("runtime");
     let mut lists = Lists::default();
-    let operations: TokenStream =
-        tag.operations.iter().map(|operation| table(operation, &mut lists)).collect();
+    let operations: TokenStream = tag
+        .operations
+        .iter()
+        .map(|operation| table(operation, &mut lists))
+        .collect();
     let lists = lists.constants;
     quote!(use #runtime::operation::*; #operations #lists)
 }
 
 fn table(operation: &Operation, lists: &mut Lists) -> TokenStream {
-    let Operation { id, method, path, .. } = operation;
+    let Operation {
+        id, method, path, ..
+    } = operation;
     let mut table = quote!(Operation::new(#id, #method, #path));
     if !operation.security.is_empty() {
-        let alternatives =
-            operation.security.iter().map(|all| all.iter().map(requirement)).map(|all| quote!(&[#(#all),*]));
+        let alternatives = operation
+            .security
+            .iter()
+            .map(|all| all.iter().map(requirement))
+            .map(|all| quote!(&[#(#all),*]));
         let list = lists.name(operation, "SECURITY", quote!(&[Requirement]), alternatives);
         table.extend(quote!(.security(#list)));
     }
@@ -77,11 +91,19 @@ fn table(operation: &Operation, lists: &mut Lists) -> TokenStream {
     if let Some(body) = &operation.body {
         let (required, list) = (
             body.required,
-            lists.name(operation, "BODIES", quote!(Content), body.bodies.contents.iter().map(content)),
+            lists.name(
+                operation,
+                "BODIES",
+                quote!(Content),
+                body.bodies.contents.iter().map(content),
+            ),
         );
         table.extend(quote!(.bodies(#required, #list)));
     }
-    for (role, bodies) in [("successes", &operation.successes), ("failures", &operation.failures)] {
+    for (role, bodies) in [
+        ("successes", &operation.successes),
+        ("failures", &operation.failures),
+    ] {
         if !bodies.contents.is_empty() {
             let list = lists.name(
                 operation,
@@ -102,7 +124,13 @@ pub(in crate::emit) fn location(location: Location) -> TokenStream {
     quote!(Location::#variant)
 }
 
-fn requirement(Requirement { name, scheme, scopes }: &Requirement) -> TokenStream {
+fn requirement(
+    Requirement {
+        name,
+        scheme,
+        scopes,
+    }: &Requirement,
+) -> TokenStream {
     let scheme = match scheme {
         Scheme::Http(word) => quote!(Http(#word)),
         Scheme::ApiKey(place, name) => {
@@ -116,10 +144,16 @@ fn requirement(Requirement { name, scheme, scopes }: &Requirement) -> TokenStrea
 
 fn parameter(parameter: &Parameter) -> TokenStream {
     let (place, shape) = (location(parameter.location), shape(&parameter.shape));
-    let Parameter { wire_name, schema, .. } = parameter;
-    let required = (parameter.required && parameter.location != Location::Path).then(|| quote!(.required()));
-    let problem =
-        parameter.problem.as_deref().map(ident).map(|problem| quote!(.problem(crate::problems::#problem)));
+    let Parameter {
+        wire_name, schema, ..
+    } = parameter;
+    let required =
+        (parameter.required && parameter.location != Location::Path).then(|| quote!(.required()));
+    let problem = parameter
+        .problem
+        .as_deref()
+        .map(ident)
+        .map(|problem| quote!(.problem(crate::problems::#problem)));
     quote!(Parameter::new(#place, #wire_name, #shape, #schema) #required #problem)
 }
 
@@ -145,7 +179,8 @@ fn call<const N: usize>(name: &str, arguments: [TokenStream; N]) -> TokenStream 
 }
 
 fn fields(fields: &[(String, Shape)]) -> TokenStream {
-    let (names, shapes): (Vec<_>, Vec<_>) = fields.iter().map(|(name, of)| (name, shape(of))).unzip();
+    let (names, shapes): (Vec<_>, Vec<_>) =
+        fields.iter().map(|(name, of)| (name, shape(of))).unzip();
     quote!(&[#((#names, #shapes)),*])
 }
 
@@ -159,7 +194,12 @@ fn content(content: &Content) -> TokenStream {
         Format::Multipart(all) => new(call("Multipart", [fields(all)])),
         plain => new(ident(&format!("{plain:?}")).to_token_stream()),
     };
-    result.extend(content.schema.as_ref().map(|schema| quote!(.schema(#schema))));
+    result.extend(
+        content
+            .schema
+            .as_ref()
+            .map(|schema| quote!(.schema(#schema))),
+    );
     let variant = Literal::usize_unsuffixed(content.variant);
     result.extend((content.variant > 0).then(|| quote!(.variant(#variant))));
     let number = |number| Literal::u16_unsuffixed(number).to_token_stream();

@@ -61,7 +61,10 @@ pub(super) fn emit(context: Context<'_>, name: &Ident, variants: &[Variant]) -> 
 /// `None` if the variant leads back into one of the unions that it is inside.
 fn guard(definitions: &Definitions, variant: &Variant, inside: &[&Type]) -> Option<TokenStream> {
     const MOST_LEVELS: usize = 6;
-    let tags = variant.tags.iter().map(|(field, values)| quote!((#field, &[#(#values),*])));
+    let tags = variant
+        .tags
+        .iter()
+        .map(|(field, values)| quote!((#field, &[#(#values),*])));
     Some(match (&variant.ty, definitions.kind_of(&variant.ty)) {
         _ if inside.contains(&&variant.ty) => return None,
         (_, Some(Kind::Union(nested))) if variant.tags.is_empty() && inside.len() < MOST_LEVELS => {

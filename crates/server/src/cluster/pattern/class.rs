@@ -6,8 +6,7 @@ use super::{Cursor, Fault};
 const NOTHING: &str = "[a&&b]";
 const POSIX_CLASSES: &str =
     "alnum alpha ascii blank cntrl digit graph lower print punct space upper word xdigit";
-const GENERAL_CATEGORIES: &str =
-    "Cc Cf Co L Ll Lm Lo Lt Lu M Mc Me Mn N Nd Nl No P Pc Pd Pe Pf Pi Po Ps S Sc Sk Sm So Z Zl Zp Zs";
+const GENERAL_CATEGORIES: &str = "Cc Cf Co L Ll Lm Lo Lt Lu M Mc Me Mn N Nd Nl No P Pc Pd Pe Pf Pi Po Ps S Sc Sk Sm So Z Zl Zp Zs";
 /// Any other four-letter name is an ISO 15924 code, which `regex` knows and RE2 does not.
 const FOUR_LETTER_SCRIPTS: &str = "Ahom Cham Kawi Lisu Miao Modi Newa Thai Toto";
 
@@ -17,9 +16,21 @@ pub(super) fn literal(code: u32) -> String {
 
 /// RE2 allows surrogates, which no text holds, at the ends of a range.
 fn range(low: u32, high: u32) -> String {
-    let low = if char::from_u32(low).is_some() { low } else { 0xE000 };
-    let high = if char::from_u32(high).is_some() { high } else { 0xD7FF };
-    if low <= high { format!("{}-{}", literal(low), literal(high)) } else { NOTHING.to_owned() }
+    let low = if char::from_u32(low).is_some() {
+        low
+    } else {
+        0xE000
+    };
+    let high = if char::from_u32(high).is_some() {
+        high
+    } else {
+        0xD7FF
+    };
+    if low <= high {
+        format!("{}-{}", literal(low), literal(high))
+    } else {
+        NOTHING.to_owned()
+    }
 }
 
 fn set(negated: bool, members: &str) -> String {
@@ -49,26 +60,40 @@ impl Cursor<'_> {
         {
             *self = ahead;
             let is_known = is_listed(POSIX_CLASSES, name.strip_prefix('^').unwrap_or(name));
-            return is_known.then(|| format!("[[:{name}:]]")).ok_or("unknown POSIX class");
+            return is_known
+                .then(|| format!("[[:{name}:]]"))
+                .ok_or("unknown POSIX class");
         }
         if let Some(class) = self.escaped_class()? {
             return Ok(class);
         }
         let low = self.character()?;
-        let high = if !self.0.starts_with("-]") && self.take("-") { self.character()? } else { low };
-        if low <= high { Ok(range(low, high)) } else { Err("a range that runs backwards") }
+        let high = if !self.0.starts_with("-]") && self.take("-") {
+            self.character()?
+        } else {
+            low
+        };
+        if low <= high {
+            Ok(range(low, high))
+        } else {
+            Err("a range that runs backwards")
+        }
     }
 
     /// Reads a class such as `\d` or `\p{Greek}`, if one comes next.
     pub(super) fn escaped_class(&mut self) -> Result<Option<String>, Fault> {
         let mut ahead = *self;
-        let (Some('\\'), Some(letter)) = (ahead.next(), ahead.next()) else { return Ok(None) };
+        let (Some('\\'), Some(letter)) = (ahead.next(), ahead.next()) else {
+            return Ok(None);
+        };
         let negated = letter.is_ascii_uppercase();
         let class = match letter.to_ascii_lowercase() {
             'd' => set(negated, "0-9"),
             's' => set(negated, r"\t\n\f\r "),
             'w' => set(negated, "0-9A-Za-z_"),
-            'p' => ahead.unicode_class(negated).ok_or("unknown Unicode class")?,
+            'p' => ahead
+                .unicode_class(negated)
+                .ok_or("unknown Unicode class")?,
             _ => return Ok(None),
         };
         *self = ahead;
@@ -76,8 +101,14 @@ impl Cursor<'_> {
     }
 
     fn unicode_class(&mut self, negated: bool) -> Option<String> {
-        let name = if self.take("{") { self.until("}")?.to_owned() } else { self.next()?.to_string() };
-        let (negated, name) = name.strip_prefix('^').map_or((negated, &*name), |name| (!negated, name));
+        let name = if self.take("{") {
+            self.until("}")?.to_owned()
+        } else {
+            self.next()?.to_string()
+        };
+        let (negated, name) = name
+            .strip_prefix('^')
+            .map_or((negated, &*name), |name| (!negated, name));
         let members = match name {
             "Any" => r"\p{Any}".to_owned(),
             "Cs" => NOTHING.to_owned(),
@@ -117,8 +148,14 @@ impl Cursor<'_> {
     fn hexadecimal(&mut self) -> Option<u32> {
         let braced = self.take("{");
         let digits = self.digits(16, if braced { usize::MAX } else { 2 });
-        let is_whole = if braced { self.take("}") } else { digits.len() == 2 };
-        u32::from_str_radix(digits, 16).ok().filter(|&code| is_whole && code <= char::MAX.into())
+        let is_whole = if braced {
+            self.take("}")
+        } else {
+            digits.len() == 2
+        };
+        u32::from_str_radix(digits, 16)
+            .ok()
+            .filter(|&code| is_whole && code <= char::MAX.into())
     }
 }
 

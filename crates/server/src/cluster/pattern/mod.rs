@@ -20,7 +20,10 @@ pub(super) struct Pattern(Regex);
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PatternError {
     #[error("is not an RE2 regular expression: {reason} at character {position}")]
-    Syntax { reason: &'static str, position: usize },
+    Syntax {
+        reason: &'static str,
+        position: usize,
+    },
     #[error("is too large or too deeply nested once compiled; use a simpler pattern")]
     TooLarge,
 }
@@ -28,7 +31,9 @@ pub(crate) enum PatternError {
 impl Pattern {
     pub(super) fn new(text: &str) -> Result<Self, PatternError> {
         // The translation is always well formed, so only a limit can refuse it.
-        let compiled = RegexBuilder::new(&translate::translate(text)?).size_limit(MAX_COMPILED_BYTES).build();
+        let compiled = RegexBuilder::new(&translate::translate(text)?)
+            .size_limit(MAX_COMPILED_BYTES)
+            .build();
         compiled.map(Self).map_err(|_| PatternError::TooLarge)
     }
 
@@ -53,7 +58,10 @@ impl<'a> Cursor<'a> {
     }
 
     fn take(&mut self, prefix: &str) -> bool {
-        self.0.strip_prefix(prefix).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(prefix)
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     /// Reads through `end`, and gives what came before it. Reads nothing if there is no `end`.
@@ -65,8 +73,13 @@ impl<'a> Cursor<'a> {
 
     fn digits(&mut self, radix: u32, most: usize) -> &'a str {
         let digits;
-        (digits, self.0) =
-            self.0.split_at(self.0.chars().take(most).take_while(|c| c.is_digit(radix)).count());
+        (digits, self.0) = self.0.split_at(
+            self.0
+                .chars()
+                .take(most)
+                .take_while(|c| c.is_digit(radix))
+                .count(),
+        );
         digits
     }
 }

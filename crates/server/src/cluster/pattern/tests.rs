@@ -40,7 +40,11 @@ fn means_what_it_means_in_re2() {
         ("a b#c", "a b#c", "ab"),
     ] {
         let compiled = Pattern::new(pattern).unwrap_or_else(|error| panic!("{pattern} {error}"));
-        assert_eq!((compiled.is_match(hit), compiled.is_match(miss)), (true, false), "{pattern}");
+        assert_eq!(
+            (compiled.is_match(hit), compiled.is_match(miss)),
+            (true, false),
+            "{pattern}"
+        );
     }
 }
 
@@ -87,16 +91,22 @@ fn refuses_what_re2_refuses() {
 #[test]
 fn bounds_the_compiled_size() {
     let nested = |depth| format!("{}{}", "(a|b".repeat(depth), ")*".repeat(depth));
-    for pattern in [r"\pL{1000}".to_owned(), format!("(?i){}", r"[\Wa]".repeat(65)), nested(600)] {
-        assert!(matches!(Pattern::new(&pattern), Err(PatternError::TooLarge)), "{pattern}");
+    for pattern in [
+        r"\pL{1000}".to_owned(),
+        format!("(?i){}", r"[\Wa]".repeat(65)),
+        nested(600),
+    ] {
+        assert!(
+            matches!(Pattern::new(&pattern), Err(PatternError::TooLarge)),
+            "{pattern}"
+        );
     }
     for pattern in ["[a-z0-9]{1000}".to_owned(), "a".repeat(4096), nested(60)] {
         Pattern::new(&pattern).unwrap();
     }
 }
 
-const TOKENS: &str =
-    r"([ab1é(){}|*+?.^$,:&~<>\[\]\\-]|\\[QEdWbBCx0]|\(\?[is-]{0,2}[:)]|\{[02],?\}|\\p[LC]|\[:word:\]){0,10}";
+const TOKENS: &str = r"([ab1é(){}|*+?.^$,:&~<>\[\]\\-]|\\[QEdWbBCx0]|\(\?[is-]{0,2}[:)]|\{[02],?\}|\\p[LC]|\[:word:\]){0,10}";
 
 proptest! {
     #![proptest_config(crate::testing::seeded())]

@@ -25,10 +25,15 @@ pub(super) fn translate(pattern: &str) -> Result<String, PatternError> {
     };
     while !translator.input.0.is_empty() {
         let start = translator.input.0;
-        translator.step().map_err(|reason| syntax_error(reason, start))?;
+        translator
+            .step()
+            .map_err(|reason| syntax_error(reason, start))?;
     }
     if !translator.outer_groups.is_empty() {
-        Err(syntax_error("a `(` that is never closed", translator.group.start))
+        Err(syntax_error(
+            "a `(` that is never closed",
+            translator.group.start,
+        ))
     } else if translator.folded_classes > MAX_FOLDED_CLASSES {
         Err(PatternError::TooLarge)
     } else {
@@ -94,8 +99,13 @@ impl<'a> Translator<'a> {
             self.group.output.push('|');
             self.group.operand = None;
         } else if self.input.take(r"\Q") {
-            let quoted = self.input.until(r"\E").unwrap_or_else(|| std::mem::take(&mut self.input.0));
-            quoted.chars().for_each(|character| self.push_folded(&literal(character.into())));
+            let quoted = self
+                .input
+                .until(r"\E")
+                .unwrap_or_else(|| std::mem::take(&mut self.input.0));
+            quoted
+                .chars()
+                .for_each(|character| self.push_folded(&literal(character.into())));
         } else if let Some(symbol) = self.symbol() {
             self.push(symbol, 1);
         } else if let Some(class) = self.class()? {
@@ -111,7 +121,14 @@ impl<'a> Translator<'a> {
     fn symbol(&mut self) -> Option<&'static str> {
         let flags = self.group.flags;
         let symbols = [
-            (".", if flags.dot_matches_newline { "(?s:.)" } else { "." }),
+            (
+                ".",
+                if flags.dot_matches_newline {
+                    "(?s:.)"
+                } else {
+                    "."
+                },
+            ),
             ("^", if flags.multi_line { "(?m:^)" } else { r"\A" }),
             ("$", if flags.multi_line { "(?m:$)" } else { r"\z" }),
             (r"\A", r"\A"),
@@ -120,19 +137,34 @@ impl<'a> Translator<'a> {
             (r"\B", r"(?-u:\B)"),
             (r"\C", "(?s-u:.)"),
         ];
-        symbols.into_iter().find(|(symbol, _)| self.input.take(symbol)).map(|(_, translation)| translation)
+        symbols
+            .into_iter()
+            .find(|(symbol, _)| self.input.take(symbol))
+            .map(|(_, translation)| translation)
     }
 
     fn class(&mut self) -> Result<Option<String>, Fault> {
-        if self.input.take("[") { self.input.bracketed_class().map(Some) } else { self.input.escaped_class() }
+        if self.input.take("[") {
+            self.input.bracketed_class().map(Some)
+        } else {
+            self.input.escaped_class()
+        }
     }
 
     fn push_folded(&mut self, atom: &str) {
-        if self.group.flags.ignore_case { self.push(&format!("(?i:{atom})"), 1) } else { self.push(atom, 1) }
+        if self.group.flags.ignore_case {
+            self.push(&format!("(?i:{atom})"), 1)
+        } else {
+            self.push(atom, 1)
+        }
     }
 
     fn push(&mut self, atom: &str, repeats: u32) {
-        self.group.operand = Some(Operand { offset: self.group.output.len(), repeats, is_repetition: false });
+        self.group.operand = Some(Operand {
+            offset: self.group.output.len(),
+            repeats,
+            is_repetition: false,
+        });
         self.group.repeats = self.group.repeats.max(repeats);
         self.group.output += atom;
     }
@@ -152,19 +184,29 @@ impl<'a> Translator<'a> {
             group.output.insert_str(operand.offset, "(?:");
             group.output.push(')');
         }
-        group.output += &format!("{{{min},{}}}", max.map(|max| max.to_string()).unwrap_or_default());
+        group.output += &format!(
+            "{{{min},{}}}",
+            max.map(|max| max.to_string()).unwrap_or_default()
+        );
         Ok(())
     }
 
     /// Reads what follows a `(`.
     fn open_group(&mut self, start: &'a str) -> Result<(), Fault> {
         let mut flags = self.group.flags;
-        if ["?=", "?!", "?<=", "?<!"].iter().any(|look| self.input.take(look)) {
+        if ["?=", "?!", "?<=", "?<!"]
+            .iter()
+            .any(|look| self.input.take(look))
+        {
             return Err("a look-around, which RE2 does not have,");
         } else if self.input.take("?P<") || self.input.take("?<") {
-            let is_name =
-                |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-            self.input.until(">").filter(is_name).ok_or("a bad group name")?;
+            let is_name = |name: &&str| {
+                !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+            };
+            self.input
+                .until(">")
+                .filter(is_name)
+                .ok_or("a bad group name")?;
         } else if self.input.take("?") {
             flags = self.input.flags(flags)?;
             if self.input.take(")") {
@@ -173,8 +215,13 @@ impl<'a> Translator<'a> {
             }
             self.input.take(":");
         }
-        let inner = Group { start, flags, ..Group::default() };
-        self.outer_groups.push(std::mem::replace(&mut self.group, inner));
+        let inner = Group {
+            start,
+            flags,
+            ..Group::default()
+        };
+        self.outer_groups
+            .push(std::mem::replace(&mut self.group, inner));
         Ok(())
     }
 }
@@ -220,6 +267,7 @@ impl Cursor<'_> {
 
     fn count(&mut self) -> Option<u32> {
         let digits = self.digits(10, usize::MAX);
-        (digits == "0" || digits.starts_with(|c| c != '0')).then(|| digits.parse().unwrap_or(u32::MAX))
+        (digits == "0" || digits.starts_with(|c| c != '0'))
+            .then(|| digits.parse().unwrap_or(u32::MAX))
     }
 }

@@ -33,9 +33,14 @@ impl FromStr for Location {
 
     fn from_str(text: &str) -> Result<Self, Infallible> {
         // A mistyped URL or libpq's `key=value` form must not become a file name, password and all.
-        let remote =
-            ["://", "postgres:", "postgresql:", "host=", "password="].iter().any(|sign| text.contains(sign));
-        Ok(if remote { Self::Postgres(text.to_owned()) } else { Self::Sqlite(text.into()) })
+        let remote = ["://", "postgres:", "postgresql:", "host=", "password="]
+            .iter()
+            .any(|sign| text.contains(sign));
+        Ok(if remote {
+            Self::Postgres(text.to_owned())
+        } else {
+            Self::Sqlite(text.into())
+        })
     }
 }
 
@@ -44,15 +49,21 @@ impl fmt::Display for Location {
         match self {
             Self::Sqlite(path) => path.display().fmt(formatter),
             Self::Postgres(url) => {
-                let Some((scheme, rest)) =
-                    url.split_once("://").filter(|(scheme, _)| !scheme.contains([':', '=']))
+                let Some((scheme, rest)) = url
+                    .split_once("://")
+                    .filter(|(scheme, _)| !scheme.contains([':', '=']))
                 else {
                     return formatter.write_str("that was given");
                 };
                 // Cutting the query first could leave half of a password that holds a `?`, and
                 // cutting the user first half of one in the query that holds an `@`.
-                let rest = rest.split_once("password=").map_or(rest, |(before, _)| before);
-                let place = rest.rsplit('@').next().and_then(|place| place.split('?').next());
+                let rest = rest
+                    .split_once("password=")
+                    .map_or(rest, |(before, _)| before);
+                let place = rest
+                    .rsplit('@')
+                    .next()
+                    .and_then(|place| place.split('?').next());
                 write!(formatter, "{scheme}://{}", place.unwrap_or_default())
             }
         }
@@ -109,7 +120,9 @@ impl Database {
             Location::Postgres(url)
                 if !url.starts_with("postgres://") && !url.starts_with("postgresql://") =>
             {
-                anyhow::bail!("it is neither a file path nor a URL such as postgres://user@host/database")
+                anyhow::bail!(
+                    "it is neither a file path nor a URL such as postgres://user@host/database"
+                )
             }
             Location::Postgres(url) => Self::Postgres(postgres::Pool::open(url, options)?),
         })
@@ -126,9 +139,15 @@ impl Database {
     pub(super) async fn begin(&self, mode: Mode) -> Result<Transaction> {
         let connection = match self {
             Self::Sqlite(pool) => Connection::Sqlite(pool.begin(mode)?),
-            Self::Postgres(pool) => Connection::Postgres(Box::new(Box::pin(pool.begin(mode)).await?)),
+            Self::Postgres(pool) => {
+                Connection::Postgres(Box::new(Box::pin(pool.begin(mode)).await?))
+            }
         };
-        Ok(Transaction { connection, writes: 0, savepoint: None })
+        Ok(Transaction {
+            connection,
+            writes: 0,
+            savepoint: None,
+        })
     }
 
     /// Closes the idle connections, which leaves all of a SQLite database in its one file.
@@ -165,7 +184,18 @@ pub(super) trait Query: Send + Sized {
         sql: Sql,
         decode: fn(&dyn Row) -> Result<T>,
     ) -> impl Future<Output = Result<Vec<T>>> + Send {
-        async move { Ok(self.collect(sql, Decoded { rows: Vec::new(), decode }).await?.rows) }
+        async move {
+            Ok(self
+                .collect(
+                    sql,
+                    Decoded {
+                        rows: Vec::new(),
+                        decode,
+                    },
+                )
+                .await?
+                .rows)
+        }
     }
 
     /// For a statement that gives one row or none.
@@ -265,8 +295,12 @@ impl Transaction {
 
     async fn control(&mut self, commands: &[&str]) -> Result<()> {
         match &mut self.connection {
-            Connection::Sqlite(transaction) => commands.iter().try_for_each(|it| transaction.control(it)),
-            Connection::Postgres(connection) => Box::pin(connection.control(&commands.join("; "))).await,
+            Connection::Sqlite(transaction) => {
+                commands.iter().try_for_each(|it| transaction.control(it))
+            }
+            Connection::Postgres(connection) => {
+                Box::pin(connection.control(&commands.join("; "))).await
+            }
         }
     }
 
@@ -283,7 +317,9 @@ impl Query for &mut Transaction {
     async fn collect<C: Collect>(self, sql: Sql, mut collector: C) -> Result<C> {
         match &mut self.connection {
             Connection::Sqlite(transaction) => transaction.collect(&sql, &mut collector)?,
-            Connection::Postgres(connection) => Box::pin(connection.collect(&sql, &mut collector)).await?,
+            Connection::Postgres(connection) => {
+                Box::pin(connection.collect(&sql, &mut collector)).await?
+            }
         }
         Ok(collector)
     }
@@ -301,18 +337,35 @@ mod tests {
             "postgres://me:se?c@ret@db.example/astra",
             "postgres://me@db.example/astra?password=sec@ret",
         ] {
-            assert_eq!(url.parse::<Location>().unwrap().to_string(), "postgres://db.example/astra");
+            assert_eq!(
+                url.parse::<Location>().unwrap().to_string(),
+                "postgres://db.example/astra"
+            );
         }
     }
 
     #[test]
     fn a_mistyped_url_is_refused_and_not_shown() {
-        let options = Options { create: true, lock_timeout: Duration::ZERO, pool_size: 1 };
-        for text in ["postgres:/me:secret@db.example/astra", "host=db.example password=secret"] {
+        let options = Options {
+            create: true,
+            lock_timeout: Duration::ZERO,
+            pool_size: 1,
+        };
+        for text in [
+            "postgres:/me:secret@db.example/astra",
+            "host=db.example password=secret",
+        ] {
             let location: Location = text.parse().unwrap();
-            let error = Database::open(&location, options, |_| Ok(())).err().unwrap();
+            let error = Database::open(&location, options, |_| Ok(()))
+                .err()
+                .unwrap();
             assert_eq!(location.to_string(), "that was given");
-            assert!(error.to_string().starts_with("it is neither a file path nor a URL"), "{error}");
+            assert!(
+                error
+                    .to_string()
+                    .starts_with("it is neither a file path nor a URL"),
+                "{error}"
+            );
         }
     }
 }

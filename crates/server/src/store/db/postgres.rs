@@ -64,12 +64,18 @@ impl Pool {
                     let outcome = within(time_limit(lock_timeout, false), async {
                         Ok(client.batch_execute(&setup).await?)
                     });
-                    outcome.await.map_err(|error| HookError::message(error.to_string()))
+                    outcome
+                        .await
+                        .map_err(|error| HookError::message(error.to_string()))
                 })
             }))
             .build()
             .context("cannot make a connection pool")?;
-        Ok(Self { pool, lock_timeout, scans: Scans::new(options.pool_size.div_ceil(2)) })
+        Ok(Self {
+            pool,
+            lock_timeout,
+            scans: Scans::new(options.pool_size.div_ceil(2)),
+        })
     }
 
     async fn connect(&self) -> Result<Connection> {
@@ -80,11 +86,18 @@ impl Pool {
         if client.statement_cache.size() > MAX_PREPARED_STATEMENTS {
             client.statement_cache.clear();
         }
-        Ok(Connection { client: Some(client), lock_timeout: self.lock_timeout })
+        Ok(Connection {
+            client: Some(client),
+            lock_timeout: self.lock_timeout,
+        })
     }
 
     pub(super) async fn collect<C: Collect>(&self, sql: Sql, mut collector: C) -> Result<C> {
-        let turn = if sql.scans { Some(self.scans.wait(self.lock_timeout).await?) } else { None };
+        let turn = if sql.scans {
+            Some(self.scans.wait(self.lock_timeout).await?)
+        } else {
+            None
+        };
         let connection = self.connect().await?;
         // PostgreSQL goes on with a query whose client has left, so its place must stay taken too.
         let read = tokio::spawn(async move {
@@ -123,7 +136,12 @@ fn time_limit(lock_timeout: Duration, scans: bool) -> Duration {
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
-    let late = |_| StoreError::Unavailable(format!("PostgreSQL did not answer in {} s", limit.as_secs()));
+    let late = |_| {
+        StoreError::Unavailable(format!(
+            "PostgreSQL did not answer in {} s",
+            limit.as_secs()
+        ))
+    };
     tokio::time::timeout(limit, work).await.map_err(late)?
 }
 
@@ -148,7 +166,10 @@ impl Connection {
     }
 
     async fn prepare(&self, sql: &Sql) -> Result<Statement> {
-        Ok(self.client().prepare_cached(&sql.text.replace('?', "$")).await?)
+        Ok(self
+            .client()
+            .prepare_cached(&sql.text.replace('?', "$"))
+            .await?)
     }
 
     pub(super) async fn collect(&self, sql: &Sql, collector: &mut dyn Collect) -> Result<()> {
@@ -173,8 +194,10 @@ impl Connection {
     }
 
     pub(super) async fn execute_script(&self, script: &str) -> Result<()> {
-        within(time_limit(self.lock_timeout, true), async { Ok(self.client().batch_execute(script).await?) })
-            .await
+        within(time_limit(self.lock_timeout, true), async {
+            Ok(self.client().batch_execute(script).await?)
+        })
+        .await
     }
 
     pub(super) async fn control(&self, command: &str) -> Result<()> {
@@ -221,7 +244,11 @@ impl From<tokio_postgres::Error> for StoreError {
 }
 
 impl ToSql for Value<'_> {
-    fn to_sql(&self, type_: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
+    fn to_sql(
+        &self,
+        type_: &Type,
+        out: &mut BytesMut,
+    ) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
         match self {
             Self::Null => Ok(IsNull::Yes),
             Self::Integer(number) => number.to_sql_checked(type_, out),
@@ -238,7 +265,11 @@ impl ToSql for Value<'_> {
 
 impl Row for tokio_postgres::Row {
     fn value(&self, column: usize) -> Result<Value<'_>> {
-        let value = if self.columns().get(column).is_some_and(|column| *column.type_() == Type::INT8) {
+        let value = if self
+            .columns()
+            .get(column)
+            .is_some_and(|column| *column.type_() == Type::INT8)
+        {
             self.try_get::<_, Option<i64>>(column).map(Value::from)
         } else {
             self.try_get::<_, Option<&str>>(column)

@@ -5,11 +5,15 @@ use std::sync::Arc;
 use anyhow::{Context, bail, ensure};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
+};
 use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
@@ -40,7 +44,11 @@ impl Tls {
             match parameter.split_once('=') {
                 Some(("sslmode", value)) => mode = Some(value),
                 Some(("sslrootcert", value)) => {
-                    roots = Some(percent_encoding::percent_decode_str(value).decode_utf8()?.into_owned());
+                    roots = Some(
+                        percent_encoding::percent_decode_str(value)
+                            .decode_utf8()?
+                            .into_owned(),
+                    );
                 }
                 _ => others.push(parameter),
             }
@@ -54,7 +62,9 @@ impl Tls {
             Some("require" | "verify-ca") => Mode::VerifyCa,
             Some("verify-full") => Mode::VerifyFull,
             Some(other) => {
-                bail!("sslmode is disable, allow, prefer, require, verify-ca or verify-full, not {other:?}")
+                bail!(
+                    "sslmode is disable, allow, prefer, require, verify-ca or verify-full, not {other:?}"
+                )
             }
         };
         let root_file = roots.filter(|_| !system_roots);
@@ -63,7 +73,11 @@ impl Tls {
             mode != Mode::VerifyCa || root_file.is_some(),
             "give sslrootcert=FILE, or use sslmode=verify-full to trust the system's authorities"
         );
-        let url = if others.is_empty() { base.to_owned() } else { format!("{base}?{}", others.join("&")) };
+        let url = if others.is_empty() {
+            base.to_owned()
+        } else {
+            format!("{base}?{}", others.join("&"))
+        };
         Ok((url, Self { mode, root_file }))
     }
 
@@ -86,10 +100,18 @@ impl Tls {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(trusted.iter().cloned());
         let origin = self.root_file.as_deref().unwrap_or("the system's store");
-        ensure!(self.mode < Mode::VerifyCa || !roots.is_empty(), "there is no certificate in {origin}");
+        ensure!(
+            self.mode < Mode::VerifyCa || !roots.is_empty(),
+            "there is no certificate in {origin}"
+        );
 
         let algorithms = aws_lc_rs::default_provider().signature_verification_algorithms;
-        Ok(Verifier { mode: self.mode, trusted, roots, algorithms })
+        Ok(Verifier {
+            mode: self.mode,
+            trusted,
+            roots,
+            algorithms,
+        })
     }
 
     pub(super) fn connector(&self) -> anyhow::Result<MakeRustlsConnect> {
@@ -176,20 +198,38 @@ mod tests {
             ("", Mode::Prefer, None),
             ("sslmode=disable", Mode::Disable, None),
             ("sslmode=require", Mode::Require, None),
-            ("sslmode=require&sslrootcert=my%20ca.pem", Mode::VerifyCa, Some("my ca.pem")),
+            (
+                "sslmode=require&sslrootcert=my%20ca.pem",
+                Mode::VerifyCa,
+                Some("my ca.pem"),
+            ),
             ("sslrootcert=system", Mode::VerifyFull, None),
-            ("sslmode=verify-full&sslrootcert=ca.pem", Mode::VerifyFull, Some("ca.pem")),
+            (
+                "sslmode=verify-full&sslrootcert=ca.pem",
+                Mode::VerifyFull,
+                Some("ca.pem"),
+            ),
         ] {
-            let (url, tls) = Tls::take_from(&format!("postgres://db/astra?port=1&{query}")).unwrap();
+            let (url, tls) =
+                Tls::take_from(&format!("postgres://db/astra?port=1&{query}")).unwrap();
             assert_eq!(url, "postgres://db/astra?port=1");
-            assert_eq!(tls, Tls { mode, root_file: root_file.map(str::to_owned) }, "{query}");
+            assert_eq!(
+                tls,
+                Tls {
+                    mode,
+                    root_file: root_file.map(str::to_owned)
+                },
+                "{query}"
+            );
         }
     }
 
     #[test]
     fn a_mode_that_would_check_nothing_useful_is_refused() {
-        for (query, remedy) in [("sslmode=verify-ca", "sslrootcert=FILE"), ("sslmode=on", "verify-full, not")]
-        {
+        for (query, remedy) in [
+            ("sslmode=verify-ca", "sslrootcert=FILE"),
+            ("sslmode=on", "verify-full, not"),
+        ] {
             let error = Tls::take_from(&format!("postgres://db?{query}")).unwrap_err();
             assert!(error.to_string().contains(remedy), "{error}");
         }
@@ -197,7 +237,9 @@ mod tests {
 
     #[test]
     fn each_mode_checks_its_part_of_the_certificate() {
-        use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair, date_time_ymd};
+        use rcgen::{
+            BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair, date_time_ymd,
+        };
 
         let for_db = || CertificateParams::new(["db".to_owned()]).unwrap();
         let authority = |last_year| {
@@ -208,7 +250,9 @@ mod tests {
         };
         let (trusted, expired, stranger) = (authority(4000), authority(2000), authority(4000));
         let issued_by = |issuer: &CertifiedIssuer<'_, KeyPair>| {
-            for_db().signed_by(&KeyPair::generate().unwrap(), issuer).unwrap()
+            for_db()
+                .signed_by(&KeyPair::generate().unwrap(), issuer)
+                .unwrap()
         };
         let root_file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&root_file, trusted.pem() + &expired.pem()).unwrap();
@@ -223,8 +267,12 @@ mod tests {
             (stranger.der(), "db", Mode::Require),
         ] {
             for mode in [Mode::Require, Mode::VerifyCa, Mode::VerifyFull] {
-                let verifier =
-                    Tls { mode, root_file: root_file.path().to_str().map(str::to_owned) }.verifier().unwrap();
+                let verifier = Tls {
+                    mode,
+                    root_file: root_file.path().to_str().map(str::to_owned),
+                }
+                .verifier()
+                .unwrap();
                 let outcome = verifier.verify_server_cert(
                     certificate,
                     &[],

@@ -67,7 +67,11 @@ pub(in crate::store) struct Sql {
 
 impl Sql {
     pub(in crate::store) fn new(text: &str) -> Self {
-        let mut sql = Self { text: String::with_capacity(160), values: Vec::new(), scans: false };
+        let mut sql = Self {
+            text: String::with_capacity(160),
+            values: Vec::new(),
+            scans: false,
+        };
         sql.text.push_str(text);
         sql
     }
@@ -86,7 +90,10 @@ impl Sql {
     }
 
     /// Appends a placeholder for each value, in parentheses.
-    pub(in crate::store) fn bind_row(mut self, values: impl IntoIterator<Item = Value<'static>>) -> Self {
+    pub(in crate::store) fn bind_row(
+        mut self,
+        values: impl IntoIterator<Item = Value<'static>>,
+    ) -> Self {
         for (index, value) in values.into_iter().enumerate() {
             self = self.then(if index == 0 { "(" } else { ", " }).bind(value);
         }
@@ -118,7 +125,9 @@ pub(in crate::store) trait Row {
     fn integer(&self, column: usize) -> Result<i64> {
         match self.value(column)? {
             Value::Integer(number) => Ok(number),
-            _ => Err(StoreError::Broken(format!("column {column} is not an integer"))),
+            _ => Err(StoreError::Broken(format!(
+                "column {column} is not an integer"
+            ))),
         }
     }
 

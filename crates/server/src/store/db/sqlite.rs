@@ -37,15 +37,27 @@ pub(in crate::store) struct Pool {
 type Idle = Mutex<Vec<Connection>>;
 
 impl Pool {
-    pub(super) fn open(path: &Path, options: Options, check_version: CheckVersion) -> anyhow::Result<Self> {
+    pub(super) fn open(
+        path: &Path,
+        options: Options,
+        check_version: CheckVersion,
+    ) -> anyhow::Result<Self> {
         if options.create {
             // SQLite gives its other files the mode of this one.
-            match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+            match OpenOptions::new()
+                .write(true)
+                .create_new(true)
+                .mode(0o600)
+                .open(path)
+            {
                 Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error.into()),
                 _ => {}
             }
         }
-        ensure!(path.try_exists()?, "there is no such file; `serve` or `account create` makes one");
+        ensure!(
+            path.try_exists()?,
+            "there is no such file; `serve` or `account create` makes one"
+        );
         if std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() == 0) {
             // An empty file, as from `touch` or a container's mount, is a new database too.
             let _only_its_owner_can = std::fs::set_permissions(path, Permissions::from_mode(0o600));
@@ -91,8 +103,10 @@ impl Pool {
         } else if std::ptr::eq(idle, &self.impatient) {
             // There is one of these for each core.
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            connection
-                .execute_batch(&format!("PRAGMA cache_size = -{}", READER_CACHE_KIB.div_ceil(cores)))?;
+            connection.execute_batch(&format!(
+                "PRAGMA cache_size = -{}",
+                READER_CACHE_KIB.div_ceil(cores)
+            ))?;
         }
         Ok(connection)
     }
@@ -110,7 +124,11 @@ impl Pool {
         outcome
     }
 
-    pub(super) async fn collect<C: Collect>(self: &Arc<Self>, sql: Sql, mut collector: C) -> Result<C> {
+    pub(super) async fn collect<C: Collect>(
+        self: &Arc<Self>,
+        sql: Sql,
+        mut collector: C,
+    ) -> Result<C> {
         // A read through an index takes less time than handing it to another thread would. Writers
         // do not block it; what does (recovery, an exclusive lock) does so before the first row.
         if !sql.scans {
@@ -132,9 +150,16 @@ impl Pool {
     pub(super) fn begin(self: &Arc<Self>, mode: Mode) -> Result<Transaction> {
         let connection = self.take(&self.writing, self.lock_timeout)?;
         connection
-            .prepare_cached(if mode == Mode::Snapshot { "BEGIN" } else { "BEGIN IMMEDIATE" })?
+            .prepare_cached(if mode == Mode::Snapshot {
+                "BEGIN"
+            } else {
+                "BEGIN IMMEDIATE"
+            })?
             .execute([])?;
-        Ok(Transaction { pool: self.clone(), connection })
+        Ok(Transaction {
+            pool: self.clone(),
+            connection,
+        })
     }
 
     pub(super) fn close(&self) {
@@ -153,7 +178,10 @@ fn check_ownership(connection: &Connection, check_version: CheckVersion) -> anyh
         [],
         |row| row.try_into(),
     )?;
-    ensure!(application == APPLICATION_ID || objects == 0, "it is another program's database");
+    ensure!(
+        application == APPLICATION_ID || objects == 0,
+        "it is another program's database"
+    );
     check_version(version)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
     Ok(())
@@ -162,14 +190,19 @@ fn check_ownership(connection: &Connection, check_version: CheckVersion) -> anyh
 fn enable_write_ahead_log(connection: &Connection, lock_timeout: Duration) -> anyhow::Result<()> {
     let deadline = Instant::now() + lock_timeout;
     loop {
-        let mode = connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get::<_, String>(0));
+        let mode = connection.query_row("PRAGMA journal_mode = WAL", [], |row| {
+            row.get::<_, String>(0)
+        });
         match mode.map_err(Failure::from) {
             // When two processes make this change at once, SQLite fails one without waiting.
             Err(Failure::Busy(_)) if Instant::now() < deadline => {
                 std::thread::sleep(Duration::from_millis(10))
             }
             mode => {
-                ensure!(mode.map_err(StoreError::from)? == "wal", "the file system does not support it");
+                ensure!(
+                    mode.map_err(StoreError::from)? == "wal",
+                    "the file system does not support it"
+                );
                 return Ok(());
             }
         }
@@ -188,7 +221,10 @@ impl Transaction {
     }
 
     pub(super) fn execute(&self, sql: &Sql) -> Result<u64> {
-        Ok(self.connection.prepare_cached(&sql.text)?.execute(params_from_iter(&sql.values))? as u64)
+        Ok(self
+            .connection
+            .prepare_cached(&sql.text)?
+            .execute(params_from_iter(&sql.values))? as u64)
     }
 
     pub(super) fn execute_script(&self, script: &str) -> Result<()> {
@@ -196,7 +232,11 @@ impl Transaction {
     }
 
     pub(super) fn control(&self, command: &str) -> Result<()> {
-        Ok(self.connection.prepare_cached(command)?.execute([]).map(drop)?)
+        Ok(self
+            .connection
+            .prepare_cached(command)?
+            .execute([])
+            .map(drop)?)
     }
 
     pub(super) fn commit(self) -> Result<()> {
