@@ -1,9 +1,15 @@
 //! The generator on documents other than our own: those in `fixtures/specs`.
 
 mod builds;
+mod chroma;
+mod command;
 mod diagnostics;
+mod documents;
+mod models;
 mod output;
 mod reading;
+mod released;
+mod wire;
 mod workspace;
 
 use std::path::{Path, PathBuf};

@@ -1,0 +1,1 @@
+//! A generated client against Chroma, a server that others wrote.

@@ -1,0 +1,1 @@
+//! The `astra-codegen` command and its settings.

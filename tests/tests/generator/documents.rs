@@ -1,0 +1,1 @@
+//! Documents as people publish them, and overlays.

@@ -1,0 +1,1 @@
+//! What generated models read and write.

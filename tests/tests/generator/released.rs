@@ -1,0 +1,1 @@
+//! What the released version generated is still generated.

@@ -1,0 +1,1 @@
+//! What generated clients and stubs put on the wire.
