@@ -28,10 +28,22 @@ impl Span {
         line: 0,
         column: 0,
     };
+
+    /// The place of a byte in the text of the settings file.
+    #[allow(dead_code)]
+    pub(crate) fn in_settings(text: &str, offset: usize) -> Self {
+        let before = &text[..text.floor_char_boundary(offset)];
+        let line_start = before.rfind('\n').map_or(0, |index| index + 1);
+        Self {
+            line: before.matches('\n').count() + 1,
+            column: before[line_start..].chars().count(),
+            ..Self::SETTINGS
+        }
+    }
 }
 
 /// A file as diagnostics name and quote it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Source {
     pub(crate) name: String,
     pub(crate) text: String,
@@ -82,34 +94,48 @@ impl Finding {
 
 /// Collects findings, each once however often its place is reached, in the order of the files.
 #[derive(Debug, Default)]
-pub(crate) struct Report(RefCell<BTreeMap<(Span, String), Finding>>);
+pub(crate) struct Report {
+    findings: RefCell<BTreeMap<(Span, String), Finding>>,
+    settings_file: Option<Source>,
+}
 
 impl Report {
+    /// A report that can quote the settings file, if the settings came from one.
+    pub(crate) fn new(settings_file: Option<Source>) -> Self {
+        Self {
+            findings: RefCell::default(),
+            settings_file,
+        }
+    }
+
     pub(crate) fn add(&self, finding: Finding) {
-        self.0
+        self.findings
             .borrow_mut()
             .insert((finding.span, finding.message.clone()), finding);
     }
 
     /// Words the findings. With `strict`, warnings are errors.
     pub(crate) fn finish(self, sources: &[&Source], strict: bool) -> Diagnostics {
-        let findings = self.0.into_inner();
+        let findings = self.findings.into_inner();
         if findings.is_empty() {
             return Diagnostics::default();
         }
+        let settings_index = sources.len();
+        let sources: Vec<_> = sources.iter().copied().chain(&self.settings_file).collect();
         let lines: Vec<Vec<&str>> = sources
             .iter()
             .map(|source| source.text.lines().collect())
             .collect();
         let place = |span: Span, label: &str| {
-            let Some(source) = sources.get(span.file) else {
+            let file = span.file.min(settings_index);
+            let Some(source) = sources.get(file) else {
                 return String::new();
             };
             let name = printable(&source.name);
             let line = span
                 .line
                 .checked_sub(1)
-                .and_then(|index| lines[span.file].get(index));
+                .and_then(|index| lines[file].get(index));
             match line {
                 Some(line) => format!(
                     "  --> {name}:{}:{}\n{}{label}\n",

@@ -109,7 +109,8 @@ fn load_and_lower(
     read: ReadFile<'_>,
     options: &Options,
 ) -> Result<(Api, Diagnostics), Diagnostics> {
-    let document = Document::load(spec, read);
+    let report = diagnostics::Report::new(options.settings_file.clone());
+    let document = Document::load(spec, read, report);
     let api = lower::lower(&document, &ModelSettings::new(options, &document.report));
     let diagnostics = document.finish(options.strict);
     match api {

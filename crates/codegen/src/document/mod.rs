@@ -48,11 +48,11 @@ pub(crate) struct Document {
 }
 
 impl Document {
-    pub(crate) fn load(path: &Path, read: ReadFile<'_>) -> Self {
+    pub(crate) fn load(path: &Path, read: ReadFile<'_>, report: Report) -> Self {
         let mut document = Self {
             files: Vec::new(),
             by_path: HashMap::new(),
-            report: Report::default(),
+            report,
         };
         let mut pending = vec![path.to_owned()];
         let mut bytes_left = MOST_BYTES;

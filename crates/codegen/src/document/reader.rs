@@ -9,7 +9,7 @@ const MOST_HOPS: usize = 128;
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'d> {
     document: &'d Document,
-    /// Whether this is OpenAPI 3.1, where keywords beside a schema's `$ref` count.
+    /// Whether this is OpenAPI 3.1 or later, where keywords beside a schema's `$ref` count.
     pub(crate) is_3_1: bool,
 }
 
@@ -28,10 +28,10 @@ impl<'d> Reader<'d> {
             .split('.')
             .collect();
         match (version, root.get("swagger"), &numbers[..]) {
-            (_, _, ["3", minor @ ("0" | "1"), ..]) => {
+            (_, _, ["3", minor @ ("0" | "1" | "2"), ..]) => {
                 return Some((
                     Self {
-                        is_3_1: *minor == "1",
+                        is_3_1: *minor != "0",
                         ..reader
                     },
                     root,

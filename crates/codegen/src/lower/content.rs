@@ -149,7 +149,7 @@ impl<'d> Lowering<'d> {
             self.reader.expect_keys(
                 node,
                 "a media type",
-                &["schema", "example", "examples", "encoding"],
+                &["schema", "itemSchema", "example", "examples", "encoding"],
             );
             let schema = node.get("schema");
             let syntax = self.syntax(

@@ -168,7 +168,7 @@ impl<'d> JsonSchemas<'d> {
             .chain(node.items().iter().map(|item| ("", item)))
         {
             match key {
-                "schema" if !child.is_null() => self.check(child),
+                "schema" | "itemSchema" if !child.is_null() => self.check(child),
                 _ if !is_free_form(key) => self.check_below(child),
                 _ => {}
             }

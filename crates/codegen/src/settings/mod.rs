@@ -5,7 +5,9 @@ mod models;
 #[allow(unused_imports)]
 pub(crate) use models::{ModelSettings, Replacement, RustCode};
 
-use crate::diagnostics::{Diagnostics, Span};
+use std::path::PathBuf;
+
+use crate::diagnostics::{Diagnostics, Source, Span};
 use crate::emit::workspace::Runtime;
 
 /// How to generate.
@@ -16,6 +18,14 @@ pub struct Options {
     pub(crate) strict: bool,
     pub(crate) runtime: Option<Runtime>,
     pub(crate) parts: Vec<Part>,
+    /// The file that the settings were read from, which messages about them quote.
+    pub(crate) settings_file: Option<Source>,
+    /// Each overlay's path, and the place where the settings name it.
+    #[allow(dead_code)]
+    pub(crate) overlays: Vec<(PathBuf, Span)>,
+    /// The operations to generate, and the place of their list. `None` means all.
+    #[allow(dead_code)]
+    pub(crate) operations: Option<(Vec<Setting>, Span)>,
     derives: Vec<Setting>,
     replace: Vec<(Setting, Setting)>,
     formats: Vec<(Setting, Setting)>,
@@ -67,6 +77,9 @@ impl Options {
             strict: false,
             runtime: None,
             parts: vec![Part::Client, Part::Server],
+            settings_file: None,
+            overlays: Vec::new(),
+            operations: None,
             derives: Vec::new(),
             replace: Vec::new(),
             formats: Vec::new(),
@@ -94,6 +107,22 @@ impl Options {
     pub fn parts(self, parts: impl IntoIterator<Item = Part>) -> Self {
         Self {
             parts: parts.into_iter().collect(),
+            ..self
+        }
+    }
+
+    /// Applies the OpenAPI Overlay in this file to the document, after those added before it.
+    pub fn overlay(mut self, path: impl Into<PathBuf>) -> Self {
+        self.overlays.push((path.into(), Span::SETTINGS));
+        self
+    }
+
+    /// Generates only these operations, and only the types that they reach. Each entry is an
+    /// `operationId` (`getPet`), a tag (`tag:store`), or a method and a path (`GET /users/{id}`).
+    pub fn operations(self, chosen: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let chosen = chosen.into_iter().map(Setting::unplaced).collect();
+        Self {
+            operations: Some((chosen, Span::SETTINGS)),
             ..self
         }
     }
