@@ -20,6 +20,7 @@ tags:
   - { name: hookSources, description: Scripts that many hooks can share. }
   - { name: executionHooks, description: 'When and where a script runs, across all apps.' }
   - { name: appExecutionHooks, description: The execution hooks that apply to one app. }
+  - { name: executionHookOverrides, description: Switch a `netapp` hook off or on for one app. }
   - { name: entitlements, description: What licences and subscriptions enable. }
   - { name: unreadNotifications, description: The notifications that one user has yet to read. }
   - { name: apps, description: The groups of pods that hooks apply to. }
@@ -193,7 +194,8 @@ paths:
       tags: [appExecutionHooks]
       summary: List the execution hooks of an app
       description: >-
-        Lists the app's own hooks and the `netapp` hooks, which apply to every app.
+        Lists the app's own hooks and the `netapp` hooks, which apply to every app. Where the app has
+        an override for a hook, `enabled` is the override's.
       parameters: *listParameters
       responses:
         '200': { $ref: '#/components/responses/ExecutionHookList' }
@@ -220,7 +222,8 @@ paths:
       summary: Get an execution hook of an app
       description: >-
         Includes the containers of this app that the hook matches now, when the server can see
-        its pods. Another app's hook is not found here.
+        its pods. Where the app has an override for the hook, `enabled` is the override's. Another
+        app's hook is not found here.
       parameters: *ifNoneMatch
       responses:
         '200': { $ref: '#/components/responses/ExecutionHook' }
@@ -242,6 +245,69 @@ paths:
       summary: Delete an execution hook of an app
       description: >-
         The hook's script stays. Another app's hook is not found here.
+      parameters: *preconditions
+      responses:
+        '204': { $ref: '#/components/responses/Deleted' }
+        <<: *changeErrors
+
+  /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHookOverrides:
+    parameters:
+      - $ref: '#/components/parameters/accountId'
+      - $ref: '#/components/parameters/parentAppId'
+    get:
+      operationId: listExecutionHookOverrides
+      tags: [executionHookOverrides]
+      summary: List the hook overrides of an app
+      description: >-
+        Lists the `netapp` hooks for which this app has its own `enabled`.
+      parameters: *listParameters
+      responses:
+        '200': { $ref: '#/components/responses/ExecutionHookOverrideList' }
+        <<: *readErrors
+    post:
+      operationId: createExecutionHookOverride
+      tags: [executionHookOverrides]
+      summary: Create a hook override
+      description: >-
+        Under this app's path, the hook then shows the override's `enabled`. An app has at most one
+        override for each hook.
+      requestBody: { $ref: '#/components/requestBodies/ExecutionHookOverrideCreate' }
+      responses:
+        '201': { $ref: '#/components/responses/ExecutionHookOverrideCreated' }
+        <<: *createErrors
+
+  /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHookOverrides/{executionHookOverride_id}:
+    parameters:
+      - $ref: '#/components/parameters/accountId'
+      - $ref: '#/components/parameters/parentAppId'
+      - $ref: '#/components/parameters/executionHookOverrideId'
+    get:
+      operationId: getExecutionHookOverride
+      tags: [executionHookOverrides]
+      summary: Get a hook override
+      description: >-
+        Another app's override is not found here.
+      parameters: *ifNoneMatch
+      responses:
+        '200': { $ref: '#/components/responses/ExecutionHookOverride' }
+        <<: *readErrors
+    put:
+      operationId: updateExecutionHookOverride
+      tags: [executionHookOverrides]
+      summary: Update a hook override
+      description: >-
+        Only `enabled` and the labels can change.
+      parameters: *preconditions
+      requestBody: { $ref: '#/components/requestBodies/ExecutionHookOverrideUpdate' }
+      responses:
+        '204': { $ref: '#/components/responses/Updated' }
+        <<: *changeErrors
+    delete:
+      operationId: deleteExecutionHookOverride
+      tags: [executionHookOverrides]
+      summary: Delete a hook override
+      description: >-
+        The hook's own `enabled` holds for this app again.
       parameters: *preconditions
       responses:
         '204': { $ref: '#/components/responses/Deleted' }
@@ -371,7 +437,8 @@ paths:
       tags: [apps]
       summary: Delete an app
       description: >-
-        Deletes the app's hooks with it, and raises an `informational` notification if it had any.
+        Deletes the app's hooks and overrides with it, and raises an `informational` notification if
+        it had hooks.
       parameters: *preconditions
       responses:
         '204': { $ref: '#/components/responses/Deleted' }
@@ -459,6 +526,13 @@ components:
       in: path
       required: true
       description: The execution hook's `id`.
+      schema: { type: string, format: uuid }
+      x-problem: resourceNotFound
+    executionHookOverrideId:
+      name: executionHookOverride_id
+      in: path
+      required: true
+      description: The override's `id`.
       schema: { type: string, format: uuid }
       x-problem: resourceNotFound
     appId:
@@ -655,6 +729,31 @@ components:
             arguments: []
         application/astra-executionHook: { schema: { $ref: '#/components/schemas/ExecutionHookUpdate' } }
         application/astra-executionHook+json: *executionHookUpdateBody
+    ExecutionHookOverrideCreate:
+      description: The new override.
+      required: true
+      content:
+        application/json: &executionHookOverrideCreateBody
+          schema: { $ref: '#/components/schemas/ExecutionHookOverrideCreate' }
+          example:
+            type: application/astra-executionHookOverride
+            version: '1.0'
+            executionHookID: 4a8f0d63-b1c7-5e92-a634-7d20c9e5f81b
+            enabled: 'false'
+        application/astra-executionHookOverride: { schema: { $ref: '#/components/schemas/ExecutionHookOverrideCreate' } }
+        application/astra-executionHookOverride+json: *executionHookOverrideCreateBody
+    ExecutionHookOverrideUpdate:
+      description: The fields to change.
+      required: true
+      content:
+        application/json: &executionHookOverrideUpdateBody
+          schema: { $ref: '#/components/schemas/ExecutionHookOverrideUpdate' }
+          example:
+            type: application/astra-executionHookOverride
+            version: '1.0'
+            enabled: 'true'
+        application/astra-executionHookOverride: { schema: { $ref: '#/components/schemas/ExecutionHookOverrideUpdate' } }
+        application/astra-executionHookOverride+json: *executionHookOverrideUpdateBody
     AppCreate:
       description: The new app.
       required: true
@@ -786,6 +885,45 @@ components:
         application/astra-executionHooks+json: *executionHookListBody
         application/astra-executionHook: *executionHookListBody
         application/astra-executionHook+json: *executionHookListBody
+
+    ExecutionHookOverride:
+      description: The override.
+      headers:
+        ETag: { $ref: '#/components/headers/ETag' }
+        Last-Modified: { $ref: '#/components/headers/LastModified' }
+      content: &executionHookOverrideContent
+        application/json: &executionHookOverrideBody
+          schema: { $ref: '#/components/schemas/ExecutionHookOverride' }
+          example: &executionHookOverrideExample
+            type: application/astra-executionHookOverride
+            version: '1.0'
+            id: d71c5e28-0f94-4b3a-8c65-e2a9b4f07d13
+            executionHookID: 4a8f0d63-b1c7-5e92-a634-7d20c9e5f81b
+            appID: c2a94e07-5b13-4f68-a0d9-1e7b3c845f20
+            enabled: 'false'
+            metadata: *metadataExample
+        application/astra-executionHookOverride: *executionHookOverrideBody
+        application/astra-executionHookOverride+json: *executionHookOverrideBody
+    ExecutionHookOverrideCreated:
+      description: The override as it was stored.
+      headers:
+        ETag: { $ref: '#/components/headers/ETag' }
+        Location: { $ref: '#/components/headers/Location' }
+      content: *executionHookOverrideContent
+    ExecutionHookOverrideList:
+      description: The overrides that were asked for.
+      content:
+        application/json: &executionHookOverrideListBody
+          schema: { $ref: '#/components/schemas/ExecutionHookOverrideList' }
+          example:
+            type: application/astra-executionHookOverrides
+            version: '1.0'
+            items: [*executionHookOverrideExample]
+            metadata: { count: 1 }
+        application/astra-executionHookOverrides: *executionHookOverrideListBody
+        application/astra-executionHookOverrides+json: *executionHookOverrideListBody
+        application/astra-executionHookOverride: *executionHookOverrideListBody
+        application/astra-executionHookOverride+json: *executionHookOverrideListBody
 
     App:
       description: The app.
@@ -1314,6 +1452,50 @@ components:
         <<: *executionHookFields
         metadata: { $ref: '#/components/schemas/Metadata' }
 
+    # Execution hook overrides
+
+    ExecutionHookOverrideType:
+      description: Marks a body as an execution hook override.
+      type: string
+      enum: [application/astra-executionHookOverride]
+      x-enum-varnames: [ExecutionHookOverride]
+    ExecutionHookOverrideVersion:
+      description: The version of the format. A resource keeps the one it was last written with.
+      type: string
+      enum: ['1.0']
+      default: '1.0'
+    ExecutionHookOverrideCreate:
+      description: An override to store.
+      type: object
+      additionalProperties: false
+      required: [type, version, executionHookID, enabled]
+      properties: &executionHookOverrideInputFields
+        type: { $ref: '#/components/schemas/ExecutionHookOverrideType' }
+        version: { $ref: '#/components/schemas/ExecutionHookOverrideVersion' }
+        executionHookID: { type: string, format: uuid, description: The `netapp` hook to switch. }
+        appID: { type: string, format: uuid, description: The app in the path. A request may leave it out. }
+        enabled:
+          description: Whether the hook runs for this app, whatever its own `enabled` says.
+          allOf: [$ref: '#/components/schemas/Flag']
+        metadata: { $ref: '#/components/schemas/MetadataInput' }
+    ExecutionHookOverrideUpdate:
+      description: >-
+        Changes to an override. A field left out keeps its value, and the body of a GET can be sent
+        back. `id`, `executionHookID` and `appID` cannot change.
+      type: object
+      additionalProperties: false
+      required: [type, version]
+      properties: &executionHookOverrideFields
+        id: { $ref: '#/components/schemas/Id' }
+        <<: *executionHookOverrideInputFields
+    ExecutionHookOverride:
+      description: Switches a `netapp` hook off or on for one app.
+      type: object
+      required: [type, version, id, executionHookID, appID, enabled, metadata]
+      properties:
+        <<: *executionHookOverrideFields
+        metadata: { $ref: '#/components/schemas/Metadata' }
+
     # Apps
 
     AppType:
@@ -1614,6 +1796,23 @@ components:
       description: A whole execution hook, or the fields of one that `include` named.
       oneOf:
         - $ref: '#/components/schemas/ExecutionHook'
+        - $ref: '#/components/schemas/Row'
+    ExecutionHookOverrideList:
+      description: One page of overrides, or all of them when there was no `limit`.
+      type: object
+      required: [items, metadata]
+      properties:
+        type: { type: string, description: The list's media type., example: application/astra-executionHookOverrides }
+        version: { $ref: '#/components/schemas/ExecutionHookOverrideVersion' }
+        items:
+          description: The overrides, in the order that was asked for.
+          type: array
+          items: { $ref: '#/components/schemas/ExecutionHookOverrideItem' }
+        metadata: { $ref: '#/components/schemas/ListMetadata' }
+    ExecutionHookOverrideItem:
+      description: A whole override, or the fields of one that `include` named.
+      oneOf:
+        - $ref: '#/components/schemas/ExecutionHookOverride'
         - $ref: '#/components/schemas/Row'
     AppList:
       description: One page of apps, or all of them when there was no `limit`.

@@ -19,6 +19,11 @@ pub fn hooks_of(app: &str) -> String {
     format!("k8s/v1/apps/{app}/executionHooks")
 }
 
+/// The hook overrides of one app.
+pub fn overrides_of(app: &str) -> String {
+    format!("k8s/v1/apps/{app}/executionHookOverrides")
+}
+
 /// The unread notifications of one user.
 pub fn unread_of(user: &str) -> String {
     format!("core/v1/users/{user}/unreadNotifications")
@@ -72,6 +77,12 @@ pub fn netapp_hook(name: &str, source: &str) -> Value {
         hook(name, source, ""),
         json!({"hookType": "netapp", "appID": null}),
     )
+}
+
+/// An override of the `netapp` hook with this id.
+pub fn hook_override(hook: &str, enabled: bool) -> Value {
+    let fields = json!({"executionHookID": hook, "enabled": enabled.to_string()});
+    of_kind("executionHookOverride", fields)
 }
 
 /// An app with every pod of the namespace that has its name.

@@ -80,6 +80,12 @@ async fn values_arrive_intact_both_ways() {
     change!(update_app_execution_hook UpdateAppExecutionHook ExecutionHookUpdate, app_id = parent, execution_hook_id = item);
     change!(delete_app_execution_hook DeleteAppExecutionHook, app_id = parent, execution_hook_id = item);
 
+    list!(list_execution_hook_overrides ListExecutionHookOverrides, app_id = parent);
+    create!(create_execution_hook_override CreateExecutionHookOverride ExecutionHookOverrideCreate, app_id = parent);
+    call!(get_execution_hook_override GetExecutionHookOverride 200, app_id = parent, execution_hook_override_id = item);
+    change!(update_execution_hook_override UpdateExecutionHookOverride ExecutionHookOverrideUpdate, app_id = parent, execution_hook_override_id = item);
+    change!(delete_execution_hook_override DeleteExecutionHookOverride, app_id = parent, execution_hook_override_id = item);
+
     list!(list_entitlements ListEntitlements);
     call!(get_entitlement GetEntitlement 200, entitlement_id = item);
 
@@ -97,7 +103,7 @@ async fn values_arrive_intact_both_ways() {
     create!(create_notification CreateNotification NotificationCreate);
     call!(get_notification GetNotification 200, notification_id = item);
 
-    assert_eq!(called.len(), 28);
+    assert_eq!(called.len(), 33);
 }
 
 #[tokio::test]

@@ -94,6 +94,13 @@ record! {
         update_app_execution_hook(UpdateAppExecutionHook) -> ();
         delete_app_execution_hook(DeleteAppExecutionHook) -> ();
     }
+    ExecutionHookOverrides {
+        list_execution_hook_overrides(ListExecutionHookOverrides) -> ExecutionHookOverrideList;
+        create_execution_hook_override(CreateExecutionHookOverride) -> ExecutionHookOverride;
+        get_execution_hook_override(GetExecutionHookOverride) -> ExecutionHookOverride;
+        update_execution_hook_override(UpdateExecutionHookOverride) -> ();
+        delete_execution_hook_override(DeleteExecutionHookOverride) -> ();
+    }
     Entitlements {
         list_entitlements(ListEntitlements) -> EntitlementList;
         get_entitlement(GetEntitlement) -> Entitlement;
@@ -124,6 +131,7 @@ macro_rules! all_tags {
             .hook_sources()
             .execution_hooks()
             .app_execution_hooks()
+            .execution_hook_overrides()
             .entitlements()
             .unread_notifications()
             .apps()

@@ -36,6 +36,13 @@ impl Call {
 fn calls(astra: &Deployment) -> Vec<Call> {
     let stock = Stock::new(astra);
     let second_hook = astra.create(HOOKS, &hook("thaw", &stock.source, &stock.app));
+    let provided_source = astra.create(SOURCES, &source("provided"));
+    let [overridden, provided] =
+        ["overridden", "provided"].map(|name| provided_hook(astra, name, &provided_source));
+    let switch = astra.create(
+        &overrides_of(&stock.app),
+        &hook_override(&overridden, false),
+    );
     let mut calls = Vec::new();
     for (template, item) in SPEC["paths"].as_object().unwrap() {
         let segments = template.split('/').map(|segment| match segment {
@@ -45,6 +52,7 @@ fn calls(astra: &Deployment) -> Vec<Call> {
             "{app_id}" => &stock.app,
             "{executionHook_id}" if template.contains("{app_id}") => &second_hook,
             "{executionHook_id}" => &stock.hook,
+            "{executionHookOverride_id}" => &switch,
             "{entitlement_id}" => &stock.entitlement,
             "{notification_id}" => &stock.notification,
             "{unreadNotification_id}" => &stock.unread,
@@ -67,7 +75,12 @@ fn calls(astra: &Deployment) -> Vec<Call> {
                     body.take(),
                     json!({"name": name, "hookSourceID": stock.source, "appID": stock.app}),
                 );
-            } else if let Some(body) = body.as_mut().filter(|body| body["summary"].is_null()) {
+            } else if name == "createExecutionHookOverride" {
+                body = Some(hook_override(&provided, false));
+            } else if let Some(body) = body
+                .as_mut()
+                .filter(|body| body["name"].is_string() && body["summary"].is_null())
+            {
                 body["name"] = json!(name);
             }
             calls.push(Call {
@@ -86,7 +99,7 @@ fn calls(astra: &Deployment) -> Vec<Call> {
             call.name == "deleteApp",
         )
     });
-    assert!(calls.len() >= 28);
+    assert!(calls.len() >= 33);
     calls
 }
 

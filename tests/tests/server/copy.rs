@@ -15,10 +15,9 @@ pub(crate) fn fill(astra: &Deployment) -> Api {
     for text in AWKWARD {
         astra.create(SOURCES, &with(source(text), labelled(text, text)));
     }
-    astra.import(&json!([
-        with(source("provided"), json!({"preloaded": "true"})),
-        netapp_hook("provided", &stock.source)
-    ]));
+    astra.import(&with(source("provided"), json!({"preloaded": "true"})));
+    let provided = provided_hook(astra, "provided", &stock.source);
+    astra.create(&overrides_of(&stock.app), &hook_override(&provided, false));
     let hidden = of_kind(
         "hookSource",
         json!({"private": "true", "source": encoded("secret\n")}),

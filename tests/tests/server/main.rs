@@ -21,6 +21,7 @@ mod lists;
 mod media_types;
 mod notifications;
 mod outside;
+mod overrides;
 mod pods;
 mod postgres;
 mod races;

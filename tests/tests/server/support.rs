@@ -78,6 +78,13 @@ pub(crate) fn source_and_app(api: &Api) -> (String, String) {
     )
 }
 
+/// Imports a `netapp` hook, and gives its id.
+pub(crate) fn provided_hook(astra: &Deployment, name: &str, source: &str) -> String {
+    let id = uuid::Uuid::new_v4().to_string();
+    astra.import(&with(netapp_hook(name, source), json!({"id": id})));
+    id
+}
+
 /// Every collection that a user can list.
 pub(crate) fn collections(api: &Api) -> [String; 6] {
     [
@@ -100,8 +107,12 @@ pub(crate) fn everything(api: &Api) -> Value {
             .map(|it| tagged(collection, it))
             .collect::<Value>()
     };
+    // The fixtures of releases that had no overrides do not list them, so empty ones are left out.
+    let apps = api.get(APPS).column("id");
+    let overrides = apps.iter().map(|app| overrides_of(app));
     collections(api)
         .into_iter()
+        .chain(overrides.filter(|collection| !api.items(collection).is_empty()))
         .map(|collection| (collection.clone(), items(&collection)))
         .collect()
 }

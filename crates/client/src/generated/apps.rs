@@ -62,7 +62,8 @@ impl Client {
 
     /// Delete an app.
     ///
-    /// Deletes the app's hooks with it, and raises an `informational` notification if it had any.
+    /// Deletes the app's hooks and overrides with it, and raises an `informational` notification if it
+    /// had hooks.
     ///
     /// `DELETE /accounts/{account_id}/k8s/v2/apps/{app_id}`
     #[inline]

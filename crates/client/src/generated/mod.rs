@@ -10,6 +10,7 @@
 mod hook_sources;
 mod execution_hooks;
 mod app_execution_hooks;
+mod execution_hook_overrides;
 mod entitlements;
 mod unread_notifications;
 mod apps;
@@ -24,6 +25,7 @@ pub mod builder {
     pub use super::hook_sources::*;
     pub use super::execution_hooks::*;
     pub use super::app_execution_hooks::*;
+    pub use super::execution_hook_overrides::*;
     pub use super::entitlements::*;
     pub use super::unread_notifications::*;
     pub use super::apps::*;

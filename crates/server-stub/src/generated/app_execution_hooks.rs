@@ -8,7 +8,8 @@ use super::prelude::*;
 pub trait AppExecutionHooks: Authenticate {
     /// List the execution hooks of an app.
     ///
-    /// Lists the app's own hooks and the `netapp` hooks, which apply to every app.
+    /// Lists the app's own hooks and the `netapp` hooks, which apply to every app. Where the app has an
+    /// override for a hook, `enabled` is the override's.
     ///
     /// `GET /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks`
     fn list_app_execution_hooks(
@@ -43,7 +44,8 @@ pub trait AppExecutionHooks: Authenticate {
     /// Get an execution hook of an app.
     ///
     /// Includes the containers of this app that the hook matches now, when the server can see its pods.
-    /// Another app's hook is not found here.
+    /// Where the app has an override for the hook, `enabled` is the override's. Another app's hook is
+    /// not found here.
     ///
     /// `GET /accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks/{executionHook_id}`
     ///

@@ -10,6 +10,7 @@ pub fn items_of(operation_id: &str) -> Option<&'static Schema> {
         "listHookSources" => Some(&HOOK_SOURCE),
         "listExecutionHooks" => Some(&EXECUTION_HOOK),
         "listAppExecutionHooks" => Some(&EXECUTION_HOOK),
+        "listExecutionHookOverrides" => Some(&EXECUTION_HOOK_OVERRIDE),
         "listEntitlements" => Some(&ENTITLEMENT),
         "listUnreadNotifications" => Some(&UNREAD_NOTIFICATION),
         "listApps" => Some(&APP),
@@ -134,6 +135,40 @@ pub static EXECUTION_HOOK: Schema = Schema {
         Field {
             name: "matchingImages",
             holds: Holds::Array(&Holds::Text),
+        },
+    ],
+};
+
+pub static EXECUTION_HOOK_OVERRIDE: Schema = Schema {
+    name: "ExecutionHookOverride",
+    fields: &[
+        Field {
+            name: "id",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "type",
+            holds: Holds::OneOf(&["application/astra-executionHookOverride"]),
+        },
+        Field {
+            name: "version",
+            holds: Holds::OneOf(&["1.0"]),
+        },
+        Field {
+            name: "executionHookID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "appID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "enabled",
+            holds: Holds::OneOf(&["true", "false"]),
+        },
+        Field {
+            name: "metadata",
+            holds: Holds::Object(&METADATA),
         },
     ],
 };

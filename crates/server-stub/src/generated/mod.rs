@@ -10,6 +10,7 @@
 mod hook_sources;
 mod execution_hooks;
 mod app_execution_hooks;
+mod execution_hook_overrides;
 mod entitlements;
 mod unread_notifications;
 mod apps;
@@ -27,6 +28,7 @@ pub use ::astra_runtime::server::{
 pub use self::hook_sources::*;
 pub use self::execution_hooks::*;
 pub use self::app_execution_hooks::*;
+pub use self::execution_hook_overrides::*;
 pub use self::entitlements::*;
 pub use self::unread_notifications::*;
 pub use self::apps::*;
@@ -56,6 +58,7 @@ static SPEC: support::Spec = support::Spec::new(
             self::hook_sources::ENDPOINTS,
             self::execution_hooks::ENDPOINTS,
             self::app_execution_hooks::ENDPOINTS,
+            self::execution_hook_overrides::ENDPOINTS,
             self::entitlements::ENDPOINTS,
             self::unread_notifications::ENDPOINTS,
             self::apps::ENDPOINTS,

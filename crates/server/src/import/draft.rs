@@ -76,6 +76,7 @@ impl Draft {
             New {
                 id: self.id,
                 author: SYSTEM,
+                parent: None,
             },
         ))
     }

@@ -8,7 +8,7 @@ use astra_server_stub::{self as stub, Reply, field_tables};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
-use super::Descriptor;
+use super::{Descriptor, execution_hook_overrides};
 use crate::api::{Answer, Service, found, parameters, target};
 use crate::cluster::{self, check_pattern};
 use crate::import::{self, Checked, Draft, Importable};
@@ -85,6 +85,10 @@ impl Resource for ExecutionHook {
                 findings.invalid("appID", "is not an app of this account")
             }
             _ => {}
+        }
+        // Only an import can change the type.
+        if previous.is_some_and(|previous| previous.hook_type != self.hook_type) {
+            execution_hook_overrides::delete_for_hook(writer, self.id).await?;
         }
         rules::store(writer, &mut self, previous, findings).await
     }
@@ -210,7 +214,8 @@ const HOOKS: Scope<ExecutionHook> = Scope::ALL;
 
 /// The app's own hooks, and the `netapp` ones.
 fn hooks_of(app: Uuid) -> Scope<ExecutionHook> {
-    Scope::under::<App>("app_id", app).with_shared("execution_hooks")
+    Scope::under::<App>("app_id", app)
+        .with_shared(execution_hook_overrides::HOOKS_AS_AN_APP_SEES_THEM)
 }
 
 impl stub::ExecutionHooks for Service {

@@ -2,6 +2,7 @@
 
 pub(crate) mod apps;
 mod entitlements;
+mod execution_hook_overrides;
 mod execution_hooks;
 mod hook_sources;
 pub(crate) mod notifications;
@@ -19,6 +20,7 @@ const ALL: &[Entry] = &[
     hook_sources::DESCRIPTOR.entry(),
     apps::DESCRIPTOR.entry(),
     execution_hooks::DESCRIPTOR.entry(),
+    execution_hook_overrides::DESCRIPTOR.entry(),
     entitlements::DESCRIPTOR.entry(),
     notifications::DESCRIPTOR.entry(),
     unread_notifications::DESCRIPTOR.entry(),

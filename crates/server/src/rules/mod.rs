@@ -78,6 +78,8 @@ pub(crate) trait Update: Resource {
 pub(crate) struct New {
     pub(crate) id: Uuid,
     pub(crate) author: Uuid,
+    /// The id of the parent in the path, such as the app of `/apps/{app_id}/…`.
+    pub(crate) parent: Option<Uuid>,
 }
 
 impl New {
@@ -85,6 +87,7 @@ impl New {
         Self {
             id: Uuid::new_v4(),
             author,
+            parent: None,
         }
     }
 
@@ -111,9 +114,16 @@ pub(crate) async fn create<T: Create>(
     let write = store.write(caller.account, caller.request, move |mut writer| {
         Box::pin(async move {
             require_parent(&mut writer, scope.rows).await?;
-            let resource = T::from_body(body, New::by(caller.user));
+            let parent = scope.rows.parent().map(|(_, id)| id);
+            let resource = T::from_body(
+                body,
+                New {
+                    parent,
+                    ..New::by(caller.user)
+                },
+            );
             refuse_read_only(&resource)?;
-            if let Some((_, parent)) = scope.rows.parent() {
+            if let Some(parent) = parent {
                 resource.check_parent(parent, &mut findings);
             }
             resource.save(&mut writer, None, findings).await

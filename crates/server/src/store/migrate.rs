@@ -5,7 +5,10 @@ use anyhow::ensure;
 use super::Result;
 use super::db::{Database, Dialect, Mode, Query, SQLITE_APPLICATION_ID, Sql, Transaction};
 
-const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("migrations/0001_initial.sql"),
+    include_str!("migrations/0002_overrides_and_runs.sql"),
+];
 const CURRENT_VERSION: i64 = MIGRATIONS.len() as i64;
 
 pub(super) fn check_version(version: i64) -> anyhow::Result<()> {

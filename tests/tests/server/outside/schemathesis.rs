@@ -23,8 +23,13 @@ fn finds_no_fault() {
         unread,
     } = Stock::new(&astra);
     make_room_for_the_examples(&astra, &source, &app);
-    let written =
-        || [SOURCES, HOOKS, APPS, NOTIFICATIONS].map(|collection| astra.items(collection).len());
+    let provided = provided_hook(&astra, "provided", &source);
+    let switch = astra.create(&overrides_of(&app), &hook_override(&provided, false));
+    let overrides = overrides_of(&app);
+    let written = || {
+        [SOURCES, HOOKS, APPS, NOTIFICATIONS, &overrides]
+            .map(|collection| astra.items(collection).len())
+    };
     let before = written();
     let astra_tests::User {
         account, id: user, ..
@@ -39,6 +44,7 @@ fn finds_no_fault() {
         app_id = "{app}"
         hookSource_id = "{source}"
         executionHook_id = "{hook}"
+        executionHookOverride_id = "{switch}"
         entitlement_id = "{entitlement}"
         notification_id = "{notification}"
         unreadNotification_id = "{unread}"
@@ -64,15 +70,24 @@ fn finds_no_fault() {
     run(&astra, "--include-method=DELETE");
 }
 
-/// Frees the names that the spec's examples use, and adds what its example hook refers to.
+/// Frees the names that the spec's examples use, and adds what they refer to.
 fn make_room_for_the_examples(astra: &Deployment, stocked_source: &str, stocked_app: &str) {
-    let hook = &SPEC["components"]["requestBodies"]["ExecutionHookCreate"]["content"]["application/json"]
-        ["example"];
+    let example = |name: &str| {
+        &SPEC["components"]["requestBodies"][name]["content"]["application/json"]["example"]
+    };
+    let (hook, switch) = (
+        example("ExecutionHookCreate"),
+        example("ExecutionHookOverrideCreate"),
+    );
     astra.import(&json!([
         with(source("stocked"), json!({"id": stocked_source})),
         with(app("stocked"), json!({"id": stocked_app})),
         with(source("referred-to"), json!({"id": hook["hookSourceID"]})),
         with(app("referred-to"), json!({"id": hook["appID"]})),
+        with(
+            netapp_hook("referred-to", stocked_source),
+            json!({"id": switch["executionHookID"]})
+        ),
     ]));
 }
 

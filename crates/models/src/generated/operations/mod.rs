@@ -3,6 +3,7 @@
 mod hook_sources;
 mod execution_hooks;
 mod app_execution_hooks;
+mod execution_hook_overrides;
 mod entitlements;
 mod unread_notifications;
 mod apps;
@@ -10,6 +11,7 @@ mod notifications;
 pub use self::hook_sources::*;
 pub use self::execution_hooks::*;
 pub use self::app_execution_hooks::*;
+pub use self::execution_hook_overrides::*;
 pub use self::entitlements::*;
 pub use self::unread_notifications::*;
 pub use self::apps::*;
