@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
-/// The path of `astra-server`, `astra` or `xtask`, brought up to date once per process.
+/// The path of a program such as `astra-server` or `xtask`, brought up to date once per process.
 ///
 /// It is a release build when the caller is one, as a benchmark is.
 pub fn binary(name: &str) -> PathBuf {

@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, ensure};
-use astra_codegen::{Options, Runtime};
+use astra_codegen::{Layout, Options};
 
-use crate::generate::seed_lock_file;
 use crate::process::Server;
 use crate::{cargo, root, say};
 
@@ -45,7 +44,7 @@ impl Corpus {
         let mut passed = 0;
         for document in &documents {
             let name = document.file_name().unwrap_or_default().to_string_lossy();
-            let options = Options::new(NAME).standalone(Runtime::read(root())?);
+            let options = Options::new(NAME).layout(Layout::Workspace);
             let (counts, outcome) = match astra_codegen::generate(document, &options) {
                 Ok(generated) => {
                     let workspace = root().join("target/corpus").join(&*name);
@@ -81,14 +80,16 @@ impl Corpus {
     }
 }
 
-/// Builds all three crates and a scaffold, whose start shows that dropshot took every endpoint.
+/// Builds the generated crates and a scaffold, and starts it. dropshot refuses to start if it cannot
+/// route an endpoint.
 fn build_and_serve(document: &Path, workspace: &Path) -> anyhow::Result<()> {
     let scaffold = workspace.join("crates/trial-server");
     if scaffold.exists() {
         std::fs::remove_dir_all(&scaffold)?;
     }
     astra_codegen::scaffold(document, NAME, workspace, &scaffold)?;
-    seed_lock_file(workspace)?;
+    // With the same versions, all the documents share one build of their dependencies.
+    std::fs::copy(root().join("Cargo.lock"), workspace.join("Cargo.lock"))?;
     let target = root().join("target/standalone");
     let mut build = cargo();
     build

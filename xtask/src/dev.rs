@@ -20,9 +20,13 @@ pub(crate) struct Dev {
 
 impl Dev {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
-        Generate::default().run()?;
+        let status = Generate::default().run()?;
+        if status != ExitCode::SUCCESS {
+            return Ok(status);
+        }
         let mut serve = cargo();
-        // `--bin` takes the features of the whole workspace, so the tests can reuse this build.
+        // Unlike `--package`, `--bin` builds with the features of the whole workspace, so the tests
+        // can reuse this build.
         serve
             .args(["run", "--bin", "astra-server", "--", "serve", "--demo"])
             .args(self.serve_arguments);
@@ -36,18 +40,18 @@ impl Dev {
                 folder.join(format!("{}.db", UNIX_EPOCH.elapsed()?.as_millis())),
             );
         }
-        hand_over(serve).context("cargo cannot be run")
+        replace_process(serve).context("cargo cannot be run")
     }
 }
 
-/// Becomes the command, so that signals reach the server itself.
+/// Replaces this process with the command, so that Ctrl-C and other signals reach the server.
 #[cfg(unix)]
-fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
+fn replace_process(mut command: Command) -> std::io::Result<ExitCode> {
     Err(std::os::unix::process::CommandExt::exec(&mut command))
 }
 
 #[cfg(not(unix))]
-fn hand_over(mut command: Command) -> std::io::Result<ExitCode> {
+fn replace_process(mut command: Command) -> std::io::Result<ExitCode> {
     Ok(if command.status()?.success() {
         ExitCode::SUCCESS
     } else {

@@ -1,12 +1,17 @@
-//! `cargo xtask generate`.
+//! `cargo xtask generate`, `diff` and `scaffold`: this workspace's arguments for the subcommands of
+//! `astra-codegen`.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Context;
-use astra_codegen::{Options, Runtime};
+use astra_codegen::{Layout, Options, Project, command};
 
-use crate::{NAME, SPEC, root, say};
+use crate::root;
+
+/// This workspace's spec, and what the names of its crates start with.
+const SPEC: &str = "spec/openapi.yaml";
+const NAME: &str = "astra";
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Generate {
@@ -22,75 +27,79 @@ pub(crate) struct Generate {
 
 #[derive(clap::Args)]
 #[group(requires_all = ["spec", "out", "name"])]
-pub(crate) struct OtherSpec {
-    /// Another OpenAPI 3.0 or 3.1 document, in YAML or JSON
+struct OtherSpec {
+    /// Another OpenAPI document, in YAML or JSON
     #[arg(long, value_name = "FILE", required = false)]
-    pub(crate) spec: PathBuf,
+    spec: PathBuf,
     /// The folder of that document's workspace
     #[arg(long, value_name = "DIR", required = false)]
-    pub(crate) out: PathBuf,
+    out: PathBuf,
     /// What its crates' names start with: NAME-models, NAME-client, NAME-server-stub
     #[arg(long, required = false)]
-    pub(crate) name: String,
+    name: String,
+}
+
+impl OtherSpec {
+    fn project(self, strict: bool) -> Project {
+        let options = Options::new(self.name).layout(Layout::Workspace);
+        Project::new(self.spec, self.out, options.strict(strict))
+    }
 }
 
 impl Generate {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
-        let (spec, out, options, command) = match self.other {
+        let (project, remedy) = match self.other {
             None => {
+                // From the root, messages name the spec by its short path.
                 std::env::set_current_dir(root())?;
-                (
-                    SPEC.into(),
-                    root().to_owned(),
-                    Options::new(NAME).strict(true),
-                    "run `cargo xtask generate`",
-                )
+                let project = Project::new(SPEC, root(), Options::new(NAME).strict(true));
+                (project, "run `cargo xtask generate`")
             }
-            Some(OtherSpec { spec, out, name }) => {
-                let runtime = Runtime::read(root()).context("the runtime crate cannot be read")?;
-                let options = Options::new(name).strict(self.strict).standalone(runtime);
-                (
-                    spec,
-                    out,
-                    options,
-                    "run this `cargo xtask generate` command without `--check`",
-                )
-            }
+            Some(other) => (
+                other.project(self.strict),
+                "run this `cargo xtask generate` command without `--check`",
+            ),
         };
-        let generated = astra_codegen::generate(&spec, &options)?;
-        if generated.warnings.warnings() > 0 {
-            eprintln!("{}", generated.warnings);
-        }
-        let files = generated.output.files().count();
-        if !self.check {
-            let changed = generated.output.write(&out)?.len();
-            seed_lock_file(&out)?;
-            let (operations, warnings) = (generated.operations, generated.warnings.warnings());
-            say(format!(
-                "operations: {operations}, files: {files}, changed: {changed}, warnings: {warnings}"
-            ));
-            return Ok(ExitCode::SUCCESS);
-        }
-        let drifts = generated.output.check(&out)?;
-        if drifts.is_empty() {
-            say(format!("all {files} generated files are up to date"));
-            return Ok(ExitCode::SUCCESS);
-        }
-        drifts.iter().for_each(say);
-        say(format!(
-            "\nfiles out of date: {}; to mend them, {command}",
-            drifts.len()
-        ));
-        Ok(ExitCode::FAILURE)
+        Ok(match self.check {
+            true => command::check(&project, remedy),
+            false => command::generate(&project),
+        })
     }
 }
 
-/// Starts a new workspace from the versions that this one is tested with.
-pub(crate) fn seed_lock_file(workspace: &Path) -> anyhow::Result<()> {
-    let lock_file = workspace.join("Cargo.lock");
-    if !lock_file.exists() {
-        std::fs::copy(root().join("Cargo.lock"), &lock_file)
-            .with_context(|| lock_file.display().to_string())?;
+#[derive(clap::Args)]
+pub(crate) struct Diff {
+    /// What existing clients know: an OpenAPI file, or a git revision of spec/openapi.yaml
+    old: OsString,
+    /// What the server will follow: a file or a revision too
+    new: OsString,
+    /// Also exit with 1 for a change that breaks only Rust code, or that cannot be judged
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Diff {
+    pub(crate) fn run(self) -> ExitCode {
+        let spec = Some(Path::new(SPEC));
+        command::diff(&self.old, &self.new, self.strict, root(), spec)
     }
-    Ok(())
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Scaffold {
+    /// A new or empty folder for the crate
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    other: Option<OtherSpec>,
+}
+
+impl Scaffold {
+    pub(crate) fn run(self) -> ExitCode {
+        let project = match self.other {
+            None => Project::new(root().join(SPEC), root(), Options::new(NAME)),
+            Some(other) => other.project(false),
+        };
+        command::scaffold(&project, &self.folder)
+    }
 }

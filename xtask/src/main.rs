@@ -4,23 +4,16 @@ mod bench;
 mod ci;
 mod corpus;
 mod dev;
-mod diff;
 mod generate;
 mod install;
 mod process;
-mod scaffold;
 
 use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-use astra_codegen::Diagnostics;
 use clap::Parser;
-
-/// This workspace's spec, and what the names of its crates start with.
-const SPEC: &str = "spec/openapi.yaml";
-const NAME: &str = "astra";
 
 /// Development tasks of this workspace
 #[derive(Parser)]
@@ -29,9 +22,9 @@ enum Task {
     /// Write models, client and server stubs from an OpenAPI document
     Generate(generate::Generate),
     /// List what changed between two versions of a spec, and exit with 1 if that breaks clients
-    Diff(diff::Diff),
+    Diff(generate::Diff),
     /// Write a crate that implements the stubs, for you to edit
-    Scaffold(scaffold::Scaffold),
+    Scaffold(generate::Scaffold),
     /// Generate, build and serve every document in a folder, and print a table of the results
     Corpus(corpus::Corpus),
     /// Regenerate, build and serve the demo
@@ -48,8 +41,8 @@ enum Task {
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Generate(task) => task.run(),
-        Task::Diff(task) => task.run(),
-        Task::Scaffold(task) => task.run(),
+        Task::Diff(task) => Ok(task.run()),
+        Task::Scaffold(task) => Ok(task.run()),
         Task::Corpus(task) => task.run(),
         Task::Dev(task) => task.run(),
         Task::Ci => ci::run(),
@@ -57,10 +50,7 @@ fn main() -> ExitCode {
         Task::Bench(task) => task.run(),
     };
     outcome.unwrap_or_else(|error| {
-        match error.downcast_ref::<Diagnostics>() {
-            Some(diagnostics) => eprintln!("{diagnostics}"),
-            None => eprintln!("error: {error:#}"),
-        }
+        eprintln!("error: {error:#}");
         ExitCode::from(2)
     })
 }
@@ -79,7 +69,7 @@ fn cargo() -> Command {
     command
 }
 
-/// Prints a line; a closed pipe is no reason to panic.
+/// Prints a line. Unlike `println!`, it does not panic when the pipe is closed.
 fn say(line: impl Display) {
     let _ = writeln!(std::io::stdout(), "{line}");
 }

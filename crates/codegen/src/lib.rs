@@ -1,8 +1,12 @@
-//! Turns any OpenAPI 3.0 or 3.1 document into Rust: a models crate, a progenitor client and dropshot
-//! server stubs.
+//! Turns any OpenAPI 3 document into Rust: a models crate, a progenitor client and dropshot server
+//! stubs.
 //!
-//! [`generate`] loads, lowers and emits wholly in memory; [`Output`] then checks or writes the files.
+//! A [`Project`] is what a `codegen.toml` says. It generates wholly in memory; its [`Output`] then
+//! checks or writes the files. [`command`] has the subcommands of the `astra-codegen` program, which
+//! do both and print what happened.
 
+mod cargo;
+pub mod command;
 mod diagnostics;
 mod diff;
 mod document;
@@ -11,20 +15,28 @@ mod ir;
 mod lower;
 mod names;
 mod output;
+mod paths;
+mod project;
+mod runtime;
 mod settings;
 
 use std::path::Path;
 
 pub use diagnostics::Diagnostics;
+use diagnostics::Report;
 pub use diff::{Changes, Verdict, Version, diff};
 use document::{Document, ReadFile};
-pub use emit::workspace::Runtime;
 use ir::Api;
 pub use output::{Drift, Output};
-use settings::ModelSettings;
-pub use settings::{Options, Part, Zone};
+pub use project::Project;
+pub use runtime::Runtime;
+use settings::{Dependencies, ModelSettings};
+pub use settings::{Layout, Options, Part, Zone};
 
-/// What a usable document gives.
+/// The most deeply nested document that is allowed needs more stack than a thread has by default.
+const LARGE_STACK_BYTES: usize = 256 << 20;
+
+/// The result of generating from a document that has no errors.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Generated {
@@ -37,23 +49,10 @@ pub struct Generated {
 }
 
 /// Generates from the document at a path, or gives all its faults. Touches no file.
+///
+/// [`Project::generate`] also knows the output folder, so it can take into account what is there.
 pub fn generate(spec: &Path, options: &Options) -> Result<Generated, Diagnostics> {
-    options.check_name()?;
-    on_large_stack_thread(|| {
-        let (api, warnings) = load_and_lower(spec, &document::read_from_disk, options)?;
-        let mut files = emit::emit(&api, &options.name).map_err(|fault| own_fault(&fault))?;
-        let mut folders =
-            Vec::from([emit::MODELS, emit::CLIENT, emit::SERVER_STUB].map(emit::generated_folder));
-        if let Some(runtime) = &options.runtime {
-            files.extend(emit::workspace::files(&api, &options.name, runtime));
-            folders.push(Path::new(emit::workspace::RUNTIME).join("src"));
-        }
-        Ok(Generated {
-            output: Output { files, folders },
-            operations: api.operations().count(),
-            warnings,
-        })
-    })
+    generate_for(spec, options, None)
 }
 
 /// Writes into an empty or new `folder` a crate that implements the stubs which [`generate`] made of
@@ -64,52 +63,64 @@ pub fn scaffold(
     workspace: &Path,
     folder: &Path,
 ) -> Result<(), Diagnostics> {
-    Options::new(name).check_name()?;
-    let fault =
-        |error: std::io::Error| Diagnostics::general(format!("{}: {error}", folder.display()));
-    if folder
-        .read_dir()
-        .is_ok_and(|mut entries| entries.next().is_some())
-    {
-        return Err(Diagnostics::general(format!(
-            "{} is not empty; name a new folder",
-            folder.display()
-        )));
-    }
-    let stubs = workspace.join(emit::SERVER_STUB);
-    let workspace = stubs
-        .canonicalize()
-        .and_then(|_| workspace.canonicalize())
-        .map_err(|error| {
-            Diagnostics::general(format!(
-                "{}: {error}; generate the stubs first",
-                stubs.display()
-            ))
-        })?;
+    Project::new(spec, workspace, Options::new(name)).scaffold(folder)
+}
+
+/// Generates the files for the output folder `out`, which may not be known yet.
+fn generate_for(
+    spec: &Path,
+    options: &Options,
+    out: Option<&Path>,
+) -> Result<Generated, Diagnostics> {
+    options.check_name()?;
     on_large_stack_thread(|| {
-        let (api, _) = load_and_lower(spec, &document::read_from_disk, &Options::new(name))?;
-        let folder = std::fs::create_dir_all(folder)
-            .and_then(|()| folder.canonicalize())
-            .map_err(fault)?;
-        let files = emit::scaffold::files(&api, name, &workspace, &folder)
-            .map_err(|error| own_fault(&error.to_string()))?;
-        Output {
-            files,
-            folders: Vec::new(),
+        let (api, dependencies, warnings) = load_from_disk(spec, options, out)?;
+        let mut output = emit::emit(&api, options).map_err(|fault| generator_fault(&fault))?;
+        if let Some(layout) = options.layout {
+            let runtime = match &options.runtime_source {
+                Some(runtime) => runtime,
+                None => {
+                    &Runtime::embedded().map_err(|error| generator_fault(&error.to_string()))?
+                }
+            };
+            let crates = emit::workspace::Crates {
+                api: &api,
+                options,
+                layout,
+                runtime,
+                dependencies: &dependencies,
+                out,
+            };
+            crates.add_to(&mut output);
         }
-        .write(&folder)
-        .map(drop)
-        .map_err(fault)
+        Ok(Generated {
+            output,
+            operations: api.operations().count(),
+            warnings,
+        })
     })
 }
 
-/// Loads and lowers a document.
+/// Checks the settings' dependencies and lowers the document, so that the faults of both are
+/// reported together.
+fn load_from_disk(
+    spec: &Path,
+    options: &Options,
+    out: Option<&Path>,
+) -> Result<(Api, Dependencies, Diagnostics), Diagnostics> {
+    let report = Report::new(options.settings_file.clone());
+    let dependencies = Dependencies::new(options, out, &report);
+    let (api, warnings) = load_and_lower(spec, &document::read_from_disk, options, report)?;
+    Ok((api, dependencies, warnings))
+}
+
+/// Loads and lowers a document. Gives it with the warnings, or else gives all faults.
 fn load_and_lower(
     spec: &Path,
     read: ReadFile<'_>,
     options: &Options,
+    report: Report,
 ) -> Result<(Api, Diagnostics), Diagnostics> {
-    let report = diagnostics::Report::new(options.settings_file.clone());
     let document = Document::load(spec, read, report);
     let api = lower::lower(&document, &ModelSettings::new(options, &document.report));
     let diagnostics = document.finish(options.strict);
@@ -119,25 +130,22 @@ fn load_and_lower(
     }
 }
 
-/// Trees of the greatest depth that is allowed need more stack than a thread has by default.
-fn large_stack_thread() -> std::thread::Builder {
-    std::thread::Builder::new().stack_size(256 << 20)
-}
-
 fn on_large_stack_thread<T: Send>(
     work: impl FnOnce() -> Result<T, Diagnostics> + Send,
 ) -> Result<T, Diagnostics> {
     std::thread::scope(|scope| {
-        let thread = large_stack_thread()
+        let thread = std::thread::Builder::new()
+            .stack_size(LARGE_STACK_BYTES)
             .spawn_scoped(scope, work)
             .map_err(Diagnostics::general)?;
         thread
             .join()
-            .unwrap_or_else(|_| Err(own_fault("it stopped")))
+            .unwrap_or_else(|_| Err(generator_fault("it stopped")))
     })
 }
 
-fn own_fault(cause: &str) -> Diagnostics {
+/// A bug in the generator, which the user should not look for in the document.
+fn generator_fault(cause: &str) -> Diagnostics {
     Diagnostics::general(format!(
         "the generator failed, through no fault of the document: {cause}"
     ))

@@ -9,6 +9,7 @@ mod models;
 mod output;
 mod reading;
 mod released;
+mod settings;
 mod wire;
 mod workspace;
 

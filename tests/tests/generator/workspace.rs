@@ -30,6 +30,35 @@ pub(crate) fn target() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("standalone")
 }
 
+/// `astra-codegen` in a folder, with these arguments between spaces.
+pub(crate) fn codegen(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(binary("astra-codegen"));
+    command.current_dir(folder).args(arguments.split(' '));
+    command
+}
+
+/// Runs cargo with clippy as the compiler of the workspace's own crates, and allows no warning.
+pub(crate) fn cargo_in(folder: &Path, arguments: &[&str]) -> String {
+    let mut cargo = cargo();
+    cargo
+        .args(arguments)
+        .current_dir(folder)
+        .env("CARGO_TARGET_DIR", target());
+    cargo
+        .env("CARGO_PROFILE_DEV_DEBUG", "false")
+        .env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
+    let output = cargo.output().unwrap();
+    let (stdout, stderr) = (
+        String::from_utf8_lossy(&output.stdout),
+        String::from_utf8_lossy(&output.stderr),
+    );
+    assert!(
+        output.status.success() && !stderr.contains(" generated "),
+        "{stdout}\n{stderr}"
+    );
+    stdout.into_owned()
+}
+
 impl Workspace {
     pub(crate) fn generate(spec: PathBuf, name: &'static str) -> Self {
         let workspace = Self {
@@ -39,6 +68,16 @@ impl Workspace {
         };
         output_of(&mut workspace.xtask("generate"));
         workspace
+    }
+
+    /// Generates with `astra-codegen`, from a `codegen.toml` that has `settings` after its `spec` and
+    /// `name`.
+    pub(crate) fn configured(name: &'static str, spec: PathBuf, settings: &str) -> Self {
+        let (spec, folder) = (spec.canonicalize().unwrap(), scratch(name));
+        let settings = format!("spec = {spec:?}\nname = {name:?}\n{settings}");
+        fs::write(folder.join("codegen.toml"), settings).unwrap();
+        output_of(&mut codegen(&folder, "generate"));
+        Self { spec, name, folder }
     }
 
     pub(crate) fn xtask(&self, task: &str) -> Command {
@@ -64,26 +103,9 @@ impl Workspace {
         fs::write(folder.join(file), source).unwrap();
     }
 
-    /// Runs cargo with clippy as the compiler of the workspace's own crates, and allows no warning.
+    /// Runs cargo in the workspace, and allows no warning.
     pub(crate) fn cargo(&self, arguments: &[&str]) -> String {
-        let mut cargo = cargo();
-        cargo
-            .args(arguments)
-            .current_dir(&self.folder)
-            .env("CARGO_TARGET_DIR", target());
-        cargo
-            .env("CARGO_PROFILE_DEV_DEBUG", "false")
-            .env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
-        let output = cargo.output().unwrap();
-        let (stdout, stderr) = (
-            String::from_utf8_lossy(&output.stdout),
-            String::from_utf8_lossy(&output.stderr),
-        );
-        assert!(
-            output.status.success() && !stderr.contains(" generated "),
-            "{stdout}\n{stderr}"
-        );
-        stdout.into_owned()
+        cargo_in(&self.folder, arguments)
     }
 
     /// Scaffolds a server, starts it, and gives the status line of its answer to each request.

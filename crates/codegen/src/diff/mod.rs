@@ -26,7 +26,7 @@ use comparison::{Comparison, Side};
 
 use crate::document::{Document, read_from_disk};
 use crate::ir::Api;
-use crate::{Diagnostics, Options, load_and_lower, on_large_stack_thread, own_fault};
+use crate::{Diagnostics, Options, generator_fault, load_and_lower, on_large_stack_thread};
 
 /// One version of a spec, known to be free of faults.
 pub struct Version {
@@ -52,7 +52,7 @@ impl Version {
                 seen if seen.contains_key(path) => Ok(seen[path].clone()),
                 mut seen => Ok(seen.entry(path.to_owned()).or_insert(read(path)?).clone()),
             };
-            let (api, _) = load_and_lower(spec, &read_once, &Options::new(""))?;
+            let (api, _) = load_and_lower(spec, &read_once, &Options::new(""), Default::default())?;
             Ok(Self {
                 document: Document::load(spec, &read_once, Default::default()),
                 api,
@@ -75,7 +75,7 @@ pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
     on_large_stack_thread(move || {
         let sides = Side::new(&old.document, &old.api).zip(Side::new(&new.document, &new.api));
         let (old_side, new_side) =
-            sides.ok_or_else(|| own_fault("a checked document has no root"))?;
+            sides.ok_or_else(|| generator_fault("a checked document has no root"))?;
         let mut comparison = Comparison::new(old_side, new_side);
         let operations = comparison.operations();
         comparison.document();

@@ -1,8 +1,10 @@
-//! Stage three: writes the IR as the files of three crates.
+//! Stage three: writes the IR as the files of the models, client and stub crates.
 
 mod client;
 mod docs;
 mod fields;
+pub(crate) mod first_call;
+mod manifests;
 mod models;
 mod record;
 pub(crate) mod scaffold;
@@ -11,16 +13,43 @@ mod source;
 mod spelling;
 pub(crate) mod workspace;
 
-use std::path::PathBuf;
-use std::sync::Mutex;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
 
 use crate::ir::Api;
-use crate::output::Files;
+use crate::output::{Files, Output};
+use crate::{LARGE_STACK_BYTES, Layout, Options, Part};
 
-/// Where each generated crate is, under the workspace's root.
-pub(crate) const MODELS: &str = "crates/models";
-pub(crate) const CLIENT: &str = "crates/client";
-pub(crate) const SERVER_STUB: &str = "crates/server-stub";
+/// One of the crates that are written for an API.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Crate {
+    /// What follows the API's name in the package's name.
+    suffix: &'static str,
+}
+
+pub(crate) const MODELS: Crate = Crate { suffix: "models" };
+pub(crate) const CLIENT: Crate = Crate { suffix: "client" };
+pub(crate) const SERVER_STUB: Crate = Crate {
+    suffix: "server-stub",
+};
+pub(crate) const RUNTIME: Crate = Crate { suffix: "runtime" };
+pub(crate) const CRATES: [Crate; 4] = [MODELS, CLIENT, SERVER_STUB, RUNTIME];
+
+impl Crate {
+    /// Its package's name, such as `pets-client`.
+    pub(crate) fn package(self, api_name: &str) -> String {
+        format!("{api_name}-{}", self.suffix)
+    }
+
+    /// Its folder, under the output folder.
+    pub(crate) fn folder(self, layout: Layout, api_name: &str) -> PathBuf {
+        match layout {
+            Layout::Workspace => Path::new("crates").join(self.suffix),
+            Layout::Crates => self.package(api_name).into(),
+        }
+    }
+}
 
 /// What every emitter works from.
 #[derive(Clone, Copy)]
@@ -32,55 +61,58 @@ struct Context<'a> {
 
 /// A file yet to be written. Tokens cannot cross threads, so each job makes its own.
 struct Job<'a> {
-    path: PathBuf,
+    krate: Crate,
+    /// Its path under the crate's `src/generated`.
+    file: String,
     write: Box<dyn FnOnce() -> syn::Result<String> + Send + 'a>,
 }
 
 impl<'a> Job<'a> {
     fn new(
-        krate: &str,
+        krate: Crate,
         file: &str,
         write: impl FnOnce() -> syn::Result<String> + Send + 'a,
     ) -> Self {
         Self {
-            path: generated_folder(krate).join(file),
+            krate,
+            file: file.to_owned(),
             write: Box::new(write),
         }
     }
 }
 
-pub(crate) fn generated_folder(krate: &str) -> PathBuf {
-    [krate, "src", "generated"].iter().collect()
-}
-
-/// The contents of the three `generated` folders, made on every core.
-pub(crate) fn emit(api: &Api, name: &str) -> Result<Files, String> {
+/// Writes the `src/generated` folder of each crate that the options ask for, on every core.
+pub(crate) fn emit(api: &Api, options: &Options) -> Result<Output, String> {
+    let name = &options.name;
     let context = Context { api, name };
-    let jobs = [
-        client::jobs(context),
-        server::jobs(context),
-        models::jobs(context),
-    ];
-    let jobs = Mutex::new(jobs.into_iter().flatten());
-    let work = || {
-        let next = || jobs.lock().ok()?.next();
-        let run = |Job { path, write }| match write() {
+    let mut jobs = Vec::new();
+    if options.parts.contains(&Part::Client) {
+        jobs.extend(client::jobs(context));
+    }
+    if options.parts.contains(&Part::Server) {
+        jobs.extend(server::jobs(context));
+    }
+    jobs.extend(models::jobs(context));
+
+    let layout = options.folder_layout();
+    let generated_folder = |krate: Crate| krate.folder(layout, name).join("src/generated");
+    let run = |job: Job<'_>| {
+        let path = generated_folder(job.krate).join(job.file);
+        match (job.write)() {
             Ok(text) => Ok((path, text)),
             Err(error) => Err(format!("{}: {error}", path.display())),
-        };
-        std::iter::from_fn(next)
-            .map(run)
-            .collect::<Result<Vec<_>, _>>()
-    };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    std::thread::scope(|scope| {
-        let helpers: Vec<_> = (1..cores)
-            .flat_map(|_| crate::large_stack_thread().spawn_scoped(scope, work))
-            .collect();
-        let mut files = Files::from_iter(work()?);
-        for helper in helpers {
-            files.extend(helper.join().map_err(|_| "an emitter stopped")??);
         }
-        Ok(files)
+    };
+    // The threads of rayon's global pool have too little stack for a deeply nested schema.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .stack_size(LARGE_STACK_BYTES)
+        .build()
+        .map_err(|error| error.to_string())?;
+    // Files differ greatly in size, so each is handed out on its own.
+    let jobs = jobs.into_par_iter().with_max_len(1);
+    let files: Result<Files, String> = pool.install(|| jobs.map(run).collect());
+    Ok(Output {
+        files: files?,
+        owned: [MODELS, CLIENT, SERVER_STUB].map(generated_folder).into(),
     })
 }

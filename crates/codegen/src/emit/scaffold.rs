@@ -5,23 +5,31 @@ use std::path::{Path, PathBuf};
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::Context;
 use super::docs::{docs_or, inline, own_docs};
 use super::server::{Access, has_own_failures, is_secured, outcome, served, served_tags};
 use super::source::{ident, spaced};
-use super::{Context, SERVER_STUB};
 use crate::ir::{Api, Scheme, Tag};
 use crate::names::{snake, type_name};
 use crate::output::Files;
+use crate::settings::Dependency;
 
-/// `workspace` holds the generated crates, and `folder` is to hold the new one. Both are absolute.
-pub(crate) fn files(api: &Api, name: &str, workspace: &Path, folder: &Path) -> syn::Result<Files> {
+/// The files of a crate in `folder`, which finds the stubs' crate at the path `stubs`. Unless it
+/// `is_member` of a workspace around it, it is a workspace of its own.
+pub(crate) fn files(
+    api: &Api,
+    name: &str,
+    folder: &Path,
+    stubs: &Path,
+    is_member: bool,
+) -> syn::Result<Files> {
     let context = Context { api, name };
     let text = |items| Ok::<_, syn::Error>(spaced(&prettyplease::unparse(&syn::parse2(items)?)));
     let modules: Vec<_> = served_tags(context).map(|tag| ident(&tag.module)).collect();
     let mut files = Files::from([
         (
             PathBuf::from("Cargo.toml"),
-            manifest(name, workspace, folder),
+            manifest(name, folder, stubs, is_member),
         ),
         (PathBuf::from("src/main.rs"), text(main(context))?),
         (
@@ -38,21 +46,17 @@ pub(crate) fn files(api: &Api, name: &str, workspace: &Path, folder: &Path) -> s
     Ok(files)
 }
 
-fn manifest(name: &str, workspace: &Path, folder: &Path) -> String {
+fn manifest(name: &str, folder: &Path, stubs: &Path, is_member: bool) -> String {
     let package =
         snake(&folder.file_name().unwrap_or_default().to_string_lossy()).replace('_', "-");
-    let is_member = folder.parent() == Some(&workspace.join("crates"));
-    let (stubs, own_workspace) = match is_member {
-        true => (PathBuf::from("../server-stub"), ""),
-        false => (
-            workspace.join(SERVER_STUB),
-            "\n# A workspace of its own, wherever it is.\n[workspace]\n",
-        ),
+    let own_workspace = match is_member {
+        true => "",
+        false => "\n# A workspace of its own, wherever it is.\n[workspace]\n",
     };
-    let stubs = toml::Value::from(stubs.to_string_lossy().as_ref());
+    let stubs = Dependency::at(stubs);
     format!(
         "[package]\nname = \"{}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\n[dependencies]\n\
-         {name}-server-stub = {{ path = {stubs} }}\n\
+         {name}-server-stub = {stubs}\n\
          tokio = {{ version = \"1\", features = [\"macros\", \"rt-multi-thread\"] }}\n{own_workspace}",
         package.trim_end_matches('-')
     )
@@ -115,6 +119,7 @@ fn main(context: Context<'_>) -> TokenStream {
     }
 }
 
+/// A `Service` that takes one secret, in whichever ways the document's security schemes send it.
 fn authenticating_service(context: Context<'_>) -> TokenStream {
     let mut credentials = std::collections::BTreeMap::new();
     for requirement in context
@@ -152,6 +157,7 @@ fn authenticating_service(context: Context<'_>) -> TokenStream {
     }
 }
 
+/// The file that implements one tag's trait.
 fn implementation(context: Context<'_>, tag: &Tag) -> TokenStream {
     let (stubs, name) = (context.crate_name("server_stub"), ident(&tag.trait_name));
     let methods = served(tag).map(|operation| {
@@ -170,6 +176,7 @@ fn implementation(context: Context<'_>, tag: &Tag) -> TokenStream {
         }
     });
     let methods: TokenStream = methods.collect();
+    // Only the crates that the signatures name are imported, as an unused import is a warning.
     let spelled = methods.to_string();
     let crates = ["chrono", "serde_json", "uuid"]
         .into_iter()

@@ -9,12 +9,12 @@ pub(super) fn ident(name: &str) -> Ident {
     Ident::new(name, Span::call_site())
 }
 
-/// Turns off the lints on names and sizes, which the spec decides and the generator cannot.
+/// Turns off clippy's lints on names and sizes, since the document decides those.
 pub(super) fn allow_spec_choices() -> TokenStream {
     quote!(#![allow(clippy::disallowed_names, clippy::large_enum_variant, clippy::too_many_arguments, clippy::type_complexity)])
 }
 
-/// A marked Rust file of these items.
+/// The text of a Rust file that holds these items, and is marked as generated.
 pub(super) fn render(items: TokenStream) -> syn::Result<String> {
     Ok(render_file(&syn::parse2(items)?))
 }
@@ -36,6 +36,7 @@ pub(super) fn spaced(code: &str) -> String {
     };
 
     let mut result = String::with_capacity(code.len() + code.len() / 32);
+    // The header is the file's `//!` docs and `#![…]` attributes.
     let mut in_header = starts(code, &["//!", "#!["]);
     let mut before = "";
     for line in code.lines() {

@@ -1,159 +1,146 @@
-//! What makes the three crates a workspace of their own: manifests, crate roots and the runtime.
+//! Makes whole crates of the generated code: adds manifests, crate roots and the runtime's copy.
 
-use std::io;
 use std::path::{Path, PathBuf};
 
-use toml::{Table, Value};
-
 use super::docs::{inline, lines};
-use super::{CLIENT, MODELS, SERVER_STUB};
+use super::manifests::{ALL_CRATES, Manifests};
+use super::{CLIENT, CRATES, Crate, MODELS, RUNTIME, SERVER_STUB};
+use crate::cargo::Manifest;
 use crate::ir::Api;
-use crate::output::{Files, MARKER, files_under};
+use crate::output::{MARKER, Output};
+use crate::settings::Dependencies;
+use crate::{Layout, Options, Part, Runtime};
 
-pub(crate) const RUNTIME: &str = "crates/runtime";
-const RECURSION_LIMIT: &str = "// Proving that a model is `Send` takes a few levels for each schema in a chain.\n#![recursion_limit = \"4096\"]\n";
-const MODEL_DEPENDENCIES: [&str; 5] = ["chrono", "schemars", "serde", "serde_json", "uuid"];
+const RECURSION_LIMIT: &str = "\
+// Proving that a model is `Send` takes a few levels for each schema in a chain.
+#![recursion_limit = \"4096\"]
+";
+/// Without it, `cargo fmt` with the user's own settings would make the runtime's copy stale.
+const SKIP_RUSTFMT: &str = "#![cfg_attr(rustfmt, rustfmt::skip)]";
 
-/// The runtime crate's source, which a standalone workspace gets a copy of.
-#[derive(Debug)]
-pub struct Runtime {
-    manifest: Table,
-    /// The `[workspace]` table around it, for the versions of its dependencies.
-    workspace: Table,
-    sources: Vec<(PathBuf, String)>,
+/// What goes around the generated code.
+pub(crate) struct Crates<'a> {
+    pub(crate) api: &'a Api,
+    pub(crate) options: &'a Options,
+    pub(crate) layout: Layout,
+    pub(crate) runtime: &'a Runtime,
+    pub(crate) dependencies: &'a Dependencies,
+    /// The folder that the output is for, if it is known yet.
+    pub(crate) out: Option<&'a Path>,
 }
 
-impl Runtime {
-    /// Reads `crates/runtime` of the workspace at this path.
-    pub fn read(workspace: &Path) -> io::Result<Self> {
-        let manifest = |folder: &Path| -> io::Result<Table> {
-            std::fs::read_to_string(folder.join("Cargo.toml"))?
-                .parse()
-                .map_err(io::Error::other)
+impl Crates<'_> {
+    /// Adds to an output that holds only the `src/generated` folders.
+    pub(crate) fn add_to(&self, output: &mut Output) {
+        let manifests = Manifests {
+            name: &self.options.name,
+            layout: self.layout,
+            runtime: self.runtime,
+            dependencies: self.dependencies,
+            schemars: self.api.settings.schemars,
+            out: self.out.unwrap_or(Path::new("")),
         };
-        let folder = workspace.join(RUNTIME);
-        let source = |path: PathBuf| {
-            Ok((
-                path.clone(),
-                std::fs::read_to_string(folder.join(path))?.replace("\r\n", "\n"),
-            ))
+        let mut crates = vec![(MODELS, "The types of", manifests.models())];
+        if self.options.parts.contains(&Part::Client) {
+            let manifest = manifests.above_models(CLIENT, "client");
+            crates.push((CLIENT, "A client for", manifest));
+        }
+        if self.options.parts.contains(&Part::Server) {
+            let manifest = manifests.above_models(SERVER_STUB, "server");
+            let summary = "Service traits and dropshot endpoints for";
+            crates.push((SERVER_STUB, summary, manifest));
+        }
+
+        let mut add = |path: PathBuf, comment: &str, text: &str| {
+            let marked = format!("{comment} {MARKER}\n\n{text}");
+            output.files.insert(path, marked);
         };
-        let paths = files_under(&folder, Path::new("src"))?.into_iter();
-        Ok(Self {
-            manifest: manifest(&folder)?,
-            workspace: table(&manifest(workspace)?, "workspace"),
-            sources: paths
-                .filter(|path| path.extension() == Some("rs".as_ref()))
-                .map(source)
-                .collect::<io::Result<_>>()?,
-        })
+        for (krate, summary, manifest) in crates {
+            let folder = self.folder(krate);
+            add(folder.join("Cargo.toml"), "#", &manifest);
+            add(folder.join("src/lib.rs"), "//", &self.crate_root(summary));
+        }
+        if self.dependencies.shared_runtime.is_none() {
+            let folder = self.folder(RUNTIME);
+            add(folder.join("Cargo.toml"), "#", &manifests.runtime_copy());
+            for (path, text) in &self.runtime.sources {
+                add(folder.join(path), "//", &format!("{SKIP_RUSTFMT}\n{text}"));
+            }
+        }
+        if self.layout == Layout::Workspace {
+            // `cargo new app` adds its crate to `members`, and that crate must stay a member.
+            let earlier = self.out.and_then(Manifest::read);
+            let mut members = earlier.as_ref().map_or_else(Vec::new, Manifest::members);
+            if !members.contains(&ALL_CRATES) {
+                members.push(ALL_CRATES);
+            }
+            add("Cargo.toml".into(), "#", &manifests.root(members));
+        }
+        output.owned = self.owned_paths();
     }
-}
 
-fn table(parent: &Table, key: &str) -> Table {
-    parent
-        .get(key)
-        .and_then(Value::as_table)
-        .cloned()
-        .unwrap_or_default()
-}
-
-pub(crate) fn files(api: &Api, name: &str, runtime: &Runtime) -> Files {
-    let copied = runtime.sources.iter().map(|(path, text)| {
-        (
-            Path::new(RUNTIME).join(path),
-            format!("// {MARKER}\n\n{text}"),
-        )
-    });
-    let mut files: Files = copied.collect();
-    let mut add = |folder: &str, file: &str, comment: &str, text: String| {
-        files.insert(
-            Path::new(folder).join(file),
-            format!("{comment} {MARKER}\n\n{text}"),
-        );
-    };
-    add("", "Cargo.toml", "#", root_manifest(name, runtime));
-    let mut manifest = runtime.manifest.clone();
-    if let Some(Value::Table(package)) = manifest.get_mut("package") {
-        package
-            .retain(|key, _| ["description", "edition", "rust-version", "version"].contains(&key));
-        package.insert("name".to_owned(), format!("{name}-runtime").into());
+    fn folder(&self, krate: Crate) -> PathBuf {
+        krate.folder(self.layout, &self.options.name)
     }
-    add(RUNTIME, "Cargo.toml", "#", manifest.to_string());
 
-    let on_models = |feature: &str| {
-        format!(
-            "{name}-models.workspace = true\n{name}-runtime = {{ workspace = true, features = [\"{feature}\"] }}\n"
-        )
-    };
-    let inherited = |dependency: &str| format!("{dependency}.workspace = true\n");
-    let of_models =
-        inherited(&format!("{name}-runtime")) + &MODEL_DEPENDENCIES.map(inherited).concat();
-    for (folder, suffix, what, dependencies) in [
-        (MODELS, "models", "The types of", of_models),
-        (CLIENT, "client", "A client for", on_models("client")),
-        (
-            SERVER_STUB,
-            "server-stub",
-            "Service traits and dropshot endpoints for",
-            on_models("server"),
-        ),
-    ] {
-        let package = ["version", "edition", "rust-version"]
-            .map(inherited)
-            .concat();
-        let manifest = format!(
-            "[package]\nname = \"{name}-{suffix}\"\n{package}\n[dependencies]\n{dependencies}\n[lints]\nworkspace = true\n"
-        );
-        add(folder, "Cargo.toml", "#", manifest);
-        let docs = [format!("{what} {}.", inline(&api.title)), String::new()]
+    /// The `lib.rs` of the models, the client or the stubs.
+    fn crate_root(&self, summary: &str) -> String {
+        let summary = format!("{summary} {}.", inline(&self.api.title));
+        let docs: String = [summary, String::new()]
             .into_iter()
-            .chain(lines(&api.description));
-        let docs: String = docs
+            .chain(lines(&self.api.description))
             .map(|line| format!("//! {line}").trim_end().to_owned() + "\n")
             .collect();
-        add(
-            folder,
-            "src/lib.rs",
-            "//",
-            format!(
-                "{docs}\n{RECURSION_LIMIT}\n#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"
-            ),
-        );
-    }
-    files
-}
-
-fn root_manifest(name: &str, runtime: &Runtime) -> String {
-    let needed = table(&runtime.manifest, "dependencies");
-    let mut dependencies = table(&runtime.workspace, "dependencies");
-    dependencies.retain(|key, _| needed.contains_key(key) || MODEL_DEPENDENCIES.contains(&key));
-    for (suffix, folder) in [("models", MODELS), ("runtime", RUNTIME)] {
-        dependencies.insert(
-            format!("{name}-{suffix}"),
-            Table::from_iter([("path".to_owned(), folder.into())]).into(),
-        );
-    }
-    let mut package = table(&runtime.workspace, "package");
-    package.retain(|key, _| ["edition", "rust-version"].contains(&key));
-    package.insert("version".to_owned(), "0.1.0".into());
-    let section = |title: &str, table: Table| {
+        let alias = self.runtime_alias().unwrap_or_default();
         format!(
-            "\n[workspace.{title}]\n{}",
-            table
-                .iter()
-                .map(|(key, value)| format!("{key} = {value}\n"))
-                .collect::<String>()
+            "{docs}\n{RECURSION_LIMIT}\n{alias}#[rustfmt::skip]\nmod generated;\n\npub use generated::*;\n"
         )
-    };
-    [
-        "[workspace]\nmembers = [\"crates/*\"]\nresolver = \"3\"\n".to_owned(),
-        section("package", package),
-        section("dependencies", dependencies),
-        section(
-            "lints.rust",
-            table(&table(&runtime.workspace, "lints"), "rust"),
-        ),
-    ]
-    .concat()
+    }
+
+    /// Gives the runtime the name that generated code knows it by, if the manifests cannot.
+    fn runtime_alias(&self) -> Option<String> {
+        let shared = self.dependencies.shared_runtime.as_ref()?;
+        let [actual, expected] = [&shared.key, &RUNTIME.package(&self.options.name)]
+            .map(|package| package.replace('-', "_"));
+        (actual != expected).then(|| format!("extern crate {actual} as {expected};\n\n"))
+    }
+
+    /// Where a run with other `parts`, another `runtime` or the other layout may have left files.
+    fn owned_paths(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        for krate in CRATES {
+            let mut folders = self.earlier_folders(krate);
+            if self.layout == Layout::Crates && folders.contains(&"crates/models".into()) {
+                paths.push("Cargo.toml".into());
+            }
+            folders.push(self.folder(krate));
+            if let Some(shared) = &self.dependencies.shared_runtime {
+                folders.retain(|folder| !shared.is_in(folder));
+            }
+            let sources: &[&str] = match krate {
+                RUNTIME => &["Cargo.toml", "src"],
+                _ => &["Cargo.toml", "src/lib.rs", "src/generated"],
+            };
+            for folder in folders {
+                paths.extend(sources.iter().map(|source| folder.join(source)));
+            }
+        }
+        paths
+    }
+
+    /// The folders in which either layout has left this crate. Several APIs may share `out`, so it
+    /// is the package's name in a generated manifest that shows a folder to be this API's.
+    fn earlier_folders(&self, krate: Crate) -> Vec<PathBuf> {
+        let package = krate.package(&self.options.name);
+        let holds_crate = |folder: &PathBuf| {
+            let manifest = self.out.and_then(|out| Manifest::read(&out.join(folder)));
+            manifest.is_some_and(|it| it.is_generated && it.package_name() == Some(&package))
+        };
+        let names = [krate.suffix, &package];
+        ["", "crates"]
+            .into_iter()
+            .flat_map(|parent| names.map(|name| Path::new(parent).join(name)))
+            .filter(holds_crate)
+            .collect()
+    }
 }

@@ -1,22 +1,35 @@
 //! What a user can ask of the generator.
 
+mod dependencies;
+pub(crate) mod file;
 mod models;
+mod reader;
 
+pub(crate) use dependencies::{Dependencies, Dependency, MODEL_DEPENDENCIES};
 #[allow(unused_imports)]
 pub(crate) use models::{ModelSettings, Replacement, RustCode};
 
 use std::path::PathBuf;
 
 use crate::diagnostics::{Diagnostics, Source, Span};
-use crate::emit::workspace::Runtime;
+use crate::runtime::Runtime;
 
-/// How to generate.
+const NAME_RULE: &str = "use lower-case ASCII letters, digits and `-`, starting with a letter";
+
+/// How to generate. These can say all that a `codegen.toml` can, except for `spec` and `out`,
+/// which belong to a [`Project`](crate::Project).
 #[derive(Debug)]
 #[must_use]
 pub struct Options {
     pub(crate) name: String,
     pub(crate) strict: bool,
-    pub(crate) runtime: Option<Runtime>,
+    /// With `None`, only the `src/generated` folders are written.
+    pub(crate) layout: Option<Layout>,
+    /// The runtime to copy, in place of the one that is embedded in the generator.
+    pub(crate) runtime_source: Option<Runtime>,
+    /// The dependency on a runtime, in place of any copy.
+    runtime: Option<Setting>,
+    dependencies: Vec<(Setting, Setting)>,
     pub(crate) parts: Vec<Part>,
     /// The file that the settings were read from, which messages about them quote.
     pub(crate) settings_file: Option<Source>,
@@ -31,6 +44,17 @@ pub struct Options {
     formats: Vec<(Setting, Setting)>,
     date_time_without_zone: Option<Zone>,
     null_as_empty: bool,
+}
+
+/// How whole crates are arranged in the output folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// A workspace that builds on its own: a root manifest, `crates/models`, `crates/client`, ….
+    Workspace,
+    /// Only the folders `NAME-models`, `NAME-client`, …, for a workspace that exists already. Their
+    /// manifests inherit nothing.
+    Crates,
 }
 
 /// A crate that can be generated beside the models.
@@ -70,12 +94,16 @@ impl Setting {
 
 impl Options {
     /// Fills the `src/generated` folders of the crates `NAME-models`, `NAME-client` and
-    /// `NAME-server-stub`, which are under `crates/` beside `NAME-runtime`.
+    /// `NAME-server-stub`, which are under `crates/` beside `NAME-runtime`. To write whole crates,
+    /// choose a [`layout`](Self::layout).
     pub fn new(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
             strict: false,
+            layout: None,
+            runtime_source: None,
             runtime: None,
+            dependencies: Vec::new(),
             parts: vec![Part::Client, Part::Server],
             settings_file: None,
             overlays: Vec::new(),
@@ -93,13 +121,39 @@ impl Options {
         Self { strict, ..self }
     }
 
-    /// Also writes the manifests, the crate roots and a copy of the runtime, for a workspace that
-    /// builds on its own.
-    pub fn standalone(self, runtime: Runtime) -> Self {
+    /// Writes whole crates: also their manifests, their roots and a copy of the runtime.
+    pub fn layout(self, layout: Layout) -> Self {
         Self {
-            runtime: Some(runtime),
+            layout: Some(layout),
             ..self
         }
+    }
+
+    /// Writes a workspace that builds on its own, as [`Layout::Workspace`] does, but copies this
+    /// runtime in place of the generator's own.
+    pub fn standalone(self, runtime: Runtime) -> Self {
+        Self {
+            layout: self.layout.or(Some(Layout::Workspace)),
+            runtime_source: Some(runtime),
+            ..self
+        }
+    }
+
+    /// Depends on a runtime instead of copying one, so that several APIs can share it. The
+    /// `requirement` is as for [`dependency`](Self::dependency).
+    pub fn runtime(self, requirement: impl Into<String>) -> Self {
+        Self {
+            runtime: Some(Setting::unplaced(requirement)),
+            ..self
+        }
+    }
+
+    /// Adds a crate that a derive or a type of yours needs. The `requirement` is a version, such as
+    /// `1.2`, or a table in Cargo's syntax, such as `{ path = "../money" }`. A path is relative to
+    /// the output folder.
+    pub fn dependency(mut self, name: impl Into<String>, requirement: impl Into<String>) -> Self {
+        set(&mut self.dependencies, name.into(), requirement.into());
+        self
     }
 
     /// Chooses the crates to write beside the models; the default is both. Without the server, the
@@ -161,24 +215,30 @@ impl Options {
         }
     }
 
+    /// The layout that names the crates' folders, whether or not whole crates are written.
+    pub(crate) fn folder_layout(&self) -> Layout {
+        self.layout.unwrap_or(Layout::Workspace)
+    }
+
     pub(crate) fn check_name(&self) -> Result<(), Diagnostics> {
-        let is_word = |word: &str| {
-            !word.is_empty()
-                && word
-                    .bytes()
-                    .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
-        };
-        if self.name.starts_with(|c: char| c.is_ascii_lowercase())
-            && self.name.split(['-', '_']).all(is_word)
-        {
+        if is_valid_name(&self.name) {
             return Ok(());
         }
-        let rule = "use lower-case ASCII letters, digits and `-`, starting with a letter";
         Err(Diagnostics::general(format!(
-            "{:?} cannot start the name of a crate: {rule}",
+            "{:?} cannot start the name of a crate: {NAME_RULE}",
             self.name
         )))
     }
+}
+
+fn is_valid_name(name: &str) -> bool {
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word
+                .bytes()
+                .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'))
+    };
+    name.starts_with(|c: char| c.is_ascii_lowercase()) && name.split(['-', '_']).all(is_word)
 }
 
 /// Adds a pair to a list, in place of any earlier one with the same key.

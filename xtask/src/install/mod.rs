@@ -1,6 +1,8 @@
 //! `cargo xtask install-check`: installs and depends on the crates as their users do, from outside
 //! the checkout, by a git URL and from `cargo package` output.
 
+mod generator;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -16,7 +18,7 @@ const LIBRARIES: [&str; 4] = [
     "astra-runtime",
     "astra-server-stub",
 ];
-const PROGRAMS: [&str; 2] = ["astra-cli", "astra-server"];
+const PROGRAMS: [&str; 3] = ["astra-cli", "astra-codegen", "astra-server"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Where the crates come from.
@@ -28,15 +30,11 @@ enum Source {
 
 pub(crate) fn run() -> Result<ExitCode> {
     let folder = tempfile::tempdir()?;
-    try_source(
-        &Source::Git(format!("file://{}", root().display())),
-        &folder.path().join("git"),
-    )?;
+    let git = Source::Git(format!("file://{}", root().display()));
+    try_source(&git, &folder.path().join("git"))?;
     say("the last commit installs and works from a git URL");
-    try_source(
-        &package(&folder.path().join("unpacked"))?,
-        &folder.path().join("packages"),
-    )?;
+    let packages = package(&folder.path().join("unpacked"))?;
+    try_source(&packages, &folder.path().join("packages"))?;
     say("the working tree installs and works from its packages");
     Ok(ExitCode::SUCCESS)
 }
@@ -45,6 +43,17 @@ fn target() -> PathBuf {
     root().join("target/install-check")
 }
 
+/// A cargo command for a folder outside the checkout. All such commands share one target folder.
+fn cargo_in(folder: &Path, task: &str) -> Command {
+    let mut command = cargo();
+    command.args([task, "--quiet"]).current_dir(folder);
+    command
+        .env("CARGO_TARGET_DIR", target())
+        .env("CARGO_PROFILE_DEV_DEBUG", "false");
+    command
+}
+
+/// Packages the crates, and unpacks them into a folder.
 fn package(folder: &Path) -> Result<Source> {
     let mut package = cargo();
     package
@@ -72,13 +81,9 @@ fn package(folder: &Path) -> Result<Source> {
 }
 
 impl Source {
-    /// cargo, in a folder outside the checkout, able to find the libraries.
+    /// A cargo command for a folder outside the checkout, which finds our libraries in this source.
     fn cargo(&self, task: &str, folder: &Path) -> Command {
-        let mut command = cargo();
-        command.args([task, "--quiet"]).current_dir(folder);
-        command
-            .env("CARGO_TARGET_DIR", target())
-            .env("CARGO_PROFILE_DEV_DEBUG", "false");
+        let mut command = cargo_in(folder, task);
         if let Self::Packages(packages) = self {
             for name in LIBRARIES {
                 let path = packages.join(format!("{name}-{VERSION}"));
@@ -134,6 +139,16 @@ fn try_source(source: &Source, folder: &Path) -> Result<()> {
     PROGRAMS
         .iter()
         .try_for_each(|name| source.install(name, folder))?;
+    try_server_and_clients(source, folder)?;
+    // The generator must work with nothing but its own program.
+    if let Source::Packages(packages) = source {
+        fs::remove_dir_all(packages)?;
+    }
+    generator::try_init(&folder.join("bin/astra-codegen"), folder)
+}
+
+/// Stores a script with the installed programs, and runs the README's two examples against them.
+fn try_server_and_clients(source: &Source, folder: &Path) -> Result<()> {
     let installed = |program: &str, arguments: &str| {
         let mut command = Command::new(folder.join("bin").join(program));
         command

@@ -1,0 +1,96 @@
+//! Reads the Cargo manifests that are already on the user's disk.
+
+use std::path::{Path, PathBuf};
+
+use astra_runtime::text;
+use toml::{Table, Value};
+
+use crate::output::is_generated;
+use crate::paths::{absolute, normalized};
+
+/// A `Cargo.toml`. One that cannot be parsed counts as empty, and Cargo will report its fault.
+pub(crate) struct Manifest {
+    /// The full path of the folder that holds it.
+    pub(crate) folder: PathBuf,
+    /// Whether the generator wrote it.
+    pub(crate) is_generated: bool,
+    table: Table,
+}
+
+impl Manifest {
+    /// The manifest in this folder, if there is one.
+    pub(crate) fn read(folder: &Path) -> Option<Self> {
+        let folder = absolute(folder);
+        let bytes = std::fs::read(folder.join("Cargo.toml")).ok()?;
+        let text = text::decode(&bytes).map_or_else(|_| String::new(), |decoded| decoded.text);
+        Some(Self {
+            folder,
+            is_generated: is_generated(&text),
+            table: text.parse().unwrap_or_default(),
+        })
+    }
+
+    /// The root manifest of the workspace that Cargo would find from this folder.
+    pub(crate) fn workspace_around(folder: &Path) -> Option<Self> {
+        let folder = absolute(folder);
+        folder.ancestors().filter_map(Self::read).find(|manifest| {
+            let excludes = |excluded: &&str| folder.starts_with(manifest.folder.join(excluded));
+            manifest.table.contains_key("workspace")
+                && !manifest.workspace_list("exclude").iter().any(excludes)
+        })
+    }
+
+    pub(crate) fn package_name(&self) -> Option<&str> {
+        self.table.get("package")?.get("name")?.as_str()
+    }
+
+    pub(crate) fn workspace_dependencies(&self) -> Table {
+        subtable(&subtable(&self.table, "workspace"), "dependencies")
+    }
+
+    /// The entries of `workspace.members`, such as `app` and `crates/*`.
+    pub(crate) fn members(&self) -> Vec<&str> {
+        self.workspace_list("members")
+    }
+
+    /// Whether an entry of `workspace.members` stands for this folder, which need not exist yet.
+    fn has_member(&self, folder: &Path) -> bool {
+        let folder = absolute(folder);
+        self.members().iter().any(|member| {
+            let pattern = normalized(&self.folder.join(member));
+            pattern.iter().count() == folder.iter().count()
+                && pattern.iter().zip(&folder).all(|(pattern, name)| {
+                    matches_wildcards(&pattern.to_string_lossy(), &name.to_string_lossy())
+                })
+        })
+    }
+
+    fn workspace_list(&self, key: &str) -> Vec<&str> {
+        let list = || self.table.get("workspace")?.get(key)?.as_array();
+        let entries = list().into_iter().flatten();
+        entries.filter_map(Value::as_str).collect()
+    }
+}
+
+/// Whether a crate in this folder is among the `members` of a workspace around it.
+pub(crate) fn is_workspace_member(folder: &Path) -> bool {
+    Manifest::workspace_around(&folder.join("..")).is_some_and(|root| root.has_member(folder))
+}
+
+/// Whether a name fits a pattern in which `*` stands for any text.
+fn matches_wildcards(pattern: &str, name: &str) -> bool {
+    let Some((start, pattern)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
+    name.strip_prefix(start).is_some_and(|rest| {
+        (0..=rest.len())
+            .filter_map(|index| rest.get(index..))
+            .any(|end| matches_wildcards(pattern, end))
+    })
+}
+
+/// A copy of the table under a key, or an empty one.
+pub(crate) fn subtable(parent: &Table, key: &str) -> Table {
+    let table = parent.get(key).and_then(Value::as_table);
+    table.cloned().unwrap_or_default()
+}

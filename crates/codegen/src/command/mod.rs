@@ -1,0 +1,140 @@
+//! The subcommands of `astra-codegen`, for a project's own `xtask` to call as well.
+//!
+//! Each prints its results to standard output and its faults to standard error. It gives the exit
+//! status 0 when it is done, 1 when a check finds something, and 2 when it cannot do its work.
+
+mod diff;
+mod init;
+
+use std::ffi::OsStr;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::{Command, ExitCode, Stdio};
+
+use crate::cargo::is_workspace_member;
+use crate::runtime::seed_lock_file;
+use crate::{Diagnostics, Generated, Layout, Project};
+
+/// Writes a settings file at `settings` that suits its folder, generates, and prints a first call.
+pub fn init(spec: &Path, name: &str, settings: &Path) -> ExitCode {
+    run(|| init::init(spec, name, settings))
+}
+
+/// Brings the generated files up to date.
+pub fn generate(project: &Project) -> ExitCode {
+    run(|| {
+        write(project, &generate_and_warn(project)?)?;
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+/// Lists the generated files that are out of date, and writes nothing. `remedy` ends the sentence
+/// "to mend them, …".
+pub fn check(project: &Project, remedy: &str) -> ExitCode {
+    run(|| {
+        let output = generate_and_warn(project)?.output;
+        let drifts = output.check(project.out())?;
+        if drifts.is_empty() {
+            let files = output.files().count();
+            say(format!("all {files} generated files are up to date"));
+            return Ok(ExitCode::SUCCESS);
+        }
+        drifts.iter().for_each(say);
+        let count = drifts.len();
+        say(format!(
+            "\nfiles out of date: {count}; to mend them, {remedy}"
+        ));
+        Ok(ExitCode::FAILURE)
+    })
+}
+
+/// Lists what changed between two versions of a document, and fails if that breaks clients. With
+/// `strict`, it also fails for a change that breaks only Rust code or that cannot be judged.
+///
+/// A version is a file, or a git revision of the document at `spec`. git runs in `folder`, which
+/// `spec` is relative to.
+pub fn diff(
+    old: &OsStr,
+    new: &OsStr,
+    strict: bool,
+    folder: &Path,
+    spec: Option<&Path>,
+) -> ExitCode {
+    run(|| diff::diff(old, new, strict, &diff::Repository { folder, spec }))
+}
+
+/// Writes a crate that implements the stubs into an empty or new folder.
+pub fn scaffold(project: &Project, folder: &Path) -> ExitCode {
+    run(|| {
+        project.scaffold(folder)?;
+        if !is_workspace_member(&folder.canonicalize()?) {
+            seed_lock_file(folder)?;
+        }
+        // The crate works unformatted too, so rustfmt may be missing.
+        let _ = Command::new("rustfmt")
+            .args(["--edition", "2024", "src/main.rs"])
+            .current_dir(folder)
+            .stderr(Stdio::null())
+            .status();
+        let folder = folder.display();
+        say(format!(
+            "wrote {folder}; serve it with `cargo run` in that folder"
+        ));
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+fn generate_and_warn(project: &Project) -> Result<Generated, Failure> {
+    let generated = project.generate()?;
+    if generated.warnings.warnings() > 0 {
+        let _ = writeln!(io::stderr(), "{}", generated.warnings);
+    }
+    Ok(generated)
+}
+
+fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {
+    let changed = generated.output.write(project.out())?.len();
+    if project.options.layout == Some(Layout::Workspace) {
+        seed_lock_file(project.out())?;
+    }
+    let (operations, files) = (generated.operations, generated.output.files().count());
+    let warnings = generated.warnings.warnings();
+    say(format!(
+        "operations: {operations}, files: {files}, changed: {changed}, warnings: {warnings}"
+    ));
+    Ok(())
+}
+
+/// Why a subcommand cannot do its work, as it is printed.
+struct Failure(String);
+
+impl Failure {
+    fn new(cause: impl Display) -> Self {
+        Self(format!("error: {cause}"))
+    }
+}
+
+impl From<Diagnostics> for Failure {
+    fn from(diagnostics: Diagnostics) -> Self {
+        Self(diagnostics.to_string())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+fn run(subcommand: impl FnOnce() -> Result<ExitCode, Failure>) -> ExitCode {
+    subcommand().unwrap_or_else(|Failure(message)| {
+        let _ = writeln!(io::stderr(), "{message}");
+        ExitCode::from(2)
+    })
+}
+
+/// Prints a line. Unlike `println!`, it does not panic when the pipe is closed.
+fn say(line: impl Display) {
+    let _ = writeln!(io::stdout(), "{line}");
+}

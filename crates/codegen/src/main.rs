@@ -1,0 +1,118 @@
+//! The `astra-codegen` program: arguments around [`astra_codegen::command`].
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use astra_codegen::{Project, command};
+use clap::Parser;
+
+const SETTINGS: &str = "codegen.toml";
+
+/// Turns an OpenAPI document into Rust models, a client and server stubs
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 when done, 1 when a check finds something, 2 for a fault."
+)]
+enum Arguments {
+    /// Write a codegen.toml that suits this folder, generate, and print a first call
+    Init {
+        /// An OpenAPI document, in YAML or JSON
+        spec: PathBuf,
+        /// What the crates' names start with: NAME-models, NAME-client, NAME-server-stub
+        #[arg(long)]
+        name: String,
+        /// The settings file to write
+        #[arg(long, value_name = "FILE", default_value = SETTINGS)]
+        config: PathBuf,
+    },
+    /// Bring the generated crates up to date with the document and the settings
+    Generate {
+        /// Write nothing; list the files that are out of date, and exit with 1 if any is
+        #[arg(long)]
+        check: bool,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// List what changed between two versions of a document, and exit with 1 if that breaks clients
+    Diff {
+        /// What existing clients know: an OpenAPI file, or a git revision of the settings' `spec`
+        old: OsString,
+        /// What the server will follow: a file or a revision too
+        new: OsString,
+        /// Also exit with 1 for a change that breaks only Rust code, or that cannot be judged
+        #[arg(long)]
+        strict: bool,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Write a crate that implements the stubs, for you to edit
+    Scaffold {
+        /// A new or empty folder for the crate
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        #[command(flatten)]
+        settings: Settings,
+    },
+}
+
+#[derive(clap::Args)]
+struct Settings {
+    /// The settings file [default: codegen.toml, in this folder or the nearest above it]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl Settings {
+    fn path(&self) -> Option<PathBuf> {
+        self.config.clone().or_else(|| {
+            let depth = std::env::current_dir().ok()?.ancestors().count();
+            let mut candidates = (0..depth).map(|up| PathBuf::from("../".repeat(up) + SETTINGS));
+            candidates.find(|path| path.exists())
+        })
+    }
+
+    /// Reads the settings and runs a subcommand with them, or prints why they cannot be read.
+    fn run(&self, subcommand: impl FnOnce(&Project) -> ExitCode) -> ExitCode {
+        match self.path().map(Project::read) {
+            Some(Ok(project)) => return subcommand(&project),
+            Some(Err(faults)) => eprintln!("{faults}"),
+            None => eprintln!(
+                "error: there is no {SETTINGS} in this folder or above it; \
+                 write one with `astra-codegen init SPEC --name NAME`"
+            ),
+        }
+        ExitCode::from(2)
+    }
+}
+
+fn main() -> ExitCode {
+    match Arguments::parse() {
+        Arguments::Init { spec, name, config } => command::init(&spec, &name, &config),
+        Arguments::Generate { check, settings } => settings.run(|project| match check {
+            true => command::check(project, "run this command without `--check`"),
+            false => command::generate(project),
+        }),
+        Arguments::Diff {
+            old,
+            new,
+            strict,
+            settings,
+        } => {
+            // Only a revision needs the settings, to learn the document's path.
+            let is_file = |name| Path::new(name).exists() && !Path::new(name).is_dir();
+            if (is_file(&old) && is_file(&new)) || settings.path().is_none() {
+                return command::diff(&old, &new, strict, Path::new("."), None);
+            }
+            settings.run(|project| {
+                let spec = Path::new(".").join(project.spec());
+                let folder = spec.parent().unwrap_or(Path::new("."));
+                command::diff(&old, &new, strict, folder, spec.file_name().map(Path::new))
+            })
+        }
+        Arguments::Scaffold { folder, settings } => {
+            settings.run(|project| command::scaffold(project, &folder))
+        }
+    }
+}
