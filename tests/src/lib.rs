@@ -22,5 +22,9 @@ pub use wait::{PATIENCE, block_on, eventually};
 struct ClientPage;
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/generator.md")]
+struct GeneratorPage;
+
+#[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 struct Readme;
