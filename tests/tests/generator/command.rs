@@ -9,7 +9,7 @@ use astra_tests::{binary, output_of, refusal_of, root};
 use tempfile::TempDir;
 
 use crate::fixture;
-use crate::workspace::{cargo_in, codegen, target};
+use crate::workspace::{Workspace, cargo_in, codegen, target};
 
 const OWN_WORKSPACE: &str =
     "# Ours.\n[workspace]\nmembers = [\"app\", \"libs/*\"]\nresolver = \"3\"\n";
@@ -163,7 +163,7 @@ fn one_program_in_an_existing_workspace_uses_two_apis_with_one_error_type() {
 }
 
 #[test]
-fn a_client_alone_does_not_depend_on_schemars() {
+fn without_the_server_nothing_depends_on_schemars() {
     let folder = Folder::new();
     for (settings, has_schemars) in [
         ("parts = ['client']", false),
@@ -176,6 +176,12 @@ fn a_client_alone_does_not_depend_on_schemars() {
         assert_eq!(tree.contains("schemars"), has_schemars, "{settings}");
         assert!(tree.contains("shop-runtime") && !tree.contains("dropshot"));
     }
+}
+
+#[test]
+fn models_alone_build_with_no_warning() {
+    let workspace = Workspace::configured("alone", fixture("command/shop.yaml"), "parts = []");
+    workspace.cargo(&["check", "--workspace", "--all-targets"]);
 }
 
 #[test]

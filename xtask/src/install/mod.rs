@@ -30,10 +30,10 @@ enum Source {
 
 pub(crate) fn run() -> Result<ExitCode> {
     let folder = tempfile::tempdir()?;
+    let packages = package(&folder.path().join("unpacked"))?;
     let git = Source::Git(format!("file://{}", root().display()));
     try_source(&git, &folder.path().join("git"))?;
     say("the last commit installs and works from a git URL");
-    let packages = package(&folder.path().join("unpacked"))?;
     try_source(&packages, &folder.path().join("packages"))?;
     say("the working tree installs and works from its packages");
     Ok(ExitCode::SUCCESS)

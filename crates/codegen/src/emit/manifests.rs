@@ -89,9 +89,11 @@ impl Manifests<'_> {
         if let Some(Value::Table(features)) = manifest.get_mut("features") {
             features.remove("default");
         }
-        // The examples in its docs use the crate's original name.
+        // The user's `cargo test --workspace` should not run the runtime's own tests.
         let mut library = subtable(&manifest, "lib");
-        library.insert("doctest".to_owned(), false.into());
+        for key in ["bench", "doctest", "test"] {
+            library.insert(key.to_owned(), false.into());
+        }
         manifest.insert("lib".to_owned(), library.into());
         manifest.to_string()
     }
