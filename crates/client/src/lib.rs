@@ -25,7 +25,7 @@ mod generated;
 mod lists;
 
 pub use astra_runtime::text;
-/// Gives the streams of lists `try_next` and `try_collect`.
+/// Adds `try_next` and `try_collect` to the stream that a list's `stream` method gives.
 #[doc(no_inline)]
 pub use futures::TryStreamExt;
 pub use generated::*;

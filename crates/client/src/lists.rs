@@ -1,4 +1,5 @@
-//! Writes the list language, and reads the rows that `include` gives.
+//! Helpers for list operations: they write the `filter` and `orderBy` parameters, and read the rows
+//! that a list gives when `include` names some fields.
 
 use std::fmt;
 
@@ -9,9 +10,11 @@ use serde::de::DeserializeOwned;
 
 /// A condition for a list's `filter`.
 ///
-/// A value is written as it is in JSON, so text, numbers, ids, timestamps and the enums of
-/// [`models`](crate::models) all work, and is always quoted. A field is named as on the wire. Fields
-/// cannot be quoted, so they are `'static`: a user's text does not get there by accident.
+/// A value can be text, a number, an id, a timestamp or an enum of [`models`](crate::models). It is
+/// spelled as in JSON and then quoted, so a user's text is safe there.
+///
+/// A field has its name in JSON, such as `hookSourceID`. The filter syntax has no way to quote a
+/// field's name, so the name must be `'static`, which keeps a user's text out of it.
 ///
 /// ```
 /// use astra_client::{Filter, models::Stage};
@@ -75,18 +78,18 @@ impl From<Filter> for String {
     }
 }
 
-/// An order for a list's `order_by`, by a field named as on the wire.
+/// An order for a list's `order_by`. The field has its name in JSON, such as `hookSourceID`.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OrderBy(String);
 
 impl OrderBy {
-    /// Absent values first, then the smallest.
+    /// Ascending order. Items that lack the field come first.
     pub fn asc(field: &str) -> Self {
         Self(field.to_owned())
     }
 
-    /// The greatest first.
+    /// Descending order.
     pub fn desc(field: &str) -> Self {
         Self(format!("{field} desc"))
     }
@@ -104,7 +107,8 @@ impl From<OrderBy> for String {
     }
 }
 
-/// Reads a row as a tuple or a struct with the fields that `include` named, in the same order.
+/// Reads one item of a list that was asked for with `include`. Such an item is an array of values;
+/// `T` is a tuple or a struct with the included fields, in the same order.
 ///
 /// ```
 /// use astra_client::models::{Stage, serde_json::json};

@@ -1,4 +1,4 @@
-//! Makes Rust identifiers of whatever a spec calls things.
+//! Turns the names in a document, which can be any text, into Rust identifiers.
 
 use std::collections::HashSet;
 
@@ -8,7 +8,7 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
     final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static struct \
     super trait true try type typeof unsafe unsized use virtual where while yield";
 
-/// Names from the prelude that generated code or a derive relies on.
+/// Names from Rust's prelude that generated code or a derive uses, so no generated type may hide them.
 pub(crate) const PRELUDE: &[&str] = &[
     "Box",
     "Clone",
@@ -32,12 +32,14 @@ pub(crate) const PRELUDE: &[&str] = &[
     "Vec",
 ];
 
-/// The lower-case ASCII words of a name, joined by underscores.
+/// The lower-case ASCII words of a name, joined by underscores: `Größe-ID` gives `grosse_id`.
 fn words(name: &str) -> String {
     let ascii = deunicode::deunicode(name);
     let has_letters = ascii.contains(|c: char| c.is_ascii_alphabetic());
     let has_digits = ascii.contains(|c: char| c.is_ascii_digit());
-    // Signs are spelled out only where nothing else would tell `+1` from `-1`, or `<` from `>`.
+    // Punctuation is normally dropped. In a name with no letters it may be all that tells two names
+    // apart, so there it is spelled out: `-1` gives `minus_1`, and `<=` gives `less_equal`. A sign
+    // between digits, as in `1-2`, only separates them.
     let spell = |(index, character): (usize, char)| match sign_name(character) {
         Some(word) if !has_letters && (index == 0 || !has_digits) => format!(" {word} "),
         _ => character.to_string(),
@@ -72,7 +74,8 @@ fn sign_name(character: char) -> Option<&'static str> {
         .map(|(_, name)| name)
 }
 
-/// A name for a field, function or module. progenitor leaves such a name as it is.
+/// A name for a field, function or module: `hookID` gives `hook_id`, `2fa` gives `n2fa`, and `type`
+/// gives `type_`. progenitor cleans up the names that it is given, and finds nothing to change in these.
 pub(crate) fn snake(name: &str) -> String {
     match words(name) {
         words if words.starts_with(|c: char| c.is_ascii_digit()) => format!("n{words}"),
@@ -96,11 +99,12 @@ pub(crate) fn pascal(name: &str) -> String {
         })
 }
 
-/// Hands out names that are unique in one scope.
+/// Hands out names that are unique in one Rust scope, such as the fields of one struct.
 pub(crate) struct Scope {
     taken: HashSet<String>,
+    /// Names that generated code needs for something else.
     reserved: HashSet<&'static str>,
-    /// Added to a reserved name.
+    /// Added to a reserved name: with the suffix `call`, `send` becomes `send_call`.
     suffix: &'static str,
 }
 
@@ -113,7 +117,7 @@ impl Scope {
         }
     }
 
-    /// The same scope, for names of another kind.
+    /// Changes the suffix for later names. The names that were handed out stay taken.
     pub(crate) fn with_suffix(self, suffix: &'static str) -> Self {
         Self { suffix, ..self }
     }
@@ -128,11 +132,13 @@ impl Scope {
         self.claim(name, pascal, |name| name.to_owned())
     }
 
-    /// A free name in snake case whose [`type_name`] is free too.
+    /// A free name for an operation's method. Its [`type_name`] names the request builder and must be
+    /// free too: `get_pet2` and `get_pet_2` differ, but both give `GetPet2`.
     pub(crate) fn function(&mut self, name: &str) -> String {
         self.claim(name, snake, type_name)
     }
 
+    /// Takes the first free spelling of `name` in a `case`. Two spellings clash if their `key` is equal.
     fn claim(&mut self, name: &str, case: fn(&str) -> String, key: fn(&str) -> String) -> String {
         let mut first = case(name);
         if self.reserved.contains(first.as_str()) || self.reserved.contains(key(&first).as_str()) {
@@ -149,7 +155,7 @@ impl Scope {
     }
 }
 
-/// The name that progenitor gives to the builder of a function.
+/// The name that progenitor gives to a method's request builder: `get_pet` gives `GetPet`.
 pub(crate) fn type_name(function: &str) -> String {
     function.to_upper_camel_case()
 }

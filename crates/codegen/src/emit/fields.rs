@@ -1,5 +1,8 @@
-//! The stubs' tables of fields. Only the items of paged lists get one, with the objects inside them,
-//! so a document without such lists pays nothing.
+//! Writes tables that give the name and type of each field of a list's items, so that a service can
+//! filter and sort by them without parsing the document.
+//!
+//! Only the items of paged lists get a table, as do the objects inside those items. A document with
+//! no paged list gets no such module.
 
 use indexmap::IndexSet;
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -17,7 +20,7 @@ pub(super) fn job(context: Context<'_>) -> Option<Job<'_>> {
     }))
 }
 
-/// The `mod` item for the stubs' root.
+/// The `mod` line that declares the tables' module in the stubs' root.
 pub(super) fn declaration(context: Context<'_>) -> Option<TokenStream> {
     let module = ident(&module_name(context.api)?);
     Some(quote!(#[doc(hidden)] pub mod #module;))
@@ -25,7 +28,7 @@ pub(super) fn declaration(context: Context<'_>) -> Option<TokenStream> {
 
 fn module_name(api: &Api) -> Option<String> {
     lists(api).next()?;
-    // The tags have chosen their names already.
+    // A tag's module may be called `field_tables` too, and keeps that name.
     let mut name = "field_tables".to_owned();
     while api.tags.iter().any(|tag| tag.module == name) {
         name.push('_');
@@ -33,7 +36,8 @@ fn module_name(api: &Api) -> Option<String> {
     Some(name)
 }
 
-/// The id of each paged operation, with the one struct that its items can be.
+/// Each paged operation's id, with the struct of its items. Where an item is a union, such as "a
+/// resource or an array of its values", it must have exactly one variant that is a struct.
 fn lists(api: &Api) -> impl Iterator<Item = (&str, TypeId)> {
     api.operations().filter_map(|operation| {
         let item = &operation.paging.as_ref()?.item;
@@ -63,7 +67,7 @@ fn tables(context: Context<'_>) -> TokenStream {
             quote!(#operation => Some(&#table),)
         })
         .collect();
-    // Writing a table can ask for further ones.
+    // A table whose struct has a field of another struct adds that one to `tables.structs`.
     let mut statics = Vec::new();
     while let Some(id) = tables.structs.get_index(statics.len()).copied() {
         statics.push(tables.table(id));
@@ -92,6 +96,7 @@ struct Tables<'a> {
 }
 
 impl Tables<'_> {
+    /// The name of a struct's table. Asking for it is what causes that table to be written.
     fn name_of(&mut self, id: TypeId) -> Ident {
         let (index, is_new) = self.structs.insert_full(id);
         if is_new {
@@ -119,6 +124,7 @@ impl Tables<'_> {
         quote!(pub static #table: Schema = Schema { name: #name, fields: &[#(#fields),*] };)
     }
 
+    /// The runtime's `Holds`, which says what kind of value a field of this type has.
     fn holds(&mut self, ty: &Type) -> TokenStream {
         match ty.non_null() {
             Type::String | Type::Uuid | Type::Date => quote!(Holds::Text),

@@ -72,7 +72,7 @@ fn root(context: Context<'_>) -> TokenStream {
         true => (quote!(Authenticate), quote!(authenticating)),
         false => (quote!(Send + Sync + 'static), quote!(anonymous)),
     };
-    let body_bytes = Literal::usize_unsuffixed(api.most_body_bytes);
+    let body_bytes = Literal::usize_unsuffixed(api.max_body_bytes);
     let (correlation_field, status_as_string) = (
         &api.problems.correlation_field,
         api.problems.status_as_string,

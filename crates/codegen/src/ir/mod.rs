@@ -17,10 +17,12 @@ pub(crate) struct Api {
     pub(crate) description: String,
     /// The first of `servers`, if it is an absolute URL.
     pub(crate) server_url: Option<String>,
+    /// The named types of the models crate.
     pub(crate) definitions: Definitions,
     pub(crate) tags: Vec<Tag>,
     pub(crate) problems: Problems,
-    pub(crate) most_body_bytes: usize,
+    /// The largest request body that the stubs accept.
+    pub(crate) max_body_bytes: usize,
     /// JSON Schemas for checking requests, by name.
     pub(crate) schemas: serde_json::Map<String, serde_json::Value>,
     /// The document as one JSON text.
@@ -38,9 +40,10 @@ impl Api {
 /// The operations that share a service trait.
 #[derive(Debug)]
 pub(crate) struct Tag {
+    /// The tag as the document spells it.
     pub(crate) wire_name: String,
     pub(crate) trait_name: String,
-    /// Names its files, and the method that serves it.
+    /// The name of its module in each crate, and of the method on the stubs' `Api` that serves it.
     pub(crate) module: String,
     pub(crate) docs: String,
     pub(crate) operations: Vec<Operation>,

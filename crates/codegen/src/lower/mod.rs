@@ -23,9 +23,10 @@ use crate::document::{Document, Node, Reader};
 use crate::ir::{Api, Problems};
 use crate::settings::ModelSettings;
 
-const DEFAULT_BODY_BYTES: usize = 1 << 20;
+const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
 
-/// What lowering an operation draws on.
+/// The state that is shared while the operations are lowered: the document, and the types and schemas
+/// that have been made so far.
 struct Lowering<'d> {
     reader: Reader<'d>,
     root: &'d Node,
@@ -100,14 +101,15 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
         definitions,
         tags,
         problems: lowering.problems,
-        most_body_bytes: most_body_bytes(reader, root),
+        max_body_bytes: max_body_bytes(reader, root),
         schemas: lowering.schemas.finish(),
         document_json: document.bundle(),
         settings: settings.clone(),
     })
 }
 
-/// The named schemas. Other components are checked for broken references, used or not.
+/// Gives the entries of `components.schemas`. Also reports broken references in the other kinds of
+/// component, even those that no operation uses.
 fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)> {
     let Some(components) = root
         .get("components")
@@ -137,6 +139,7 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)
     reader.members(components, "schemas")
 }
 
+/// The first server's URL with its variables' defaults filled in, if that gives an absolute URL.
 fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
     let server = reader.items(root, "servers").first()?;
     let mut url = server.text("url")?.to_owned();
@@ -161,9 +164,9 @@ fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
     Some(url).filter(|url| url.contains("://") && !url.contains('{'))
 }
 
-fn most_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
+fn max_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
     let Some(limit) = root.get("x-max-body-bytes") else {
-        return DEFAULT_BODY_BYTES;
+        return DEFAULT_MAX_BODY_BYTES;
     };
     limit
         .as_text()
@@ -174,7 +177,7 @@ fn most_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
                 "`x-max-body-bytes` is not a whole number",
                 "give the limit in bytes",
             );
-            DEFAULT_BODY_BYTES
+            DEFAULT_MAX_BODY_BYTES
         })
 }
 

@@ -1,11 +1,12 @@
-//! Reads `x-problems`: the API's problem types, and which of them the stubs refuse with.
+//! Reads `x-problems`: the API's problem types, and which one the stubs send for each kind of request
+//! that they refuse.
 
 use super::types::{Hint, Types};
 use crate::document::{Node, Reader};
 use crate::ir::{ProblemType, Problems, Type};
 use crate::names::{Scope, pascal};
 
-/// The runtime's `Refusal`s, as the spec spells them.
+/// The keys of `x-problems.refusals`. In Pascal case, each is a variant of the runtime's `Refusal`.
 const REFUSALS: [&str; 15] = [
     "missingCredentials",
     "notFound",
@@ -24,6 +25,7 @@ const REFUSALS: [&str; 15] = [
     "internal",
 ];
 
+/// A document with no `x-problems` gets no problem types, and the stubs' default answers.
 pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
     let reader = types.reader;
     let mut problems = Problems {
@@ -118,7 +120,8 @@ fn problem_type(reader: Reader<'_>, key: &str, node: &Node, constant: String) ->
     }
 }
 
-/// The constant of the problem type whose key a node gives.
+/// Looks up the problem type that `node` names by its key, and gives the name of its Rust constant.
+/// Reports a key that `x-problems.types` lacks.
 pub(super) fn constant_named(
     reader: Reader<'_>,
     problems: &Problems,
