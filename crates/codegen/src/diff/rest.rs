@@ -61,7 +61,7 @@ impl<'d> Comparison<'d> {
                     transition("the OpenAPI version", old, new),
                 );
             }
-            let (old, new) = (this.old.api.most_body_bytes, this.new.api.most_body_bytes);
+            let (old, new) = (this.old.api.max_body_bytes, this.new.api.max_body_bytes);
             if old != new {
                 let what =
                     format!("the limit on a request's body changed from {old} to {new} bytes");
