@@ -173,6 +173,7 @@ impl Authenticate for Idle {
 impl HookSources for Idle {}
 impl ExecutionHooks for Idle {}
 impl AppExecutionHooks for Idle {}
+impl ExecutionHookOverrides for Idle {}
 impl Entitlements for Idle {}
 impl UnreadNotifications for Idle {}
 impl Apps for Idle {}
