@@ -1,13 +1,21 @@
 //! Faults and warnings, each with its place, an excerpt and a remedy.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
+
+use indexmap::IndexMap;
 
 /// How many characters of a line are shown on each side of the place; minified JSON is one line.
 const EXCERPT_REACH: usize = 80;
+/// How many places of a repeated fault are shown.
+const MAX_PLACES: usize = 3;
+/// How many messages that differ only in a quoted name are shown before they count as one fault.
+const MAX_SIMILAR_MESSAGES: usize = 10;
+/// How much of two names is compared to find the nearest, since the time grows with the square.
+const MAX_COMPARED_CHARACTERS: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Severity {
     Error,
     Warning,
@@ -49,14 +57,14 @@ pub(crate) struct Source {
     pub(crate) text: String,
 }
 
-/// What was found, before it is worded against the sources.
+/// An error or a warning, before its place is turned into a file name and an excerpt.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
     severity: Severity,
     span: Span,
     message: String,
     remedy: String,
-    first_half: Option<Span>,
+    first_place: Option<Span>,
 }
 
 impl Finding {
@@ -67,7 +75,7 @@ impl Finding {
             span,
             message: message.into(),
             remedy: remedy.into(),
-            first_half: None,
+            first_place: None,
         }
     }
 
@@ -83,16 +91,26 @@ impl Finding {
         }
     }
 
-    /// Points at the other half of a duplicate too.
+    /// For a duplicate: also points at the place where the name was first given.
     pub(crate) fn first_at(self, span: Span) -> Self {
         Self {
-            first_half: Some(span),
+            first_place: Some(span),
             ..self
         }
     }
+
+    /// The message and the remedy, without digits and without what stands between backticks.
+    fn pattern(&self) -> String {
+        [&self.message, &self.remedy]
+            .into_iter()
+            .flat_map(|text| text.split('`').step_by(2))
+            .flat_map(|words| words.split(|c: char| c.is_ascii_digit()))
+            .collect()
+    }
 }
 
-/// Collects findings, each once however often its place is reached, in the order of the files.
+/// Collects findings in the order of their places. A schema that many operations use is checked many
+/// times, so a message is kept only once for each place.
 #[derive(Debug, Default)]
 pub(crate) struct Report {
     findings: RefCell<BTreeMap<(Span, String), Finding>>,
@@ -114,62 +132,117 @@ impl Report {
             .insert((finding.span, finding.message.clone()), finding);
     }
 
-    /// Words the findings. With `strict`, warnings are errors.
+    /// Turns the findings into messages that quote the sources. With `strict`, warnings are errors.
     pub(crate) fn finish(self, sources: &[&Source], strict: bool) -> Diagnostics {
         let findings = self.findings.into_inner();
         if findings.is_empty() {
             return Diagnostics::default();
         }
-        let settings_index = sources.len();
-        let sources: Vec<_> = sources.iter().copied().chain(&self.settings_file).collect();
-        let lines: Vec<Vec<&str>> = sources
-            .iter()
-            .map(|source| source.text.lines().collect())
-            .collect();
-        let place = |span: Span, label: &str| {
-            let file = span.file.min(settings_index);
-            let Some(source) = sources.get(file) else {
-                return String::new();
-            };
-            let name = printable(&source.name);
-            let line = span
-                .line
-                .checked_sub(1)
-                .and_then(|index| lines[file].get(index));
-            match line {
-                Some(line) => format!(
-                    "  --> {name}:{}:{}\n{}{label}\n",
-                    span.line,
-                    span.column + 1,
-                    excerpt(line, span)
-                ),
-                None if span.line > 0 => format!("  --> {name}:{}\n", span.line),
-                None => format!("  --> {name}\n"),
-            }
-        };
-        let word = |finding: Finding| {
+        let files = Files::new(sources, self.settings_file.as_ref());
+        let message = |repeats: Vec<&Finding>| {
             let severity = if strict {
                 Severity::Error
             } else {
-                finding.severity
+                repeats[0].severity
             };
-            let label = if severity == Severity::Error {
-                "error"
-            } else {
-                "warning"
-            };
-            let places = place(finding.span, "")
-                + &finding
-                    .first_half
-                    .map(|span| place(span, " first here"))
-                    .unwrap_or_default();
-            let (message, remedy) = (printable(&finding.message), printable(&finding.remedy));
-            (
-                severity,
-                format!("{label}: {message}\n{places}  help: {remedy}\n"),
-            )
+            (severity, files.message(severity, &repeats))
         };
-        Diagnostics(findings.into_values().map(word).collect())
+        let findings: Vec<_> = findings.into_values().collect();
+        Diagnostics(group_repeats(&findings).into_iter().map(message).collect())
+    }
+}
+
+/// Groups the findings that are one fault, in the order of each group's first place.
+///
+/// Findings with the same words are one fault. Rarer ones that differ only in the names and numbers
+/// which they quote stay apart while there are few, so that each name is shown, and else are one too.
+fn group_repeats(findings: &[Finding]) -> Vec<Vec<&Finding>> {
+    let mut same_words = IndexMap::<_, Vec<_>>::new();
+    for finding in findings {
+        let words = (finding.severity, &finding.message, &finding.remedy);
+        same_words.entry(words).or_default().push(finding);
+    }
+    let mut groups = Vec::new();
+    let mut similar = HashMap::<_, Vec<_>>::new();
+    for repeats in same_words.into_values() {
+        if repeats.len() > MAX_SIMILAR_MESSAGES {
+            groups.push(repeats);
+        } else {
+            let pattern = (repeats[0].severity, repeats[0].pattern());
+            similar.entry(pattern).or_default().push(repeats);
+        }
+    }
+    for alike in similar.into_values() {
+        if alike.len() > MAX_SIMILAR_MESSAGES {
+            groups.push(alike.concat());
+        } else {
+            groups.extend(alike);
+        }
+    }
+    groups
+        .iter_mut()
+        .for_each(|group| group.sort_by_key(|finding| finding.span));
+    groups.sort_by_key(|group| (group[0].span, &group[0].message));
+    groups
+}
+
+/// The name and the lines of each file that a message may quote, by the file's index.
+struct Files<'s>(HashMap<usize, (String, Vec<&'s str>)>);
+
+impl<'s> Files<'s> {
+    fn new(sources: &[&'s Source], settings_file: Option<&'s Source>) -> Self {
+        let settings = settings_file.map(|source| (Span::SETTINGS.file, source));
+        let all = sources.iter().copied().enumerate().chain(settings);
+        let split = |source: &'s Source| (printable(&source.name), source.text.lines().collect());
+        Self(all.map(|(index, source)| (index, split(source))).collect())
+    }
+
+    /// One message for a fault: its first place with an excerpt, a few more places, and a count.
+    fn message(&self, severity: Severity, repeats: &[&Finding]) -> String {
+        let first = repeats[0];
+        let label = match severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        };
+        let is_same = |other: &&Finding| other.message == first.message;
+        let count = match repeats.len() {
+            1 => String::new(),
+            count if repeats.iter().all(is_same) => format!(" ({count} times)"),
+            count => format!(" (the first of {count} like it)"),
+        };
+        let mut text = format!("{label}: {}{count}\n", printable(&first.message));
+        text += &self.quote(first.span, "");
+        text.extend(
+            first
+                .first_place
+                .map(|span| self.quote(span, " first here")),
+        );
+        let others = repeats.iter().take(MAX_PLACES).skip(1);
+        text.extend(others.filter_map(|other| self.place(other.span)));
+        if repeats.len() > MAX_PLACES {
+            text += &format!(
+                "  and {}\n",
+                counted(repeats.len() - MAX_PLACES, "more place")
+            );
+        }
+        text + &format!("  help: {}\n", printable(&first.remedy))
+    }
+
+    /// The line that names a place. A setting that came from no file has none.
+    fn place(&self, span: Span) -> Option<String> {
+        let (name, lines) = self.0.get(&span.file)?;
+        Some(match span.line {
+            0 => format!("  --> {name}\n"),
+            line if line > lines.len() => format!("  --> {name}:{line}\n"),
+            line => format!("  --> {name}:{line}:{}\n", span.column + 1),
+        })
+    }
+
+    /// A place, and under it the text that stands there.
+    fn quote(&self, span: Span, label: &str) -> String {
+        let line = || self.0.get(&span.file)?.1.get(span.line.checked_sub(1)?);
+        let excerpt = line().map(|line| format!("{}{label}\n", excerpt(line, span)));
+        self.place(span).into_iter().chain(excerpt).collect()
     }
 }
 
@@ -185,7 +258,7 @@ fn excerpt(line: &str, span: Span) -> String {
     format!("  {number} | {}\n  {gutter} | {indent}^", printable(&shown))
 }
 
-/// A spec's text must not steer the terminal.
+/// Replaces control characters, so that text from a document cannot send commands to a terminal.
 pub(crate) fn printable(text: &str) -> String {
     text.replace('\t', " ")
         .replace(char::is_control, "\u{fffd}")
@@ -209,7 +282,7 @@ impl Diagnostics {
             .count()
     }
 
-    /// How many fallbacks and omissions there are.
+    /// How many fallbacks and omissions there are. One that is repeated counts once.
     pub fn warnings(&self) -> usize {
         self.0.len() - self.errors()
     }
@@ -236,17 +309,41 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Names the known word that was probably meant, if one is close.
+/// A remedy that names the known word which was probably meant, or `otherwise` if none is close.
 pub(crate) fn suggest<'a>(
     word: &str,
     known: impl Iterator<Item = &'a str>,
     otherwise: &str,
 ) -> String {
-    let known: Vec<_> = known
-        .filter(|other| other.len().abs_diff(word.len()) <= 3)
-        .collect();
-    match similar::get_close_matches(word, &known, 1, 0.7)[..] {
-        [close] => format!("did you mean `{close}`?"),
+    match nearest(word, known) {
+        Some((close, true)) => format!("did you mean `{close}`?"),
         _ => otherwise.to_owned(),
     }
+}
+
+/// The same, but where no word is close the remedy still names the nearest one.
+pub(crate) fn suggest_nearest<'a>(
+    word: &str,
+    known: impl Iterator<Item = &'a str>,
+    otherwise: &str,
+) -> String {
+    match nearest(word, known) {
+        Some((close, true)) => format!("did you mean `{close}`?"),
+        Some((far, false)) => format!("{otherwise}; the nearest is `{far}`"),
+        None => otherwise.to_owned(),
+    }
+}
+
+/// The known word that takes the fewest edits to reach, and whether it is close enough for a typo.
+fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<(&'a str, bool)> {
+    let comparable = |text: &str| -> String {
+        let lower = text.chars().flat_map(char::to_lowercase);
+        lower.take(MAX_COMPARED_CHARACTERS).collect()
+    };
+    let word = comparable(word);
+    let likeness = |other| strsim::normalized_damerau_levenshtein(&word, &comparable(other));
+    known
+        .map(|other| (other, likeness(other)))
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })
+        .map(|(other, likeness)| (other, likeness >= 0.6))
 }

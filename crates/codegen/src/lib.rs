@@ -30,7 +30,7 @@ use ir::Api;
 pub use output::{Drift, Output};
 pub use project::Project;
 pub use runtime::Runtime;
-use settings::{Dependencies, ModelSettings};
+use settings::Dependencies;
 pub use settings::{Layout, Options, Part, Zone};
 
 /// The most deeply nested document that is allowed needs more stack than a thread has by default.
@@ -121,8 +121,8 @@ fn load_and_lower(
     options: &Options,
     report: Report,
 ) -> Result<(Api, Diagnostics), Diagnostics> {
-    let document = Document::load(spec, read, report);
-    let api = lower::lower(&document, &ModelSettings::new(options, &document.report));
+    let document = Document::load(spec, read, &options.overlays, report);
+    let api = lower::lower(&document, options);
     let diagnostics = document.finish(options.strict);
     match api {
         Some(api) if diagnostics.errors() == 0 => Ok((api, diagnostics)),

@@ -5,7 +5,7 @@ use std::process::Command;
 use astra_codegen::Options;
 use astra_tests::binary;
 
-use crate::{fixture, generate};
+use crate::{fixture, generate, generate_from};
 
 #[test]
 fn each_bad_document_gets_exactly_these_messages() {
@@ -84,4 +84,24 @@ fn a_refusal_exits_with_2_and_touches_no_file() {
             (Some(2), 0)
         );
     }
+}
+
+#[test]
+fn a_repeated_fault_is_one_warning_with_a_count_and_its_first_places() {
+    let schema = |index| format!("    S{index}: {{ vendor: 1, key{index}: 1 }}\n");
+    let schemas: String = (0..400).map(schema).collect();
+    let document =
+        format!("openapi: 3.0.3\ncomponents:\n  schemas:\n{schemas}    T: {{ requried: [] }}");
+    let warnings = generate_from(document).unwrap().warnings;
+    let text = warnings.to_string();
+    for part in [
+        "warning: `vendor` is not a key of a schema, and is ignored (400 times)\n",
+        "warning: `key0` is not a key of a schema, and is ignored (the first of 400 like it)\n",
+        "spec:4:11\n",
+        "spec:6:11\n  and 397 more places\n",
+        "did you mean `required`?",
+    ] {
+        assert!(text.contains(part), "no {part:?} in:\n{text}");
+    }
+    assert_eq!(warnings.warnings(), 3);
 }

@@ -57,7 +57,7 @@ impl<'d> Side<'d> {
             }
             let elsewhere = reader
                 .target(node)
-                .filter(|target| target.span.file != node.span.file);
+                .filter(|target| target.home != node.home);
             let combined = ["allOf", "anyOf", "oneOf"]
                 .into_iter()
                 .filter_map(|key| node.get(key));

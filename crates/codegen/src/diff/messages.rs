@@ -209,17 +209,18 @@ impl<'d> Comparison<'d> {
                 );
                 continue;
             };
-            self.compare_other_keys(place, old, new, &["schema"]);
-            let (old, new) = (
-                Schema::new(self.old.reader, old.get("schema")),
-                Schema::new(self.new.reader, new.get("schema")),
-            );
-            self.enqueue(Pair {
-                old,
-                new,
-                direction,
-                place: place.to_owned(),
-            });
+            self.compare_other_keys(place, old, new, &["schema", "itemSchema"]);
+            for (key, place) in [
+                ("schema", place.to_owned()),
+                ("itemSchema", format!("{place}[]")),
+            ] {
+                self.enqueue(Pair {
+                    old: Schema::new(self.old.reader, old.get(key)),
+                    new: Schema::new(self.new.reader, new.get(key)),
+                    direction,
+                    place,
+                });
+            }
         }
     }
 }

@@ -54,7 +54,7 @@ impl Version {
             };
             let (api, _) = load_and_lower(spec, &read_once, &Options::new(""), Default::default())?;
             Ok(Self {
-                document: Document::load(spec, &read_once, Default::default()),
+                document: Document::load(spec, &read_once, &[], Default::default()),
                 api,
             })
         })

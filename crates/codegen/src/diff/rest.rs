@@ -11,9 +11,11 @@ use crate::document::{Node, Value};
 
 /// Keys that are for people to read.
 const NOTES: &[&str] = &[
+    "$anchor",
     "$comment",
     "$id",
     "$schema",
+    "$self",
     "bearerFormat",
     "contact",
     "description",

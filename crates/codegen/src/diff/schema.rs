@@ -19,6 +19,7 @@ pub(super) static ANYTHING: Node = Node {
         line: 0,
         column: 0,
     },
+    home: 0,
     value: Value::Bool(true),
 };
 

@@ -9,6 +9,9 @@ use crate::diagnostics::Span;
 pub(crate) struct Node {
     /// For a member of an object, the place of its key.
     pub(crate) span: Span,
+    /// The file that a `$ref` here starts from. That is the file of `span`, except for what an
+    /// overlay wrote, which counts as part of the main file.
+    pub(crate) home: usize,
     pub(crate) value: Value,
 }
 
@@ -16,14 +19,14 @@ pub(crate) struct Node {
 pub(crate) enum Value {
     Null,
     Bool(bool),
-    /// With its text, since an unquoted `1.10` may have been meant as a string.
+    /// A number keeps its spelling, since an unquoted `1.10` may have been meant as a string.
     Number(serde_json::Number, Box<str>),
     String(String),
     Array(Vec<Node>),
     Object(Box<IndexMap<String, Node>>),
 }
 
-/// Tells one node from an equal one elsewhere.
+/// A node's address, which tells it from an equal node elsewhere. It holds until the tree is edited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NodeId(usize);
 
@@ -38,7 +41,7 @@ impl Node {
         NodeId(std::ptr::from_ref(self).addr())
     }
 
-    /// A member of an object. One with no value counts as absent.
+    /// A member of an object. A member whose value is `null` counts as absent.
     pub(crate) fn get(&self, key: &str) -> Option<&Node> {
         match &self.value {
             Value::Object(members) => members.get(key).filter(|member| !member.is_null()),
@@ -68,6 +71,53 @@ impl Node {
             Value::Array(items) => items,
             _ => &[],
         }
+    }
+
+    /// The values of an object's members, or the items of an array.
+    pub(crate) fn children(&self) -> impl Iterator<Item = &Node> {
+        self.members().map(|(_, member)| member).chain(self.items())
+    }
+
+    /// The member or item that one step of a JSON pointer names, even if it is `null`.
+    pub(crate) fn child(&self, step: &str) -> Option<&Node> {
+        match &self.value {
+            Value::Object(members) => members.get(step),
+            _ => self.items().get(step.parse::<usize>().ok()?),
+        }
+    }
+
+    /// This object's `$ref`, if it is a string. Under `properties`, `$ref` may also name a schema.
+    pub(crate) fn reference(&self) -> Option<&Node> {
+        self.get("$ref").filter(|text| text.as_str().is_some())
+    }
+
+    /// Another value in this node's place.
+    pub(crate) fn with_value(&self, value: Value) -> Node {
+        Node { value, ..*self }
+    }
+
+    /// A copy of this node, with `copy` called for each member or item. An item's key is empty.
+    pub(crate) fn map<'n>(&'n self, mut copy: impl FnMut(&'n str, &'n Node) -> Node) -> Node {
+        self.with_value(match &self.value {
+            Value::Array(items) => Value::Array(items.iter().map(|item| copy("", item)).collect()),
+            Value::Object(members) => {
+                let members = members.iter();
+                let copies = members.map(|(key, member)| (key.clone(), copy(key, member)));
+                Value::Object(Box::new(copies.collect()))
+            }
+            scalar => scalar.clone(),
+        })
+    }
+
+    /// Calls `edit` for every node of this tree. Children come before their parent, so each node
+    /// still has the id that it had before the edits began.
+    pub(crate) fn edit_all(&mut self, edit: &mut impl FnMut(&mut Node)) {
+        match &mut self.value {
+            Value::Array(items) => items.iter_mut().for_each(|item| item.edit_all(edit)),
+            Value::Object(members) => members.values_mut().for_each(|it| it.edit_all(edit)),
+            _ => {}
+        }
+        edit(self);
     }
 
     pub(crate) fn as_str(&self) -> Option<&str> {
@@ -115,7 +165,7 @@ impl Node {
         matches!(self.value, Value::Array(_))
     }
 
-    /// What this is, for a message.
+    /// The kind of value, as a message names it.
     pub(crate) fn kind(&self) -> &'static str {
         match self.value {
             Value::Null => "empty",

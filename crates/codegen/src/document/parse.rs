@@ -1,4 +1,4 @@
-//! Builds the tree of one file. JSON is read as the YAML that it is.
+//! Builds the tree of one file. JSON is a subset of YAML, so one parser reads both.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -9,12 +9,12 @@ use indexmap::IndexMap;
 use super::node::{Node, Value};
 use crate::diagnostics::{Finding, Span};
 
-const MOST_LEVELS: usize = 128;
-/// What aliases may copy in all, counting a node as `NODE_WEIGHT` bytes plus its text.
-const MOST_COPIED_BYTES: usize = 64 << 20;
-const NODE_WEIGHT: usize = 64;
+const MAX_LEVELS: usize = 128;
+/// The most that YAML aliases may copy in one file. A node counts as `NODE_BYTES` plus its text.
+const MAX_COPIED_BYTES: usize = 64 << 20;
+const NODE_BYTES: usize = 64;
 
-/// The tree, unless a fault stopped the parser, and all faults.
+/// Gives the file's tree and its faults. There is no tree if a fault stopped the parser.
 pub(super) fn parse(text: &str, file: usize) -> (Option<Node>, Vec<Finding>) {
     let text = escaped_for_yaml(text);
     let parser = Parser::new_from_str(&text);
@@ -68,7 +68,7 @@ fn stop<T>(span: Span, message: &str, remedy: &str) -> Parsed<T> {
 }
 
 fn too_deep<T>(span: Span) -> Parsed<T> {
-    let message = format!("the document nests deeper than {MOST_LEVELS} levels");
+    let message = format!("the document nests deeper than {MAX_LEVELS} levels");
     stop(
         span,
         &message,
@@ -85,7 +85,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// The next event that shapes the tree.
+    /// The next value, alias or end of a collection. Comments and document markers are skipped.
     fn next(&mut self) -> Parsed<(Event<'a>, Span)> {
         loop {
             return match self.parser.next_event() {
@@ -118,7 +118,11 @@ impl<'a> Builder<'a> {
     fn document(&mut self) -> Parsed<Node> {
         let root = match self.next()? {
             (Event::StreamEnd, span) => {
-                return stop(span, "the file is empty", "give an OpenAPI 3 document");
+                return stop(
+                    span,
+                    "the file is empty",
+                    "check the path, and that the file was saved",
+                );
             }
             (event, span) => self.node(event, span, 0)?,
         };
@@ -148,13 +152,17 @@ impl<'a> Builder<'a> {
                 plain_scalar(text)
             }
             Event::Scalar(text, ..) => Value::String(text.into_owned()),
-            _ if level == MOST_LEVELS => return too_deep(span),
+            _ if level == MAX_LEVELS => return too_deep(span),
             Event::SequenceStart(..) => self.array(level + 1)?,
             _ => self.object(level + 1)?,
         };
-        let node = Node { span, value };
+        let node = Node {
+            span,
+            home: self.file,
+            value,
+        };
         if let Some(anchor) = anchor {
-            self.charge(measure(&node).0, span)?;
+            self.count_copy(measure(&node).0, span)?;
             self.anchors.insert(anchor, node.clone());
         }
         Ok(node)
@@ -162,27 +170,24 @@ impl<'a> Builder<'a> {
 
     /// Copies what an alias names, so that the output is the same as if it were written out.
     fn alias(&mut self, anchor: usize, span: Span, level: usize) -> Parsed<Node> {
-        let Some((weight, levels)) = self.anchors.get(&anchor).map(measure) else {
+        let Some((bytes, levels)) = self.anchors.get(&anchor).map(measure) else {
             return stop(
                 span,
                 "this alias is inside its own anchor",
                 "write a recursive schema with `$ref`",
             );
         };
-        self.charge(weight, span)?;
-        if level + levels > MOST_LEVELS {
+        self.count_copy(bytes, span)?;
+        if level + levels > MAX_LEVELS {
             return too_deep(span);
         }
         Ok(self.anchors[&anchor].clone())
     }
 
-    fn charge(&mut self, weight: usize, span: Span) -> Parsed<()> {
-        self.copied_bytes += weight;
-        if self.copied_bytes > MOST_COPIED_BYTES {
-            let message = format!(
-                "aliases expand to more than {} MiB",
-                MOST_COPIED_BYTES >> 20
-            );
+    fn count_copy(&mut self, bytes: usize, span: Span) -> Parsed<()> {
+        self.copied_bytes += bytes;
+        if self.copied_bytes > MAX_COPIED_BYTES {
+            let message = format!("aliases expand to more than {} MiB", MAX_COPIED_BYTES >> 20);
             return stop(
                 span,
                 &message,
@@ -204,7 +209,7 @@ impl<'a> Builder<'a> {
 
     fn object(&mut self, level: usize) -> Parsed<Value> {
         let mut members = IndexMap::<String, Node>::new();
-        // Merged members that no key of this mapping has replaced yet.
+        // The keys that `<<` brought in. The mapping may give each again, which is no duplicate.
         let mut merged = std::collections::HashSet::new();
         loop {
             let (key, span, is_merge) = match self.next()? {
@@ -223,7 +228,7 @@ impl<'a> Builder<'a> {
             let (event, value_span) = self.next()?;
             let node = Node {
                 span,
-                value: self.node(event, value_span, level)?.value,
+                ..self.node(event, value_span, level)?
             };
             if is_merge {
                 for (key, member) in self.merge_sources(node) {
@@ -265,18 +270,18 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// A tree's weight in bytes, and how many levels it has.
-fn measure(node: &Node) -> (usize, usize) {
+/// A tree's size in bytes, and how many levels it has.
+pub(super) fn measure(node: &Node) -> (usize, usize) {
     let children = node
         .members()
         .chain(node.items().iter().map(|item| ("", item)));
-    let own = NODE_WEIGHT + node.as_text().map_or(0, str::len);
-    let (weight, levels) = children.fold((own, 0), |(weight, levels), (key, child)| {
-        let (child_weight, child_levels) = measure(child);
-        (weight + key.len() + child_weight, child_levels.max(levels))
+    let own = NODE_BYTES + node.as_text().map_or(0, str::len);
+    let (bytes, levels) = children.fold((own, 0), |(bytes, levels), (key, child)| {
+        let (child_bytes, child_levels) = measure(child);
+        (bytes + key.len() + child_bytes, child_levels.max(levels))
     });
     (
-        weight,
+        bytes,
         levels + usize::from(node.is_object() || node.is_array()),
     )
 }

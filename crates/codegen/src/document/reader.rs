@@ -1,25 +1,25 @@
 //! Walks a document, following references and reporting what is not as OpenAPI says.
 
-use super::{Document, Node, Value, is_url, split_reference};
+use super::references::{Faults, MAX_HOPS};
+use super::{Document, Node, version_3_2};
 use crate::diagnostics::{Finding, suggest};
-
-/// How many references may lead to one another before they count as a loop.
-const MOST_HOPS: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'d> {
     document: &'d Document,
     /// Whether this is OpenAPI 3.1 or later, where keywords beside a schema's `$ref` count.
     pub(crate) is_3_1: bool,
+    pub(crate) is_3_2: bool,
 }
 
 impl<'d> Reader<'d> {
-    /// The reader and the root of a document that is OpenAPI 3.0 or 3.1.
+    /// The reader and the root of a document that is OpenAPI 3.0, 3.1 or 3.2.
     pub(crate) fn new(document: &'d Document) -> Option<(Self, &'d Node)> {
         let root = document.root()?;
         let reader = Self {
             document,
             is_3_1: false,
+            is_3_2: false,
         };
         let version = root.get("openapi");
         let numbers: Vec<_> = version
@@ -32,6 +32,7 @@ impl<'d> Reader<'d> {
                 return Some((
                     Self {
                         is_3_1: *minor != "0",
+                        is_3_2: *minor == "2",
                         ..reader
                     },
                     root,
@@ -39,13 +40,13 @@ impl<'d> Reader<'d> {
             }
             (None, Some(swagger), _) => reader.error(
                 swagger,
-                "this is a Swagger 2 document, and only OpenAPI 3.0 and 3.1 are read",
+                "this is a Swagger 2 document, and only OpenAPI 3 is read",
                 "convert it to OpenAPI 3 first, for example with swagger2openapi",
             ),
             (Some(version), ..) => reader.error(
                 version,
                 format!("OpenAPI version `{}` is not supported", numbers.join(".")),
-                "use OpenAPI 3.0 or 3.1",
+                "use OpenAPI 3.0, 3.1 or 3.2",
             ),
             (None, None, _) => reader.error(
                 root,
@@ -70,74 +71,25 @@ impl<'d> Reader<'d> {
 
     /// What a node's own `$ref` names. `None` if it has none, or a broken one, which is reported.
     pub(crate) fn target(self, node: &Node) -> Option<&'d Node> {
-        let reference = node.members().find(|(key, _)| *key == "$ref")?.1;
-        let fail = |message: String, remedy: &str| {
-            self.error(reference, message, remedy);
-            None
+        let reference = node.child("$ref")?;
+        let found = self.document.follow(reference, Faults::Report);
+        let report = |broken| {
+            self.document
+                .report_broken(reference, broken, Finding::error)
         };
-        let Some(text) = reference.as_str() else {
-            let message = format!("`$ref` must be a string, but is {}", reference.kind());
-            return fail(
-                message,
-                "put quotes around it: in YAML an unquoted `#` starts a comment",
-            );
-        };
-        let (name, pointer) = split_reference(text);
-        let Some(file) = self
-            .document
-            .file_named(reference.span.file, name)
-            .filter(|_| !is_url(name))
-        else {
-            return fail(
-                format!("`{name}` is a URL, and none is ever fetched"),
-                "download it and refer to the local file",
-            );
-        };
-        let mut found = match self.document.open(file) {
-            Ok(root) => root?,
-            Err(error) => {
-                return fail(
-                    format!("`{name}` cannot be read: {error}"),
-                    "give the path from the file that refers to it",
-                );
-            }
-        };
-        let pointer = percent_encoding::percent_decode_str(pointer).decode_utf8_lossy();
-        if !pointer.is_empty() && !pointer.starts_with('/') {
-            return fail(
-                format!("`{text}` is not a JSON pointer"),
-                "write it as `#/components/schemas/Name`",
-            );
-        }
-        for step in pointer.split('/').skip(1) {
-            let step = step.replace("~1", "/").replace("~0", "~");
-            let next = match &found.value {
-                Value::Object(members) => members.get(&step),
-                _ => step
-                    .parse()
-                    .ok()
-                    .and_then(|index: usize| found.items().get(index)),
-            };
-            let Some(next) = next else {
-                let remedy = suggest(
-                    &step,
-                    found.members().map(|(key, _)| key),
-                    "define it, or correct the reference",
-                );
-                return fail(
-                    format!("`{text}` names nothing: there is no `{step}`"),
-                    &remedy,
-                );
-            };
-            found = next;
-        }
-        Some(found)
+        found.map(|found| found.node).map_err(report).ok()
+    }
+
+    /// What a string names when it is read as a reference, as in a discriminator's `mapping`.
+    /// Nothing is reported if it names nothing.
+    pub(crate) fn named_by(self, text: &Node) -> Option<&'d Node> {
+        Some(self.document.follow(text, Faults::Ignore).ok()?.node)
     }
 
     /// The node itself, or the end of its chain of references.
     pub(crate) fn resolve(self, start: &'d Node) -> Option<&'d Node> {
         let mut node = start;
-        for _ in 0..MOST_HOPS {
+        for _ in 0..MAX_HOPS {
             if !is_reference(node) {
                 return Some(node);
             }
@@ -149,6 +101,12 @@ impl<'d> Reader<'d> {
             "define one of them in place",
         );
         None
+    }
+
+    /// The same, but a broken chain is not reported, and gives the last node that it reaches.
+    pub(crate) fn resolve_quietly(self, start: &'d Node) -> &'d Node {
+        let chain = std::iter::successors(Some(start), |node| self.named_by(node.reference()?));
+        chain.take(MAX_HOPS).last().unwrap_or(start)
     }
 
     /// A node that must be a mapping, or a reference to one.
@@ -166,12 +124,14 @@ impl<'d> Reader<'d> {
 
     /// The members of the mapping under a key.
     pub(crate) fn members(self, parent: &'d Node, key: &str) -> Vec<(&'d str, &'d Node)> {
-        // Among named members, `$ref` may be a name like any other.
-        let is_named = |node: &Node| node.get("$ref").is_some_and(Node::is_object);
-        let mapping = parent.get(key).and_then(|node| match is_named(node) {
-            true => Some(node),
-            false => self.mapping(node, &format!("`{key}`")),
-        });
+        // A `$ref` that holds a mapping is no reference, but a member which has that name.
+        let has_member_named_ref = |node: &Node| node.get("$ref").is_some_and(Node::is_object);
+        let mapping = parent
+            .get(key)
+            .and_then(|node| match has_member_named_ref(node) {
+                true => Some(node),
+                false => self.mapping(node, &format!("`{key}`")),
+            });
         mapping.into_iter().flat_map(Node::members).collect()
     }
 
@@ -203,22 +163,24 @@ impl<'d> Reader<'d> {
         text
     }
 
-    /// Warns of each key that is neither known nor an extension, since it is likely a slip.
+    /// Warns of each key that is neither known nor an extension, since it is probably a typo.
     pub(crate) fn expect_keys(self, node: &Node, what: &str, known: &[&str]) {
+        self.warn_of_3_2_keys(node, what, known);
         for (key, member) in node
             .members()
             .filter(|(key, _)| !known.contains(key) && !key.starts_with("x-"))
         {
-            let remedy = suggest(
-                key,
-                known.iter().copied(),
-                "remove it, or start it with `x-`",
-            );
-            self.warn(
-                member,
-                format!("`{key}` is not a key of {what}, and is ignored"),
-                remedy,
-            );
+            let remedy = match version_3_2::adds(what, key) {
+                true if self.is_3_2 => continue,
+                true => "it is new in OpenAPI 3.2: say `openapi: 3.2.0`, or remove it".to_owned(),
+                false => suggest(
+                    key,
+                    known.iter().copied(),
+                    "remove it, or start it with `x-`",
+                ),
+            };
+            let message = format!("`{key}` is not a key of {what}, and is ignored");
+            self.warn(member, message, remedy);
         }
     }
 
@@ -243,5 +205,5 @@ impl<'d> Reader<'d> {
 }
 
 fn is_reference(node: &Node) -> bool {
-    node.members().any(|(key, _)| key == "$ref")
+    node.child("$ref").is_some()
 }

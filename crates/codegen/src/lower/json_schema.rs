@@ -238,6 +238,10 @@ impl<'d> JsonSchemas<'d> {
             self.reader
                 .expect_keys(schema, "a schema", &keywords.concat());
         }
+        if let Some(discriminator) = schema.get("discriminator") {
+            self.reader
+                .warn_of_3_2_keys(discriminator, "a discriminator", &[]);
+        }
         let mut result = Map::new();
         let target = self.reader.target(schema);
         if let Some(target) = target {

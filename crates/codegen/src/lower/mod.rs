@@ -1,5 +1,6 @@
 //! Stage two: checks a document and lowers it to the plain data of [`crate::ir`].
 
+mod chosen;
 mod content;
 mod json_schema;
 mod operations;
@@ -15,13 +16,14 @@ mod types;
 mod unions;
 pub(crate) mod view;
 
+use chosen::Chosen;
 use json_schema::JsonSchemas;
 pub(crate) use structs::OTHERS_FIELD;
 use types::Types;
 
 use crate::document::{Document, Node, Reader};
 use crate::ir::{Api, Problems};
-use crate::settings::ModelSettings;
+use crate::settings::{ModelSettings, Options};
 
 const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
 
@@ -30,13 +32,15 @@ const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
 struct Lowering<'d> {
     reader: Reader<'d>,
     root: &'d Node,
+    chosen: Chosen<'d>,
     types: Types<'d>,
     schemas: JsonSchemas<'d>,
     problems: Problems,
 }
 
 /// The API, as far as it can be understood. Faults and warnings go to the document's report.
-pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api> {
+pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
+    let settings = &ModelSettings::new(options, &document.report);
     let (reader, root) = Reader::new(document)?;
     let keys = [
         "openapi",
@@ -58,7 +62,9 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
             "add `paths` with the API's operations",
         );
     }
-    if let Some(webhooks) = root.get("webhooks") {
+    let chosen = Chosen::new(reader, root, options.operations.as_ref());
+    let is_whole = chosen.is_all();
+    if let Some(webhooks) = root.get("webhooks").filter(|_| is_whole) {
         reader.warn(
             webhooks,
             "webhooks are left out",
@@ -66,21 +72,27 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
         );
     }
 
-    let components = components(reader, root);
+    let components = components(reader, root, is_whole);
     let mut schemas = JsonSchemas::new(reader);
-    for (key, schema) in &components {
-        schemas.name_of(schema, key);
-    }
     let mut types = Types::new(reader, &components);
+    // With operations chosen, a component is lowered only when one of them reaches it.
+    if is_whole {
+        for (key, schema) in &components {
+            schemas.name_of(schema, key);
+        }
+        types.define_components(false);
+    }
     let problems = problems::lower(root, &mut types);
     let mut lowering = Lowering {
         reader,
         root,
+        chosen,
         types,
         schemas,
         problems,
     };
     let tags = lowering.tags();
+    lowering.types.define_components(true);
 
     let shared = ["responses", "parameters", "requestBodies", "headers"]
         .map(|kind| root.get("components")?.get(kind));
@@ -88,6 +100,7 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
         .into_iter()
         .chain([root.get("paths")])
         .flatten()
+        .filter(|_| is_whole)
         .for_each(|part| lowering.schemas.check_below(part));
 
     let mut definitions = lowering.types.definitions;
@@ -108,9 +121,9 @@ pub(crate) fn lower(document: &Document, settings: &ModelSettings) -> Option<Api
     })
 }
 
-/// Gives the entries of `components.schemas`. Also reports broken references in the other kinds of
-/// component, even those that no operation uses.
-fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)> {
+/// Gives the entries of `components.schemas`. With `check_all`, it also reports broken references in
+/// the other kinds of component, even those that no operation uses.
+fn components<'d>(reader: Reader<'d>, root: &'d Node, check_all: bool) -> Vec<(&'d str, &'d Node)> {
     let Some(components) = root
         .get("components")
         .and_then(|node| reader.mapping(node, "`components`"))
@@ -132,9 +145,15 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<(&'d str, &'d Node)
     reader.expect_keys(components, "`components`", &kinds);
     for (_, component) in kinds[1..]
         .iter()
+        .filter(|_| check_all)
         .flat_map(|kind| reader.members(components, kind))
     {
         reader.resolve(component);
+    }
+    for (_, scheme) in reader.members(components, "securitySchemes") {
+        if let Some(flows) = reader.resolve_quietly(scheme).get("flows") {
+            reader.warn_of_3_2_keys(flows, "OAuth flows", &[]);
+        }
     }
     reader.members(components, "schemas")
 }

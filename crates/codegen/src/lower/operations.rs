@@ -126,7 +126,7 @@ impl<'d> Lowering<'d> {
             let docs = declared
                 .iter()
                 .find(|declared| declared.text("name") == tag)
-                .and_then(|tag| tag.text("description"));
+                .and_then(|tag| tag.text("description").or(tag.text("summary")));
             let name = tag.unwrap_or("service");
             Tag {
                 wire_name: name.to_owned(),
@@ -142,6 +142,9 @@ impl<'d> Lowering<'d> {
     fn sites(&self) -> Vec<Site<'d>> {
         let mut sites = Vec::new();
         for (path, written) in self.reader.members(self.root, "paths") {
+            if !self.chosen.has_path(path) {
+                continue;
+            }
             if path.starts_with("x-") || written.is_null() || !self.is_usable_path(path, written) {
                 continue;
             }
@@ -166,7 +169,8 @@ impl<'d> Lowering<'d> {
                 ]
                 .concat(),
             );
-            for (method, operation) in item.members().filter(|(key, _)| METHODS.contains(key)) {
+            let is_wanted = |key: &str| METHODS.contains(&key) && self.chosen.has(path, key);
+            for (method, operation) in item.members().filter(|(key, _)| is_wanted(key)) {
                 if let Some(operation) = self.reader.mapping(operation, "an operation") {
                     sites.push(Site {
                         path,

@@ -183,6 +183,9 @@ impl<'d> Lowering<'d> {
                     continue;
                 };
                 self.reader.expect_keys(node, "a parameter", KEYS);
+                if self.reader.leaves_out_3_2_parameter(node) {
+                    continue;
+                }
                 if node.text("name") == Some("") {
                     self.reader.warn(
                         node,
@@ -309,6 +312,7 @@ impl<'d> Lowering<'d> {
                 .map_or(style == "form", |explode| explode == "true");
         let separator = match style {
             "form" | "simple" | "deepObject" => ',',
+            "cookie" if self.reader.is_3_2 => ',',
             "spaceDelimited" => ' ',
             "pipeDelimited" => '|',
             _ => return None,

@@ -29,6 +29,8 @@ impl<'d> Lowering<'d> {
     }
 
     fn requirement(&self, name: &str, scopes: &Node) -> Option<Requirement> {
+        // OpenAPI 3.2 may name a scheme by a reference.
+        let name = name.trim_start_matches("#/components/securitySchemes/");
         let components = self
             .root
             .get("components")

@@ -51,6 +51,8 @@ pub(super) struct Types<'d> {
     pub(super) definitions: Definitions,
     names: Scope,
     components: HashMap<NodeId, Hint>,
+    /// The components in the document's order, until `define_components` takes them.
+    undefined: Vec<(&'d Node, Hint)>,
     /// `None` while the schema is being lowered.
     lowered: HashMap<NodeId, Option<Type>>,
     /// The types of properties that several schemas shape together.
@@ -60,46 +62,52 @@ pub(super) struct Types<'d> {
 }
 
 impl<'d> Types<'d> {
-    /// Lowers the components first, so that they keep their own names.
+    /// Reserves the names of the components, so that no other type takes one.
     pub(super) fn new(reader: Reader<'d>, components: &[(&str, &'d Node)]) -> Self {
         let mut types = Self {
             reader,
             definitions: Definitions::default(),
             names: Scope::new(&[PRELUDE, &["Bytes", "ProblemType"]], "model"),
             components: HashMap::new(),
+            undefined: Vec::new(),
             lowered: HashMap::new(),
             merged: HashMap::new(),
             nesting: 0,
             queue: VecDeque::new(),
         };
-        let mut hints = Vec::new();
         for (key, schema) in components {
             let hint = Hint {
                 claimed: true,
                 ..Hint::new(&types.names.pascal(key))
             };
             // A component that only points into another file lends that schema its name.
-            let elsewhere =
-                sole_base(reader, schema).filter(|base| base.span.file != schema.span.file);
+            let elsewhere = sole_base(reader, schema).filter(|base| base.home != schema.home);
             for named in elsewhere.into_iter().chain([*schema]) {
                 types
                     .components
                     .entry(named.id())
                     .or_insert_with(|| hint.clone());
             }
-            hints.push(hint);
+            types.undefined.push((schema, hint));
         }
-        for ((_, schema), hint) in components.iter().zip(hints) {
-            let ty = types.type_of(schema, &hint);
+        types
+    }
+
+    /// Gives each component a type or an alias of its own name: all of them, or `only_reached` ones.
+    pub(super) fn define_components(&mut self, only_reached: bool) {
+        for (schema, hint) in std::mem::take(&mut self.undefined) {
+            if only_reached && !self.lowered.contains_key(&schema.id()) {
+                continue;
+            }
+            let ty = self.type_of(schema, &hint);
             if ty
                 .held()
-                .is_none_or(|id| types.definitions[id].name != hint.name)
+                .is_none_or(|id| self.definitions[id].name != hint.name)
             {
-                types.define(&hint, docs(reader, schema), Kind::Alias(ty));
+                self.define(&hint, docs(self.reader, schema), Kind::Alias(ty));
             }
         }
-        types.drain();
-        types
+        self.drain();
     }
 
     /// A schema's type, with everything that it reaches defined.

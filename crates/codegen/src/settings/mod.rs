@@ -34,10 +34,8 @@ pub struct Options {
     /// The file that the settings were read from, which messages about them quote.
     pub(crate) settings_file: Option<Source>,
     /// Each overlay's path, and the place where the settings name it.
-    #[allow(dead_code)]
     pub(crate) overlays: Vec<(PathBuf, Span)>,
     /// The operations to generate, and the place of their list. `None` means all.
-    #[allow(dead_code)]
     pub(crate) operations: Option<(Vec<Setting>, Span)>,
     derives: Vec<Setting>,
     replace: Vec<(Setting, Setting)>,

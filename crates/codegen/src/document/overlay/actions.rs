@@ -1,0 +1,147 @@
+//! Checks an overlay's file, and reads its actions.
+
+use serde_json_path::JsonPath;
+
+use crate::diagnostics::{Finding, suggest};
+use crate::document::{Node, Value};
+
+/// The JSONPath parser recurses, and its time doubles with each bracket inside another.
+const MAX_TARGET_BYTES: usize = 2048;
+const MAX_TARGET_NESTING: usize = 6;
+
+pub(super) struct Action<'o> {
+    pub(super) target: &'o Node,
+    pub(super) path: JsonPath,
+    pub(super) effect: Effect<'o>,
+}
+
+pub(super) enum Effect<'o> {
+    Update(&'o Node),
+    Remove,
+}
+
+/// The overlay's sound actions. What is wrong with the rest is added to `faults`.
+pub(super) fn read<'o>(root: &'o Node, faults: &mut Vec<Finding>) -> Vec<Action<'o>> {
+    let Some(version) = root.get("overlay") else {
+        let message = "this is not an OpenAPI Overlay: it has no `overlay` key";
+        faults.push(Finding::error(
+            root.span,
+            message,
+            "start the file with `overlay: 1.0.0`",
+        ));
+        return Vec::new();
+    };
+    let text = version.as_text().unwrap_or(version.kind());
+    // Version 1.1 only adds `copy`, which is refused below as an unknown key.
+    if !matches!(Vec::from_iter(text.split('.'))[..], ["1", "0" | "1", ..]) {
+        let message = format!("Overlay version `{text}` is not supported");
+        faults.push(Finding::error(
+            version.span,
+            message,
+            "use `overlay: 1.0.0`",
+        ));
+    }
+    faults.extend(unknown_keys(
+        root,
+        "an overlay",
+        &["overlay", "info", "extends", "actions"],
+    ));
+    let actions = root.get("actions");
+    if !actions.is_some_and(Node::is_array) {
+        let message = "the overlay has no list of `actions`";
+        let remedy = "list them under `actions`, each starting with `- target:`";
+        faults.push(Finding::error(
+            actions.unwrap_or(root).span,
+            message,
+            remedy,
+        ));
+    }
+    let mut sound = Vec::new();
+    for node in actions.into_iter().flat_map(Node::items) {
+        let unknown = unknown_keys(
+            node,
+            "an action",
+            &["target", "description", "update", "remove"],
+        );
+        match action(node) {
+            _ if !unknown.is_empty() => faults.extend(unknown),
+            Ok(action) => sound.push(action),
+            Err(fault) => faults.push(fault),
+        }
+    }
+    sound
+}
+
+/// In an overlay these are errors, since a misspelt `update` would leave the document unmended.
+fn unknown_keys(node: &Node, what: &str, known: &[&str]) -> Vec<Finding> {
+    let all = format!("use one of: {}", known.join(", "));
+    node.members()
+        .filter(|(key, _)| !known.contains(key) && !key.starts_with("x-"))
+        .map(|(key, member)| {
+            let remedy = suggest(key, known.iter().copied(), &all);
+            Finding::error(
+                member.span,
+                format!("`{key}` is not a key of {what}"),
+                remedy,
+            )
+        })
+        .collect()
+}
+
+fn action(node: &Node) -> Result<Action<'_>, Finding> {
+    let target = node.get("target").filter(|it| it.as_str().is_some());
+    let target = target.ok_or_else(|| {
+        let remedy = "add a JSONPath, such as `target: $.components.schemas.Pet`";
+        Finding::error(node.span, "this action has no `target`", remedy)
+    })?;
+    let effect = match (node.get("remove"), node.get("update")) {
+        (Some(remove), _) if remove.value == Value::Bool(true) => Effect::Remove,
+        (Some(remove), _) if remove.value != Value::Bool(false) => {
+            let message = format!("`remove` must be a boolean, but is {}", remove.kind());
+            return Err(Finding::error(remove.span, message, "write `remove: true`"));
+        }
+        (_, Some(update)) => Effect::Update(update),
+        (_, None) => {
+            let remedy = "add `update` with the new values, or `remove: true`";
+            return Err(Finding::error(
+                node.span,
+                "this action does nothing",
+                remedy,
+            ));
+        }
+    };
+    let path = parse_target(target)?;
+    Ok(Action {
+        target,
+        path,
+        effect,
+    })
+}
+
+fn parse_target(target: &Node) -> Result<JsonPath, Finding> {
+    let text = target.as_str().unwrap_or_default().trim();
+    let depths = text.chars().scan(0_usize, |depth, character| {
+        match character {
+            '(' | '[' => *depth += 1,
+            ')' | ']' => *depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        Some(*depth)
+    });
+    if text.len() > MAX_TARGET_BYTES || depths.max() > Some(MAX_TARGET_NESTING) {
+        let message = format!(
+            "this target is longer than {MAX_TARGET_BYTES} bytes, or nests more than {MAX_TARGET_NESTING} brackets"
+        );
+        return Err(Finding::error(
+            target.span,
+            message,
+            "split it into several actions",
+        ));
+    }
+    JsonPath::parse(text).map_err(|error| {
+        let message = format!("this target is not a JSONPath of RFC 9535: {error}");
+        let remedy = "start with `$`, and quote a name that has `/`, `-`, `$` or a leading digit: \
+                      `$.paths['/pets'].get.responses['200']`";
+        Finding::error(target.span, message, remedy)
+    })
+}

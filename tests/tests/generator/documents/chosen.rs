@@ -1,0 +1,99 @@
+//! Generating only some of a document's operations.
+
+use std::collections::BTreeSet;
+
+use astra_codegen::{Diagnostics, Generated};
+use serde_json::json;
+
+use super::{admits, assert_contains, generate_files, strict};
+use crate::text_of;
+
+/// `/broken` and `Broken` have faults, which must not matter while they are not chosen.
+const SHOP: &str = "\
+openapi: 3.0.3
+info: { title: Shop, version: '1' }
+paths:
+  /pets/{id}:
+    parameters: [{ name: id, in: path, required: true, schema: { $ref: '#/components/schemas/Id' } }]
+    get:
+      operationId: getPet
+      responses: { '200': { $ref: '#/components/responses/Pet' } }
+    delete: { operationId: deletePet, tags: [pets, admin], responses: {} }
+  /orders:
+    post:
+      tags: [store]
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/Order' } } } }
+  /users:
+    get: { responses: { '200': { $ref: '#/paths/~1pets~1{id}/get/responses/200' } } }
+  /broken:
+    get: { callbacks: {}, responses: { '200': { $ref: '#/nowhere' } } }
+components:
+  responses:
+    Pet: { description: A pet., content: { application/json: { schema: { $ref: '#/components/schemas/Pet' } } } }
+  schemas:
+    Id: { type: integer }
+    Named: { properties: { name: { type: string } } }
+    Pet: { allOf: [{ $ref: '#/components/schemas/Named' }, { properties: { toys: { type: array, items: { $ref: '#/components/schemas/Toy' } } } }] }
+    Toy: { enum: [ball] }
+    Order: { properties: { count: { $ref: '#/components/schemas/Count' } } }
+    Count: { type: integer, minimum: 1 }
+    Broken: { type: objet }
+";
+
+fn choose(operations: &[&str]) -> Result<Generated, Diagnostics> {
+    generate_files(
+        &[("shop.yaml", SHOP)],
+        strict().operations(operations.iter().copied()),
+    )
+}
+
+/// The names of the files of types.
+fn types(generated: &Generated) -> Vec<String> {
+    let paths = generated.output.files().map(|(path, _)| path);
+    let paths = paths.filter(|path| path.parent().is_some_and(|it| it.ends_with("types")));
+    let names = paths.map(|path| path.file_stem().unwrap().display().to_string());
+    Vec::from_iter(names.filter(|name| name != "mod").collect::<BTreeSet<_>>())
+}
+
+#[test]
+fn only_the_chosen_operations_and_the_types_that_they_reach_are_written() {
+    for (chosen, methods, expected_types) in [
+        (&["getPet"][..], &["get_pet"][..], &["id", "pet", "toy"][..]),
+        (&["tag:admin"], &["delete_pet"], &["id"]),
+        (&["get /users"], &["get_users"], &["pet", "toy"]),
+        (
+            &["tag:store", "DELETE /pets/{id}", "deletePet"],
+            &["post_orders", "delete_pet"],
+            &["count", "id", "order"],
+        ),
+    ] {
+        let generated = choose(chosen).unwrap();
+        assert_eq!(generated.operations, methods.len(), "{chosen:?}");
+        for method in methods {
+            assert_contains(&text_of(&generated), &[&format!("pub fn {method}(")]);
+        }
+        assert_eq!(types(&generated), expected_types, "{chosen:?}");
+    }
+}
+
+#[test]
+fn the_stubs_still_check_what_a_chosen_operation_takes() {
+    let generated = choose(&["POST /orders"]).unwrap();
+    assert!(admits(&generated, "Order", json!({ "count": 1 })));
+    assert!(!admits(&generated, "Order", json!({ "count": 0 })));
+}
+
+#[test]
+fn an_unknown_operation_is_an_error_with_the_nearest_name() {
+    for (chosen, message) in [
+        (&["get_pet"][..], "did you mean `getPet`?"),
+        (&["store"], "did you mean `tag:store`?"),
+        (&["tag:stor"], "did you mean `tag:store`?"),
+        (&["GET /pets/{petId}"], "did you mean `GET /pets/{id}`?"),
+        (&["getPet", "refund"], "`refund` names no operation"),
+        (&["GET /broken"], "there is no `nowhere`"),
+        (&[], "the list of operations is empty"),
+    ] {
+        assert_contains(&choose(chosen).unwrap_err().to_string(), &[message]);
+    }
+}
