@@ -122,6 +122,11 @@ impl Scope {
         Self { suffix, ..self }
     }
 
+    /// Keeps a name that is used elsewhere from being handed out.
+    pub(crate) fn take(&mut self, name: String) {
+        self.taken.insert(name);
+    }
+
     /// A free name in snake case: `name`, then `name_2`.
     pub(crate) fn snake(&mut self, name: &str) -> String {
         self.claim(name, snake, |name| name.to_owned())

@@ -3,10 +3,9 @@
 use std::marker::PhantomData;
 
 use bytes::Bytes;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::adapter::{Adapter, Plain, Read, Write};
 use crate::operation::Format;
 
 /// A body between its Rust type and the wire.
@@ -69,13 +68,14 @@ pub trait Codec {
     fn decode(variant: usize, payload: Payload) -> Result<Self::Value, CodecError>;
 }
 
-/// A JSON, text, form or multipart body.
-pub struct Data<T>(PhantomData<T>);
+/// A JSON, text, form or multipart body. One that is no model, such as a `Vec<f64>`, has an adapter.
+pub struct Data<T, A = Plain>(PhantomData<(T, A)>);
 
-impl<T: Serialize + DeserializeOwned + Send + 'static> Codec for Data<T> {
+impl<T: Send + 'static, A: Adapter<T>> Codec for Data<T, A> {
     type Value = T;
 
     fn encode(value: T, format: Format) -> Result<Payload, CodecError> {
+        let value = Write::<A, T>::new(&value);
         match format {
             Format::Json => serde_json::to_vec(&value).map(|json| Payload::Bytes(json.into())),
             _ => serde_json::to_value(value).map(Payload::Value),
@@ -84,15 +84,16 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Codec for Data<T> {
     }
 
     fn decode(_: usize, payload: Payload) -> Result<T, CodecError> {
-        match payload {
-            Payload::Value(value) => Ok(serde_path_to_error::deserialize(value)?),
+        let read: Read<A, T> = match payload {
+            Payload::Value(value) => serde_path_to_error::deserialize(value)?,
             Payload::Bytes(json) => {
                 let mut reader = serde_json::Deserializer::from_slice(without_mark(&json));
                 let value = serde_path_to_error::deserialize(&mut reader)?;
                 reader.end().map_err(CodecError::new)?;
-                Ok(value)
+                value
             }
-        }
+        };
+        Ok(read.0)
     }
 }
 

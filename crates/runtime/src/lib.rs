@@ -4,13 +4,16 @@
 //! `client` feature adds the transport of generated clients, and `server` the request pipeline of
 //! generated stubs.
 
+#[doc(hidden)]
+pub mod adapter;
+mod base64_text;
 #[cfg(feature = "client")]
 pub mod client;
 #[doc(hidden)]
 pub mod codec;
-#[doc(hidden)]
-pub mod field;
 mod file;
+#[doc(hidden)]
+pub mod object;
 #[doc(hidden)]
 pub mod operation;
 mod problem_type;
@@ -23,6 +26,7 @@ pub mod text;
 #[doc(hidden)]
 pub mod union;
 
+pub use base64_text::{Base64, Base64Error};
 pub use bytes::Bytes;
 pub use file::File;
 pub use problem_type::ProblemType;

@@ -4,15 +4,19 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
 use jsonschema::paths::LocationSegment;
-use jsonschema::{Draft, JsonType, ValidationError, Validator};
+use jsonschema::{Draft, JsonType, Keyword, ValidationError, Validator};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 /// Past this many values only the first fault is looked for, since a list of them all could take a
 /// hundred times the memory of the request.
-const MOST_VALUES_EXPLAINED: usize = 10_000;
+const MAX_VALUES_EXPLAINED: usize = 10_000;
+
+/// The keyword for a pattern that is valid ECMA-262, but that `pattern`'s faster engine cannot run.
+pub const ECMA_PATTERN: &str = "ecmaPattern";
 
 /// One thing that is wrong with a request.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -79,13 +83,13 @@ impl Schemas {
         match validator {
             Err(reason) => vec![Fault::new("", format!("cannot be checked: {reason}"))],
             Ok(validator) if validator.is_valid(value) => Vec::new(),
-            Ok(validator) if size(value) > MOST_VALUES_EXPLAINED => {
+            Ok(validator) if size(value) > MAX_VALUES_EXPLAINED => {
                 let first = validator.validate(value).err();
                 let more = Fault::new("", "may have more faults; it is too large to list them all");
                 first
                     .iter()
                     .flat_map(faults)
-                    .take(MOST_VALUES_EXPLAINED)
+                    .take(MAX_VALUES_EXPLAINED)
                     .chain([more])
                     .collect()
             }
@@ -122,8 +126,47 @@ impl Schemas {
         jsonschema::options()
             .with_draft(Draft::Draft202012)
             .should_validate_formats(true)
+            .with_format("byte", |text| BASE64_STANDARD.decode(text).is_ok())
+            .with_keyword(ECMA_PATTERN, |_, pattern, _| {
+                Ok(Box::new(EcmaPattern::new(pattern)?))
+            })
             .build(&json!({ "allOf": [schema], "$defs": definitions }))
             .map_err(|error| error.to_string())
+    }
+}
+
+struct EcmaPattern {
+    source: String,
+    regex: regress::Regex,
+}
+
+impl EcmaPattern {
+    fn new(pattern: &Value) -> Result<Self, ValidationError<'static>> {
+        let source = pattern.as_str().unwrap_or_default().to_owned();
+        let regex = regress::Regex::with_flags(&source, "u").or_else(|error| {
+            // Without the `u` flag, `\p{L}` would match the text "p{L}", which nobody means.
+            if source.contains(r"\p{") || source.contains(r"\P{") {
+                return Err(error);
+            }
+            regress::Regex::new(&source)
+        });
+        let regex = regex.map_err(|error| ValidationError::custom(error.to_string()))?;
+        Ok(Self { source, regex })
+    }
+}
+
+impl<'i> Keyword<'i> for EcmaPattern {
+    fn validate(&self, value: &'i Value) -> Result<(), ValidationError<'i>> {
+        if self.is_valid(value) {
+            return Ok(());
+        }
+        let reason = format!("does not match \"{}\"", self.source);
+        Err(ValidationError::custom(reason))
+    }
+
+    fn is_valid(&self, value: &'i Value) -> bool {
+        let text = value.as_str();
+        text.is_none_or(|text| self.regex.find(text).is_some())
     }
 }
 
@@ -183,6 +226,9 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
                 path,
                 format!("must be one of {}", options.join(", ")),
             )]
+        }
+        Kind::Format { format } if format == "byte" => {
+            vec![Fault::new(path, "is not standard, padded base64")]
         }
         // The alternative that was most likely meant says more than "matches none".
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } if !context.is_empty() => {

@@ -1,1 +1,191 @@
-//! What generated models read and write.
+//! The generated models: unions, numbers, constructors and the settings that shape them.
+//!
+//! Most assertions are in `fixtures/specs/models`, as they run inside a generated workspace.
+
+mod samples;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use astra_codegen::{Options, Part};
+use astra_tests::{cargo, refusal_of};
+
+use crate::workspace::{Workspace, scratch, target};
+use crate::{fixture, generate, generate_from};
+
+fn spec() -> PathBuf {
+    fixture("models/openapi.yaml")
+}
+
+/// Writes a crate of one file, which is a copy of a fixture. `rest` ends its manifest.
+fn write_crate(folder: &Path, name: &str, rest: &str, (file, source): (&str, &str)) {
+    let manifest = format!("[package]\nname = '{name}'\nedition = '2024'\n{rest}");
+    fs::create_dir_all(folder.join(file).parent().unwrap()).unwrap();
+    fs::write(folder.join("Cargo.toml"), manifest).unwrap();
+    fs::copy(fixture("models").join(source), folder.join(file)).unwrap();
+}
+
+#[test]
+fn the_client_and_the_stubs_agree_on_every_kind_of_model() {
+    let own = scratch("typed-own-crates");
+    let (shop, derive) = (own.join("shop"), own.join("derive"));
+    let uses_serde =
+        "[workspace]\n[dependencies]\nserde = { version = '1', features = ['derive'] }";
+    write_crate(&shop, "shop", uses_serde, ("src/lib.rs", "shop.rs"));
+    let is_macro = "[workspace]\n[lib]\nproc-macro = true";
+    write_crate(
+        &derive,
+        "shop-derive",
+        is_macro,
+        ("src/lib.rs", "shop_derive.rs"),
+    );
+    let settings = format!(
+        "[types]\n\
+         derives = ['shop_derive::Marked', 'Clone', 'serde::Deserialize']\n\
+         replace = {{ Money = 'shop::Price', Sku = 'shop::Article' }}\n\
+         formats = {{ ipv4 = 'std::net::Ipv4Addr', int64 = 'i64' }}\n\
+         [lenient]\n\
+         date-time-without-zone = 'utc'\n\
+         null-as-empty = true\n\
+         [dependencies]\n\
+         shop.path = {shop:?}\n\
+         shop-derive.path = {derive:?}\n"
+    );
+    let workspace = Workspace::configured("typed", spec(), &settings);
+
+    let user = workspace.folder.join("crates/user");
+    let dependencies = format!(
+        "[dependencies]\nserde = '1'\ntokio = '1'\nshop.path = {shop:?}\n\
+         typed-client.path = '../client'\ntyped-server-stub.path = '../server-stub'\n"
+    );
+    write_crate(
+        &user,
+        "typed-user",
+        &dependencies,
+        ("tests/typed.rs", "with_stubs.rs"),
+    );
+    let published = "crates/server-stub/src/generated/openapi.json";
+    let document = fs::read(workspace.folder.join(published)).unwrap();
+    let samples = samples::of(&serde_json::from_slice(&document).unwrap());
+    fs::write(user.join("tests/samples.json"), samples.to_string()).unwrap();
+
+    let report = workspace.cargo(&["test", "--workspace", "--test", "typed"]);
+    assert!(report.contains(" 14 passed"), "{report}");
+}
+
+/// Beside the stubs, a dependency turns on serde_json's exact reading of doubles for the client too.
+#[test]
+fn a_client_with_no_stubs_keeps_doubles_and_needs_no_schemars() {
+    let workspace = Workspace::configured("alone", spec(), "parts = ['client']");
+    let dependencies = "[dependencies]\nalone-client.path = '../client'";
+    let user = workspace.folder.join("crates/user");
+    write_crate(
+        &user,
+        "alone-user",
+        dependencies,
+        ("tests/alone.rs", "client_alone.rs"),
+    );
+    let report = workspace.cargo(&["test", "--workspace", "--test", "alone"]);
+    assert!(report.contains(" 3 passed"), "{report}");
+    let tree = workspace.cargo(&["tree", "--workspace"]);
+    assert!(tree.contains("reqwest") && !tree.contains("schemars") && !tree.contains("dropshot"));
+}
+
+#[test]
+fn what_does_not_fit_is_a_compile_error_that_names_it() {
+    let settings =
+        "parts = []\n[types]\nderives = ['Eq']\nreplace = { Money = 'std::time::Instant' }";
+    let workspace = Workspace::configured("misfit", spec(), settings);
+    let mut check = cargo();
+    check
+        .args(["check", "--workspace"])
+        .current_dir(&workspace.folder);
+    check
+        .env("CARGO_TARGET_DIR", target())
+        .env("CARGO_PROFILE_DEV_DEBUG", "false");
+    let errors = refusal_of(&mut check);
+    for words in [
+        "required by a bound in `a_replacement_must_implement`",
+        "`Instant: serde::Serialize` is not satisfied",
+        "`f64: Eq` is not satisfied",
+    ] {
+        assert!(errors.contains(words), "{words}: {errors}");
+    }
+}
+
+#[test]
+fn a_setting_that_names_nothing_is_told_the_nearest_name() {
+    let with = |options| astra_codegen::generate(&spec(), &options);
+    let options = || Options::new("sample").format("int64", "i64");
+    let error = with(options().replace("Monei", "shop::Price")).unwrap_err();
+    let error = error.to_string();
+    assert!(error.contains("no component `Monei`") && error.contains("did you mean `Money`?"));
+    let warnings = with(options().format("ipv5", "u8")).unwrap().warnings;
+    assert!(warnings.to_string().contains("did you mean `ipv4`?"));
+    assert_eq!(with(options()).unwrap().warnings.warnings(), 0);
+}
+
+#[test]
+fn schemars_is_derived_only_for_the_stubs_or_when_asked_for() {
+    let mentions_schemars = |options| {
+        let generated = astra_codegen::generate(&spec(), &options).unwrap();
+        crate::text_of(&generated).contains("schemars")
+    };
+    let client = || Options::new("sample").parts([Part::Client]);
+    assert!(!mentions_schemars(client().replace("Money", "shop::Price")));
+    assert!(mentions_schemars(client().derive("schemars::JsonSchema")));
+}
+
+#[test]
+fn what_a_model_cannot_carry_is_a_warning() {
+    let warnings = generate(&spec()).unwrap().warnings.to_string();
+    assert!(
+        warnings.contains("formats = { int64 = \"i64\" }"),
+        "{warnings}"
+    );
+    for (schema, words) in [
+        ("{ type: number, format: decimal }", "keeps only 15 digits"),
+        ("{ type: string, pattern: 'a\\Z' }", "does not compile"),
+        (
+            "{ properties: { a: {} }, discriminator: { propertyName: a } }",
+            "no component extends this schema",
+        ),
+        (
+            "{ oneOf: [{ properties: { a: {} } }, { properties: { b: {} } }], discriminator: { propertyName: c } }",
+            "its variant sets no tag",
+        ),
+    ] {
+        let document = format!("openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema} }} }}");
+        let warnings = generate_from(document).unwrap().warnings.to_string();
+        assert!(warnings.contains(words), "{schema}: {warnings}");
+    }
+}
+
+#[test]
+fn a_new_name_yields_to_the_names_that_a_document_had() {
+    let document = "openapi: 3.0.3
+components:
+  schemas:
+    Base: { properties: { kind: { type: string } }, discriminator: { propertyName: kind } }
+    Several: { allOf: [$ref: '#/components/schemas/Base'], required: [a], properties: { a: {} } }
+    Required: { required: [b], properties: { b: {} } }
+    Either: { anyOf: [$ref: '#/components/schemas/Several', $ref: '#/components/schemas/Required'] }
+    BaseSubtype: { type: string }
+    Level: { type: integer, enum: [1, 2] }
+paths:
+  /a:
+    get:
+      operationId: levelValue
+      parameters: [{ name: a, in: query, schema: { $ref: '#/components/schemas/BaseSubtype' } }]
+      responses: { 204: { description: Fine. } }";
+    let text = crate::text_of(&generate_from(document).unwrap());
+    for item in [
+        "pub type BaseSubtype = String;",
+        "pub enum BaseSubtype2 {",
+        "pub enum LevelValue2 {",
+        "Several2(Vec<crate::Either>)",
+        "mod required_model;",
+    ] {
+        assert!(text.contains(item), "{item}");
+    }
+}

@@ -373,7 +373,8 @@ fn members<'a>(api: &Api, kind: &'a Kind) -> Vec<Member<'a>> {
                    }: &'a Variant| {
         let identity = match api.definitions.fields_of(ty) {
             Some(fields) => format!(
-                "{tags:?} {:?}",
+                "{:?} {:?}",
+                Vec::from_iter(tags.iter().map(|it| (&it.field, &it.values))),
                 Vec::from_iter(fields.iter().map(|it| &it.wire_name))
             ),
             None => spell(api, ty),
@@ -397,7 +398,7 @@ fn members<'a>(api: &Api, kind: &'a Kind) -> Vec<Member<'a>> {
                 .chain(map.map(|map| Member::new(crate::lower::OTHERS_FIELD, "", map)))
                 .collect()
         }
-        Kind::Enum(values) => values.iter().map(value).collect(),
+        Kind::Enum(values) | Kind::IntegerEnum(_, values) => values.iter().map(value).collect(),
         Kind::Union(variants) => variants.iter().map(variant).collect(),
         Kind::Choice(variants) => variants.iter().map(choice).collect(),
         Kind::Alias(_) => Vec::new(),
@@ -408,6 +409,7 @@ fn noun(kind: &Kind) -> &'static str {
     match kind {
         Kind::Struct { .. } => "a struct",
         Kind::Enum(_) => "an enum of strings",
+        Kind::IntegerEnum(..) => "an enum of integers",
         Kind::Union(_) | Kind::Choice(_) => "an enum of alternatives",
         Kind::Alias(_) => "an alias",
     }

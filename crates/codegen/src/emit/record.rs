@@ -91,6 +91,8 @@ impl Member {
 }
 
 /// `impl` blocks with `new` and further methods, and `Default` where `new` takes nothing.
+///
+/// Functions are `#[inline]` so that a debug build compiles only those that a program calls.
 pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream) -> TokenStream {
     let required: Vec<_> = members
         .iter()
@@ -113,6 +115,7 @@ pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream
     let default = required.is_empty().then(|| {
         quote! {
             impl Default for #name {
+                #[inline]
                 fn default() -> Self {
                     Self::new()
                 }
@@ -122,6 +125,7 @@ pub(super) fn constructor(name: &Ident, members: &[Member], methods: TokenStream
     quote! {
         impl #name {
             #[doc = " Takes the fields that are required and have no default."]
+            #[inline]
             pub fn new(#(#arguments),*) -> Self {
                 Self { #(#values),* }
             }

@@ -254,7 +254,7 @@ fn endpoint(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStre
         .map(|first| (&first.format, &first.payload))
     {
         Some((Format::Json | Format::Form(_) | Format::Multipart(_), Payload::Data(ty))) => {
-            Some(context.outside_models().of(ty))
+            Some(context.outside_models().described(ty))
         }
         _ => None,
     };

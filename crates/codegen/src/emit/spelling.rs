@@ -1,11 +1,12 @@
 //! How types and crates are spelled in generated code.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::Context;
 use super::source::ident;
-use crate::ir::{Operation, Payload, Type, TypeId};
+use crate::ir::{Definitions, Kind, Operation, Payload, Type, TypeId};
+use crate::settings::Zone;
 
 /// Spells types as seen from one crate.
 #[derive(Clone, Copy)]
@@ -41,8 +42,55 @@ impl Spelling<'_> {
     }
 
     pub(super) fn named(self, id: TypeId) -> TokenStream {
-        let (models, name) = (self.models(), ident(&self.context.api.definitions[id].name));
-        quote!(#models::#name)
+        let definition = &self.context.api.definitions[id];
+        let (models, name) = (self.models(), ident(&definition.name));
+        match &definition.replacement {
+            // Other crates use the alias, and so need no dependency on the crate of the user's type.
+            Some(replacement) if self.in_models => replacement.to_token_stream(),
+            _ => quote!(#models::#name),
+        }
+    }
+
+    /// The type as schemars is told of it: with no replacement, so that none needs `JsonSchema`.
+    pub(super) fn described(self, ty: &Type) -> TokenStream {
+        self.of(&without_replacements(&self.context.api.definitions, ty))
+    }
+
+    /// The runtime's adapter for a type, unless serde's own rules suit it. `module` is the path to
+    /// the adapters, with its last `::`.
+    pub(super) fn adapter(self, ty: &Type, module: &TokenStream) -> Option<TokenStream> {
+        let settings = &self.context.api.settings;
+        let around = |outer, inner| {
+            Some(wrapped(
+                quote!(#module #outer),
+                self.adapter(inner, module)?,
+            ))
+        };
+        let collection = |outer, inner| match (around(outer, inner), settings.null_as_empty) {
+            (adapter, false) => adapter,
+            (adapter, true) => {
+                let adapter = adapter.unwrap_or(quote!(#module Plain));
+                Some(wrapped(quote!(#module OrEmpty), adapter))
+            }
+        };
+        match ty {
+            Type::Integer(_) => Some(quote!(#module Integer)),
+            Type::Number => Some(quote!(#module Number)),
+            Type::DateTime(digits) => {
+                let reader = match settings.date_time_without_zone {
+                    Some(Zone::Utc) => quote!(#module AssumedUtc),
+                    None => quote!(#module Timestamp),
+                };
+                Some(match digits.map(Literal::u8_unsuffixed) {
+                    Some(digits) => quote!(#module SecondDigits<#digits, #reader>),
+                    None => reader,
+                })
+            }
+            Type::List(item) => collection(quote!(List), item),
+            Type::Map(value) => collection(quote!(Map), value),
+            Type::Nullable(inner) => around(quote!(Nullable), inner),
+            _ => None,
+        }
     }
 
     pub(super) fn of(self, ty: &Type) -> TokenStream {
@@ -84,9 +132,29 @@ impl Spelling<'_> {
         match payload {
             Payload::Empty => quote!(#module Empty),
             Payload::Bytes => quote!(#module Binary),
-            Payload::Data(ty) => wrapped(quote!(#module Data), self.of(ty)),
+            Payload::Data(ty) => {
+                let adapter = self.adapter(ty, &quote!(::#runtime::adapter::));
+                let arguments = [self.of(ty)].into_iter().chain(adapter);
+                quote!(#module Data<#(#arguments),*>)
+            }
             Payload::Choice(id) => self.named(*id),
         }
+    }
+}
+
+/// The type with the document's own scalar in place of each replaced one, and `Value` in place of
+/// each replaced struct or enum.
+pub(super) fn without_replacements(definitions: &Definitions, ty: &Type) -> Type {
+    let inner = |ty| Box::new(without_replacements(definitions, ty));
+    match ty {
+        Type::List(item) => Type::List(inner(item)),
+        Type::Map(value) => Type::Map(inner(value)),
+        Type::Nullable(content) => Type::Nullable(inner(content)),
+        Type::Named(id) if definitions.is_replaced(ty) => match &definitions[*id].kind {
+            Kind::Alias(original) => without_replacements(definitions, original),
+            _ => Type::Any,
+        },
+        _ => ty.clone(),
     }
 }
 

@@ -27,7 +27,6 @@ pub(crate) struct Api {
     pub(crate) schemas: serde_json::Map<String, serde_json::Value>,
     /// The document as one JSON text.
     pub(crate) document_json: String,
-    #[allow(dead_code)]
     pub(crate) settings: ModelSettings,
 }
 

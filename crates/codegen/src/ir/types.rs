@@ -1,6 +1,7 @@
 use std::ops::{Index, IndexMut};
 
 use super::Payload;
+use crate::settings::RustCode;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
@@ -54,9 +55,23 @@ pub(crate) struct TypeId(pub(crate) usize);
 pub(crate) struct Definitions(pub(crate) Vec<Definition>);
 
 impl Definitions {
-    /// What a type is defined as, if it is a named one.
+    /// What a type is defined as, if it is a named one. A replaced type is what the document says.
     pub(crate) fn kind_of(&self, ty: &Type) -> Option<&Kind> {
-        Some(&self[ty.held()?].kind)
+        Some(&self[self.on_wire(ty).held()?].kind)
+    }
+
+    /// The type, less any `Nullable`, that describes a value on the wire: for a replaced scalar, list
+    /// or map, the one that the user's type stands in for.
+    pub(crate) fn on_wire<'a>(&'a self, ty: &'a Type) -> &'a Type {
+        match ty.held().map(|id| &self[id].kind) {
+            Some(Kind::Alias(original)) => self.on_wire(original),
+            _ => ty.non_null(),
+        }
+    }
+
+    /// Whether this is a type of the user's, which has none of the generated fields and variants.
+    pub(crate) fn is_replaced(&self, ty: &Type) -> bool {
+        ty.held().is_some_and(|id| self[id].replacement.is_some())
     }
 
     pub(crate) fn fields_of(&self, ty: &Type) -> Option<&[Field]> {
@@ -96,6 +111,12 @@ pub(crate) struct Definition {
     pub(crate) owner: String,
     pub(crate) docs: String,
     pub(crate) kind: Kind,
+    /// The user's type, if the settings replace this one. It is then only an alias.
+    pub(crate) replacement: Option<RustCode>,
+    /// For an `anyOf` whose alternatives overlap, the name of the variant that holds several matches.
+    pub(crate) several: Option<String>,
+    /// For an enum of subtypes, the struct of their base schema.
+    pub(crate) base: Option<TypeId>,
 }
 
 #[derive(Debug)]
@@ -107,7 +128,9 @@ pub(crate) enum Kind {
     },
     /// Of strings.
     Enum(Vec<EnumValue>),
-    /// A `oneOf` or `anyOf`.
+    /// Names the values of an integer of this Rust type. No field or parameter has it as its type.
+    IntegerEnum(&'static str, Vec<EnumValue>),
+    /// A `oneOf` or `anyOf`, or the subtypes of a base schema.
     Union(Vec<Variant>),
     /// A component that is a scalar, list or map. Other types name what it stands for.
     Alias(Type),
@@ -126,6 +149,8 @@ pub(crate) struct Field {
     pub(crate) values: Vec<String>,
     /// The enum value that `new` gives a required field: its default, or its only one.
     pub(crate) preset: Option<usize>,
+    /// For a discriminator, the value that means this struct.
+    pub(crate) tag: Option<String>,
     pub(crate) boxed: bool,
 }
 
@@ -136,14 +161,42 @@ pub(crate) struct EnumValue {
     pub(crate) docs: String,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variant {
     pub(crate) name: String,
     pub(crate) docs: String,
     pub(crate) ty: Type,
     pub(crate) boxed: bool,
-    /// Fields that tell this variant from the others, each with the values that mean this one.
-    pub(crate) tags: Vec<(String, Vec<String>)>,
+    pub(crate) tags: Vec<VariantTag>,
+    /// The members without which an object is not this variant.
+    pub(crate) required: Vec<String>,
+}
+
+/// A field that tells a variant from the others.
+#[derive(Clone, Debug)]
+pub(crate) struct VariantTag {
+    pub(crate) field: String,
+    /// The values that mean this variant, as text.
+    pub(crate) values: Vec<String>,
+    /// Whether a `discriminator` names the field. Otherwise its `enum` or `const` makes it a tag.
+    pub(crate) is_discriminator: bool,
+    /// Whether the values are strings, rather than numbers or booleans.
+    pub(crate) is_text: bool,
+    /// The value that the variant sends when its content has none of `values`.
+    pub(crate) sent: Option<String>,
+    /// If the variant is a union itself, the tag of each of its variants.
+    pub(crate) nested: Vec<Option<VariantTag>>,
+}
+
+impl VariantTag {
+    pub(crate) fn json_of(&self, value: &str) -> serde_json::Value {
+        let literal = value.parse().ok().filter(|_| !self.is_text);
+        literal.unwrap_or_else(|| value.into())
+    }
+
+    pub(crate) fn json_values(&self) -> impl Iterator<Item = serde_json::Value> {
+        self.values.iter().map(|value| self.json_of(value))
+    }
 }
 
 #[derive(Debug)]

@@ -1,13 +1,16 @@
 //! Translates schemas to the JSON Schema 2020-12 that servers check requests against, and reports
 //! every keyword that is wrong or would be ignored.
 
+mod discriminators;
+mod patterns;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use astra_runtime::schemas::Schemas;
 use serde_json::{Map, Value, json};
 
+use super::subtypes::Families;
 use super::types::{integer_type, referred_name};
-use super::unions::discriminator_tag;
 use super::view::{TYPE_NAMES, View, is_file, type_names};
 use crate::document::{self, Node, NodeId, Reader};
 
@@ -97,12 +100,14 @@ pub(super) struct JsonSchemas<'d> {
     pending: Vec<(String, &'d Node)>,
     /// Each `default`, with the translation of its schema.
     defaults: Vec<(&'d Node, Value)>,
-    /// Why each pattern does not compile, if it does not.
-    patterns: HashMap<&'d str, Option<String>>,
+    /// The keyword and the spelling under which the stubs can run each pattern.
+    patterns: HashMap<&'d str, Option<(&'static str, String)>>,
+    families: &'d Families<'d>,
+    copies: Vec<discriminators::CopyWithTag>,
 }
 
 impl<'d> JsonSchemas<'d> {
-    pub(super) fn new(reader: Reader<'d>) -> Self {
+    pub(super) fn new(reader: Reader<'d>, families: &'d Families<'d>) -> Self {
         let (names, patterns) = (HashMap::new(), HashMap::new());
         Self {
             reader,
@@ -111,6 +116,8 @@ impl<'d> JsonSchemas<'d> {
             pending: Vec::new(),
             defaults: Vec::new(),
             patterns,
+            families,
+            copies: Vec::new(),
         }
     }
 
@@ -177,8 +184,10 @@ impl<'d> JsonSchemas<'d> {
 
     pub(super) fn finish(mut self) -> Map<String, Value> {
         while let Some((name, schema)) = self.pending.pop() {
-            self.translated[&name] = self.translate(schema);
+            let rules = self.translate(schema);
+            self.store(name, schema, rules);
         }
+        self.store_copies();
         if !self.defaults.is_empty() {
             self.check_defaults();
         }
@@ -245,7 +254,7 @@ impl<'d> JsonSchemas<'d> {
         let mut result = Map::new();
         let target = self.reader.target(schema);
         if let Some(target) = target {
-            let name = self.name_of(target, referred_name(schema));
+            let name = self.name_of_target(target, referred_name(schema), whole);
             result.insert("$ref".to_owned(), format!("#/$defs/{name}").into());
         }
         for (keyword, node) in schema
@@ -256,6 +265,7 @@ impl<'d> JsonSchemas<'d> {
                 result.extend(self.keyword(schema, whole, keyword, node));
             }
         }
+        self.apply_discriminator(schema, &mut result);
         let result = with_openapi_meanings(schema, result);
         if let Some(default) = schema.get("default") {
             self.defaults.push((default, result.clone()));
@@ -321,12 +331,11 @@ impl<'d> JsonSchemas<'d> {
                 Some(values).filter(|values| !values.is_empty())?.into()
             }
             "required" => self.required(schema, whole, node)?,
-            "pattern" => self
-                .pattern(
-                    node,
-                    node.as_text().or_else(|| expected("a string").and(None))?,
-                )?
-                .into(),
+            "pattern" => {
+                let written = node.as_text().or_else(|| expected("a string").and(None))?;
+                let (keyword, pattern) = self.pattern(node, written)?;
+                return Some((keyword.to_owned(), pattern.into()));
+            }
             "format" => node
                 .as_str()
                 .filter(|format| FORMATS.contains(format))?
@@ -360,26 +369,9 @@ impl<'d> JsonSchemas<'d> {
             },
             _ if SCHEMA.contains(&keyword) => self.translate(node),
             _ if SCHEMA_LISTS.contains(&keyword) => {
-                let discriminator = schema
-                    .get("discriminator")
-                    .filter(|_| keyword.ends_with("Of") && keyword != "allOf");
-                let translate = |member: &'d Node| {
-                    let rules = self.translate_part(
-                        member,
-                        if keyword == "prefixItems" {
-                            member
-                        } else {
-                            whole
-                        },
-                    );
-                    match discriminator
-                        .and_then(|discriminator| discriminator_tag(reader, discriminator, member))
-                    {
-                        Some((property, values)) => {
-                            json!({ "allOf": [rules, { "properties": { property: { "anyOf": [{ "enum": values }, { "not": { "type": "string" } }] } } }] })
-                        }
-                        None => rules,
-                    }
+                let translate = |member: &'d Node| match keyword {
+                    "prefixItems" => self.translate(member),
+                    _ => self.translate_part(member, whole),
                 };
                 let schemas: Vec<_> = reader
                     .items(schema, keyword)
@@ -394,8 +386,10 @@ impl<'d> JsonSchemas<'d> {
             _ if SCHEMA_MAPS.contains(&keyword) => {
                 let usable = node.members().filter_map(|(name, schema)| {
                     let translated = self.translate(schema);
-                    (keyword != "patternProperties" || self.pattern(schema, name).is_some())
-                        .then(|| (name.to_owned(), translated))
+                    match keyword {
+                        "patternProperties" => Some((self.name_pattern(schema, name)?, translated)),
+                        _ => Some((name.to_owned(), translated)),
+                    }
                 });
                 Value::Object(usable.collect())
             }
@@ -488,29 +482,37 @@ impl<'d> JsonSchemas<'d> {
         )
     }
 
-    /// A pattern that the server's engine compiles.
-    fn pattern(&mut self, node: &Node, pattern: &'d str) -> Option<&'d str> {
-        let compile = || {
-            Schemas::new(Map::new())
-                .compile(&json!({ "pattern": pattern }))
-                .err()
-        };
-        if self
-            .patterns
-            .entry(pattern)
-            .or_insert_with(compile)
-            .is_some()
-        {
-            let message = "this pattern does not compile, so values are not checked against it";
+    /// The keyword and the spelling under which the stubs run a pattern.
+    fn pattern(&mut self, node: &Node, pattern: &'d str) -> Option<(&'static str, String)> {
+        let known = self.patterns.entry(pattern);
+        let runnable = known.or_insert_with(|| patterns::runnable(pattern));
+        if runnable.is_none() {
             self.reader.warn(
                 node,
-                message,
+                "this pattern does not compile, so values are not checked against it",
                 "write an ECMA-262 regular expression, with no slashes around it",
+            );
+        }
+        runnable.clone()
+    }
+
+    /// A key of `patternProperties`, for which there is only the validator's own engine.
+    fn name_pattern(&mut self, node: &Node, pattern: &'d str) -> Option<String> {
+        let (keyword, pattern) = self.pattern(node, pattern)?;
+        if keyword != "pattern" {
+            self.reader.warn(
+                node,
+                "the stubs cannot match names against this pattern, so its schema is not checked",
+                "write it without octal escapes and halves of surrogate pairs",
             );
             return None;
         }
         Some(pattern)
     }
+}
+
+fn reference_to(name: &str) -> Value {
+    json!({ "$ref": format!("#/$defs/{name}") })
 }
 
 fn shown(node: &Node) -> String {
@@ -540,11 +542,11 @@ fn with_openapi_meanings(schema: &Node, mut rules: Map<String, Value>) -> Value 
         rules.entry("minimum").or_insert(least.into());
         rules.entry("maximum").or_insert(greatest.into());
     }
-    // A discriminator decides, so its alternatives may overlap.
-    if schema.has("discriminator") && !rules.contains_key("anyOf") {
-        rules
-            .remove("oneOf")
-            .map(|alternatives| rules.insert("anyOf".to_owned(), alternatives));
+    // A pattern beside the format says which base64 is meant, such as the URL-safe one.
+    let is_base64 =
+        schema.text("format") == Some("byte") || schema.text("contentEncoding") == Some("base64");
+    if is_base64 && !schema.has("pattern") && !is_file(schema) && !schema.has("$ref") {
+        rules.insert("format".to_owned(), "byte".into());
     }
     // A file reaches the check as the object that carries its name and bytes.
     if let Some(Value::Array(types)) = rules.get_mut("type").filter(|_| is_file(schema)) {

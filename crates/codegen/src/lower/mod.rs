@@ -2,16 +2,20 @@
 
 mod chosen;
 mod content;
+mod enums;
 mod json_schema;
 mod operations;
 mod paging;
 mod parameters;
 mod problems;
 mod recursion;
+mod replacements;
 mod responses;
 mod security;
 mod shapes;
 mod structs;
+mod subtypes;
+mod tags;
 mod types;
 mod unions;
 pub(crate) mod view;
@@ -73,8 +77,10 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     }
 
     let components = components(reader, root, is_whole);
-    let mut schemas = JsonSchemas::new(reader);
-    let mut types = Types::new(reader, &components);
+    let families = subtypes::Families::new(reader, &components);
+    let mut schemas = JsonSchemas::new(reader, &families);
+    let replacements = replacements::Replacements::new(reader, root, settings);
+    let mut types = Types::new(reader, &components, replacements);
     // With operations chosen, a component is lowered only when one of them reaches it.
     if is_whole {
         for (key, schema) in &components {
@@ -92,7 +98,6 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         problems,
     };
     let tags = lowering.tags();
-    lowering.types.define_components(true);
 
     let shared = ["responses", "parameters", "requestBodies", "headers"]
         .map(|kind| root.get("components")?.get(kind));
@@ -103,9 +108,10 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         .filter(|_| is_whole)
         .for_each(|part| lowering.schemas.check_below(part));
 
-    let mut definitions = lowering.types.definitions;
-    unions::find_tags(&mut definitions);
-    recursion::box_cycles(&mut definitions);
+    let services = tags
+        .iter()
+        .map(|tag| (tag.trait_name.as_str(), &tag.operations[..]));
+    let definitions = lowering.types.finish(&families, services);
     let info = |key| root.get("info").and_then(|info| info.text(key));
     Some(Api {
         title: info("title").unwrap_or("the API").to_owned(),

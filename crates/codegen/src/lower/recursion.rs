@@ -5,6 +5,7 @@ use crate::ir::{Definition, Definitions, Kind, Type};
 /// Each type that a definition holds directly, with the flag that boxes it.
 fn held(definition: &mut Definition) -> Vec<(usize, &mut bool)> {
     let members: Vec<(&Type, &mut bool)> = match &mut definition.kind {
+        _ if definition.replacement.is_some() => Vec::new(),
         Kind::Struct { fields, .. } => fields
             .iter_mut()
             .map(|field| (&field.ty, &mut field.boxed))
@@ -13,7 +14,7 @@ fn held(definition: &mut Definition) -> Vec<(usize, &mut bool)> {
             .iter_mut()
             .map(|variant| (&variant.ty, &mut variant.boxed))
             .collect(),
-        Kind::Enum(_) | Kind::Alias(_) | Kind::Choice(_) => Vec::new(),
+        Kind::Enum(_) | Kind::IntegerEnum(..) | Kind::Alias(_) | Kind::Choice(_) => Vec::new(),
     };
     members
         .into_iter()

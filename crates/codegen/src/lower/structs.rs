@@ -1,5 +1,6 @@
 //! Lowers an object with properties.
 
+use super::subtypes::is_base;
 use super::types::{Hint, Types, docs};
 use super::view::{View, is_shaping, only_restates, sole_base};
 use crate::document::Node;
@@ -38,6 +39,7 @@ impl<'d> Types<'d> {
                 required: required.contains(wire_name),
                 values: Vec::new(),
                 preset: None,
+                tag: None,
                 boxed: false,
             };
             self.describe_field(&mut field, &schemas, hint);
@@ -77,21 +79,13 @@ impl<'d> Types<'d> {
         }
     }
 
-    /// The members that are no fields are kept where the schema invites them, or has subtypes.
+    /// The type of the members that are not fields. A struct keeps them if its schema has
+    /// `additionalProperties`, or if it is a base schema, since they are then the fields of a subtype.
     fn others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
-        let own = view
-            .parts
-            .last()
-            .filter(|own| !own.has("oneOf") && !own.has("anyOf"));
-        let Some(discriminator) = own.and_then(|own| own.get("discriminator")) else {
+        let Some(base) = view.parts.last().filter(|own| is_base(own)) else {
             return self.type_of_others(view, hint);
         };
-        let message = "no `oneOf` lists this schema's subtypes, so their fields are `serde_json::Value`s in it";
-        self.reader.warn(
-            discriminator,
-            message,
-            "refer to a `oneOf` of the subtypes where any of them may come",
-        );
+        self.bases.push(base);
         Some(Type::Any)
     }
 
@@ -103,11 +97,7 @@ impl<'d> Types<'d> {
         else {
             return;
         };
-        let view = schemas[1..]
-            .iter()
-            .fold(View::new(self.reader, schemas[0]), |view, more| {
-                view.and(self.reader, more)
-            });
+        let view = View::of_all(self.reader, schemas);
         field.ty = self.type_of_property(schemas, schema, &view, &hint.and(&field.wire_name));
         field.values = view
             .values()
@@ -127,7 +117,7 @@ impl<'d> Types<'d> {
         let one_way = |keyword| view.text(keyword) == Some("true") || schema.flag(keyword);
         field.required &= !one_way("readOnly") && !one_way("writeOnly");
         if let (true, Type::Named(_), Some(values)) = (
-            field.required,
+            field.required && !self.definitions.is_replaced(&field.ty),
             &field.ty,
             self.definitions.values_of(&field.ty),
         ) {

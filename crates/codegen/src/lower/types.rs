@@ -1,17 +1,19 @@
 //! Gives each schema its Rust type.
 //!
-//! Structs and unions get their names at once and their insides later, from a queue, so that neither
-//! a recursive schema nor a long chain of them deepens the stack.
+//! A struct or union gets its name at once, but its fields or variants later, from a queue. So neither
+//! a recursive schema nor a long chain of schemas deepens the stack.
 
 use std::collections::{HashMap, VecDeque};
 
+use super::replacements::Replacements;
+use super::subtypes::Families;
 use super::view::{View, is_file, sole_base};
 use crate::document::{Node, NodeId, Reader};
-use crate::ir::{Definition, Definitions, EnumValue, Kind, Type, TypeId};
-use crate::names::{PRELUDE, Scope};
+use crate::ir::{Definition, Definitions, Kind, Operation, Type, TypeId};
+use crate::names::{PRELUDE, Scope, type_name};
 
 /// How deep lists, maps and aliases may nest through references.
-const MOST_NESTING: usize = 128;
+const MAX_NESTING: usize = 128;
 
 /// What to call the type of a schema, should it need a name.
 #[derive(Clone, Debug)]
@@ -31,7 +33,11 @@ impl Hint {
         }
     }
 
-    /// For a schema inside this one.
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The hint for a schema inside this one: `Pet` and `owner` give `PetOwner`.
     pub(super) fn and(&self, word: &str) -> Self {
         Self {
             name: format!("{} {word}", self.name),
@@ -57,13 +63,24 @@ pub(super) struct Types<'d> {
     lowered: HashMap<NodeId, Option<Type>>,
     /// The types of properties that several schemas shape together.
     pub(super) merged: HashMap<Vec<NodeId>, Type>,
+    pub(super) replacements: Replacements<'d>,
+    /// The schemas of structs that have a discriminator and no `oneOf`.
+    pub(super) bases: Vec<&'d Node>,
+    /// The integers that have an `enum`, each with its Rust type.
+    pub(super) integer_enums: Vec<(&'static str, View<'d>, Hint)>,
+    /// The unions that come from an `anyOf`.
+    pub(super) any_of: Vec<TypeId>,
     nesting: usize,
     queue: VecDeque<(TypeId, Hint, Pending<'d>)>,
 }
 
 impl<'d> Types<'d> {
     /// Reserves the names of the components, so that no other type takes one.
-    pub(super) fn new(reader: Reader<'d>, components: &[(&str, &'d Node)]) -> Self {
+    pub(super) fn new(
+        reader: Reader<'d>,
+        components: &[(&str, &'d Node)],
+        replacements: Replacements<'d>,
+    ) -> Self {
         let mut types = Self {
             reader,
             definitions: Definitions::default(),
@@ -72,6 +89,10 @@ impl<'d> Types<'d> {
             undefined: Vec::new(),
             lowered: HashMap::new(),
             merged: HashMap::new(),
+            replacements,
+            bases: Vec::new(),
+            integer_enums: Vec::new(),
+            any_of: Vec::new(),
             nesting: 0,
             queue: VecDeque::new(),
         };
@@ -87,6 +108,10 @@ impl<'d> Types<'d> {
                     .components
                     .entry(named.id())
                     .or_insert_with(|| hint.clone());
+            }
+            let replaced = &mut types.replacements.components;
+            if let Some((target, &with)) = elsewhere.zip(replaced.get(&schema.id())) {
+                replaced.insert(target.id(), with);
             }
             types.undefined.push((schema, hint));
         }
@@ -110,6 +135,43 @@ impl<'d> Types<'d> {
         self.drain();
     }
 
+    /// Completes the definitions, once every operation is lowered.
+    ///
+    /// The enums of subtypes and of integers get their names last. So they never take the name of a
+    /// model, nor of a stubs' trait or request, which programs import beside the models.
+    pub(super) fn finish<'a>(
+        mut self,
+        families: &Families<'d>,
+        services: impl Iterator<Item = (&'a str, &'a [Operation])>,
+    ) -> Definitions {
+        for (trait_name, operations) in services {
+            self.names.take(trait_name.to_owned());
+            for operation in operations {
+                self.names.take(type_name(&operation.name));
+            }
+        }
+        self.define_subtype_enums(families);
+        self.define_components(true);
+        self.define_integer_enums();
+        self.replacements.warn_of_unused_formats(self.reader);
+        super::tags::complete(&mut self.definitions);
+        super::unions::find_overlaps(&mut self.definitions, &self.any_of);
+        super::recursion::box_cycles(&mut self.definitions);
+        self.definitions
+    }
+
+    /// The name of a schema that is lowered, if it is a component or has a struct or enum of its own.
+    pub(super) fn hint_of(&self, schema: &Node) -> Option<Hint> {
+        let ty = self.lowered.get(&schema.id())?.as_ref()?;
+        self.components.get(&schema.id()).cloned().or_else(|| {
+            let definition = &self.definitions[ty.held()?];
+            Some(Hint {
+                name: definition.name.clone(),
+                ..Hint::new(&definition.owner)
+            })
+        })
+    }
+
     /// A schema's type, with everything that it reaches defined.
     pub(super) fn complete_type_of(&mut self, schema: &'d Node, hint: &Hint) -> Type {
         let ty = self.type_of(schema, hint);
@@ -121,7 +183,7 @@ impl<'d> Types<'d> {
         while let Some((id, hint, pending)) = self.queue.pop_front() {
             self.definitions[id].kind = match pending {
                 Pending::Struct(view) => self.lower_struct(&view, &hint),
-                Pending::Union(view, list) => self.lower_union(&view, list, &hint),
+                Pending::Union(view, list) => self.lower_union(id, &view, list, &hint),
             };
         }
     }
@@ -129,7 +191,7 @@ impl<'d> Types<'d> {
     pub(super) fn type_of(&mut self, schema: &'d Node, hint: &Hint) -> Type {
         match self.lowered.get(&schema.id()) {
             Some(Some(ty)) => return ty.clone(),
-            None if self.nesting < MOST_NESTING => {}
+            None if self.nesting < MAX_NESTING => {}
             _ => {
                 if self.reader.resolve(schema).is_none() {
                     return Type::Any;
@@ -146,17 +208,20 @@ impl<'d> Types<'d> {
         self.lowered.insert(schema.id(), None);
         self.nesting += 1;
         let hint = self.components.get(&schema.id()).unwrap_or(hint).clone();
-        let ty = match sole_base(self.reader, schema) {
+        let mut ty = match sole_base(self.reader, schema) {
             Some(base) => {
                 let hint = self
                     .reader
                     .target(schema)
-                    .map_or(hint, |_| Hint::new(referred_name(schema)));
+                    .map_or(hint.clone(), |_| Hint::new(referred_name(schema)));
                 let own = View::new(self.reader, schema).is_nullable() || schema.flag("nullable");
                 self.type_of(base, &hint).nullable_if(own)
             }
             None => self.type_of_view(&View::new(self.reader, schema), &hint),
         };
+        if let Some(&with) = self.replacements.components.get(&schema.id()) {
+            ty = self.replace_component(ty, &hint, with);
+        }
         self.nesting -= 1;
         self.lowered.insert(schema.id(), Some(ty.clone()));
         ty
@@ -165,9 +230,12 @@ impl<'d> Types<'d> {
     pub(super) fn type_of_view(&mut self, view: &View<'d>, hint: &Hint) -> Type {
         let ty = match (view.alternatives(self.reader), &view.types()[..]) {
             (Some(list), _) => self.type_of_alternatives(view, list, hint),
-            (None, []) => Type::Any,
+            (None, []) => self.replace_format(Type::Any, view),
             (None, [name]) => self.type_named(name, view, hint),
-            (None, ["integer", "number"] | ["number", "integer"]) => Type::Number,
+            (None, ["integer", "number"] | ["number", "integer"]) => {
+                self.replace_format(Type::Number, view)
+            }
+            (None, _) if self.replaces_all_types(view) => self.replace_format(Type::Any, view),
             (None, _) => self.queue_union(view, None, hint),
         };
         ty.nullable_if(view.is_nullable())
@@ -177,17 +245,21 @@ impl<'d> Types<'d> {
     pub(super) fn type_named(&mut self, json_type: &str, view: &View<'d>, hint: &Hint) -> Type {
         match json_type {
             "boolean" => Type::Boolean,
-            "integer"
-                if view.text("maximum").is_some_and(|most| {
-                    most.parse::<i64>().is_err() && most.parse::<u64>().is_ok()
-                }) =>
-            {
-                Type::Integer("u64")
-            }
             "integer" => {
-                Type::Integer(integer_type(view.text("format")).map_or("i64", |(name, ..)| name))
+                let needs_u64 =
+                    |most: &str| most.parse::<i64>().is_err() && most.parse::<u64>().is_ok();
+                let integer = match view.text("maximum").is_some_and(needs_u64) {
+                    true => "u64",
+                    false => integer_type(view.text("format")).map_or("i64", |(name, ..)| name),
+                };
+                let ty = self.replace_format(Type::Integer(integer), view);
+                if let (Type::Integer(integer), Some(_)) = (&ty, view.get("enum")) {
+                    self.integer_enums
+                        .push((integer, view.clone(), hint.clone()));
+                }
+                ty
             }
-            "number" => Type::Number,
+            "number" => self.replace_format(Type::Number, view),
             "string"
                 if view
                     .values()
@@ -195,7 +267,7 @@ impl<'d> Types<'d> {
             {
                 self.define_enum(view, std::slice::from_ref(view), hint)
             }
-            "string" => self.string_type(view),
+            "string" => self.replace_format(self.string_type(view), view),
             "array" => {
                 if let Some(tuple) = view
                     .get("prefixItems")
@@ -222,7 +294,7 @@ impl<'d> Types<'d> {
         }
     }
 
-    /// The type of the members that are not properties, if the schema invites any.
+    /// The type of the members that are not properties, if the schema describes any.
     pub(super) fn type_of_others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
         if let Some(patterns) = view.get("patternProperties") {
             let message = "members that `patternProperties` describes are `serde_json::Value`";
@@ -263,43 +335,6 @@ impl<'d> Types<'d> {
         }
     }
 
-    /// One enum of the strings that any of the alternatives allows.
-    pub(super) fn define_enum(
-        &mut self,
-        view: &View<'d>,
-        alternatives: &[View<'d>],
-        hint: &Hint,
-    ) -> Type {
-        let mut names = Scope::new(&[&["Self", "Unknown"]], "value");
-        let mut seen = std::collections::HashSet::new();
-        let mut values = Vec::new();
-        for alternative in alternatives {
-            let own = alternative.values().unwrap_or_default();
-            let given_names = alternative
-                .get("x-enum-varnames")
-                .map_or(&[][..], Node::items);
-            let docs = alternative
-                .text("description")
-                .filter(|text| own.len() == 1 && Some(*text) != view.text("description"));
-            for (index, value) in own.iter().enumerate() {
-                if let Some(text) = value.as_text().filter(|text| seen.insert(*text)) {
-                    let name = names.pascal(
-                        given_names
-                            .get(index)
-                            .and_then(Node::as_text)
-                            .unwrap_or(text),
-                    );
-                    values.push(EnumValue {
-                        name,
-                        wire_name: text.to_owned(),
-                        docs: docs.unwrap_or_default().to_owned(),
-                    });
-                }
-            }
-        }
-        Type::Named(self.define(hint, view_docs(view), Kind::Enum(values)))
-    }
-
     /// A union of the alternatives in a list, or else of the schema's several types.
     pub(super) fn queue_union(
         &mut self,
@@ -331,6 +366,9 @@ impl<'d> Types<'d> {
             owner: hint.owner.clone(),
             docs,
             kind,
+            replacement: None,
+            several: None,
+            base: None,
         });
         TypeId(self.definitions.0.len() - 1)
     }
@@ -373,7 +411,7 @@ pub(super) fn docs(reader: Reader<'_>, schema: &Node) -> String {
     }
 }
 
-fn view_docs(view: &View<'_>) -> String {
+pub(super) fn view_docs(view: &View<'_>) -> String {
     let text = view
         .text("description")
         .or(view.text("title"))

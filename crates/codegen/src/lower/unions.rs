@@ -1,13 +1,14 @@
 //! Lowers `oneOf`, `anyOf` and lists of types.
 
+use super::tags::Discriminator;
 use super::types::{Hint, Types, docs, referred_name};
 use super::view::{View, sole_base};
 use crate::document::{Node, Reader};
-use crate::ir::{Definitions, Kind, Type, Variant};
+use crate::ir::{Definitions, Kind, Type, TypeId, Variant, VariantTag};
 use crate::names::Scope;
 
 /// Each combination of alternatives from the several lists of one schema is a struct.
-const MOST_COMBINATIONS: usize = 64;
+const MAX_COMBINATIONS: usize = 64;
 
 impl<'d> Types<'d> {
     /// The simplest type that holds every alternative: many lists need no union at all.
@@ -18,9 +19,9 @@ impl<'d> Types<'d> {
         hint: &Hint,
     ) -> Type {
         let reader = self.reader;
-        if combinations(reader, view) > MOST_COMBINATIONS.max(list.items().len()) {
+        if combinations(reader, view) > MAX_COMBINATIONS.max(list.items().len()) {
             let message = format!(
-                "with the other lists of its schema this makes over {MOST_COMBINATIONS} combinations, so the value is `serde_json::Value`"
+                "with the other lists of its schema this makes over {MAX_COMBINATIONS} combinations, so the value is `serde_json::Value`"
             );
             reader.warn(list, message, "put each choice in a property of its own");
             return Type::Any;
@@ -52,7 +53,12 @@ impl<'d> Types<'d> {
                 self.define_enum(view, &views, hint)
             }
             _ if views.iter().all(is_string) && self.share_a_string_type(&views) => {
-                self.string_type(&views[0])
+                let ty = self.string_type(&views[0]);
+                let format = views[0].text("format");
+                match views.iter().all(|view| view.text("format") == format) {
+                    true => self.replace_format(ty, &views[0]),
+                    false => ty,
+                }
             }
             _ if alternatives
                 .iter()
@@ -95,6 +101,7 @@ impl<'d> Types<'d> {
 
     pub(super) fn lower_union(
         &mut self,
+        id: TypeId,
         view: &View<'d>,
         list: Option<&'d Node>,
         hint: &Hint,
@@ -109,19 +116,26 @@ impl<'d> Types<'d> {
                     ty,
                     boxed: false,
                     tags: Vec::new(),
+                    required: view.always_present(self.reader),
                 }
             };
             return Kind::Union(view.types().into_iter().map(of_type).collect());
         };
+        let mut any_of = view.parts.iter().filter_map(|part| part.get("anyOf"));
+        if any_of.any(|any_of| any_of.id() == list.id()) {
+            self.any_of.push(id);
+        }
         let shared_properties = view.properties();
         let mut variants = Vec::new();
-        for alternative in self.non_null_alternatives(list) {
-            let (own, whole) = (
-                View::new(self.reader, alternative),
-                view.choosing(self.reader, list, alternative),
-            );
+        for (alternative, tag) in list.items().iter().zip(self.discriminator_tags(view, list)) {
+            let own = View::new(self.reader, alternative);
+            if own.is_only_null() {
+                continue;
+            }
+            let whole = view.choosing(self.reader, list, alternative);
             let name = names.pascal(&self.variant_name(alternative, &whole));
-            // An alternative that leans on its parent for fields or a type is a type of its own.
+            // An alternative that takes fields or its JSON type from the schema around it gets a new
+            // type, which holds both.
             let own_properties = own.properties();
             let stands_alone = view.without(list).alternatives(self.reader).is_none()
                 && shared_properties
@@ -132,23 +146,39 @@ impl<'d> Types<'d> {
                 true => self.type_of(alternative, &hint.and(&name)),
                 false => self.type_of_view(&whole, &hint.and(&name)),
             };
-            let tags = view
-                .get("discriminator")
-                .and_then(|discriminator| {
-                    discriminator_tag(self.reader, discriminator, alternative)
-                })
-                .into_iter()
-                .collect();
             let docs = docs(self.reader, alternative);
             variants.push(Variant {
                 name,
                 docs,
                 ty: ty.non_null().clone(),
                 boxed: false,
-                tags,
+                tags: Vec::from_iter(tag),
+                required: if stands_alone { own } else { whole }.always_present(self.reader),
             });
         }
         Kind::Union(variants)
+    }
+
+    /// The tag of each alternative in a list, with a warning for each object that cannot send one.
+    fn discriminator_tags(&self, view: &View<'d>, list: &'d Node) -> Vec<Option<VariantTag>> {
+        let Some(discriminator) = Discriminator::of_list(self.reader, view, list) else {
+            return vec![None; list.items().len()];
+        };
+        let tags = discriminator.tags_of_list(self.reader, list);
+        for (alternative, tag) in list.items().iter().zip(&tags) {
+            let is_sent = |tag: &VariantTag| tag.sent.is_some() || !tag.nested.is_empty();
+            if discriminator.uses_names
+                && !tag.as_ref().is_some_and(is_sent)
+                && View::new(self.reader, alternative).types() == ["object"]
+            {
+                self.reader.warn(
+                    alternative,
+                    "no value of the discriminator means this alternative alone, so its variant sets no tag",
+                    "give it a `const` for the property, or make it a component that the `mapping` names",
+                );
+            }
+        }
+        tags
     }
 
     fn variant_name(&self, alternative: &'d Node, view: &View<'d>) -> String {
@@ -190,7 +220,8 @@ impl<'d> Types<'d> {
     }
 }
 
-/// How many ways there are to choose from a schema's lists, but for those that only say what is required.
+/// How many ways there are to choose one alternative from each of a schema's lists. A list whose
+/// alternatives only have `required` needs no types, and so does not count.
 fn combinations<'d>(reader: Reader<'d>, view: &View<'d>) -> usize {
     let (mut view, mut count) = (view.clone(), 1_usize);
     while let Some(list) = view.alternatives(reader) {
@@ -206,87 +237,54 @@ fn combinations<'d>(reader: Reader<'d>, view: &View<'d>) -> usize {
     count
 }
 
-/// A discriminator's property, and the values of it that mean this alternative.
-pub(super) fn discriminator_tag<'d>(
-    reader: Reader<'d>,
-    discriminator: &'d Node,
-    alternative: &'d Node,
-) -> Option<(String, Vec<String>)> {
-    let (property, reference) = (
-        discriminator.text("propertyName")?,
-        alternative.text("$ref")?,
-    );
-    let name = referred_name(alternative);
-    let mapping = discriminator
-        .get("mapping")
-        .into_iter()
-        .flat_map(Node::members);
-    let mapped =
-        mapping.filter(|(_, target)| [Some(reference), Some(name)].contains(&target.as_str()));
-    let mut values: Vec<_> = mapped.map(|(value, _)| value).collect();
-    if values.is_empty() {
-        let schema = View::new(reader, alternative)
-            .properties()
-            .get(property)
-            .and_then(|all| all.last().copied());
-        values.extend(
-            schema
-                .and_then(|schema| View::new(reader, schema).values())
-                .into_iter()
-                .flatten()
-                .filter_map(Node::as_text),
-        );
-        if values.is_empty() || values.contains(&name) {
-            values = vec![name];
-        }
-    }
-    Some((
-        property.to_owned(),
-        values.into_iter().map(str::to_owned).collect(),
-    ))
-}
-
-/// Finds, for unions with no `discriminator`, the enum fields that tell their objects apart.
-pub(super) fn find_tags(definitions: &mut Definitions) {
-    for index in 0..definitions.0.len() {
-        let Kind::Union(variants) = &definitions.0[index].kind else {
+/// Gives a variant for several matches to each `anyOf` in which one value can be two variants.
+pub(super) fn find_overlaps(definitions: &mut Definitions, any_of: &[TypeId]) {
+    for &id in any_of {
+        let Kind::Union(variants) = &definitions[id].kind else {
             continue;
         };
-        let enum_fields = |variant: &Variant| -> Option<Vec<(String, Vec<String>)>> {
-            let fields = definitions
-                .fields_of(&variant.ty)?
-                .iter()
-                .filter(|field| !field.values.is_empty());
-            Some(
-                fields
-                    .map(|field| (field.wire_name.clone(), field.values.clone()))
-                    .collect(),
-            )
-        };
-        let all: Vec<_> = variants.iter().map(enum_fields).collect();
-        let tells_apart = |(name, values): &(String, Vec<String>)| {
-            let mut same_name = all
-                .iter()
-                .flatten()
-                .flatten()
-                .filter(|(other, _)| other == name);
-            same_name.any(|(_, others)| !others.iter().any(|other| values.contains(other)))
-        };
-        let found = all.iter().map(|fields| {
-            fields
-                .iter()
-                .flatten()
-                .filter(|field| tells_apart(field))
-                .cloned()
-                .collect()
+        let overlaps = variants.iter().enumerate().any(|(index, variant)| {
+            let mut earlier = variants[..index].iter();
+            earlier.any(|other| can_both_match(definitions, variant, other))
         });
-        let found: Vec<Vec<_>> = found.collect();
-        if let Kind::Union(variants) = &mut definitions.0[index].kind {
-            let untagged = variants
-                .iter_mut()
-                .zip(found)
-                .filter(|(variant, _)| variant.tags.is_empty());
-            untagged.for_each(|(variant, tags)| variant.tags = tags);
+        if overlaps {
+            let mut names = Scope::new(&[], "");
+            variants
+                .iter()
+                .for_each(|variant| names.take(variant.name.clone()));
+            definitions[id].several = Some(names.pascal("several"));
         }
+    }
+}
+
+/// Whether two variants have fields, at the same depth of lists, and no tag keeps them apart.
+fn can_both_match(definitions: &Definitions, one: &Variant, other: &Variant) -> bool {
+    let excludes = |tag: &VariantTag| {
+        let is_disjoint = |theirs: &VariantTag| {
+            theirs.field == tag.field && !theirs.values.iter().any(|it| tag.values.contains(it))
+        };
+        let is_required = |variant: &Variant| variant.required.contains(&tag.field);
+        (tag.is_discriminator || is_required(one) || is_required(other))
+            && other.tags.iter().any(is_disjoint)
+    };
+    let depth = depth_of_fields(definitions, &one.ty);
+    depth.is_some()
+        && depth == depth_of_fields(definitions, &other.ty)
+        && !one.tags.iter().any(excludes)
+}
+
+/// How many lists lie around the objects that a type holds; `None` if it holds no declared fields.
+fn depth_of_fields(definitions: &Definitions, ty: &Type) -> Option<usize> {
+    let is_object = |ty| {
+        matches!(
+            definitions.kind_of(ty),
+            Some(Kind::Struct { .. } | Kind::Union(_))
+        )
+    };
+    match (definitions.on_wire(ty), definitions.kind_of(ty)) {
+        (Type::List(item), _) => Some(1 + depth_of_fields(definitions, item)?),
+        (_, Some(Kind::Struct { .. })) => Some(0),
+        (_, Some(Kind::Union(nested))) => nested.iter().any(|it| is_object(&it.ty)).then_some(0),
+        _ => None,
     }
 }

@@ -1,6 +1,6 @@
 //! A schema seen whole: with what its `$ref` and `allOf` bring in.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::document::{Node, Reader, Value};
 
@@ -30,11 +30,18 @@ pub(crate) struct View<'d> {
 
 impl<'d> View<'d> {
     pub(crate) fn new(reader: Reader<'d>, schema: &'d Node) -> Self {
-        Self {
+        Self::of_all(reader, &[schema])
+    }
+
+    /// The view of a value that several schemas describe, such as a property that a subtype narrows.
+    pub(crate) fn of_all(reader: Reader<'d>, schemas: &[&'d Node]) -> Self {
+        let empty = Self {
             parts: Vec::new(),
             decided: Vec::new(),
-        }
-        .and(reader, schema)
+        };
+        schemas
+            .iter()
+            .fold(empty, |view, more| view.and(reader, more))
     }
 
     /// This view with one more schema on top.
@@ -121,7 +128,7 @@ impl<'d> View<'d> {
         }
     }
 
-    /// Whether the schema admits `null` in so many words.
+    /// Whether `nullable`, `type`, `enum` or `const` says that the value may be `null`.
     pub(crate) fn is_nullable(&self) -> bool {
         self.text("nullable") == Some("true")
             || self
@@ -132,7 +139,7 @@ impl<'d> View<'d> {
                 .is_some_and(|values| values.iter().any(|value| value.is_null()))
     }
 
-    /// Whether it admits nothing else.
+    /// Whether `null` is the only value that the schema admits.
     pub(crate) fn is_only_null(&self) -> bool {
         match self.values() {
             Some(values) => values.iter().all(|value| value.is_null()),
@@ -165,7 +172,7 @@ impl<'d> View<'d> {
         {
             properties.entry(name).or_default().push(schema);
         }
-        // Those that only a condition brings in must be possible to send too.
+        // A property that only `then`, `else` or `dependentSchemas` declares needs a field too.
         let conditional = self.parts.iter().flat_map(|part| {
             let dependent = part
                 .get("dependentSchemas")
@@ -193,8 +200,22 @@ impl<'d> View<'d> {
             .filter_map(Node::as_text)
     }
 
-    /// An undecided `oneOf` or `anyOf` list. One that names a part of this view is a parent listing
-    /// its children, and so is decided.
+    /// The required members that travel in both directions: not those that are `readOnly` or `writeOnly`.
+    pub(crate) fn always_present(&self, reader: Reader<'d>) -> Vec<String> {
+        let properties = self.properties();
+        let is_one_way = |name: &str| {
+            let schemas = properties.get(name).map_or(&[][..], Vec::as_slice);
+            let view = Self::of_all(reader, schemas);
+            ["readOnly", "writeOnly"].into_iter().any(|keyword| {
+                view.text(keyword) == Some("true") || schemas.iter().any(|it| it.flag(keyword))
+            })
+        };
+        let names: IndexSet<_> = self.required().filter(|name| !is_one_way(name)).collect();
+        names.into_iter().map(str::to_owned).collect()
+    }
+
+    /// A `oneOf` or `anyOf` list that is not yet decided. A list that names a part of this view is
+    /// decided: Cat extends Pet, and Pet is `oneOf: [Cat, Dog]`, but a Cat has no choice left.
     pub(crate) fn alternatives(&self, reader: Reader<'d>) -> Option<&'d Node> {
         let lists = self
             .parts
@@ -253,7 +274,7 @@ pub(crate) fn is_shaping(schema: &Node) -> bool {
             .any(|keyword| schema.has(keyword))
 }
 
-/// Whether a schema gives no more of a type than its name.
+/// Whether a schema only names a JSON type, perhaps with limits, as `{type: array, maxItems: 3}` does.
 pub(crate) fn only_restates(schema: &Node) -> bool {
     !["$ref", "allOf", "additionalProperties", "format"]
         .iter()

@@ -6,8 +6,7 @@ mod models;
 mod reader;
 
 pub(crate) use dependencies::{Dependencies, Dependency, MODEL_DEPENDENCIES};
-#[allow(unused_imports)]
-pub(crate) use models::{ModelSettings, Replacement, RustCode};
+pub(crate) use models::{ModelSettings, RustCode};
 
 use std::path::PathBuf;
 

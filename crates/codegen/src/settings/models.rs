@@ -1,5 +1,4 @@
 //! The settings that shape the models, checked and ready for lowering and the emitters.
-#![allow(dead_code)]
 
 use proc_macro2::TokenStream;
 use quote::ToTokens;
@@ -39,6 +38,26 @@ pub(crate) struct Replacement {
 /// A path or type that syn has parsed. It is kept as text because tokens cannot cross threads.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RustCode(String);
+
+impl RustCode {
+    /// The tokens with a space between each two, as in `shop :: Money`.
+    pub(crate) fn text(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether this path names the trait of the standard library or serde that is called `name`.
+    pub(crate) fn is_standard(&self, name: &str) -> bool {
+        let mut steps = self
+            .0
+            .split(':')
+            .map(str::trim)
+            .filter(|step| !step.is_empty());
+        steps.next_back() == Some(name)
+            && steps
+                .next()
+                .is_none_or(|first| ["core", "serde", "std"].contains(&first))
+    }
+}
 
 impl ToTokens for RustCode {
     fn to_tokens(&self, tokens: &mut TokenStream) {

@@ -16,5 +16,5 @@ pub use {chrono, serde_json, uuid};
 
 /// What binary bodies and fields are.
 pub mod body {
-    pub use astra_runtime::{Bytes, File};
+    pub use astra_runtime::{Base64, Base64Error, Bytes, File};
 }

@@ -176,6 +176,7 @@ pub struct ListAppExecutionHooks {
 
 impl ListAppExecutionHooks {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, app_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -225,6 +226,7 @@ pub struct CreateAppExecutionHook {
 
 impl CreateAppExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -265,6 +267,7 @@ pub struct GetAppExecutionHook {
 
 impl GetAppExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -320,6 +323,7 @@ pub struct UpdateAppExecutionHook {
 
 impl UpdateAppExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -383,6 +387,7 @@ pub struct DeleteAppExecutionHook {
 
 impl DeleteAppExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,

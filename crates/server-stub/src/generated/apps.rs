@@ -164,6 +164,7 @@ pub struct ListApps {
 
 impl ListApps {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -209,6 +210,7 @@ pub struct CreateApp {
 
 impl CreateApp {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::AppCreate) -> Self {
         Self { account_id, body }
     }
@@ -242,6 +244,7 @@ pub struct GetApp {
 
 impl GetApp {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, app_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -289,6 +292,7 @@ pub struct UpdateApp {
 
 impl UpdateApp {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -347,6 +351,7 @@ pub struct DeleteApp {
 
 impl DeleteApp {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, app_id: uuid::Uuid) -> Self {
         Self {
             account_id,

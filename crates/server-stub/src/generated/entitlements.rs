@@ -95,6 +95,7 @@ pub struct ListEntitlements {
 
 impl ListEntitlements {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -143,6 +144,7 @@ pub struct GetEntitlement {
 
 impl GetEntitlement {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, entitlement_id: uuid::Uuid) -> Self {
         Self {
             account_id,

@@ -200,6 +200,7 @@ pub struct ListExecutionHookOverrides {
 
 impl ListExecutionHookOverrides {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, app_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -249,6 +250,7 @@ pub struct CreateExecutionHookOverride {
 
 impl CreateExecutionHookOverride {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -289,6 +291,7 @@ pub struct GetExecutionHookOverride {
 
 impl GetExecutionHookOverride {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -345,6 +348,7 @@ pub struct UpdateExecutionHookOverride {
 
 impl UpdateExecutionHookOverride {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,
@@ -409,6 +413,7 @@ pub struct DeleteExecutionHookOverride {
 
 impl DeleteExecutionHookOverride {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         app_id: uuid::Uuid,

@@ -166,6 +166,7 @@ pub struct ListExecutionHooks {
 
 impl ListExecutionHooks {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -211,6 +212,7 @@ pub struct CreateExecutionHook {
 
 impl CreateExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::ExecutionHookCreate) -> Self {
         Self { account_id, body }
     }
@@ -244,6 +246,7 @@ pub struct GetExecutionHook {
 
 impl GetExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, execution_hook_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -291,6 +294,7 @@ pub struct UpdateExecutionHook {
 
 impl UpdateExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         execution_hook_id: uuid::Uuid,
@@ -349,6 +353,7 @@ pub struct DeleteExecutionHook {
 
 impl DeleteExecutionHook {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, execution_hook_id: uuid::Uuid) -> Self {
         Self {
             account_id,

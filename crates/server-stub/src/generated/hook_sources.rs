@@ -167,6 +167,7 @@ pub struct ListHookSources {
 
 impl ListHookSources {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -212,6 +213,7 @@ pub struct CreateHookSource {
 
 impl CreateHookSource {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::HookSourceCreate) -> Self {
         Self { account_id, body }
     }
@@ -245,6 +247,7 @@ pub struct GetHookSource {
 
 impl GetHookSource {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, hook_source_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -292,6 +295,7 @@ pub struct UpdateHookSource {
 
 impl UpdateHookSource {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         hook_source_id: uuid::Uuid,
@@ -350,6 +354,7 @@ pub struct DeleteHookSource {
 
 impl DeleteHookSource {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, hook_source_id: uuid::Uuid) -> Self {
         Self {
             account_id,

@@ -122,6 +122,7 @@ pub struct ListNotifications {
 
 impl ListNotifications {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -167,6 +168,7 @@ pub struct CreateNotification {
 
 impl CreateNotification {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::NotificationCreate) -> Self {
         Self { account_id, body }
     }
@@ -200,6 +202,7 @@ pub struct GetNotification {
 
 impl GetNotification {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, notification_id: uuid::Uuid) -> Self {
         Self {
             account_id,

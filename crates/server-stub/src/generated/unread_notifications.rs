@@ -131,6 +131,7 @@ pub struct ListUnreadNotifications {
 
 impl ListUnreadNotifications {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(account_id: uuid::Uuid, user_id: uuid::Uuid) -> Self {
         Self {
             account_id,
@@ -183,6 +184,7 @@ pub struct GetUnreadNotification {
 
 impl GetUnreadNotification {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         user_id: uuid::Uuid,
@@ -237,6 +239,7 @@ pub struct DeleteUnreadNotification {
 
 impl DeleteUnreadNotification {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         account_id: uuid::Uuid,
         user_id: uuid::Uuid,

@@ -2,6 +2,9 @@
 
 mod choice;
 mod enumeration;
+mod guard;
+mod required;
+mod serde_options;
 mod structure;
 pub(super) mod tables;
 mod union;
@@ -17,7 +20,7 @@ use crate::ir::{Definition, Kind};
 use crate::names::Scope;
 
 /// Short enough for any filesystem, with room for a number that keeps names apart.
-const LONGEST_FILE_NAME: usize = 100;
+const MAX_FILE_NAME: usize = 100;
 
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let mut by_owner = IndexMap::<&str, Vec<&Definition>>::new();
@@ -28,17 +31,20 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
             .push(definition);
     }
     by_owner.sort_keys();
-    // Windows has no files of these names.
-    let mut names = Scope::new(&[&["aux", "con", "nul", "prn", "types"]], "model");
-    let mut modules = Vec::new();
+    // Windows allows no file with one of the first four names, and the other two are taken.
+    let reserved = ["aux", "con", "nul", "prn", "required", "types"];
+    let mut names = Scope::new(&[&reserved], "model");
+    let (mut modules, mut with_required) = (Vec::new(), Vec::new());
     let mut jobs = Vec::new();
     for (owner, definitions) in by_owner {
-        let module = names.snake(&owner.chars().take(LONGEST_FILE_NAME).collect::<String>());
+        let module = names.snake(&owner.chars().take(MAX_FILE_NAME).collect::<String>());
+        if definitions.iter().any(|it| required::is_needed(it)) {
+            with_required.push(module.clone());
+        }
         let items = move || {
-            definitions
-                .iter()
-                .map(|definition| item(context, definition))
-                .collect()
+            let items = definitions.iter().map(|it| item(context, it));
+            let required = required::module(context, &definitions);
+            quote!(#(#items)* #required)
         };
         jobs.push(Job::new(MODELS, &format!("types/{module}.rs"), move || {
             render(items())
@@ -48,7 +54,8 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let has_types = !modules.is_empty();
     if has_types {
         jobs.push(Job::new(MODELS, "types/mod.rs", move || {
-            render(index(&modules))
+            let (index, required) = (index(&modules), required::index(&with_required));
+            render(quote!(#index #required))
         }));
     }
     jobs.push(Job::new(MODELS, "mod.rs", move || {
@@ -64,10 +71,19 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
 fn item(context: Context<'_>, definition: &Definition) -> TokenStream {
     let name = ident(&definition.name);
     let docs = docs_or(&definition.docs, &format!("The `{name}` schema."));
+    if let Some(replacement) = &definition.replacement {
+        let runtime = context.crate_name("runtime");
+        return quote! {
+            #docs
+            pub type #name = #replacement;
+            const _: () = #runtime::adapter::a_replacement_must_implement::<#name>();
+        };
+    }
     let item = match &definition.kind {
         Kind::Struct { fields, others } => structure::emit(context, &name, fields, others.as_ref()),
-        Kind::Enum(values) => enumeration::emit(&name, values),
-        Kind::Union(variants) => union::emit(context, &name, variants),
+        Kind::Enum(values) => enumeration::of_strings(context, &name, values),
+        Kind::IntegerEnum(integer, values) => enumeration::of_integers(&name, integer, values),
+        Kind::Union(variants) => union::emit(context, &name, definition, variants),
         Kind::Choice(variants) => choice::emit(context, &name, variants),
         Kind::Alias(ty) => {
             let ty = context.in_models().of(ty);
@@ -75,6 +91,37 @@ fn item(context: Context<'_>, definition: &Definition) -> TokenStream {
         }
     };
     quote!(#docs #item)
+}
+
+/// The `derive` attribute of a model: the standard traits that it `derives`, `Serialize`, and those that
+/// the settings ask for. `implements` are the standard traits for which it has an `impl`.
+///
+/// `Deserialize` is written out, as its derive is slow to compile. `Serialize` stays derived because
+/// other derives, such as those of schemars and utoipa, read the `serde` attributes.
+fn derive(context: Context<'_>, derives: &[&str], implements: &[&str]) -> TokenStream {
+    let settings = &context.api.settings;
+    let present = [derives, implements, &["Serialize", "Deserialize"]].concat();
+    let asked = settings.derives.iter();
+    let asked = asked.filter(|path| !present.iter().any(|name| path.is_standard(name)));
+    let derives = derives.iter().map(|name| ident(name));
+    let schemars = settings.schemars.then(|| quote!(, schemars::JsonSchema));
+    quote!(#[derive(#(#derives,)* serde::Serialize #schemars #(, #asked)*)])
+}
+
+/// A `Deserialize` that calls this function of the runtime.
+fn deserialize_by(
+    context: Context<'_>,
+    name: &proc_macro2::Ident,
+    function: TokenStream,
+) -> TokenStream {
+    let runtime = context.crate_name("runtime");
+    quote! {
+        impl<'de> serde::Deserialize<'de> for #name {
+            fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+                #runtime::#function(reader)
+            }
+        }
+    }
 }
 
 /// Declares modules, and gathers what they export.
@@ -96,7 +143,7 @@ fn root(context: Context<'_>, has_types: bool) -> TokenStream {
         pub use {chrono, serde_json, uuid};
         #[doc = " What binary bodies and fields are."]
         pub mod body {
-            pub use #runtime::{Bytes, File};
+            pub use #runtime::{Base64, Base64Error, Bytes, File};
         }
     }
 }
@@ -130,6 +177,7 @@ fn conversions(name: &proc_macro2::Ident, variants: &[(TokenStream, TokenStream)
     sole.map(|((ty, from_value), _)| {
         quote! {
             impl From<#ty> for #name {
+                #[inline]
                 fn from(value: #ty) -> Self {
                     #from_value
                 }

@@ -1,8 +1,9 @@
 //! An object's struct.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
+use super::{derive, deserialize_by, serde_options};
 use crate::emit::Context;
 use crate::emit::docs::{docs_or, own_docs};
 use crate::emit::record::{Member, Start, constructor};
@@ -19,9 +20,11 @@ pub(super) fn emit(
 ) -> TokenStream {
     let mut members: Vec<_> = fields.iter().map(|field| member(context, field)).collect();
     members.extend(others.map(|value| {
+        let map = Type::Map(Box::new(value.clone()));
+        let options = serde_options::attributes(context, vec![quote!(flatten)], &map, false);
         let attributes =
-            quote!(#[doc = " The members that are none of the other fields."] #[serde(flatten)]);
-        let ty = context.in_models().of(&Type::Map(Box::new(value.clone())));
+            quote!(#[doc = " The members that are none of the other fields."] #options);
+        let ty = context.in_models().of(&map);
         Member::exact(
             OTHERS_FIELD,
             attributes,
@@ -50,6 +53,7 @@ pub(super) fn emit(
             );
             Some(quote! {
                 #docs
+                #[inline]
                 #[must_use]
                 pub fn #setter(mut self, #name: #argument) -> Self {
                     self.#name = #value;
@@ -59,34 +63,109 @@ pub(super) fn emit(
         },
     );
     let functions = constructor(name, &members, setters.collect());
+    let takes_arguments = members.iter().any(|it| matches!(it.start, Start::Argument));
+    let implements: &[&str] = if takes_arguments { &[] } else { &["Default"] };
+    let derive = derive(context, &["Clone", "Debug", "PartialEq"], implements);
+    let (from_required, reader) = (
+        super::required::conversion(context, name, fields),
+        reader(context, name, fields, others),
+    );
     quote! {
-        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        #derive
         #[non_exhaustive]
         pub struct #name { #(#declarations),* }
         #functions
+        #from_required
+        #reader
     }
 }
 
+/// The struct's `Deserialize`, which has the runtime fill one slot for each field.
+fn reader(
+    context: Context<'_>,
+    name: &Ident,
+    fields: &[Field],
+    others: Option<&Type>,
+) -> TokenStream {
+    let runtime = context.crate_name("runtime");
+    let indexes: Vec<_> = (0..fields.len()).map(Literal::usize_unsuffixed).collect();
+    let (slots, takes): (Vec<_>, Vec<_>) = fields.iter().map(|it| slot(context, it)).unzip();
+    let names = fields.iter().map(|field| ident(&field.name));
+    let mut values = quote!(#(#names: slots.#indexes.#takes(),)*);
+    let places = quote!(&mut [#(&mut slots.#indexes),*]);
+    let fill = match others {
+        Some(ty) => {
+            let (field, adapter) = (ident(OTHERS_FIELD), serde_options::adapter(context, ty));
+            values.extend(quote!(#field));
+            quote!(let #field = members.fill_keeping_others::<#adapter, _>(#places)?;)
+        }
+        None => quote!(members.fill(#places)?;),
+    };
+    let start = match (fields, others) {
+        ([], None) => quote!(),
+        ([], Some(_)) => quote!(use #runtime::adapter::*;),
+        _ => quote!(use #runtime::{adapter::*, object::*}; let mut slots = (#(#slots,)*);),
+    };
+    let keeps_others = others.map(|_| {
+        quote!(
+            const KEEPS_OTHERS: bool = true;
+        )
+    });
+    let (text, wire_names) = (
+        name.to_string(),
+        fields.iter().map(|field| &field.wire_name),
+    );
+    let deserialize = deserialize_by(context, name, quote!(object::deserialize));
+    quote! {
+        #deserialize
+        impl #runtime::object::Object for #name {
+            const NAME: &str = #text;
+            const FIELDS: &[&str] = &[#(#wire_names),*];
+            #keeps_others
+            fn read<'de, M: serde::de::MapAccess<'de>>(
+                members: #runtime::object::Members<M>,
+            ) -> Result<Self, M::Error> {
+                #start
+                #fill
+                Ok(Self { #values })
+            }
+        }
+    }
+}
+
+/// The expression that makes a field's slot, and the method that takes the field's value from it.
+fn slot(context: Context<'_>, field: &Field) -> (TokenStream, TokenStream) {
+    let is_nullable = matches!(field.ty, Type::Nullable(_));
+    let is_collection = matches!(field.ty, Type::List(_) | Type::Map(_));
+    let null_is_a_value = is_nullable
+        || field.ty == Type::Any
+        || (is_collection && context.api.settings.null_as_empty);
+    let (make, read_as, take) = match field.required {
+        true if is_nullable => (quote!(optional), field.ty.clone(), quote!(or_none)),
+        true => (quote!(required), field.ty.clone(), quote!(value)),
+        false if null_is_a_value => (quote!(optional), field.ty.clone(), quote!(if_present)),
+        // Many servers write `null` for an optional field that they mean to leave out.
+        false => (
+            quote!(optional),
+            field.ty.clone().nullable_if(true),
+            quote!(or_none),
+        ),
+    };
+    let adapter = serde_options::adapter(context, &read_as);
+    (quote!(#make::<#adapter, _>()), take)
+}
+
 fn member(context: Context<'_>, field: &Field) -> Member {
-    let (runtime, spell) = (context.crate_name("runtime"), context.in_models());
-    let wire_name = &field.wire_name;
+    let (spell, wire_name) = (context.in_models(), &field.wire_name);
     let mut options = Vec::new();
     if field.name != *wire_name {
         options.push(quote!(rename = #wire_name));
     }
     if !field.required {
         options.push(quote!(skip_serializing_if = "Option::is_none"));
-        if matches!(field.ty, Type::Nullable(_) | Type::Any) {
-            let present = format!("{runtime}::field::present");
-            options.push(quote!(default, deserialize_with = #present));
-        }
-    }
-    if let Type::DateTime(Some(digits)) = field.ty.non_null() {
-        let timestamp = format!("{runtime}::field::timestamp::<{digits}, _, _>");
-        options.push(quote!(serialize_with = #timestamp));
     }
     let docs = docs_or(&field.docs, &format!("The `{}` field.", field.name));
-    let serde = (!options.is_empty()).then(|| quote!(#[serde(#(#options),*)]));
+    let serde = serde_options::attributes(context, options, &field.ty, !field.required);
     let start = match field
         .preset
         .zip(context.api.definitions.values_of(&field.ty))

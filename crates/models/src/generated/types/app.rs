@@ -2,14 +2,7 @@
 
 /// The pods that hooks apply to. Only an app that release 0.1.0 wrote last lacks the optional
 /// fields.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct App {
     /// The resource's identifier, given at creation and never changed.
@@ -56,6 +49,7 @@ pub struct App {
 
 impl App {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         id: uuid::Uuid,
         name: impl Into<String>,
@@ -84,6 +78,7 @@ impl App {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::AppType) -> Self {
         self.type_ = type_;
@@ -91,6 +86,7 @@ impl App {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::AppVersion) -> Self {
         self.version = version;
@@ -98,6 +94,7 @@ impl App {
     }
 
     /// Sets `state`.
+    #[inline]
     #[must_use]
     pub fn with_state(mut self, state: crate::AppState) -> Self {
         self.state = state;
@@ -105,6 +102,7 @@ impl App {
     }
 
     /// Sets `state_details`.
+    #[inline]
     #[must_use]
     pub fn with_state_details(
         mut self,
@@ -115,6 +113,7 @@ impl App {
     }
 
     /// Sets `protection_state`.
+    #[inline]
     #[must_use]
     pub fn with_protection_state(
         mut self,
@@ -125,6 +124,7 @@ impl App {
     }
 
     /// Sets `protection_state_details`.
+    #[inline]
     #[must_use]
     pub fn with_protection_state_details(
         mut self,
@@ -137,6 +137,7 @@ impl App {
     }
 
     /// Sets `links`.
+    #[inline]
     #[must_use]
     pub fn with_links(
         mut self,
@@ -144,5 +145,124 @@ impl App {
     ) -> Self {
         self.links = Some(links);
         self
+    }
+}
+
+impl From<required::App> for App {
+    #[inline]
+    fn from(fields: required::App) -> Self {
+        Self::new(
+            fields.id,
+            fields.name,
+            fields.namespace_scoped_resources,
+            fields.cluster_id,
+            fields.metadata,
+            fields.namespaces,
+            fields.cluster_name,
+        )
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for App {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for App {
+    const NAME: &str = "App";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "name",
+        "namespaceScopedResources",
+        "clusterID",
+        "metadata",
+        "namespaces",
+        "clusterName",
+        "state",
+        "stateDetails",
+        "protectionState",
+        "protectionStateDetails",
+        "links",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                    &mut slots.7,
+                    &mut slots.8,
+                    &mut slots.9,
+                    &mut slots.10,
+                    &mut slots.11,
+                    &mut slots.12,
+                    &mut slots.13,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.value(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            name: slots.3.value(),
+            namespace_scoped_resources: slots.4.value(),
+            cluster_id: slots.5.value(),
+            metadata: slots.6.value(),
+            namespaces: slots.7.value(),
+            cluster_name: slots.8.value(),
+            state: slots.9.value(),
+            state_details: slots.10.or_none(),
+            protection_state: slots.11.or_none(),
+            protection_state_details: slots.12.or_none(),
+            links: slots.13.or_none(),
+        })
+    }
+}
+
+pub(super) mod required {
+    /// The required fields of [`App`](crate::App).
+    pub struct App {
+        /// The model's `id`.
+        pub id: uuid::Uuid,
+        /// The model's `name`.
+        pub name: String,
+        /// The model's `namespace_scoped_resources`.
+        pub namespace_scoped_resources: Vec<crate::NamespaceScope>,
+        /// The model's `cluster_id`.
+        pub cluster_id: uuid::Uuid,
+        /// The model's `metadata`.
+        pub metadata: crate::Metadata,
+        /// The model's `namespaces`.
+        pub namespaces: Vec<String>,
+        /// The model's `cluster_name`.
+        pub cluster_name: String,
     }
 }

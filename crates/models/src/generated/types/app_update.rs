@@ -2,14 +2,7 @@
 
 /// Changes to an app. A field left out keeps its value, and the body of a GET can be sent back.
 /// `id` cannot change; the fields that the server derives, from `namespaces` on, are ignored.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct AppUpdate {
     /// The resource's identifier, given at creation and never changed.
@@ -64,6 +57,7 @@ pub struct AppUpdate {
 
 impl AppUpdate {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new() -> Self {
         Self {
             id: None,
@@ -84,6 +78,7 @@ impl AppUpdate {
     }
 
     /// Sets `id`.
+    #[inline]
     #[must_use]
     pub fn with_id(mut self, id: uuid::Uuid) -> Self {
         self.id = Some(id);
@@ -91,6 +86,7 @@ impl AppUpdate {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::AppType) -> Self {
         self.type_ = type_;
@@ -98,6 +94,7 @@ impl AppUpdate {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::AppVersion) -> Self {
         self.version = version;
@@ -105,6 +102,7 @@ impl AppUpdate {
     }
 
     /// Sets `name`.
+    #[inline]
     #[must_use]
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
@@ -112,6 +110,7 @@ impl AppUpdate {
     }
 
     /// Sets `namespace_scoped_resources`.
+    #[inline]
     #[must_use]
     pub fn with_namespace_scoped_resources(
         mut self,
@@ -122,6 +121,7 @@ impl AppUpdate {
     }
 
     /// Sets `cluster_id`.
+    #[inline]
     #[must_use]
     pub fn with_cluster_id(mut self, cluster_id: uuid::Uuid) -> Self {
         self.cluster_id = Some(cluster_id);
@@ -129,6 +129,7 @@ impl AppUpdate {
     }
 
     /// Sets `metadata`.
+    #[inline]
     #[must_use]
     pub fn with_metadata(mut self, metadata: crate::MetadataInput) -> Self {
         self.metadata = Some(metadata);
@@ -136,6 +137,7 @@ impl AppUpdate {
     }
 
     /// Sets `namespaces`.
+    #[inline]
     #[must_use]
     pub fn with_namespaces(mut self, namespaces: Vec<String>) -> Self {
         self.namespaces = Some(namespaces);
@@ -143,6 +145,7 @@ impl AppUpdate {
     }
 
     /// Sets `cluster_name`.
+    #[inline]
     #[must_use]
     pub fn with_cluster_name(mut self, cluster_name: impl Into<String>) -> Self {
         self.cluster_name = Some(cluster_name.into());
@@ -150,6 +153,7 @@ impl AppUpdate {
     }
 
     /// Sets `state`.
+    #[inline]
     #[must_use]
     pub fn with_state(mut self, state: crate::AppState) -> Self {
         self.state = Some(state);
@@ -157,6 +161,7 @@ impl AppUpdate {
     }
 
     /// Sets `state_details`.
+    #[inline]
     #[must_use]
     pub fn with_state_details(
         mut self,
@@ -167,6 +172,7 @@ impl AppUpdate {
     }
 
     /// Sets `protection_state`.
+    #[inline]
     #[must_use]
     pub fn with_protection_state(
         mut self,
@@ -177,6 +183,7 @@ impl AppUpdate {
     }
 
     /// Sets `protection_state_details`.
+    #[inline]
     #[must_use]
     pub fn with_protection_state_details(
         mut self,
@@ -189,6 +196,7 @@ impl AppUpdate {
     }
 
     /// Sets `links`.
+    #[inline]
     #[must_use]
     pub fn with_links(
         mut self,
@@ -200,7 +208,92 @@ impl AppUpdate {
 }
 
 impl Default for AppUpdate {
+    #[inline]
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for AppUpdate {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for AppUpdate {
+    const NAME: &str = "AppUpdate";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "name",
+        "namespaceScopedResources",
+        "clusterID",
+        "metadata",
+        "namespaces",
+        "clusterName",
+        "state",
+        "stateDetails",
+        "protectionState",
+        "protectionStateDetails",
+        "links",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            optional::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                    &mut slots.7,
+                    &mut slots.8,
+                    &mut slots.9,
+                    &mut slots.10,
+                    &mut slots.11,
+                    &mut slots.12,
+                    &mut slots.13,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.or_none(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            name: slots.3.or_none(),
+            namespace_scoped_resources: slots.4.or_none(),
+            cluster_id: slots.5.or_none(),
+            metadata: slots.6.or_none(),
+            namespaces: slots.7.or_none(),
+            cluster_name: slots.8.or_none(),
+            state: slots.9.or_none(),
+            state_details: slots.10.or_none(),
+            protection_state: slots.11.or_none(),
+            protection_state_details: slots.12.or_none(),
+            links: slots.13.or_none(),
+        })
     }
 }

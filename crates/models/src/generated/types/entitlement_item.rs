@@ -10,67 +10,104 @@ pub enum EntitlementItem {
     /// The fields of one item that `include` named, in that order; `null` for an absent one.
     Row(Vec<serde_json::Value>),
     /// A value that is none of the alternatives which the spec lists.
+    #[serde(skip_deserializing)]
     #[schemars(skip)]
     Unknown(serde_json::Value),
 }
 
 impl EntitlementItem {
     /// The content, if this is [`Self::Entitlement`].
+    #[inline]
     pub fn into_entitlement(self) -> Option<crate::Entitlement> {
-        if let Self::Entitlement(value) = self { Some(value) } else { None }
+        match self {
+            Self::Entitlement(value) => Some(value),
+            _ => None,
+        }
     }
 
     /// The content, if this is [`Self::Row`].
+    #[inline]
     pub fn into_row(self) -> Option<Vec<serde_json::Value>> {
-        if let Self::Row(value) = self { Some(value) } else { None }
+        match self {
+            Self::Row(value) => Some(value),
+            _ => None,
+        }
     }
 }
 
 impl From<crate::Entitlement> for EntitlementItem {
+    #[inline]
     fn from(value: crate::Entitlement) -> Self {
         Self::Entitlement(value)
     }
 }
 
 impl From<Vec<serde_json::Value>> for EntitlementItem {
+    #[inline]
     fn from(value: Vec<serde_json::Value>) -> Self {
         Self::Row(value)
     }
 }
 
 impl<'de> serde::Deserialize<'de> for EntitlementItem {
-    fn deserialize<D: serde::Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<Self, D::Error> {
-        use astra_runtime::union::{Guard, deserialize, read};
-        deserialize(
-            deserializer,
-            &[
-                (
-                    Guard::Object(
-                        &[],
-                        &[
-                            "type",
-                            "version",
-                            "id",
-                            "entitlementType",
-                            "entitlementValue",
-                            "entitlementConsumption",
-                            "allocation",
-                            "product",
-                            "productVersion",
-                            "sourceLicense",
-                            "sourceSubscription",
-                            "validFromTimestamp",
-                            "validUntilTimestamp",
-                            "metadata",
-                        ],
-                    ),
-                    |value| read(value).map(Self::Entitlement),
-                ),
-                (Guard::Array, |value| read(value).map(Self::Row)),
-            ],
-            Self::Unknown,
-        )
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::union::deserialize(reader)
+    }
+}
+
+impl astra_runtime::union::Union for EntitlementItem {
+    const GUARDS: &[astra_runtime::union::Guard] = {
+        use astra_runtime::union::*;
+        &[
+            Guard::Object {
+                fields: &[
+                    "type",
+                    "version",
+                    "id",
+                    "entitlementType",
+                    "entitlementValue",
+                    "entitlementConsumption",
+                    "allocation",
+                    "product",
+                    "productVersion",
+                    "sourceLicense",
+                    "sourceSubscription",
+                    "validFromTimestamp",
+                    "validUntilTimestamp",
+                    "metadata",
+                ],
+                required: &[
+                    "type",
+                    "version",
+                    "id",
+                    "entitlementType",
+                    "entitlementValue",
+                    "metadata",
+                ],
+            },
+            Guard::Array(&Guard::Any),
+        ]
+    };
+
+    const UNKNOWN: fn(serde_json::Value) -> Self = Self::Unknown;
+
+    #[inline]
+    fn from_value(index: usize, value: &serde_json::Value) -> serde_json::Result<Self> {
+        use astra_runtime::{adapter::*, union::*};
+        match index {
+            0 => read::<Plain, _>(value).map(Self::Entitlement),
+            _ => read::<Plain, _>(value).map(Self::Row),
+        }
+    }
+
+    fn from_object<'de, M: serde::de::MapAccess<'de>>(map: M) -> Result<Self, M::Error> {
+        astra_runtime::union::read_struct(Self::GUARDS[0], map).map(Self::Entitlement)
+    }
+
+    fn from_array<'de, S: serde::de::SeqAccess<'de>>(
+        items: S,
+    ) -> Result<Self, S::Error> {
+        use astra_runtime::{adapter::*, union::*};
+        read_list::<Plain, _, _>(items).map(Self::Row)
     }
 }

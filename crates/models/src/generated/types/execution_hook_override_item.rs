@@ -10,60 +10,99 @@ pub enum ExecutionHookOverrideItem {
     /// The fields of one item that `include` named, in that order; `null` for an absent one.
     Row(Vec<serde_json::Value>),
     /// A value that is none of the alternatives which the spec lists.
+    #[serde(skip_deserializing)]
     #[schemars(skip)]
     Unknown(serde_json::Value),
 }
 
 impl ExecutionHookOverrideItem {
     /// The content, if this is [`Self::ExecutionHookOverride`].
+    #[inline]
     pub fn into_execution_hook_override(self) -> Option<crate::ExecutionHookOverride> {
-        if let Self::ExecutionHookOverride(value) = self { Some(value) } else { None }
+        match self {
+            Self::ExecutionHookOverride(value) => Some(value),
+            _ => None,
+        }
     }
 
     /// The content, if this is [`Self::Row`].
+    #[inline]
     pub fn into_row(self) -> Option<Vec<serde_json::Value>> {
-        if let Self::Row(value) = self { Some(value) } else { None }
+        match self {
+            Self::Row(value) => Some(value),
+            _ => None,
+        }
     }
 }
 
 impl From<crate::ExecutionHookOverride> for ExecutionHookOverrideItem {
+    #[inline]
     fn from(value: crate::ExecutionHookOverride) -> Self {
         Self::ExecutionHookOverride(value)
     }
 }
 
 impl From<Vec<serde_json::Value>> for ExecutionHookOverrideItem {
+    #[inline]
     fn from(value: Vec<serde_json::Value>) -> Self {
         Self::Row(value)
     }
 }
 
 impl<'de> serde::Deserialize<'de> for ExecutionHookOverrideItem {
-    fn deserialize<D: serde::Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<Self, D::Error> {
-        use astra_runtime::union::{Guard, deserialize, read};
-        deserialize(
-            deserializer,
-            &[
-                (
-                    Guard::Object(
-                        &[],
-                        &[
-                            "id",
-                            "type",
-                            "version",
-                            "executionHookID",
-                            "appID",
-                            "enabled",
-                            "metadata",
-                        ],
-                    ),
-                    |value| read(value).map(Self::ExecutionHookOverride),
-                ),
-                (Guard::Array, |value| read(value).map(Self::Row)),
-            ],
-            Self::Unknown,
-        )
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::union::deserialize(reader)
+    }
+}
+
+impl astra_runtime::union::Union for ExecutionHookOverrideItem {
+    const GUARDS: &[astra_runtime::union::Guard] = {
+        use astra_runtime::union::*;
+        &[
+            Guard::Object {
+                fields: &[
+                    "id",
+                    "type",
+                    "version",
+                    "executionHookID",
+                    "appID",
+                    "enabled",
+                    "metadata",
+                ],
+                required: &[
+                    "type",
+                    "version",
+                    "id",
+                    "executionHookID",
+                    "appID",
+                    "enabled",
+                    "metadata",
+                ],
+            },
+            Guard::Array(&Guard::Any),
+        ]
+    };
+
+    const UNKNOWN: fn(serde_json::Value) -> Self = Self::Unknown;
+
+    #[inline]
+    fn from_value(index: usize, value: &serde_json::Value) -> serde_json::Result<Self> {
+        use astra_runtime::{adapter::*, union::*};
+        match index {
+            0 => read::<Plain, _>(value).map(Self::ExecutionHookOverride),
+            _ => read::<Plain, _>(value).map(Self::Row),
+        }
+    }
+
+    fn from_object<'de, M: serde::de::MapAccess<'de>>(map: M) -> Result<Self, M::Error> {
+        astra_runtime::union::read_struct(Self::GUARDS[0], map)
+            .map(Self::ExecutionHookOverride)
+    }
+
+    fn from_array<'de, S: serde::de::SeqAccess<'de>>(
+        items: S,
+    ) -> Result<Self, S::Error> {
+        use astra_runtime::{adapter::*, union::*};
+        read_list::<Plain, _, _>(items).map(Self::Row)
     }
 }

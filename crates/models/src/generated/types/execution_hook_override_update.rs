@@ -2,14 +2,7 @@
 
 /// Changes to an override. A field left out keeps its value, and the body of a GET can be sent
 /// back. `id`, `executionHookID` and `appID` cannot change.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct ExecutionHookOverrideUpdate {
     /// The resource's identifier, given at creation and never changed.
@@ -36,6 +29,7 @@ pub struct ExecutionHookOverrideUpdate {
 
 impl ExecutionHookOverrideUpdate {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new() -> Self {
         Self {
             id: None,
@@ -49,6 +43,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `id`.
+    #[inline]
     #[must_use]
     pub fn with_id(mut self, id: uuid::Uuid) -> Self {
         self.id = Some(id);
@@ -56,6 +51,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::ExecutionHookOverrideType) -> Self {
         self.type_ = type_;
@@ -63,6 +59,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::ExecutionHookOverrideVersion) -> Self {
         self.version = version;
@@ -70,6 +67,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `execution_hook_id`.
+    #[inline]
     #[must_use]
     pub fn with_execution_hook_id(mut self, execution_hook_id: uuid::Uuid) -> Self {
         self.execution_hook_id = Some(execution_hook_id);
@@ -77,6 +75,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `app_id`.
+    #[inline]
     #[must_use]
     pub fn with_app_id(mut self, app_id: uuid::Uuid) -> Self {
         self.app_id = Some(app_id);
@@ -84,6 +83,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `enabled`.
+    #[inline]
     #[must_use]
     pub fn with_enabled(mut self, enabled: crate::Flag) -> Self {
         self.enabled = Some(enabled);
@@ -91,6 +91,7 @@ impl ExecutionHookOverrideUpdate {
     }
 
     /// Sets `metadata`.
+    #[inline]
     #[must_use]
     pub fn with_metadata(mut self, metadata: crate::MetadataInput) -> Self {
         self.metadata = Some(metadata);
@@ -99,7 +100,64 @@ impl ExecutionHookOverrideUpdate {
 }
 
 impl Default for ExecutionHookOverrideUpdate {
+    #[inline]
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for ExecutionHookOverrideUpdate {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for ExecutionHookOverrideUpdate {
+    const NAME: &str = "ExecutionHookOverrideUpdate";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "executionHookID",
+        "appID",
+        "enabled",
+        "metadata",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            optional::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.or_none(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            execution_hook_id: slots.3.or_none(),
+            app_id: slots.4.or_none(),
+            enabled: slots.5.or_none(),
+            metadata: slots.6.or_none(),
+        })
     }
 }

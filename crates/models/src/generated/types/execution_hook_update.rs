@@ -2,14 +2,7 @@
 
 /// Changes to an execution hook. A field left out keeps its value, and the body of a GET can be
 /// sent back. `id` and `hookType` cannot change; the two matching results are ignored.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct ExecutionHookUpdate {
     /// The resource's identifier, given at creation and never changed.
@@ -65,6 +58,7 @@ pub struct ExecutionHookUpdate {
 
 impl ExecutionHookUpdate {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new() -> Self {
         Self {
             id: None,
@@ -87,6 +81,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `id`.
+    #[inline]
     #[must_use]
     pub fn with_id(mut self, id: uuid::Uuid) -> Self {
         self.id = Some(id);
@@ -94,6 +89,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::ExecutionHookType) -> Self {
         self.type_ = type_;
@@ -101,6 +97,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::ExecutionHookVersion) -> Self {
         self.version = version;
@@ -108,6 +105,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `name`.
+    #[inline]
     #[must_use]
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
@@ -115,6 +113,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `hook_type`.
+    #[inline]
     #[must_use]
     pub fn with_hook_type(mut self, hook_type: crate::HookType) -> Self {
         self.hook_type = Some(hook_type);
@@ -122,6 +121,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `action`.
+    #[inline]
     #[must_use]
     pub fn with_action(mut self, action: crate::Action) -> Self {
         self.action = Some(action);
@@ -129,6 +129,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `stage`.
+    #[inline]
     #[must_use]
     pub fn with_stage(mut self, stage: crate::Stage) -> Self {
         self.stage = Some(stage);
@@ -136,6 +137,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `hook_source_id`.
+    #[inline]
     #[must_use]
     pub fn with_hook_source_id(mut self, hook_source_id: uuid::Uuid) -> Self {
         self.hook_source_id = Some(hook_source_id);
@@ -143,6 +145,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `app_id`.
+    #[inline]
     #[must_use]
     pub fn with_app_id(mut self, app_id: uuid::Uuid) -> Self {
         self.app_id = Some(app_id);
@@ -150,6 +153,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `matching_criteria`.
+    #[inline]
     #[must_use]
     pub fn with_matching_criteria(
         mut self,
@@ -160,6 +164,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `arguments`.
+    #[inline]
     #[must_use]
     pub fn with_arguments(mut self, arguments: Vec<String>) -> Self {
         self.arguments = Some(arguments);
@@ -167,6 +172,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `enabled`.
+    #[inline]
     #[must_use]
     pub fn with_enabled(mut self, enabled: crate::Flag) -> Self {
         self.enabled = Some(enabled);
@@ -174,6 +180,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `description`.
+    #[inline]
     #[must_use]
     pub fn with_description(mut self, description: impl Into<String>) -> Self {
         self.description = Some(description.into());
@@ -181,6 +188,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `metadata`.
+    #[inline]
     #[must_use]
     pub fn with_metadata(mut self, metadata: crate::MetadataInput) -> Self {
         self.metadata = Some(metadata);
@@ -188,6 +196,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `matching_containers`.
+    #[inline]
     #[must_use]
     pub fn with_matching_containers(
         mut self,
@@ -198,6 +207,7 @@ impl ExecutionHookUpdate {
     }
 
     /// Sets `matching_images`.
+    #[inline]
     #[must_use]
     pub fn with_matching_images(mut self, matching_images: Vec<String>) -> Self {
         self.matching_images = Some(matching_images);
@@ -206,7 +216,100 @@ impl ExecutionHookUpdate {
 }
 
 impl Default for ExecutionHookUpdate {
+    #[inline]
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for ExecutionHookUpdate {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for ExecutionHookUpdate {
+    const NAME: &str = "ExecutionHookUpdate";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "name",
+        "hookType",
+        "action",
+        "stage",
+        "hookSourceID",
+        "appID",
+        "matchingCriteria",
+        "arguments",
+        "enabled",
+        "description",
+        "metadata",
+        "matchingContainers",
+        "matchingImages",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            optional::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                    &mut slots.7,
+                    &mut slots.8,
+                    &mut slots.9,
+                    &mut slots.10,
+                    &mut slots.11,
+                    &mut slots.12,
+                    &mut slots.13,
+                    &mut slots.14,
+                    &mut slots.15,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.or_none(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            name: slots.3.or_none(),
+            hook_type: slots.4.or_none(),
+            action: slots.5.or_none(),
+            stage: slots.6.or_none(),
+            hook_source_id: slots.7.or_none(),
+            app_id: slots.8.or_none(),
+            matching_criteria: slots.9.or_none(),
+            arguments: slots.10.or_none(),
+            enabled: slots.11.or_none(),
+            description: slots.12.or_none(),
+            metadata: slots.13.or_none(),
+            matching_containers: slots.14.or_none(),
+            matching_images: slots.15.or_none(),
+        })
     }
 }

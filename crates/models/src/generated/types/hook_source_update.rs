@@ -2,14 +2,7 @@
 
 /// Changes to a hook source. A field left out keeps its value, and the body of a GET can be sent
 /// back. `id` and `preloaded` cannot change; the checksum is ignored.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct HookSourceUpdate {
     /// The resource's identifier, given at creation and never changed.
@@ -50,6 +43,7 @@ pub struct HookSourceUpdate {
 
 impl HookSourceUpdate {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new() -> Self {
         Self {
             id: None,
@@ -67,6 +61,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `id`.
+    #[inline]
     #[must_use]
     pub fn with_id(mut self, id: uuid::Uuid) -> Self {
         self.id = Some(id);
@@ -74,6 +69,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::HookSourceType) -> Self {
         self.type_ = type_;
@@ -81,6 +77,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::HookSourceVersion) -> Self {
         self.version = version;
@@ -88,6 +85,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `name`.
+    #[inline]
     #[must_use]
     pub fn with_name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
@@ -95,6 +93,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `source_type`.
+    #[inline]
     #[must_use]
     pub fn with_source_type(mut self, source_type: crate::SourceType) -> Self {
         self.source_type = Some(source_type);
@@ -102,6 +101,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `source`.
+    #[inline]
     #[must_use]
     pub fn with_source(mut self, source: impl Into<String>) -> Self {
         self.source = Some(source.into());
@@ -109,6 +109,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `private`.
+    #[inline]
     #[must_use]
     pub fn with_private(mut self, private: crate::Flag) -> Self {
         self.private = Some(private);
@@ -116,6 +117,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `description`.
+    #[inline]
     #[must_use]
     pub fn with_description(mut self, description: impl Into<String>) -> Self {
         self.description = Some(description.into());
@@ -123,6 +125,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `metadata`.
+    #[inline]
     #[must_use]
     pub fn with_metadata(mut self, metadata: crate::MetadataInput) -> Self {
         self.metadata = Some(metadata);
@@ -130,6 +133,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `source_md5_checksum`.
+    #[inline]
     #[must_use]
     pub fn with_source_md5_checksum(
         mut self,
@@ -140,6 +144,7 @@ impl HookSourceUpdate {
     }
 
     /// Sets `preloaded`.
+    #[inline]
     #[must_use]
     pub fn with_preloaded(mut self, preloaded: crate::Flag) -> Self {
         self.preloaded = Some(preloaded);
@@ -148,7 +153,80 @@ impl HookSourceUpdate {
 }
 
 impl Default for HookSourceUpdate {
+    #[inline]
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for HookSourceUpdate {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for HookSourceUpdate {
+    const NAME: &str = "HookSourceUpdate";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "name",
+        "sourceType",
+        "source",
+        "private",
+        "description",
+        "metadata",
+        "sourceMD5Checksum",
+        "preloaded",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            optional::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                    &mut slots.7,
+                    &mut slots.8,
+                    &mut slots.9,
+                    &mut slots.10,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.or_none(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            name: slots.3.or_none(),
+            source_type: slots.4.or_none(),
+            source: slots.5.or_none(),
+            private: slots.6.or_none(),
+            description: slots.7.or_none(),
+            metadata: slots.8.or_none(),
+            source_md5_checksum: slots.9.or_none(),
+            preloaded: slots.10.or_none(),
+        })
     }
 }

@@ -2,16 +2,7 @@
 
 /// Who provides a hook. `netapp` hooks come only through import, are read-only, have no `appID` and
 /// apply to every app.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    Eq,
-    Hash,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub enum HookType {
     /// `"custom"`
@@ -21,13 +12,14 @@ pub enum HookType {
     #[serde(rename = "netapp")]
     Netapp,
     /// A value that the spec does not list.
-    #[serde(untagged)]
+    #[serde(untagged, skip_deserializing)]
     #[schemars(skip)]
     Unknown(String),
 }
 
 impl HookType {
     /// The value as it is sent.
+    #[inline]
     pub fn as_str(&self) -> &str {
         match self {
             Self::Custom => "custom",
@@ -38,6 +30,7 @@ impl HookType {
 }
 
 impl From<&str> for HookType {
+    #[inline]
     fn from(text: &str) -> Self {
         match text {
             "custom" => Self::Custom,
@@ -48,7 +41,14 @@ impl From<&str> for HookType {
 }
 
 impl std::fmt::Display for HookType {
+    #[inline]
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.pad(self.as_str())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for HookType {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize_enum(reader)
     }
 }

@@ -138,3 +138,33 @@ pub use self::unread_notification_item::*;
 pub use self::unread_notification_list::*;
 pub use self::unread_notification_type::*;
 pub use self::unread_notification_version::*;
+
+/// The required fields of each model, to build it by name rather than by position:
+/// `Model::from(required::Model { … })`.
+pub mod required {
+    pub use super::app::required::*;
+    pub use super::app_create::required::*;
+    pub use super::app_list::required::*;
+    pub use super::entitlement::required::*;
+    pub use super::entitlement_list::required::*;
+    pub use super::execution_hook::required::*;
+    pub use super::execution_hook_create::required::*;
+    pub use super::execution_hook_list::required::*;
+    pub use super::execution_hook_override::required::*;
+    pub use super::execution_hook_override_create::required::*;
+    pub use super::execution_hook_override_list::required::*;
+    pub use super::fault::required::*;
+    pub use super::hook_source::required::*;
+    pub use super::hook_source_create::required::*;
+    pub use super::hook_source_list::required::*;
+    pub use super::label::required::*;
+    pub use super::matching_criterion::required::*;
+    pub use super::metadata::required::*;
+    pub use super::namespace_scope::required::*;
+    pub use super::notification::required::*;
+    pub use super::notification_create::required::*;
+    pub use super::notification_list::required::*;
+    pub use super::problem_details::required::*;
+    pub use super::unread_notification::required::*;
+    pub use super::unread_notification_list::required::*;
+}

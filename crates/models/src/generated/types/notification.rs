@@ -2,14 +2,7 @@
 
 /// An event that the users of an account should know of. Only one that release 0.1.0 raised lacks
 /// the optional fields.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub struct Notification {
     /// The resource's identifier, given at creation and never changed.
@@ -54,13 +47,14 @@ pub struct Notification {
     /// When the event happened, in whole seconds, as some clients cannot read a fraction.
     #[serde(
         rename = "eventTime",
-        serialize_with = "astra_runtime::field::timestamp::<0, _, _>"
+        serialize_with = "astra_runtime::adapter::write::<astra_runtime::adapter::SecondDigits<0, astra_runtime::adapter::Timestamp>, _, _>"
     )]
     pub event_time: chrono::DateTime<chrono::Utc>,
 }
 
 impl Notification {
     /// Takes the fields that are required and have no default.
+    #[inline]
     pub fn new(
         id: uuid::Uuid,
         name: impl Into<String>,
@@ -92,6 +86,7 @@ impl Notification {
     }
 
     /// Sets `type_`.
+    #[inline]
     #[must_use]
     pub fn with_type(mut self, type_: crate::NotificationType) -> Self {
         self.type_ = type_;
@@ -99,6 +94,7 @@ impl Notification {
     }
 
     /// Sets `version`.
+    #[inline]
     #[must_use]
     pub fn with_version(mut self, version: crate::NotificationVersion) -> Self {
         self.version = version;
@@ -106,6 +102,7 @@ impl Notification {
     }
 
     /// Sets `resource_id`.
+    #[inline]
     #[must_use]
     pub fn with_resource_id(mut self, resource_id: uuid::Uuid) -> Self {
         self.resource_id = Some(resource_id);
@@ -113,6 +110,7 @@ impl Notification {
     }
 
     /// Sets `resource_type`.
+    #[inline]
     #[must_use]
     pub fn with_resource_type(mut self, resource_type: impl Into<String>) -> Self {
         self.resource_type = Some(resource_type.into());
@@ -120,6 +118,7 @@ impl Notification {
     }
 
     /// Sets `additional_resource_i_ds`.
+    #[inline]
     #[must_use]
     pub fn with_additional_resource_i_ds(
         mut self,
@@ -130,6 +129,7 @@ impl Notification {
     }
 
     /// Sets `source`.
+    #[inline]
     #[must_use]
     pub fn with_source(mut self, source: impl Into<String>) -> Self {
         self.source = Some(source.into());
@@ -137,6 +137,7 @@ impl Notification {
     }
 
     /// Sets `class`.
+    #[inline]
     #[must_use]
     pub fn with_class(mut self, class: crate::NotificationClass) -> Self {
         self.class = Some(class);
@@ -144,9 +145,140 @@ impl Notification {
     }
 
     /// Sets `correlation_id`.
+    #[inline]
     #[must_use]
     pub fn with_correlation_id(mut self, correlation_id: uuid::Uuid) -> Self {
         self.correlation_id = Some(correlation_id);
         self
+    }
+}
+
+impl From<required::Notification> for Notification {
+    #[inline]
+    fn from(fields: required::Notification) -> Self {
+        Self::new(
+            fields.id,
+            fields.name,
+            fields.summary,
+            fields.description,
+            fields.severity,
+            fields.metadata,
+            fields.sequence_count,
+            fields.event_time,
+        )
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Notification {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize(reader)
+    }
+}
+
+impl astra_runtime::object::Object for Notification {
+    const NAME: &str = "Notification";
+
+    const FIELDS: &[&str] = &[
+        "id",
+        "type",
+        "version",
+        "name",
+        "summary",
+        "description",
+        "severity",
+        "resourceID",
+        "resourceType",
+        "additionalResourceIDs",
+        "source",
+        "class",
+        "correlationID",
+        "metadata",
+        "sequenceCount",
+        "eventTime",
+    ];
+
+    fn read<'de, M: serde::de::MapAccess<'de>>(
+        members: astra_runtime::object::Members<M>,
+    ) -> Result<Self, M::Error> {
+        use astra_runtime::{adapter::*, object::*};
+        let mut slots = (
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            optional::<Plain, _>(),
+            required::<Plain, _>(),
+            required::<Integer, _>(),
+            required::<SecondDigits<0, Timestamp>, _>(),
+        );
+        members
+            .fill(
+                &mut [
+                    &mut slots.0,
+                    &mut slots.1,
+                    &mut slots.2,
+                    &mut slots.3,
+                    &mut slots.4,
+                    &mut slots.5,
+                    &mut slots.6,
+                    &mut slots.7,
+                    &mut slots.8,
+                    &mut slots.9,
+                    &mut slots.10,
+                    &mut slots.11,
+                    &mut slots.12,
+                    &mut slots.13,
+                    &mut slots.14,
+                    &mut slots.15,
+                ],
+            )?;
+        Ok(Self {
+            id: slots.0.value(),
+            type_: slots.1.value(),
+            version: slots.2.value(),
+            name: slots.3.value(),
+            summary: slots.4.value(),
+            description: slots.5.value(),
+            severity: slots.6.value(),
+            resource_id: slots.7.or_none(),
+            resource_type: slots.8.or_none(),
+            additional_resource_i_ds: slots.9.or_none(),
+            source: slots.10.or_none(),
+            class: slots.11.or_none(),
+            correlation_id: slots.12.or_none(),
+            metadata: slots.13.value(),
+            sequence_count: slots.14.value(),
+            event_time: slots.15.value(),
+        })
+    }
+}
+
+pub(super) mod required {
+    /// The required fields of [`Notification`](crate::Notification).
+    pub struct Notification {
+        /// The model's `id`.
+        pub id: uuid::Uuid,
+        /// The model's `name`.
+        pub name: String,
+        /// The model's `summary`.
+        pub summary: String,
+        /// The model's `description`.
+        pub description: String,
+        /// The model's `severity`.
+        pub severity: crate::Severity,
+        /// The model's `metadata`.
+        pub metadata: crate::Metadata,
+        /// The model's `sequence_count`.
+        pub sequence_count: i64,
+        /// The model's `event_time`.
+        pub event_time: chrono::DateTime<chrono::Utc>,
     }
 }

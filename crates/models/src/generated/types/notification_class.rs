@@ -2,16 +2,7 @@
 
 /// What a notification is about. Unless given, it is `user` for one that is posted and `system` for
 /// the server's own.
-#[derive(
-    Clone,
-    Debug,
-    PartialEq,
-    Eq,
-    Hash,
-    serde::Serialize,
-    serde::Deserialize,
-    schemars::JsonSchema
-)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, schemars::JsonSchema)]
 #[non_exhaustive]
 pub enum NotificationClass {
     /// `"system"`
@@ -24,13 +15,14 @@ pub enum NotificationClass {
     #[serde(rename = "security")]
     Security,
     /// A value that the spec does not list.
-    #[serde(untagged)]
+    #[serde(untagged, skip_deserializing)]
     #[schemars(skip)]
     Unknown(String),
 }
 
 impl NotificationClass {
     /// The value as it is sent.
+    #[inline]
     pub fn as_str(&self) -> &str {
         match self {
             Self::System => "system",
@@ -42,6 +34,7 @@ impl NotificationClass {
 }
 
 impl From<&str> for NotificationClass {
+    #[inline]
     fn from(text: &str) -> Self {
         match text {
             "system" => Self::System,
@@ -53,7 +46,14 @@ impl From<&str> for NotificationClass {
 }
 
 impl std::fmt::Display for NotificationClass {
+    #[inline]
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.pad(self.as_str())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for NotificationClass {
+    fn deserialize<D: serde::Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        astra_runtime::object::deserialize_enum(reader)
     }
 }

@@ -1,0 +1,178 @@
+//! Puts the user's types in place of components and formats, as the settings ask.
+//!
+//! A replaced schema is still lowered, because unions, parameters and forms need to know what its
+//! values look like on the wire. Its definition only gains the user's type.
+
+use std::collections::{HashMap, HashSet};
+
+use super::types::{Hint, Types, integer_type};
+use super::view::View;
+use crate::diagnostics::{Finding, suggest};
+use crate::document::{Node, NodeId, Reader};
+use crate::ir::{Kind, Type};
+use crate::settings::{ModelSettings, RustCode};
+
+/// Formats of `number` whose values have more digits than an `f64` keeps.
+const LONG_FORMATS: [&str; 5] = ["int64", "uint64", "decimal", "bigdecimal", "big-decimal"];
+
+pub(super) struct Replacements<'d> {
+    settings: &'d ModelSettings,
+    /// The user's type for each replaced schema.
+    pub(super) components: HashMap<NodeId, &'d RustCode>,
+    /// The alias that was defined for a format, by the format and the type that it stands for.
+    aliases: HashMap<(&'d str, Type), Type>,
+    /// The formats that some schema has.
+    formats_seen: HashSet<&'d str>,
+}
+
+impl<'d> Replacements<'d> {
+    /// Reports each replaced component that the document does not have.
+    pub(super) fn new(reader: Reader<'d>, root: &'d Node, settings: &'d ModelSettings) -> Self {
+        let known = match root.get("components") {
+            Some(components) if !settings.replace.is_empty() => {
+                reader.members(components, "schemas")
+            }
+            _ => Vec::new(),
+        };
+        let mut components = HashMap::new();
+        for replacement in &settings.replace {
+            let name = &replacement.name;
+            if let Some((_, schema)) = known.iter().find(|(key, _)| key == name) {
+                components.insert(schema.id(), &replacement.ty);
+                continue;
+            }
+            let keys = known.iter().map(|(key, _)| *key);
+            let remedy = match keys.clone().find(|key| key.eq_ignore_ascii_case(name)) {
+                Some(key) => format!("did you mean `{key}`?"),
+                None => suggest(name, keys, "use a key under `components.schemas`"),
+            };
+            let message = format!("the document has no component `{name}` to replace");
+            reader.report(Finding::error(replacement.span, message, remedy));
+        }
+        Self {
+            settings,
+            components,
+            aliases: HashMap::new(),
+            formats_seen: HashSet::new(),
+        }
+    }
+
+    pub(super) fn warn_of_unused_formats(&self, reader: Reader<'_>) {
+        for replacement in &self.settings.formats {
+            let name = replacement.name.as_str();
+            if !self.formats_seen.contains(name) {
+                let mut known = Vec::from_iter(self.formats_seen.iter().copied());
+                known.sort_unstable();
+                let message =
+                    format!("no string or number that is generated has the format `{name}`");
+                let remedy = suggest(name, known.into_iter(), "remove it");
+                reader.report(Finding::warning(replacement.span, message, remedy));
+            }
+        }
+    }
+
+    fn of_format(&mut self, format: &'d str) -> Option<&'d RustCode> {
+        self.formats_seen.insert(format);
+        let mut formats = self.settings.formats.iter();
+        Some(&formats.find(|known| known.name == format)?.ty)
+    }
+}
+
+impl<'d> Types<'d> {
+    /// The type of a component that `lowered` would have been without its replacement.
+    pub(super) fn replace_component(
+        &mut self,
+        lowered: Type,
+        hint: &Hint,
+        with: &RustCode,
+    ) -> Type {
+        let own = lowered.held();
+        let id = match own.filter(|id| self.definitions[*id].name == hint.name()) {
+            Some(id) => id,
+            None => self.define(hint, String::new(), Kind::Alias(lowered.non_null().clone())),
+        };
+        self.definitions[id].replacement = Some(with.clone());
+        Type::Named(id).nullable_if(matches!(lowered, Type::Nullable(_)))
+    }
+
+    /// Whether the settings give a type for the format of a schema that allows several scalar types.
+    pub(super) fn replaces_all_types(&mut self, view: &View<'d>) -> bool {
+        let is_scalar = |name: &&str| ["string", "number", "integer"].contains(name);
+        view.types().iter().all(is_scalar)
+            && view
+                .text("format")
+                .and_then(|format| self.replacements.of_format(format))
+                .is_some_and(|with| own_type(with.text()).is_none())
+    }
+
+    /// The user's type for a schema's format, or else `lowered`.
+    pub(super) fn replace_format(&mut self, lowered: Type, view: &View<'d>) -> Type {
+        let is_numeric = matches!(lowered, Type::Integer(_) | Type::Number);
+        let is_text = matches!(
+            lowered,
+            Type::String | Type::Uuid | Type::Date | Type::DateTime(_)
+        );
+        let format = view.text("format");
+        let Some(format) = format.filter(|_| is_numeric || is_text || lowered == Type::Any) else {
+            return lowered;
+        };
+        let Some(with) = self.replacements.of_format(format) else {
+            if lowered == Type::Number && LONG_FORMATS.contains(&format) {
+                self.warn_of_lost_digits(view, format);
+            }
+            return lowered;
+        };
+        // The generator's own types keep their conveniences, and apply only where they can hold the
+        // value: `int64 = "i64"` leaves a string of that format a string.
+        match own_type(with.text()) {
+            Some(Type::String) if is_text => return Type::String,
+            Some(number) if is_numeric && number != Type::String => return number,
+            Some(_) => return lowered,
+            None => {}
+        }
+        let key = (format, lowered.clone());
+        if let Some(alias) = self.replacements.aliases.get(&key) {
+            return alias.clone();
+        }
+        let docs = format!("A value of the format `{format}`.");
+        let id = self.define(
+            &Hint::new(&format!("{format} format")),
+            docs,
+            Kind::Alias(lowered),
+        );
+        self.definitions[id].replacement = Some(with.clone());
+        self.replacements.aliases.insert(key, Type::Named(id));
+        Type::Named(id)
+    }
+
+    fn warn_of_lost_digits(&self, view: &View<'d>, format: &str) {
+        let is_replaced = |part: &&Node| self.replacements.components.contains_key(&part.id());
+        let Some(node) = view
+            .get("format")
+            .filter(|_| !view.parts.iter().any(is_replaced))
+        else {
+            return;
+        };
+        let exact = integer_type(Some(format)).map_or("rust_decimal::Decimal", |(name, ..)| name);
+        self.reader.warn(
+            node,
+            format!("a `number` of the format `{format}` is an `f64`, which keeps only 15 digits"),
+            format!(
+                "to keep them all, set `formats = {{ {format} = \"{exact}\" }}` under `[types]`"
+            ),
+        );
+    }
+}
+
+/// The generator's own type that has this Rust name.
+fn own_type(name: &str) -> Option<Type> {
+    let integers = ["i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64"];
+    match name {
+        "String" | "std :: string :: String" => Some(Type::String),
+        "f64" => Some(Type::Number),
+        _ => integers
+            .into_iter()
+            .find(|it| *it == name)
+            .map(Type::Integer),
+    }
+}

@@ -1,0 +1,338 @@
+//! Finds the tag of each variant of a union: the field, and its values, that tell it from the others.
+
+use super::types::referred_name;
+use super::view::{View, sole_base};
+use crate::document::{Node, Reader};
+use crate::ir::{Definitions, Field, Kind, Type, TypeId, Variant, VariantTag};
+
+/// How many unions inside one another are searched for tags.
+const MAX_LEVELS: usize = 6;
+
+/// A schema that a discriminator chooses among.
+#[derive(Clone, Copy)]
+pub(super) struct Member<'d> {
+    pub(super) schema: &'d Node,
+    /// The name of its component, which is its tag if nothing gives another.
+    pub(super) name: Option<&'d str>,
+    pub(super) reference: Option<&'d str>,
+}
+
+impl<'d> Member<'d> {
+    pub(super) fn of_alternative(reader: Reader<'d>, schema: &'d Node) -> Self {
+        let mut wrappers = [Some(schema), sole_base(reader, schema)].into_iter();
+        let referring = wrappers.find_map(|node| node.filter(|node| node.has("$ref")));
+        Self {
+            schema,
+            name: referring.map(referred_name),
+            reference: referring.and_then(|node| node.text("$ref")),
+        }
+    }
+
+    /// Whether a target of a `mapping`, which is a name or a reference, may be this schema.
+    pub(super) fn is_target(&self, target: &str) -> bool {
+        let last_step = target.rsplit('/').next().unwrap_or_default();
+        let stem = last_step.split('.').next().unwrap_or_default();
+        let is_file = !target.contains('#') && target.contains('/');
+        self.reference == Some(target)
+            || self.name == Some(last_step)
+            || (is_file && self.name == Some(stem))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Discriminator<'d> {
+    pub(super) property: &'d str,
+    /// Each value of the property, with the name of or the reference to its schema.
+    pub(super) mapping: Vec<(&'d str, &'d str)>,
+    /// Whether a schema that has no other tag is known by its name.
+    pub(super) uses_names: bool,
+}
+
+impl<'d> Discriminator<'d> {
+    pub(super) fn new(node: &'d Node) -> Option<Self> {
+        let mapping = node.get("mapping").into_iter().flat_map(Node::members);
+        Some(Self {
+            property: node.text("propertyName")?,
+            mapping: mapping
+                .filter_map(|(value, target)| Some((value, target.as_str()?)))
+                .collect(),
+            uses_names: true,
+        })
+    }
+
+    /// The discriminator that applies to a `oneOf` or `anyOf` list of this view.
+    pub(super) fn of_list(reader: Reader<'d>, view: &View<'d>, list: &'d Node) -> Option<Self> {
+        let node = view.get("discriminator")?;
+        let is =
+            |found: Option<&Node>, wanted: &Node| found.is_some_and(|it| it.id() == wanted.id());
+        let is_beside_list = view.parts.iter().any(|part| {
+            is(part.get("discriminator"), node)
+                && (is(part.get("oneOf"), list) || is(part.get("anyOf"), list))
+        });
+        // A Cat that is `oneOf: [Indoor, Outdoor]` inherits Pet's discriminator, yet its tag is "Cat".
+        let inherits = |alternative| is(View::new(reader, alternative).get("discriminator"), node);
+        Some(Self {
+            uses_names: is_beside_list || list.items().iter().any(inherits),
+            ..Self::new(node)?
+        })
+    }
+
+    /// The tag of each alternative in a list; `None` for one that has none.
+    pub(super) fn tags_of_list(
+        &self,
+        reader: Reader<'d>,
+        list: &'d Node,
+    ) -> Vec<Option<VariantTag>> {
+        self.tags(reader, &members_of(reader, list))
+    }
+
+    pub(super) fn tags(
+        &self,
+        reader: Reader<'d>,
+        members: &[Member<'d>],
+    ) -> Vec<Option<VariantTag>> {
+        self.tags_at(reader, members, 0)
+    }
+
+    fn tags_at(
+        &self,
+        reader: Reader<'d>,
+        members: &[Member<'d>],
+        level: usize,
+    ) -> Vec<Option<VariantTag>> {
+        let mut tags: Vec<_> = members
+            .iter()
+            .map(|member| self.tag(reader, member, members, level))
+            .collect();
+        let is_shared = |tags: &[Option<VariantTag>], value: &String| {
+            let with_value = |tag: &&VariantTag| tag.values.contains(value);
+            tags.iter().flatten().filter(with_value).count() > 1
+        };
+        // Subtypes often inherit one `enum` of all their tags, of which each means the one of its name.
+        let before = tags.clone();
+        for (tag, member) in tags.iter_mut().zip(members) {
+            let (Some(tag), Some(name)) = (tag, member.name) else {
+                continue;
+            };
+            let mut values = tag.values.iter();
+            let named =
+                values.find(|value| crate::names::pascal(value) == crate::names::pascal(name));
+            if let Some(named) = named.filter(|named| is_shared(&before, named)) {
+                tag.values = vec![named.clone()];
+            }
+        }
+        let before = tags.clone();
+        for tag in tags.iter_mut().flatten() {
+            let mut values = tag.values.iter();
+            tag.sent = match &tag.values[..] {
+                [only] => Some(only.clone()),
+                // The variants of the nested union send their own.
+                _ if tag.nested.iter().any(Option::is_some) => None,
+                _ => values.find(|value| !is_shared(&before, value)).cloned(),
+            };
+        }
+        tags
+    }
+
+    fn tag(
+        &self,
+        reader: Reader<'d>,
+        member: &Member<'d>,
+        siblings: &[Member<'d>],
+        level: usize,
+    ) -> Option<VariantTag> {
+        let view = View::new(reader, member.schema);
+        let types = view.types();
+        if view.is_only_null() || !(types.is_empty() || types.contains(&"object")) {
+            return None;
+        }
+        let schemas = view.properties().swap_remove(self.property);
+        let property = View::of_all(reader, &schemas.unwrap_or_default());
+        let allowed = property.values().unwrap_or_default();
+        let allowed: Vec<_> = allowed.into_iter().filter_map(Node::as_text).collect();
+        let nested = self.nested_tags(reader, &view, level);
+
+        let mut values = self.mapped(member, siblings);
+        values.sort_by_key(|value| !allowed.contains(value));
+        // A mapping that the schema's own `enum` forbids could never be sent.
+        if !values.iter().any(|value| allowed.contains(value)) {
+            values.splice(..0, allowed);
+        }
+        let of_nested = nested.iter().flatten().flat_map(|tag| &tag.values);
+        let mut values: indexmap::IndexSet<_> =
+            of_nested.map(String::as_str).chain(values).collect();
+        if values.is_empty() {
+            values.insert(member.name.filter(|_| self.uses_names)?);
+        }
+        let is_text = nested.iter().flatten().all(|tag| tag.is_text)
+            && !matches!(property.types()[..], ["integer" | "number" | "boolean"]);
+        Some(VariantTag {
+            field: self.property.to_owned(),
+            values: values.into_iter().map(str::to_owned).collect(),
+            is_discriminator: true,
+            is_text,
+            sent: None,
+            nested,
+        })
+    }
+
+    /// The values that the mapping gives to a member. An exact reference outweighs an equal name.
+    fn mapped(&self, member: &Member<'d>, siblings: &[Member<'d>]) -> Vec<&'d str> {
+        let is_own = |target: &str| match siblings.iter().any(|it| it.reference == Some(target)) {
+            true => member.reference == Some(target),
+            false => member.is_target(target),
+        };
+        let own = self.mapping.iter().filter(|(_, target)| is_own(target));
+        own.map(|(value, _)| *value).collect()
+    }
+
+    /// The tags of the variants of a member that is a union itself.
+    fn nested_tags(
+        &self,
+        reader: Reader<'d>,
+        view: &View<'d>,
+        level: usize,
+    ) -> Vec<Option<VariantTag>> {
+        let Some(list) = view.alternatives(reader).filter(|_| level < MAX_LEVELS) else {
+            return Vec::new();
+        };
+        let own = Self::of_list(reader, view, list).filter(|own| own.property == self.property);
+        let mut combined = own.unwrap_or(Self {
+            property: self.property,
+            mapping: Vec::new(),
+            uses_names: false,
+        });
+        combined.mapping.extend(&self.mapping);
+        let mut members = members_of(reader, list);
+        members.retain(|member| !View::new(reader, member.schema).is_only_null());
+        combined.tags_at(reader, &members, level + 1)
+    }
+}
+
+fn members_of<'d>(reader: Reader<'d>, list: &'d Node) -> Vec<Member<'d>> {
+    let member = |schema| Member::of_alternative(reader, schema);
+    list.items().iter().map(member).collect()
+}
+
+/// Completes the tags of every union, once all types are lowered.
+pub(super) fn complete(definitions: &mut Definitions) {
+    let ids = || (0..definitions.0.len()).map(TypeId);
+    let unions: Vec<_> = ids()
+        .filter(|id| !variants(definitions, *id).is_empty())
+        .collect();
+    for &union in &unions {
+        for variant in variants(definitions, union).to_vec() {
+            for tag in &variant.tags {
+                hand_down(definitions, tag, &variant.ty);
+            }
+        }
+    }
+    for &union in &unions {
+        infer(definitions, union);
+    }
+    fill_tag_fields(definitions, &unions);
+}
+
+fn variants(definitions: &Definitions, id: TypeId) -> &[Variant] {
+    match &definitions[id].kind {
+        Kind::Union(variants) => variants,
+        _ => &[],
+    }
+}
+
+/// Adds a tag to a variant, unless the variant has one on the same field.
+fn add_tag(definitions: &mut Definitions, (union, index): (TypeId, usize), tag: VariantTag) {
+    if let Kind::Union(variants) = &mut definitions[union].kind {
+        let tags = &mut variants[index].tags;
+        if tags.iter().all(|own| own.field != tag.field) {
+            tags.push(tag);
+        }
+    }
+}
+
+/// Gives the variants of a nested union the tags that the discriminator around it knows them by.
+fn hand_down(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
+    let is_that_union = |id: &TypeId| variants(definitions, *id).len() == outer.nested.len();
+    let Some(union) = ty.held().filter(is_that_union) else {
+        return;
+    };
+    for (index, tag) in outer.nested.iter().enumerate() {
+        if let Some(tag) = tag {
+            add_tag(definitions, (union, index), tag.clone());
+            let inner = variants(definitions, union)[index].ty.clone();
+            hand_down(definitions, tag, &inner);
+        }
+    }
+}
+
+/// Where no discriminator decides, takes for tags the enum fields whose values differ between the
+/// structs of a union, those in nested unions included.
+fn infer(definitions: &mut Definitions, union: TypeId) {
+    let mut structs = Vec::new();
+    let mut unions = indexmap::IndexSet::from([union]);
+    let mut next = 0;
+    while let Some(&id) = unions.get_index(next) {
+        next += 1;
+        for (index, variant) in variants(definitions, id).iter().enumerate() {
+            let is_decided = variant.tags.iter().any(|tag| tag.is_discriminator);
+            match definitions.fields_of(&variant.ty) {
+                Some(fields) => structs.push(((id, index), fields, is_decided)),
+                None if is_decided => {}
+                None => unions.extend(variant.ty.held()),
+            }
+        }
+    }
+    let all_fields = structs.iter().flat_map(|(_, fields, _)| *fields);
+    let enum_fields: Vec<_> = all_fields.filter(|it| !it.values.is_empty()).collect();
+    let tells_apart = |field: &&Field| {
+        !field.values.is_empty()
+            && enum_fields.iter().any(|other| {
+                other.wire_name == field.wire_name
+                    && !other.values.iter().any(|it| field.values.contains(it))
+            })
+    };
+    let mut found = Vec::new();
+    for (place, fields, _) in structs.iter().filter(|(.., is_decided)| !is_decided) {
+        let telling = fields.iter().filter(tells_apart);
+        found.extend(telling.map(|field| (*place, inferred_tag(field))));
+    }
+    for (place, tag) in found {
+        add_tag(definitions, place, tag);
+    }
+}
+
+fn inferred_tag(field: &Field) -> VariantTag {
+    use Type::{Boolean, Integer, Number};
+    VariantTag {
+        field: field.wire_name.clone(),
+        values: field.values.clone(),
+        is_discriminator: false,
+        is_text: !matches!(field.ty.non_null(), Boolean | Integer(_) | Number),
+        sent: (field.values.len() == 1).then(|| field.values[0].clone()),
+        nested: Vec::new(),
+    }
+}
+
+/// Notes in each struct's discriminator field the one value that all unions give it, if there is one.
+fn fill_tag_fields(definitions: &mut Definitions, unions: &[TypeId]) {
+    let mut values = std::collections::HashMap::new();
+    for variant in unions.iter().flat_map(|id| variants(definitions, *id)) {
+        let discriminators = variant.tags.iter().filter(|tag| tag.is_discriminator);
+        for (tag, id) in discriminators.zip(variant.ty.held()) {
+            let sole = tag.sent.clone().filter(|_| tag.values.len() == 1);
+            let agreed = values.entry((id, tag.field.clone()));
+            let agreed = agreed.or_insert_with(|| sole.clone());
+            agreed.take_if(|agreed| Some(&*agreed) != sole.as_ref());
+        }
+    }
+    // A base struct holds any of its subtypes, even if the mapping names the base too.
+    let bases: Vec<_> = definitions.0.iter().filter_map(|it| it.base).collect();
+    for ((id, name), value) in values {
+        if let (Kind::Struct { fields, .. }, false) =
+            (&mut definitions[id].kind, bases.contains(&id))
+            && let Some(field) = fields.iter_mut().find(|field| field.wire_name == name)
+        {
+            field.tag = value;
+        }
+    }
+}
