@@ -79,6 +79,8 @@ impl Database {
         let mut command = Command::new(binary("astra-server"));
         isolate(&mut command)
             .current_dir(self.folder())
+            // Keeps the developer's own `.pgpass` and `.postgresql` out.
+            .env("HOME", self.folder())
             .args(arguments)
             .args(["--database", &self.location]);
         command

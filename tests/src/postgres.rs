@@ -18,22 +18,31 @@ const NOBODY: u32 = 65534;
 pub struct Postgres {
     /// With a user and password, and no database.
     pub url: String,
+    /// On 127.0.0.1.
+    pub port: u16,
+    /// Of the user `astra`.
+    pub password: String,
     folder: TempDir,
 }
 
 impl Postgres {
+    /// With no data folder yet.
+    fn new(password: String) -> Self {
+        let (port, folder) = (free_port(), TempDir::new().unwrap());
+        hand_over(folder.path());
+        let url = format!("postgres://astra:{password}@127.0.0.1:{port}");
+        Self {
+            url,
+            port,
+            password,
+            folder,
+        }
+    }
+
     /// Fails the test if the cluster cannot start.
     pub fn start() -> Self {
-        let password = uuid::Uuid::new_v4().simple().to_string();
-        let port = free_port();
-        let url = format!("postgres://astra:{password}@127.0.0.1:{port}");
-        let cluster = Self {
-            url,
-            folder: TempDir::new().unwrap(),
-        };
-        hand_over(cluster.folder.path());
-
-        cluster.write("password", &password);
+        let cluster = Self::new(uuid::Uuid::new_v4().simple().to_string());
+        cluster.write("password", &cluster.password);
         let mut initdb = cluster.command("initdb");
         initdb.args([
             "--username=astra",
@@ -50,10 +59,42 @@ impl Postgres {
         let settings = "listen_addresses = '127.0.0.1'\nunix_socket_directories = ''\nssl = on\nmax_connections = 400";
         cluster.write(
             "data/postgresql.auto.conf",
-            &format!("port = {port}\n{settings}\n"),
+            &format!("port = {}\n{settings}\n", cluster.port),
         );
         cluster.resume();
         cluster
+    }
+
+    /// Starts a read-only cluster that follows this one.
+    pub fn standby(&self) -> Self {
+        let standby = Self::new(self.password.clone());
+        let mut backup = standby.command("pg_basebackup");
+        backup.args([
+            "--pgdata=data",
+            "--write-recovery-conf",
+            "--checkpoint=fast",
+            "--no-sync",
+        ]);
+        output_of(backup.args(["--dbname", &self.url]));
+        standby.configure(&format!("port = {}", standby.port));
+        standby.resume();
+        standby
+    }
+
+    /// Starts again with further lines of `postgresql.conf`, and with the files as they are now.
+    pub fn restart_with(&self, settings: &str) {
+        output_of(
+            self.command("pg_ctl")
+                .args(["stop", "--wait", "--mode=fast"]),
+        );
+        self.configure(settings);
+        self.resume();
+    }
+
+    fn configure(&self, settings: &str) {
+        let name = "data/postgresql.auto.conf";
+        let earlier = fs::read_to_string(self.folder.path().join(name)).unwrap();
+        self.write(name, &format!("{earlier}{settings}\n"));
     }
 
     /// A new, empty database.
@@ -102,7 +143,8 @@ impl Postgres {
         command
     }
 
-    fn write(&self, name: &str, content: &str) {
+    /// Writes one of the cluster's files, such as `data/pg_hba.conf`.
+    pub fn write(&self, name: &str, content: &str) {
         let path = self.folder.path().join(name);
         fs::write(&path, content).unwrap();
         fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();

@@ -3,29 +3,51 @@
 use std::io::Write;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde::Serialize;
 use serde_json::json;
+use tokio::signal::unix::{SignalKind, signal};
 use uuid::Uuid;
 
 use crate::cli::{AccountCommand, Admin, TokenCommand, UserCommand};
-use crate::import::Import;
+use crate::import::{Import, Input, Progress, Summary};
 use crate::resources;
-use crate::store::{Account, Administration, Location, NewToken, Options, Role, Store};
+use crate::store::{self, Account, Administration, Location, NewToken, Options, Role, Store};
 
 /// A person can wait for a lock longer than a request should.
 const OPTIONS: Options = Options {
     create: false,
+    write_ahead_log: false,
     lock_timeout: Duration::from_secs(30),
     pool_size: 2,
 };
 
 pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
+    // The other commands leave a backup without a write-ahead log, so it stays known as a backup.
     let create = matches!(command, Admin::Account(AccountCommand::Create { .. }));
-    let store = Store::open(database, Options { create, ..OPTIONS }).await?;
+    let options = Options {
+        create,
+        write_ahead_log: create,
+        ..OPTIONS
+    };
+    let store = Store::open(database, options).await?;
     let outcome = dispatch(&store, command).await;
     store.close();
     outcome
+}
+
+pub(crate) async fn copy(from: &Location, to: &Location) -> Result<()> {
+    let kinds = Vec::from_iter(resources::kinds());
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    // Dropping the copy removes its unfinished file, which dying of the signal would leave behind.
+    let rows = tokio::select! {
+        rows = store::copy(from, to, &kinds, OPTIONS) => rows,
+        _ = terminate.recv() => Err(anyhow!("the command was stopped")),
+        _ = interrupt.recv() => Err(anyhow!("the command was interrupted")),
+    };
+    let rows = rows.with_context(|| format!("nothing was copied to {to}"))?;
+    show(&json!({ "rows": rows }))
 }
 
 async fn dispatch(store: &Store, command: Admin) -> Result<()> {
@@ -87,39 +109,26 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         }
         Admin::Import { account, file } => {
             let account = find_account(store, account).await?;
-            let import = async {
-                let import = Import::read(&file, &resources::importers()).await?;
-                for warning in import.warnings() {
-                    let _only_advice = writeln!(std::io::stderr(), "warning: {warning}");
-                }
-                change(store, async |changes| {
-                    import.apply(&mut changes.writer(account).await?).await
-                })
-                .await
-            };
-            show(
-                &import
-                    .await
-                    .with_context(|| format!("nothing was imported from {}", file.display()))?,
-            )
-        }
-        Admin::Copy { to } => {
-            let target = Store::open(
-                &to,
-                Options {
-                    create: true,
-                    ..OPTIONS
-                },
-            )
-            .await?;
-            let rows = store
-                .copy_to(&target, &Vec::from_iter(resources::kinds()))
-                .await
-                .with_context(|| format!("nothing was copied to {to}"));
-            target.close();
-            show(&json!({ "rows": rows? }))
+            let input = Input::from(file);
+            let summary = import(store, account, &input).await;
+            show(&summary.with_context(|| format!("nothing was imported from {input}"))?)
         }
     }
+}
+
+async fn import(store: &Store, account: Account, input: &Input) -> Result<Summary> {
+    let mut progress = Progress::on_terminal();
+    let import = Import::read(input, &resources::importers(), &mut progress).await?;
+    progress.clear();
+    for warning in import.warnings() {
+        let _ = writeln!(std::io::stderr(), "warning: {warning}");
+    }
+    change(store, async |changes| {
+        import
+            .apply(&mut changes.writer(account).await?, &mut progress)
+            .await
+    })
+    .await
 }
 
 #[derive(Serialize)]

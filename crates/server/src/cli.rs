@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{FalseyValueParser, RangedU64ValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
@@ -33,6 +34,17 @@ pub(crate) enum Command {
     Serve(Box<Serve>),
     #[command(flatten)]
     Admin(Admin),
+    /// Copy everything into an empty database of either kind, also while servers run
+    Copy {
+        /// A file path for SQLite, or a postgres:// URL
+        #[arg(
+            long,
+            env = "ASTRA_TO",
+            hide_env_values = true,
+            value_name = "DATABASE"
+        )]
+        to: Location,
+    },
 }
 
 #[derive(Subcommand)]
@@ -51,19 +63,8 @@ pub(crate) enum Admin {
         /// The account to load them into
         #[arg(long, env = "ASTRA_ACCOUNT", value_name = "ID")]
         account: Uuid,
-        /// One resource, an array of them, or a saved list response
+        /// One resource, an array of them, or a saved list response; - is standard input
         file: PathBuf,
-    },
-    /// Copy everything into an empty database of either kind, also while servers run
-    Copy {
-        /// A file path for SQLite, or a postgres:// URL
-        #[arg(
-            long,
-            env = "ASTRA_TO",
-            hide_env_values = true,
-            value_name = "DATABASE"
-        )]
-        to: Location,
     },
 }
 
@@ -187,7 +188,7 @@ pub(crate) struct Serve {
     /// Read pods from the cluster that the server runs in
     #[arg(long, env = "ASTRA_IN_CLUSTER", value_parser = FalseyValueParser::new(), help_heading = "Pods")]
     pub(crate) in_cluster: bool,
-    /// Read pods from the output of `kubectl get pods -A -o json`, again when it changes
+    /// Read pods from the output of `kubectl get pods -A -o json` or `-o yaml`, again when it changes
     #[arg(
         long,
         env = "ASTRA_PODS_FILE",
@@ -195,6 +196,16 @@ pub(crate) struct Serve {
         help_heading = "Pods"
     )]
     pub(crate) pods_file: Option<PathBuf>,
+    /// Show the pods of these namespaces only; repeat it or use commas [default: all]
+    #[arg(
+        long = "namespace",
+        env = "ASTRA_NAMESPACE",
+        value_name = "NAME",
+        value_delimiter = ',',
+        value_parser = namespace,
+        help_heading = "Pods"
+    )]
+    pub(crate) namespaces: Vec<String>,
 
     /// Answer 503 while this many requests are being worked on
     #[arg(
@@ -210,22 +221,22 @@ pub(crate) struct Serve {
     #[arg(
         long,
         env = "ASTRA_BODY_TIMEOUT",
-        default_value_t = 30,
-        value_name = "SECONDS",
+        default_value = "30s",
+        value_name = "DURATION",
         help_heading = "Limits"
     )]
-    #[arg(value_parser = from_one_to::<u64>(86_400))]
-    pub(crate) body_timeout: u64,
+    #[arg(value_parser = duration)]
+    pub(crate) body_timeout: Duration,
     /// How long SIGTERM waits for the requests in flight
     #[arg(
         long,
         env = "ASTRA_SHUTDOWN_TIMEOUT",
-        default_value_t = 20,
-        value_name = "SECONDS",
+        default_value = "20s",
+        value_name = "DURATION",
         help_heading = "Limits"
     )]
-    #[arg(value_parser = from_one_to::<u64>(86_400))]
-    pub(crate) shutdown_timeout: u64,
+    #[arg(value_parser = duration)]
+    pub(crate) shutdown_timeout: Duration,
     /// The most connections to PostgreSQL
     #[arg(
         long,
@@ -239,8 +250,8 @@ pub(crate) struct Serve {
 }
 
 impl Serve {
-    /// Two options that exclude each other. clap would count a switch set to `false` in the
-    /// environment as given.
+    /// Names two given options that exclude each other. clap's own check cannot be used, because it
+    /// counts `ASTRA_IN_CLUSTER=false` as giving `--in-cluster`.
     pub(crate) fn conflict(&self) -> Option<&'static str> {
         if self.tls_self_signed && self.tls_cert.is_some() {
             return Some("--tls-self-signed cannot be used with --tls-cert");
@@ -258,8 +269,25 @@ pub(crate) enum LogLevel {
     Debug,
 }
 
-fn from_one_to<T: TryFrom<u64> + Clone + Send + Sync>(most: u64) -> RangedU64ValueParser<T> {
-    RangedU64ValueParser::new().range(1..=most)
+fn from_one_to<T: TryFrom<u64> + Clone + Send + Sync>(max: u64) -> RangedU64ValueParser<T> {
+    RangedU64ValueParser::new().range(1..=max)
+}
+
+/// A bare number is seconds.
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    const MAX: Duration = Duration::from_secs(24 * 60 * 60);
+    let seconds = text.parse().map(Duration::from_secs);
+    let duration = seconds.or_else(|_| humantime::parse_duration(text)).ok();
+    duration
+        .filter(|duration| !duration.is_zero() && *duration <= MAX)
+        .ok_or("give a time such as 30s or 2m, more than zero and at most 24h")
+}
+
+fn namespace(text: &str) -> Result<String, &'static str> {
+    let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-';
+    Some(text.trim().to_owned())
+        .filter(|name| (1..=63).contains(&name.len()) && name.chars().all(is_allowed))
+        .ok_or("a namespace has 1 to 63 lower-case letters, digits and dashes")
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -289,6 +317,21 @@ mod tests {
     use clap::CommandFactory;
 
     use super::*;
+
+    #[test]
+    fn a_duration_is_seconds_or_has_a_unit() {
+        for (text, milliseconds) in [
+            ("30", 30_000),
+            ("+1", 1000),
+            ("1m 30s", 90_000),
+            ("500ms", 500),
+        ] {
+            assert_eq!(duration(text), Ok(Duration::from_millis(milliseconds)));
+        }
+        for text in ["0", "86401", "2d", "soon", ""] {
+            assert!(duration(text).is_err(), "{text}");
+        }
+    }
 
     #[test]
     fn every_option_has_its_environment_variable() {

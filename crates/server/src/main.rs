@@ -1,7 +1,7 @@
 //! A server for Astra Control hooks, entitlements and notifications, on SQLite or PostgreSQL.
 //!
-//! A request goes one way: the generated stubs, its kind's file in `resources`, `api`, `rules` or `list`,
-//! `store`.
+//! A request passes through these in order: the generated stubs, the file of its kind of resource in
+//! `resources`, `api`, then `rules` for a write or `list` for a list, and last `store`.
 
 mod admin;
 mod api;
@@ -17,6 +17,7 @@ mod serve;
 mod store;
 #[cfg(test)]
 mod testing;
+mod yaml;
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
@@ -25,6 +26,8 @@ use std::sync::{LockResult, PoisonError};
 
 use anyhow::Context;
 use clap::{CommandFactory, Parser};
+use rustix::process::Signal;
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::{Cli, Command};
 
@@ -48,11 +51,16 @@ fn main() -> ExitCode {
 
 fn run(cli: Cli) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Runtime::new()?;
+    // With this signal caught, a limit on file size fails a write as a full disk does, and does
+    // not kill the process.
+    let file_too_large = SignalKind::from_raw(Signal::XFSZ.as_raw());
+    let _caught = runtime.block_on(async { signal(file_too_large) })?;
     let outcome = match cli.command {
         Command::Serve(options) => runtime.block_on(serve::run(&cli.database, *options)),
         Command::Admin(command) => runtime.block_on(admin::run(&cli.database, command)),
+        Command::Copy { to } => runtime.block_on(admin::copy(&cli.database, &to)),
     };
-    // Nothing that is left has been acknowledged, so nothing is worth waiting for.
+    // The tasks that still run belong to requests that got no answer, so they need not finish.
     runtime.shutdown_background();
     outcome
 }
@@ -73,7 +81,8 @@ fn read_text(path: &Path) -> anyhow::Result<String> {
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// For locks around data that is whole between any two statements.
+/// Takes a lock even if a thread panicked while holding it. Use it only where a panic cannot leave
+/// the data half changed.
 fn unpoisoned<T>(lock: LockResult<T>) -> T {
     lock.unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,5 +1,6 @@
 //! What the unit tests share.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use proptest::string::{RegexGeneratorStrategy, string_regex};
@@ -26,6 +27,7 @@ pub(crate) fn matching(pattern: &str) -> RegexGeneratorStrategy<String> {
 pub(crate) struct Fixture {
     pub(crate) store: Store,
     pub(crate) account: Account,
+    pub(crate) path: PathBuf,
     _folder: TempDir,
 }
 
@@ -34,10 +36,12 @@ impl Fixture {
         let folder = TempDir::new().unwrap();
         let options = Options {
             create: true,
+            write_ahead_log: true,
             lock_timeout: Duration::from_secs(30),
             pool_size: 1,
         };
-        let store = Store::open(&Location::Sqlite(folder.path().join("astra.db")), options)
+        let path = folder.path().join("astra.db");
+        let store = Store::open(&Location::Sqlite(path.clone()), options)
             .await
             .unwrap();
         let mut administration = store.administer().await.unwrap();
@@ -46,6 +50,7 @@ impl Fixture {
         Self {
             store,
             account,
+            path,
             _folder: folder,
         }
     }

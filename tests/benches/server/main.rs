@@ -3,6 +3,7 @@
 //! What is compared takes turns in short rounds, so that a change in the machine's load falls on both sides.
 
 mod bare;
+mod import;
 mod load;
 mod subject;
 
@@ -28,7 +29,7 @@ struct Options {
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "sqlite,postgres,scale,tls"
+        default_value = "sqlite,postgres,scale,tls,import"
     )]
     parts: Vec<Part>,
     /// How many turns each kind of request gets.
@@ -37,7 +38,7 @@ struct Options {
     /// The length of a turn, in milliseconds.
     #[arg(long, default_value_t = 250, value_parser = clap::value_parser!(u64).range(10..=60_000))]
     turn: u64,
-    /// How many hook sources the large account has.
+    /// How many resources the large account and the import have.
     #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1000..=1_000_000))]
     large: u32,
     /// Be the bare server, with this body.
@@ -54,6 +55,7 @@ enum Part {
     Postgres,
     Scale,
     Tls,
+    Import,
 }
 
 impl Options {
@@ -87,6 +89,7 @@ fn main() {
             Part::Postgres => throughput("PostgreSQL", Postgres::start().database(), &options),
             Part::Scale => scale(&options),
             Part::Tls => tls(&options),
+            Part::Import => import::compare(options.large as usize),
         }
     }
 }

@@ -32,6 +32,10 @@ fn names_stay_unique_and_references_whole() {
     astra.create(APPS, &app("second"));
     astra.create(HOOKS, &hook("second", &stock.source, &stock.app));
     astra.create(NOTIFICATIONS, &notification("Second"));
+    for name in ["first provided", "second provided"] {
+        let provided = provided_hook(&astra, name, &stock.source);
+        astra.create(&overrides_of(&stock.app), &hook_override(&provided, false));
+    }
     let (foreign_source, foreign_app) = source_and_app(&astra.stranger());
     let before = everything(&astra);
     for (statement, constraint) in [
@@ -48,6 +52,19 @@ fn names_stay_unique_and_references_whole() {
         (
             &format!("UPDATE execution_hooks SET app_id = '{foreign_app}'"),
             "foreign key",
+        ),
+        (
+            "UPDATE execution_hook_overrides
+             SET execution_hook_id = (SELECT min(execution_hook_id) FROM execution_hook_overrides)",
+            "unique",
+        ),
+        (
+            &format!("UPDATE execution_hook_overrides SET app_id = '{foreign_app}'"),
+            "foreign key",
+        ),
+        (
+            "UPDATE execution_hook_overrides SET enabled = 'yes'",
+            "check constraint",
         ),
         ("UPDATE users SET role = 'owner'", "check constraint"),
     ] {

@@ -209,9 +209,159 @@ fn a_private_script_with_no_source_must_be_the_stored_one() {
 }
 
 #[test]
-fn common_slips_are_named() {
+fn yaml_as_people_type_it_is_read_from_standard_input() {
     let astra = Deployment::start();
-    let slips = with(source("wrapped"), json!({"version": 1.0}));
-    let refusal = refusal(&astra, slips.to_string());
-    assert!(refusal.contains("(put it in quotes)"), "{refusal}");
+    let shop = astra.create(APPS, &app("shop"));
+    let yaml = format!(
+        "type: application/astra-hookSource\nversion: 1.0\nid: {UNUSED}\nname: flush\nprivate: false\n\
+         sourceType: script\nsource: |\n  c3lu\n  Ywo=\n---\n\
+         type: application/astra-executionHook\nversion: 1.2\nname: freeze\nhookType: custom\n\
+         action: backup\nstage: pre\nhookSourceID: {UNUSED}\nappID: {shop}\nenabled: false\n"
+    );
+    let from_standard_input = |content: &[u8]| {
+        let file = std::fs::File::open(astra.database.file("piped", content)).unwrap();
+        let mut command =
+            astra
+                .database
+                .command(&["import", "--account", &astra.user.account, "-"]);
+        command.stdin(file);
+        command
+    };
+    output_of(&mut from_standard_input(&encodings(&yaml)[2]));
+    let (script, hook) = (
+        astra.read(&at(SOURCES, UNUSED)),
+        astra.items(HOOKS).remove(0),
+    );
+    assert_eq!(
+        [
+            &script["version"],
+            &script["source"],
+            &script["private"],
+            &hook["version"],
+            &hook["enabled"]
+        ],
+        ["1.0", "c3luYwo=", "false", "1.2", "false"]
+    );
+    assert!(refusal_of(&mut from_standard_input(b"")).contains("standard input: it is empty"));
+
+    // The spelling of a number is lost in reading, so free text must be in quotes.
+    let number = with(source("number"), json!({"description": 1.10}));
+    assert!(refusal(&astra, number.to_string()).contains("(put it in quotes)"));
+    let no_such_version = with(source("future"), json!({"version": 1.5}));
+    assert!(refusal(&astra, no_such_version.to_string()).contains("version"));
+}
+
+#[test]
+fn a_misspelled_field_is_refused_with_the_right_name() {
+    let astra = Deployment::start();
+    let (script, shop) = source_and_app(&astra);
+    let hook = |fields| with(hook("freeze", &script, &shop), fields);
+    let selector = scoped(json!([{"namespace": "a", "labelSelector": ["tier=db"]}]));
+    for (item, right_name) in [
+        (hook(json!({"matchCriteria": []})), "matchingCriteria"),
+        (hook(json!({"enable": "false"})), "enabled"),
+        (
+            hook(json!({"enable": "false", "enabled": "true"})),
+            "enabled",
+        ),
+        (hook(json!({"metadata": {"lables": []}})), "metadata.labels"),
+        (with(source("a"), json!({"Private": "true"})), "private"),
+        (
+            with(app("a"), selector),
+            "namespaceScopedResources[0].labelSelectors",
+        ),
+        (
+            with(
+                entitlement("a"),
+                json!({"validUntil": "2030-01-01T00:00:00Z"}),
+            ),
+            "validUntilTimestamp",
+        ),
+    ] {
+        let refusal = refusal(&astra, item.to_string());
+        assert!(
+            refusal.contains(&format!("did you mean `{right_name}`?")),
+            "{refusal}"
+        );
+    }
+    assert!(astra.items(HOOKS).is_empty());
+    // `namespaces` is computed, so a slip in it loses nothing.
+    astra.import(&json!([
+        hook(json!({"timeout": 5})),
+        with(app("a"), json!({"namespace": "a"}))
+    ]));
+}
+
+#[test]
+fn many_items_keep_their_order_and_may_pass_their_names_around() {
+    const COUNT: usize = 600;
+    let astra = Deployment::start();
+    let shop = astra.create(APPS, &app("shop"));
+    let id = |n: usize| uuid::Uuid::from_u128(n as u128 + 1).to_string();
+    let script = |n: usize, name: usize| with(source(&format!("s{name}")), json!({"id": id(n)}));
+    let hooks = (0..COUNT).map(|n| hook(&format!("h{n}"), &id(n), &shop));
+    astra.import(&hooks.chain((0..COUNT).map(|n| script(n, n))).collect());
+    assert_eq!(
+        astra.get(HOOKS).column("hookSourceID"),
+        Vec::from_iter((0..COUNT).map(id))
+    );
+
+    // Each of the first half takes the name of one far behind it, and the second half take names
+    // that have just become free. Three change their text, and a new one comes in between.
+    let name_of = |n: usize| (n + COUNT / 2) % COUNT;
+    let mut items = Vec::from_iter((0..COUNT).map(|n| script(n, name_of(n))));
+    for n in [0, 1, 400] {
+        items[n]["source"] = encoded("changed\n").into();
+    }
+    items.insert(10, script(COUNT, COUNT));
+    assert_eq!(
+        import(&astra, &astra.user.account, json!(items).to_string()),
+        json!({"created": 1, "replaced": COUNT})
+    );
+    let names = Vec::from_iter(
+        (0..COUNT)
+            .map(name_of)
+            .chain([COUNT])
+            .map(|n| format!("s{n}")),
+    );
+    assert_eq!(astra.get(SOURCES).column("name"), names);
+    let by_name = astra.list(SOURCES, &[("filter", "name eq 's0'")]);
+    assert_eq!(by_name.column("id"), [id(COUNT / 2)]);
+    assert_eq!(
+        astra.get(NOTIFICATIONS).column("resourceID"),
+        [0, 1, 400].map(id)
+    );
+    assert_eq!(astra.items(&unread_of(&astra.user.id)).len(), 3);
+
+    let before = astra.items(SOURCES);
+    let new = (COUNT + 1..2 * COUNT).map(|n| script(n, n));
+    let last_is_taken: Value = new.chain([script(2 * COUNT, COUNT + 1)]).collect();
+    assert!(refusal(&astra, last_is_taken.to_string()).contains("name is taken"));
+    assert_eq!(astra.items(SOURCES), before);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs `script` of util-linux"]
+fn progress_is_shown_on_a_terminal_alone() {
+    let database = Database::sqlite();
+    let user = database.account("tests");
+    let mut plain = database.import_command(&user.account, entitlement("a").to_string());
+    assert_eq!(plain.output().unwrap().stderr, b"");
+
+    let mut on_terminal = std::process::Command::new("script");
+    astra_tests::isolate(&mut on_terminal)
+        .args(["--quiet", "--return", "/dev/null", "--command"])
+        .arg(format!(
+            "\"$SERVER\" import --account {} resources",
+            user.account
+        ))
+        .env("SERVER", plain.get_program())
+        .current_dir(database.folder());
+    let screen = output_of(&mut on_terminal);
+    assert!(screen.contains("checked 0 of 1 items") && screen.contains("saved 0 of 1 items"));
+    assert!(
+        screen.ends_with("\r\x1b[K{\"created\":1,\"replaced\":0}\r\n"),
+        "{screen:?}"
+    );
 }

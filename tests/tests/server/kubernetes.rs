@@ -38,6 +38,14 @@ fn answer(mut stream: TcpStream, requests: &Requests) {
         "paged" if head.contains("continue=second") => page(&[], "third"),
         "expired" if head.contains("continue=") => failure(410, "the token has expired"),
         "paged" | "expired" => page(&["a", "b"], "second"),
+        // `only-a` takes the token `a` and no other.
+        name if name.starts_with("only-") => match head
+            .lines()
+            .any(|it| it.ends_with(&name.replace("only-", "Bearer ")))
+        {
+            true => page(&[], ""),
+            false => failure(401, "Unauthorized"),
+        },
         "forbidden" => failure(403, "pods is forbidden"),
         "garbled" => (200, json!("a proxy's page")),
         "stalled" => return drop(stream.read(&mut [0])),
@@ -54,12 +62,16 @@ fn answer(mut stream: TcpStream, requests: &Requests) {
 
 /// Starts a stand-in, and writes `kubeconfig` for it.
 fn stand_in(database: &Database) -> Requests {
+    stand_in_for(database, json!({"token": "cluster-token"}))
+}
+
+fn stand_in_for(database: &Database, user: Value) -> Requests {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let kubeconfig = json!({
         "apiVersion": "v1", "kind": "Config", "current-context": "test",
         "contexts": [{"name": "test", "context": {"cluster": "test", "user": "test"}}],
         "clusters": [{"name": "test", "cluster": {"server": format!("http://{}", listener.local_addr().unwrap())}}],
-        "users": [{"name": "test", "user": {"token": "cluster-token"}}],
+        "users": [{"name": "test", "user": user}],
     });
     database.file("kubeconfig", kubeconfig.to_string());
     let requests = Requests::default();
@@ -215,4 +227,95 @@ fn a_proxy_for_other_hosts_is_no_obstacle() {
     let server = Server::spawn(serve.stderr(std::process::Stdio::piped()));
     let api = server.api(&server.first_user());
     assert!(matches(&api, &hook_in(&api, &["paged"])).is_some());
+}
+
+fn is_seen(api: &Api, namespace: &str) -> bool {
+    matches(api, &hook_in(api, &[namespace])).is_some()
+}
+
+#[test]
+fn a_token_file_is_trimmed_and_read_again() {
+    let database = Database::sqlite();
+    stand_in_for(&database, json!({"tokenFile": "token", "token": "stale"}));
+    let file = database.file("token", "first\n");
+    let astra = Deployment::on(database, &["--kubeconfig", "kubeconfig"]);
+    assert!(is_seen(&astra, "only-first"));
+    std::fs::write(&file, " second\r\n").unwrap();
+    assert!(is_seen(&astra, "only-second"));
+    std::fs::remove_file(&file).unwrap();
+    assert!(is_seen(&astra, "paged") && !is_seen(&astra, "only-stale"));
+}
+
+/// A plugin whose tokens are 1, 2, 3 and so on. `more` goes into the `status` that it prints.
+fn counting_plugin(more: &str) -> Value {
+    let script = format!(
+        r#"echo "$KUBERNETES_EXEC_INFO" >> "$RUNS"
+        printf '{{"apiVersion": "client.authentication.k8s.io/v1", "kind": "ExecCredential",
+            "status": {{"token": "%d"{more}}}}}' $(wc -l < "$RUNS")"#
+    );
+    json!({"exec": {
+        "apiVersion": "client.authentication.k8s.io/v1", "interactiveMode": "Never",
+        "command": "sh", "args": ["-c", script], "env": [{"name": "RUNS", "value": "runs"}],
+    }})
+}
+
+#[test]
+fn a_plugins_token_is_kept_until_it_is_refused() {
+    for more in ["", r#", "expirationTimestamp": "2999-01-01T00:00:00Z""#] {
+        let database = Database::sqlite();
+        stand_in_for(&database, counting_plugin(more));
+        let astra = Deployment::on(database, &["--kubeconfig", "kubeconfig"]);
+        for namespace in ["only-1", "paged", "only-2", "only-3"] {
+            assert!(is_seen(&astra, namespace), "{namespace}");
+        }
+        assert!(!is_seen(&astra, "forbidden") && !is_seen(&astra, "only-never"));
+        let runs = std::fs::read_to_string(astra.database.folder().join("runs")).unwrap();
+        let request = json!({
+            "apiVersion": "client.authentication.k8s.io/v1", "kind": "ExecCredential",
+            "spec": {"interactive": false},
+        });
+        let requests = runs
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap());
+        assert_eq!(Vec::from_iter(requests), vec![request; 4]);
+    }
+}
+
+#[test]
+fn a_plugins_token_is_not_sent_once_it_has_expired() {
+    let database = Database::sqlite();
+    let plugin = counting_plugin(r#", "expirationTimestamp": "2001-01-01T00:00:00Z""#);
+    let requests = stand_in_for(&database, plugin);
+    let astra = Deployment::on(database, &["--kubeconfig", "kubeconfig"]);
+    assert!(is_seen(&astra, "only-2"));
+    assert_eq!(requests.lock().unwrap().len(), 1);
+}
+
+#[test]
+fn credentials_that_cannot_be_had_stop_the_start() {
+    let plugin = |script: &str| json!({"exec": {"command": "sh", "args": ["-c", script]}});
+    for (user, cause) in [
+        (json!({"tokenFile": "missing"}), "missing"),
+        (plugin("echo 'log in first' >&2; exit 1"), "log in first"),
+        (plugin("echo secret"), "printed no token"),
+        (
+            json!({"exec": {"command": "./absent", "installHint": "Install it."}}),
+            "Install it.",
+        ),
+    ] {
+        let database = Database::sqlite();
+        stand_in_for(&database, user);
+        let serve = [
+            "serve",
+            "--listen",
+            "127.0.0.1:0",
+            "--kubeconfig",
+            "kubeconfig",
+        ];
+        let refusal = refusal_of(&mut database.command(&serve));
+        assert!(
+            refusal.contains(cause) && !refusal.contains("secret"),
+            "{refusal}"
+        );
+    }
 }

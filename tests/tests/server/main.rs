@@ -6,6 +6,7 @@
 mod access;
 mod admin;
 mod apps;
+mod backups;
 mod conditions;
 mod constraints;
 mod copy;

@@ -197,6 +197,101 @@ fn the_file_is_read_again_however_it_was_saved() {
     assert_eq!(matches(&astra, &path).unwrap(), "");
 }
 
+/// As `kubectl get pod db-0 -o yaml` lays it out.
+const POD_IN_YAML: &str = "apiVersion: v1
+kind: Pod
+metadata:
+  annotations:
+    kubectl.kubernetes.io/last-applied-configuration: |
+      {\"kind\":\"Pod\"}
+  creationTimestamp: \"2026-01-05T09:14:07Z\"
+  labels:
+    canary: \"true\"
+  managedFields:
+  - fieldsV1:
+      f:spec:
+        k:{\"name\":\"postgres\"}:
+          .: {}
+  name: db-0
+  namespace: shop
+spec:
+  containers:
+  - image: postgres:16
+    name: postgres
+    resources: {}
+status:
+  phase: Running
+";
+
+#[test]
+fn the_file_may_be_yaml_or_single_pods() {
+    let astra = Deployment::with_pods(&[]);
+    let path = at(HOOKS, &Stock::new(&astra).hook);
+    let item = POD_IN_YAML.trim_end().replace('\n', "\n  ");
+    let list = format!(
+        "apiVersion: v1\nitems:\n- {item}\nkind: List\nmetadata:\n  resourceVersion: \"\"\n"
+    );
+    let second = POD_IN_YAML.replace("db-0", "db-1");
+    for (content, expected) in [
+        (list.clone(), "db-0/postgres"),
+        (POD_IN_YAML.to_owned(), "db-0/postgres"),
+        (
+            format!("{POD_IN_YAML}---\n{second}"),
+            "db-0/postgres db-1/postgres",
+        ),
+        (format!("{list}---\n{list}"), "db-0/postgres"),
+        (format!("{:#}", pods()[2]), "bare/sh"),
+        ("apiVersion: v1\nitems: []\nkind: List\n".to_owned(), ""),
+    ] {
+        astra.database.file("pods.json", &content);
+        assert_eq!(
+            matches(&astra, &path).as_deref(),
+            Some(expected),
+            "{content}\n{}",
+            astra.log()
+        );
+    }
+}
+
+#[test]
+fn namespaces_that_are_not_allowed_cannot_be_seen() {
+    let mut astra = Deployment::with_pods(&pods());
+    astra.restart(&[
+        "--pods-file",
+        "pods.json",
+        "--namespace",
+        "blog,empty",
+        "--namespace",
+        "other",
+    ]);
+    let stock = Stock::new(&astra);
+    for (namespaces, expected) in [
+        (&["blog", "other"][..], Some("db-9/mysql")),
+        (&["empty"], Some("")),
+        (&["shop"], None),
+        (&["blog", "shop"], None),
+    ] {
+        let scopes = scoped(
+            namespaces
+                .iter()
+                .map(|it| json!({"namespace": it}))
+                .collect(),
+        );
+        astra
+            .put(&at(APPS, &stock.app), &of_kind("app", scopes))
+            .expect(204);
+        assert_eq!(
+            matches(&astra, &at(HOOKS, &stock.hook)).as_deref(),
+            expected
+        );
+    }
+    eventually("the cause is logged", || {
+        astra
+            .log()
+            .contains("--namespace does not allow the namespace shop")
+    });
+}
+
 #[test]
 fn a_bad_file_stops_the_start_and_is_explained() {
     let database = Database::sqlite();
@@ -216,7 +311,9 @@ fn a_bad_file_stops_the_start_and_is_explained() {
             "`name` at line 2",
         ),
         (b"NAMESPACE   NAME   READY\n", "kubectl get pods -A -o json"),
-        (b"{\"kind\": \"Pod\"}", "`items`"),
+        (b"{\"kind\": \"Service\"}", "`items`"),
+        (b"apiVersion: v1\nitems: []\n", "cut short"),
+        (b"", "it is empty"),
         (
             b"{\"items\": [{\"kind\": \"Deployment\"}]}",
             "`Deployment`, expected `Pod`",

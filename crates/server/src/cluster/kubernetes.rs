@@ -13,6 +13,7 @@ use kube::api::ListParams;
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use tokio::time::timeout;
 
+use super::credentials::Clients;
 use super::pod::{PodList, Pods};
 
 /// How long a request waits for all its pods, over every namespace and page.
@@ -20,10 +21,10 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// How long an answer is reused. Failures are too, which spares a cluster that is in trouble.
 const CACHE_TIME: Duration = Duration::from_secs(2);
 const PAGE_SIZE: u32 = 500;
-const NAMESPACES_AT_ONCE: usize = 8;
+const MAX_NAMESPACES_AT_ONCE: usize = 8;
 
 pub(super) struct Kubernetes {
-    client: kube::Client,
+    clients: Clients,
     /// By namespace. Requests that arrive while a listing is under way share it.
     listings: Mutex<HashMap<String, Shared<BoxFuture<'static, Listing>>>>,
 }
@@ -50,28 +51,34 @@ impl Kubernetes {
             Self::new(
                 kube::Config::from_custom_kubeconfig(file, &KubeConfigOptions::default()).await?,
             )
+            .await
         };
         load.await
             .with_context(|| format!("cannot use the kubeconfig {}", path.display()))
     }
 
-    pub(super) fn in_cluster() -> Result<Self> {
+    pub(super) async fn in_cluster() -> Result<Self> {
         let config = kube::Config::incluster().context(
             "--in-cluster works only in a pod with a service account; elsewhere use --kubeconfig",
         )?;
-        Self::new(config)
+        Self::new(config).await
     }
 
-    fn new(config: kube::Config) -> Result<Self> {
+    async fn new(config: kube::Config) -> Result<Self> {
         Ok(Self {
-            client: config.try_into()?,
+            clients: Clients::new(config).await?,
             listings: Mutex::default(),
         })
     }
 
     pub(super) async fn pods(&self, namespaces: BTreeSet<String>) -> Result<Vec<Pods>> {
         let listings = stream::iter(namespaces).map(|namespace| self.pods_in(namespace));
-        in_time(listings.buffer_unordered(NAMESPACES_AT_ONCE).try_collect()).await
+        in_time(
+            listings
+                .buffer_unordered(MAX_NAMESPACES_AT_ONCE)
+                .try_collect(),
+        )
+        .await
     }
 
     async fn pods_in(&self, namespace: String) -> Result<Pods> {
@@ -89,7 +96,7 @@ impl Kubernetes {
                 .is_none_or(|done| done.finished.elapsed() < CACHE_TIME)
         });
         let listing = listings.entry(namespace.to_owned()).or_insert_with(|| {
-            let listing = in_time(list(self.client.clone(), namespace.to_owned()));
+            let listing = in_time(list(self.clients.clone(), namespace.to_owned()));
             let listing = listing.map(Listing::new).boxed().shared();
             // Driven by a task, so that it ends and expires even if every request for it has gone.
             tokio::spawn(listing.clone());
@@ -105,10 +112,24 @@ async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
         .map_err(|_| anyhow!("the cluster did not answer within {TIMEOUT:?}"))?
 }
 
-async fn list(client: kube::Client, namespace: String) -> Result<Pods> {
+/// Tries once more after a 401, if there are new credentials to be had.
+async fn list(clients: Clients, namespace: String) -> Result<Pods> {
+    let is_unauthorized = |error: &anyhow::Error| matches!(error.downcast_ref(), Some(kube::Error::Api(status)) if status.code == 401);
+    let client = clients.get(None).await?;
+    let outcome = list_pages(&client, &namespace).await;
+    if outcome.as_ref().is_err_and(is_unauthorized) {
+        let renewed = clients.get(Some(client.clone())).await?;
+        if !Arc::ptr_eq(&renewed, &client) {
+            return list_pages(&renewed, &namespace).await;
+        }
+    }
+    outcome
+}
+
+async fn list_pages(client: &kube::Client, namespace: &str) -> Result<Pods> {
     let requests = kube::core::Request::new(k8s_openapi::api::core::v1::Pod::url_path(
         &(),
-        Some(&namespace),
+        Some(namespace),
     ));
     let mut params = ListParams::default()
         .fields("status.phase=Running")

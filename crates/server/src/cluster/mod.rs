@@ -1,5 +1,6 @@
 //! Where pods come from, and which of their containers a hook matches.
 
+mod credentials;
 mod kubernetes;
 mod matching;
 mod pattern;
@@ -11,7 +12,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use astra_models::{MatchingContainer, MatchingCriterion, NamespaceScope};
 use slog::{Logger, warn};
 
@@ -24,7 +25,11 @@ use self::pods_file::PodsFile;
 use self::selector::{Selector, SelectorError};
 
 /// The pods that the server can see.
-pub(crate) struct Cluster(Source);
+pub(crate) struct Cluster {
+    source: Source,
+    /// The only namespaces whose pods may be shown. With none, all may be.
+    namespaces: Vec<String>,
+}
 
 enum Source {
     Kubernetes(Kubernetes),
@@ -33,26 +38,40 @@ enum Source {
 }
 
 impl Cluster {
+    fn new(source: Source) -> Self {
+        Self {
+            source,
+            namespaces: Vec::new(),
+        }
+    }
+
+    /// Hides the pods of all other namespaces, unless the list is empty.
+    pub(crate) fn limited_to(self, namespaces: Vec<String>) -> Self {
+        Self { namespaces, ..self }
+    }
+
     /// The cluster of the file's current context. It is not contacted before a hook is read.
     pub(crate) async fn from_kubeconfig(path: &Path) -> Result<Self> {
-        Ok(Self(Source::Kubernetes(
+        Ok(Self::new(Source::Kubernetes(
             Kubernetes::from_kubeconfig(path).await?,
         )))
     }
 
     /// The cluster that this process runs in, with its service account's rights.
-    pub(crate) fn in_cluster() -> Result<Self> {
-        Ok(Self(Source::Kubernetes(Kubernetes::in_cluster()?)))
+    pub(crate) async fn in_cluster() -> Result<Self> {
+        Ok(Self::new(Source::Kubernetes(
+            Kubernetes::in_cluster().await?,
+        )))
     }
 
     /// The pods in a file, which must be readable now and is read again when it changes.
     pub(crate) fn from_pods_file(path: PathBuf) -> Result<Self> {
-        Ok(Self(Source::File(Arc::new(PodsFile::open(path)?))))
+        Ok(Self::new(Source::File(Arc::new(PodsFile::open(path)?))))
     }
 
     /// Pods that never change, in the format of a pods file.
     pub(crate) fn from_pods_json(json: &str) -> Result<Self> {
-        Ok(Self(Source::Fixed(pods_file::parse(json)?)))
+        Ok(Self::new(Source::Fixed(pods_file::parse(json)?)))
     }
 
     /// The running containers within `scopes` that pass every criterion, by namespace and pod name.
@@ -65,11 +84,19 @@ impl Cluster {
         criteria: &[MatchingCriterion],
         log: &Logger,
     ) -> Option<Vec<MatchingContainer>> {
-        let found = self
-            .0
-            .matching_containers(scopes.to_vec(), criteria.to_vec())
-            .await;
+        let found = async {
+            for NamespaceScope { namespace, .. } in scopes {
+                ensure!(
+                    self.namespaces.is_empty() || self.namespaces.contains(namespace),
+                    "--namespace does not allow the namespace {namespace}"
+                );
+            }
+            self.source
+                .matching_containers(scopes.to_vec(), criteria.to_vec())
+                .await
+        };
         found
+            .await
             .inspect_err(
                 |error| warn!(log, "cannot see the app's pods"; "error" => format!("{error:#}")),
             )

@@ -1,15 +1,19 @@
-//! Pods from a saved `kubectl get pods -A -o json`.
+//! Pods from the saved output of `kubectl get pods`, as JSON or YAML.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
-use super::pod::{PodList, Pods};
+use super::pod::{Pod, PodList, Pods};
 
-/// File times are coarse, so a file this young could change again and keep its time.
+/// A file younger than this is not cached. File times are coarse, so it could change again and keep
+/// the same time.
 const SETTLING_TIME: Duration = Duration::from_secs(2);
 
 pub(super) struct PodsFile {
@@ -64,8 +68,45 @@ impl PodsFile {
     }
 }
 
-pub(super) fn parse(json: &str) -> Result<Pods> {
-    let list: PodList = serde_json::from_str(json)
-        .context("it is not the output of `kubectl get pods -A -o json`")?;
-    Ok(list.items.into())
+/// Reads lists of pods or single pods, one after another.
+pub(super) fn parse(text: &str) -> Result<Pods> {
+    let pods = pods_in(text)
+        .context("it is not the output of `kubectl get pods -A -o json` or `-o yaml`")?;
+    // Lists that were joined may overlap, and a hook must not run twice in one container.
+    let key = |pod: &Pod| (pod.metadata.namespace.clone(), pod.metadata.name.clone());
+    let distinct = BTreeMap::from_iter(pods.into_iter().map(|pod| (key(&pod), pod)));
+    Ok(distinct.into_values().collect())
+}
+
+fn pods_in(text: &str) -> Result<Vec<Pod>> {
+    #[derive(Deserialize)]
+    #[serde(expecting = "a pod or a list of pods")]
+    struct Head {
+        kind: Option<String>,
+    }
+
+    let heads: Vec<Head> = documents(text)?;
+    let first = heads.first().context("it is empty")?;
+    if first.kind.as_deref() == Some("Pod") {
+        return documents(text);
+    }
+    // A YAML list that is cut short is still valid, but kubectl writes `kind` after the items.
+    ensure!(
+        is_json(text) || heads.iter().all(|head| head.kind.is_some()),
+        "it has no `kind`, so it may be cut short"
+    );
+    let lists: Vec<PodList> = documents(text)?;
+    Ok(lists.into_iter().flat_map(|list| list.items).collect())
+}
+
+fn is_json(text: &str) -> bool {
+    text.trim_start().starts_with('{')
+}
+
+fn documents<T: DeserializeOwned>(text: &str) -> Result<Vec<T>> {
+    if !is_json(text) {
+        return crate::yaml::documents(text);
+    }
+    let documents = serde_json::Deserializer::from_str(text).into_iter();
+    Ok(documents.collect::<Result<_, _>>()?)
 }

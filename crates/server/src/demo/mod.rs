@@ -7,20 +7,22 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::cluster::Cluster;
-use crate::import::Import;
+use crate::import::{Import, Progress};
 use crate::resources::{importers, notifications};
 use crate::store::{Kind, Stored, Writer};
 
-/// Leaves an account alone that holds anything: the samples again, or somebody's own work.
+/// Adds nothing to an account that has scripts, apps or entitlements: those are the samples from an
+/// earlier start, or somebody's own work.
 pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
     for kind in [HookSource::KIND, App::KIND, Entitlement::KIND] {
         if writer.has_any(kind).await? {
             return Ok(());
         }
     }
-    Import::from_items(resources(), &importers())
+    let progress = &mut Progress::default();
+    Import::from_items(resources(), &importers(), progress)
         .await
-        .apply(writer)
+        .apply(writer, progress)
         .await?;
     for (name, summary, description, severity) in [
         (

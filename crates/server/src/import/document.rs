@@ -1,21 +1,74 @@
 //! Finds the items in a JSON or YAML file.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use std::ffi::OsStr;
+use std::fmt;
+use std::io::Read;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
+use crate::yaml;
+
+/// Where the items come from.
+pub(crate) enum Input {
+    File(PathBuf),
+    StandardInput,
+}
+
+impl From<PathBuf> for Input {
+    fn from(path: PathBuf) -> Self {
+        if path.as_os_str() == "-" {
+            Self::StandardInput
+        } else {
+            Self::File(path)
+        }
+    }
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(formatter),
+            Self::StandardInput => formatter.write_str("standard input"),
+        }
+    }
+}
+
+impl Input {
+    pub(super) fn items(&self) -> Result<Vec<Value>> {
+        match self {
+            Self::File(path) => {
+                let is_yaml = |end: &OsStr| {
+                    end.eq_ignore_ascii_case("yaml") || end.eq_ignore_ascii_case("yml")
+                };
+                items(
+                    &crate::read_text(path)?,
+                    path.extension().is_some_and(is_yaml),
+                )
+            }
+            Self::StandardInput => {
+                let mut bytes = Vec::new();
+                std::io::stdin().read_to_end(&mut bytes)?;
+                items(&astra_runtime::text::decode(&bytes)?.text, false)
+            }
+        }
+    }
+}
+
 /// Takes resources, arrays of them and saved list responses, one after another.
-pub(super) fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
+fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
     let documents = if text.trim_start().starts_with(['{', '[']) {
         // YAML can start like this too, but its parser would explain a slip in JSON badly.
         match serde_json::Deserializer::from_str(text)
             .into_iter()
             .collect()
         {
-            Err(_) if named_yaml => yaml(text)?,
+            Err(_) if named_yaml => yaml::documents(text)?,
             documents => documents.context("it is not valid JSON")?,
         }
     } else {
-        yaml(text)?
+        yaml::documents(text)?
     };
     ensure!(!documents.is_empty(), "it is empty");
     let mut items = Vec::new();
@@ -33,40 +86,6 @@ pub(super) fn items(text: &str, named_yaml: bool) -> Result<Vec<Value>> {
         }
     }
     Ok(items)
-}
-
-fn yaml(text: &str) -> Result<Vec<Value>> {
-    // Only aliases can make a document larger than its text, and their own limits stay.
-    let max = text.len().saturating_mul(4).max(1 << 20);
-    let options = serde_saphyr::options! {
-        // `no` and `on` are names and arguments here.
-        strict_booleans: true,
-        // An excerpt could show a private script.
-        with_snippet: false,
-        budget: serde_saphyr::budget! {
-            max_events: max,
-            max_nodes: max,
-            max_documents: max,
-            max_total_scalar_bytes: max.max(64 << 20),
-            enforce_alias_anchor_ratio: false,
-        },
-    };
-    serde_saphyr::from_multiple_with_options(text, options).map_err(|error| {
-        // For a tab, the parser gives the place of the value before it.
-        let blames_tab = error.to_string().contains(" tab");
-        let lines_before = error
-            .location()
-            .map_or(0, |location| location.line().saturating_sub(1) as usize);
-        let mut later_lines = text.lines().zip(1..).skip(lines_before);
-        match later_lines
-            .find(|(line, _)| blames_tab && line.trim_start_matches(' ').starts_with('\t'))
-        {
-            Some((_, number)) => {
-                anyhow!("it is not valid YAML: line {number} is indented with a tab; use spaces")
-            }
-            None => anyhow!("it is not valid YAML: {error}"),
-        }
-    })
 }
 
 #[cfg(test)]

@@ -5,12 +5,14 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
+use super::tidy::NearMiss;
 use crate::rules::{Create, Findings, New, SYSTEM, new_metadata};
 use crate::store::Stored;
 
 pub(crate) type Checked<T> = Result<T, Vec<Fault>>;
 
-/// A kind's rules first set aside what a POST could not say. The rest is then checked as a POST would be.
+/// The kind's `from_draft` first takes out the fields that a POST cannot have, such as `preloaded`.
+/// The rest is then checked as the body of a POST.
 pub(crate) struct Draft {
     /// The known fields, less `id` and `metadata`.
     pub(crate) fields: Map<String, Value>,
@@ -21,29 +23,37 @@ pub(crate) struct Draft {
     pub(super) findings: Findings,
     /// The paths of the fields that were left out, for a warning.
     pub(super) dropped: Vec<String>,
+    pub(super) near_misses: Vec<NearMiss>,
 }
 
 impl Draft {
     /// Removes fields that the server works out again.
     pub(crate) fn ignore_computed(&mut self, names: &[&str]) {
-        self.fields
-            .retain(|name, _| !names.contains(&name.as_str()));
+        for name in names {
+            self.remove_unstored(name);
+        }
     }
 
     /// Removes a field that is never stored.
     pub(crate) fn drop_with_warning(&mut self, name: &str) {
-        self.dropped
-            .extend(self.fields.remove(name).map(|_| name.to_owned()));
+        if self.remove_unstored(name).is_some() {
+            self.dropped.push(name.to_owned());
+        }
     }
 
     /// Removes a field that the server always sets to `constant`, with a warning if it held something else.
     pub(crate) fn replace_constant(&mut self, name: &str, constant: Value) {
-        self.dropped.extend(
-            self.fields
-                .remove(name)
-                .filter(|it| *it != constant)
-                .map(|_| name.to_owned()),
-        );
+        if self.remove_unstored(name).is_some_and(|it| it != constant) {
+            self.dropped.push(name.to_owned());
+        }
+    }
+
+    /// Misspelling such a field, or one inside it, loses nothing, and so gets only a warning.
+    fn remove_unstored(&mut self, name: &str) -> Option<Value> {
+        let is_within = |miss: &mut NearMiss| miss.meant.split(['.', '[']).next() == Some(name);
+        let harmless = self.near_misses.extract_if(.., is_within);
+        self.dropped.extend(harmless.map(|miss| miss.written));
+        self.fields.remove(name)
     }
 
     /// Removes a field, and returns it if it fits the spec's schema of this name.
@@ -90,7 +100,11 @@ impl Draft {
     }
 
     fn finish<T: DeserializeOwned>(&mut self, schema: &str) -> Checked<T> {
-        let mut faults = std::mem::take(&mut self.faults);
+        let mut faults = Vec::from_iter(self.near_misses.drain(..).map(|miss| {
+            let reason = format!("is not a known field; did you mean `{}`?", miss.meant);
+            Fault::new(miss.written, reason)
+        }));
+        faults.append(&mut self.faults);
         match checked(schema, std::mem::take(&mut self.fields).into()) {
             Ok(value) if faults.is_empty() => return Ok(value),
             Ok(_) => {}

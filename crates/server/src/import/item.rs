@@ -100,13 +100,14 @@ impl Item {
                 format!("must be one of {}", types.join(", ")),
             )]);
         };
-        let (Importer { kind, read }, Notes { dropped, faults }) = (&importers[rank], notes);
+        let Importer { kind, read } = &importers[rank];
         let mut draft = Draft {
             fields,
             id: Uuid::nil(),
-            faults,
+            faults: notes.faults,
             findings: Findings::default(),
-            dropped,
+            dropped: notes.dropped,
+            near_misses: notes.near_misses,
         };
         draft.id = draft.take("id", "Id").unwrap_or_else(Uuid::new_v4);
         let metadata = draft.take("metadata", "MetadataInput");
@@ -140,7 +141,8 @@ impl Item {
     }
 }
 
-/// Keeps the metadata that was given. A resource that is replaced keeps its creation otherwise.
+/// Fills the gaps in the metadata that the file gave. The time and the author of the creation come
+/// from the resource that is replaced, if there is one.
 fn complete(given: Option<MetadataInput>, previous: Option<&Metadata>) -> Metadata {
     let (given, now) = (given.unwrap_or_default(), rules::now());
     let created = given

@@ -3,21 +3,27 @@
 mod document;
 mod draft;
 mod item;
+mod near_miss;
+mod progress;
 mod tidy;
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
 
 use anyhow::{Result, bail};
 use astra_server_stub::Fault;
 use serde::Serialize;
 use serde_json::Value;
 
+pub(crate) use self::document::Input;
 pub(crate) use self::draft::{Checked, Draft};
 use self::item::Item;
 pub(crate) use self::item::{Importable, Importer, Reader, read};
+pub(crate) use self::progress::Progress;
 use crate::rules::Error;
-use crate::store::{Rows, Writer};
+use crate::store::Writer;
+
+/// How many of the resources that items replace are read at once.
+const MAX_READ_AT_ONCE: usize = 256;
 
 /// The items of a file, in its order.
 pub(crate) struct Import {
@@ -33,24 +39,26 @@ pub(crate) struct Summary {
 }
 
 impl Import {
-    pub(crate) async fn read(path: &Path, importers: &[Importer]) -> Result<Self> {
-        let named_yaml = path
-            .extension()
-            .is_some_and(|end| end.eq_ignore_ascii_case("yaml") || end.eq_ignore_ascii_case("yml"));
-        Ok(Self::from_items(
-            document::items(&crate::read_text(path)?, named_yaml)?,
-            importers,
-        )
-        .await)
+    pub(crate) async fn read(
+        input: &Input,
+        importers: &[Importer],
+        progress: &mut Progress,
+    ) -> Result<Self> {
+        Ok(Self::from_items(input.items()?, importers, progress).await)
     }
 
-    pub(crate) async fn from_items(values: Vec<Value>, importers: &[Importer]) -> Self {
+    pub(crate) async fn from_items(
+        values: Vec<Value>,
+        importers: &[Importer],
+        progress: &mut Progress,
+    ) -> Self {
         let mut import = Self {
             items: Vec::new(),
             report: Report::default(),
         };
-        let mut numbers = HashMap::new();
+        let (mut numbers, total) = (HashMap::new(), values.len());
         for (value, number) in values.into_iter().zip(1..) {
+            progress.show("checked", number - 1, total);
             let place = Place {
                 number,
                 name: value["name"]
@@ -71,7 +79,7 @@ impl Import {
         import
     }
 
-    /// One for each field that will not be stored, however many items have it.
+    /// One warning for each field that will not be stored, however many items have it.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         let mut fields = BTreeMap::new();
         for (place, item) in &self.items {
@@ -90,29 +98,48 @@ impl Import {
     }
 
     /// After an error, the transaction must not be committed.
-    pub(crate) async fn apply(mut self, writer: &mut Writer<'_>) -> Result<Summary> {
-        // What is referred to goes first. The sort is stable, so each kind keeps the file's order.
+    pub(crate) async fn apply(
+        mut self,
+        writer: &mut Writer<'_>,
+        progress: &mut Progress,
+    ) -> Result<Summary> {
+        // Scripts and apps go before the hooks that refer to them. The sort is stable, so each kind
+        // keeps the file's order.
         self.items.sort_by_key(|(_, item)| item.rank);
+        writer.begin_bulk();
         // The order of the items must not matter, even when two exchange their names.
         for (_, item) in &self.items {
             writer.release_name(item.kind, item.id).await?;
         }
-        let mut summary = Summary::default();
-        for (place, item) in self.items {
-            let previous = writer.get(Rows::all(item.kind), item.id).await?;
-            let count = if previous.is_some() {
-                &mut summary.replaced
-            } else {
-                &mut summary.created
-            };
-            match item.save(writer, previous).await {
-                Ok(()) => *count += 1,
-                Err(Error::Invalid(faults) | Error::Conflict(faults)) => {
-                    self.report.add(&place, faults)
+        let (mut summary, total) = (Summary::default(), self.items.len());
+        let mut items = self.items.into_iter().peekable();
+        while let Some((_, Item { kind, rank, .. })) = items.peek() {
+            let (kind, rank) = (*kind, *rank);
+            let is_of_this_kind = |(_, item): &(Place, Item)| item.rank == rank;
+            progress.show("saved", total - items.len(), total);
+            let batch = std::iter::from_fn(|| items.next_if(is_of_this_kind));
+            let batch = Vec::from_iter(batch.take(MAX_READ_AT_ONCE));
+            let ids = Vec::from_iter(batch.iter().map(|(_, item)| item.id));
+            let mut stored = writer.get_many(kind, &ids).await?;
+            for (place, item) in batch {
+                let previous = stored.remove(&item.id);
+                let count = match previous {
+                    Some(_) => &mut summary.replaced,
+                    None => &mut summary.created,
+                };
+                match item.save(writer, previous).await {
+                    Ok(()) => *count += 1,
+                    Err(Error::Invalid(faults) | Error::Conflict(faults)) => {
+                        self.report.add(&place, faults)
+                    }
+                    Err(error) => return Err(error.into()),
                 }
-                Err(error) => return Err(error.into()),
+            }
+            if !items.peek().is_some_and(is_of_this_kind) {
+                writer.finish_kind().await?;
             }
         }
+        writer.finish_bulk().await?;
         self.report.into_result().map(|()| summary)
     }
 }
@@ -172,14 +199,15 @@ mod tests {
 
     use super::*;
     use crate::resources::importers;
-    use crate::store::Stored;
+    use crate::store::{Rows, Stored};
     use crate::testing::Fixture;
 
     async fn import(fixture: &Fixture, items: Vec<Value>) -> Result<Summary> {
         let mut changes = fixture.store.administer().await?;
-        let summary = Import::from_items(items, &importers())
+        let progress = &mut Progress::default();
+        let summary = Import::from_items(items, &importers(), progress)
             .await
-            .apply(&mut changes.writer(fixture.account).await?)
+            .apply(&mut changes.writer(fixture.account).await?, progress)
             .await?;
         changes.commit().await?;
         Ok(summary)

@@ -14,7 +14,6 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use astra_server_stub::Limits;
 use dropshot::{ApiDescription, ConfigDropshot, ConfigTls, HandlerTaskMode, ServerBuilder};
-use rustix::process::Signal;
 use slog::{info, warn};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -34,8 +33,6 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     let logger = log.logger();
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    // A limit on file size is then a failed write, like a full disk, rather than the end.
-    let _ignored = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     socket::allow_many_connections();
 
     let cluster = cluster(&options).await?;
@@ -44,6 +41,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         database,
         Options {
             create: true,
+            write_ahead_log: true,
             lock_timeout: LOCK_TIMEOUT,
             pool_size: options.pool_size,
         },
@@ -71,7 +69,8 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         warn!(logger, "cannot set TCP_NODELAY and keep-alive on the listener"; "cause" => format!("{error:#}"));
     }
 
-    // Only now that the address is ours: a start that fails must not use up the one showing of the token.
+    // The first token is shown only once, so it is made only now that the address is bound and the
+    // start can no longer fail on it.
     if let Some(name) = &options.cluster_name {
         resources::apps::rename_cluster(&store, name)
             .await
@@ -116,7 +115,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     }
     tokio::select! {
         outcome = server.close() => outcome.map_err(anyhow::Error::msg)?,
-        () = tokio::time::sleep(Duration::from_secs(options.shutdown_timeout)) => {
+        () = tokio::time::sleep(options.shutdown_timeout) => {
             warn!(logger, "closing the connections that outlasted --shutdown-timeout");
         }
         () = told_to_stop() => warn!(logger, "told again to stop; closing the open connections"),
@@ -128,19 +127,20 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
 
 /// No cluster is contacted unless an option names one.
 async fn cluster(options: &Serve) -> Result<Option<Cluster>> {
-    Ok(Some(match (&options.kubeconfig, &options.pods_file) {
+    let cluster = match (&options.kubeconfig, &options.pods_file) {
         (Some(kubeconfig), _) => Cluster::from_kubeconfig(kubeconfig).await?,
         (_, Some(pods_file)) => Cluster::from_pods_file(pods_file.clone())?,
-        _ if options.in_cluster => Cluster::in_cluster()?,
+        _ if options.in_cluster => Cluster::in_cluster().await?,
         _ if options.demo => demo::pods()?,
         _ => return Ok(None),
-    }))
+    };
+    Ok(Some(cluster.limited_to(options.namespaces.clone())))
 }
 
 fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::Context>> {
     let limits = Limits::default()
         .with_in_flight(options.max_requests)
-        .with_body_timeout(Duration::from_secs(options.body_timeout));
+        .with_body_timeout(options.body_timeout);
     let mut api = resources::serve(service).limits(limits);
     if let Some(url) = public_url(options) {
         api = api.public_url(url);

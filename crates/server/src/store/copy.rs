@@ -1,9 +1,13 @@
 //! Copies one state of a database into an empty one, of either kind.
 
+use std::path::Path;
+
 use anyhow::ensure;
 
-use super::db::{Collect, Dialect, Mode, Query, Row, Sql, Transaction, Value};
-use super::{Kind, Result, Store};
+use super::db::{
+    Collect, Database, Dialect, Mode, Query, Row, Sql, StagedFile, Transaction, Value,
+};
+use super::{Kind, Location, Options, Result, Store, migrate};
 
 /// The tables that hold no resources, with their columns, each after those that it refers to.
 const OTHER_TABLES: [(&str, &str); 4] = [
@@ -26,30 +30,85 @@ fn tables(kinds: &[&Kind]) -> Vec<(&'static str, String)> {
         .collect()
 }
 
-const ROWS_PER_STATEMENT: i64 = 64;
+const MAX_ROWS_PER_STATEMENT: i64 = 64;
 
-impl Store {
-    /// Returns the number of rows copied. Servers may go on writing to `self` meanwhile.
-    pub(crate) async fn copy_to(&self, target: &Self, kinds: &[&Kind]) -> anyhow::Result<u64> {
-        let mut to = target.database.begin(Mode::Exclusive).await?;
-        let accounts = to
-            .integer(Sql::new("SELECT count(*) FROM accounts"))
-            .await?;
-        ensure!(
-            accounts == 0,
-            "the target is not empty: it has {accounts} account(s)"
-        );
+/// Returns the number of rows copied. Servers may go on writing to `from` meanwhile.
+///
+/// A SQLite target is one whole, checked and synced file afterwards, or is as it was before.
+pub(crate) async fn copy(
+    from: &Location,
+    to: &Location,
+    kinds: &[&Kind],
+    options: Options,
+) -> anyhow::Result<u64> {
+    let Location::Sqlite(path) = to else {
+        return copy_rows(from, to, kinds, options).await;
+    };
+    require_empty_file(path, options).await?;
+    let staged = StagedFile::new(path)?;
+    let rows = copy_rows(from, &Location::Sqlite(staged.path()), kinds, options).await?;
+    // A server may have been started on the target since the first look.
+    require_empty_file(path, options).await?;
+    staged.publish()?;
+    Ok(rows)
+}
+
+/// Refuses a file that holds accounts, without migrating it: it may be an earlier backup.
+async fn require_empty_file(path: &Path, options: Options) -> anyhow::Result<()> {
+    if !path.try_exists()? {
+        return Ok(());
+    }
+    ensure!(path.is_file(), "the target is not a regular file");
+    let database = Database::open(&Location::Sqlite(path.to_owned()), options)?;
+    if migrate::accept(&database, options).await? > 0 {
+        require_no_accounts(&mut database.begin(Mode::Snapshot).await?).await?;
+    }
+    Ok(())
+}
+
+async fn require_no_accounts(target: &mut Transaction) -> anyhow::Result<()> {
+    let accounts = target
+        .integer(Sql::new("SELECT count(*) FROM accounts"))
+        .await?;
+    ensure!(
+        accounts == 0,
+        "the target is not empty: it has {accounts} account(s)"
+    );
+    Ok(())
+}
+
+async fn copy_rows(
+    from: &Location,
+    to: &Location,
+    kinds: &[&Kind],
+    options: Options,
+) -> anyhow::Result<u64> {
+    let source = Store::open(from, options).await?;
+    let copy = async {
+        let target = Database::open(
+            to,
+            Options {
+                create: true,
+                ..options
+            },
+        )?;
+        migrate::prepare(&target, options).await?;
+        let mut to = target.begin(Mode::Exclusive).await?;
+        require_no_accounts(&mut to).await?;
         to.execute_script("DELETE FROM settings").await?;
 
-        let mut from = self.database.begin(Mode::Snapshot).await?;
+        let mut from = source.database.begin(Mode::Snapshot).await?;
         let mut rows = 0;
         for (table, columns) in tables(kinds) {
             rows += copy_table(&mut from, &mut to, table, &columns).await?;
         }
-        to.commit().await?;
         from.commit().await?;
+        to.commit().await?;
         Ok(rows)
-    }
+    };
+    let rows = copy.await;
+    source.close();
+    rows
 }
 
 async fn copy_table(
@@ -69,23 +128,22 @@ async fn copy_table(
         };
         let batch = from
             .collect(
-                select.then(" ORDER BY seq LIMIT ").bind(ROWS_PER_STATEMENT),
+                select
+                    .then(" ORDER BY seq LIMIT ")
+                    .bind(MAX_ROWS_PER_STATEMENT),
                 batch,
             )
             .await?;
         if batch.rows.is_empty() {
             break;
         }
+        // SQLite never makes a future wait, so give the caller a chance to cancel the copy.
+        tokio::task::yield_now().await;
         last_seq = batch.last_seq;
-        let mut insert = Sql::new(&format!("INSERT INTO {table} ({columns})"));
-        for (index, row) in batch.rows.into_iter().enumerate() {
-            insert = insert
-                .then(if index == 0 { " VALUES " } else { ", " })
-                .bind_row(row);
-        }
-        copied += to.execute(insert).await?;
+        let insert = Sql::new(&format!("INSERT INTO {table} ({columns})"));
+        copied += to.execute(insert.bind_values(batch.rows)).await?;
     }
-    // SQLite moves its counter past an explicit key by itself.
+    // New rows must get a `seq` after the copied ones. SQLite sees to that by itself.
     if to.dialect() == Dialect::Postgres && copied > 0 {
         let restart = format!(
             "SELECT setval(pg_get_serial_sequence('{table}', 'seq'), {last_seq}); ANALYZE {table}"

@@ -1,9 +1,9 @@
 //! Numbered migrations. A released one is never edited: add the next to [`MIGRATIONS`].
 
-use anyhow::ensure;
+use anyhow::{Context, Result, ensure};
 
-use super::Result;
-use super::db::{Database, Dialect, Mode, Query, SQLITE_APPLICATION_ID, Sql, Transaction};
+use super::db::{Database, Dialect, Mode, Options, Query, Sql, Transaction};
+use super::inspect::{self, SQLITE_APPLICATION_ID};
 
 const MIGRATIONS: &[&str] = &[
     include_str!("migrations/0001_initial.sql"),
@@ -11,28 +11,46 @@ const MIGRATIONS: &[&str] = &[
 ];
 const CURRENT_VERSION: i64 = MIGRATIONS.len() as i64;
 
-pub(super) fn check_version(version: i64) -> anyhow::Result<()> {
+/// The version of the database's tables, unless they are another program's or a newer release's.
+async fn known_version(transaction: &mut Transaction) -> Result<i64> {
+    let version = inspect::version(transaction).await?;
     ensure!(
         (0..=CURRENT_VERSION).contains(&version),
         "it has schema version {version}, from a newer astra-server; this one knows up to {CURRENT_VERSION}"
     );
+    Ok(version)
+}
+
+/// Makes a database that was just opened ready for use.
+pub(super) async fn prepare(database: &Database, options: Options) -> Result<()> {
+    // Usually there is nothing to migrate, and then no reason to wait for a lock.
+    if accept(database, options).await? < CURRENT_VERSION {
+        migrate(database).await?;
+    }
     Ok(())
 }
 
-/// Brings the schema up to date, all at once or not at all. Any number of processes may try at once.
-pub(super) async fn migrate(database: &Database) -> anyhow::Result<()> {
-    // Usually there is nothing to do, and then no reason to wait for a lock.
-    let mut snapshot = database.begin(Mode::Snapshot).await?;
-    let found = version(&mut snapshot).await?;
-    snapshot.commit().await?;
-    check_version(found)?;
-    if found == CURRENT_VERSION {
-        return Ok(());
+/// Returns the version of a database that was just opened, or refuses it without a write.
+pub(super) async fn accept(database: &Database, options: Options) -> Result<i64> {
+    if let Database::Postgres(pool) = database {
+        let mut snapshot = database.begin(Mode::Snapshot).await?;
+        let schema = inspect::postgres_schema(&mut snapshot).await?;
+        snapshot.commit().await?;
+        pool.use_schema(&schema);
     }
+    let mut snapshot = database.begin(Mode::Snapshot).await?;
+    let found = known_version(&mut snapshot).await?;
+    snapshot.commit().await?;
+    if let Database::Sqlite(pool) = database {
+        pool.accept(options)?;
+    }
+    Ok(found)
+}
 
+/// Brings the tables up to date, all at once or not at all. Any number of processes may try at once.
+async fn migrate(database: &Database) -> Result<()> {
     let mut transaction = database.begin(Mode::Exclusive).await?;
-    let found = version(&mut transaction).await?;
-    check_version(found)?;
+    let found = known_version(&mut transaction).await?;
     let (serial_key, string, record_version) = match database.dialect() {
         Dialect::Sqlite => (
             "INTEGER PRIMARY KEY AUTOINCREMENT",
@@ -69,22 +87,9 @@ pub(super) async fn migrate(database: &Database) -> anyhow::Result<()> {
                     .replace("SERIAL_KEY", serial_key)
                     .replace("STRING", string),
             )
-            .await?;
+            .await
+            .context("cannot create its tables")?;
     }
     transaction.execute_script(&record_version).await?;
     Ok(transaction.commit().await?)
-}
-
-async fn version(transaction: &mut Transaction) -> Result<i64> {
-    if transaction.dialect() == Dialect::Sqlite {
-        return transaction.integer(Sql::new("PRAGMA user_version")).await;
-    }
-    // A query sees what another replica has just committed; `to_regclass` may answer from a cache.
-    let tables = "SELECT count(*) FROM pg_tables WHERE tablename = 'schema_version' AND schemaname = current_schema()";
-    if transaction.integer(Sql::new(tables)).await? == 0 {
-        return Ok(0);
-    }
-    transaction
-        .integer(Sql::new("SELECT version FROM schema_version"))
-        .await
 }

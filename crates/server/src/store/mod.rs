@@ -5,9 +5,11 @@
 //! rule that reads and then writes needs no further care.
 
 mod access;
+mod bulk;
 mod copy;
 mod db;
 mod health;
+mod inspect;
 mod migrate;
 mod records;
 mod scope;
@@ -23,6 +25,7 @@ use anyhow::Context;
 use uuid::Uuid;
 
 pub(crate) use self::access::{Account, Caller, NewToken, Role, TokenHash};
+pub(crate) use self::copy::copy;
 use self::db::{Database, Mode, Result, Transaction};
 pub(crate) use self::db::{Location, Options, StoreError, Value};
 pub(crate) use self::records::{Cells, Record};
@@ -42,8 +45,8 @@ pub(crate) struct Store {
 impl Store {
     pub(crate) async fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
         let open = async {
-            let database = Database::open(location, options, migrate::check_version)?;
-            migrate::migrate(&database).await?;
+            let database = Database::open(location, options)?;
+            migrate::prepare(&database, options).await?;
             let queues = Arc::new(writer::Queues::start(&database, options)?);
             anyhow::Ok(Self { database, queues })
         };
@@ -76,6 +79,7 @@ impl Administration {
             transaction: &mut self.transaction,
             account,
             request: Uuid::new_v4(),
+            bulk: None,
         })
     }
 

@@ -80,7 +80,7 @@ async fn get(
         .then(" AND id = ")
         .bind(id);
     let record = database.optional(sql, Record::read).await?;
-    // A view may have changed the JSON that the stored ETag is for.
+    // A view can change the JSON, as an override does a hook's, and then the stored ETag is wrong.
     Ok(record.map(|it| {
         if rows.has_shared() {
             Record::new(it.id, it.json, it.modified)
@@ -109,12 +109,13 @@ impl Store {
 
 impl Writer<'_> {
     pub(crate) async fn get(&mut self, rows: Rows, id: Uuid) -> Result<Option<Record>> {
+        self.catch_up(rows.kind).await?;
         get(&mut *self.transaction, self.account, rows, id).await
     }
 
     /// The resources whose columns have these values, oldest first.
     pub(crate) async fn find<T: Stored>(&mut self, cells: Cells) -> Result<Vec<T>> {
-        let sql = matching(self.select(T::KIND, Record::COLUMNS), cells)
+        let sql = matching(self.select(T::KIND, Record::COLUMNS).await?, cells)
             .then(" ORDER BY seq")
             .scanning();
         self.transaction
@@ -129,19 +130,22 @@ impl Writer<'_> {
         column: &'static str,
         id: Uuid,
     ) -> Result<Vec<String>> {
-        let sql = matching(self.select(kind, "name"), vec![(column, id.into())]);
+        let sql = matching(self.select(kind, "name").await?, vec![(column, id.into())]);
         self.transaction
             .all(sql.then(" ORDER BY seq"), |row| row.string(0))
             .await
     }
 
     pub(crate) async fn exists(&mut self, kind: &'static Kind, id: Uuid) -> Result<bool> {
-        let sql = self.select(kind, "seq").then(" AND id = ").bind(id);
+        if let Some(bulk) = &mut self.bulk {
+            return Box::pin(bulk.exists(self.transaction, kind, id)).await;
+        }
+        let sql = self.select(kind, "seq").await?.then(" AND id = ").bind(id);
         Ok(self.transaction.integer(sql).await? > 0)
     }
 
     pub(crate) async fn has_any(&mut self, kind: &'static Kind) -> Result<bool> {
-        let sql = self.select(kind, "seq").then(" LIMIT 1");
+        let sql = self.select(kind, "seq").await?.then(" LIMIT 1");
         Ok(self.transaction.integer(sql).await? > 0)
     }
 
@@ -150,7 +154,14 @@ impl Writer<'_> {
         kind: &'static Kind,
         name: &str,
     ) -> Result<Option<Uuid>> {
-        let sql = self.select(kind, "id").then(" AND name = ").bind(name);
+        if let Some(bulk) = &mut self.bulk {
+            return Box::pin(bulk.find_by_name(self.transaction, kind, name)).await;
+        }
+        let sql = self
+            .select(kind, "id")
+            .await?
+            .then(" AND name = ")
+            .bind(name);
         self.transaction.optional(sql, |row| row.id(0)).await
     }
 
@@ -162,6 +173,7 @@ impl Writer<'_> {
     ) -> Result<i64> {
         let sql = self
             .select(kind, column)
+            .await?
             .then(" ORDER BY ")
             .then(column)
             .then(" DESC LIMIT 1");
@@ -174,6 +186,9 @@ impl Writer<'_> {
         id: Uuid,
         cells: Cells,
     ) -> Result<()> {
+        if let Some(bulk) = &mut self.bulk {
+            return Box::pin(bulk.write(self.transaction, kind, id, cells)).await;
+        }
         let sql = Sql::new("INSERT INTO ")
             .then(kind.table)
             .then(" (account_id, id");
@@ -196,6 +211,9 @@ impl Writer<'_> {
         id: Uuid,
         cells: Cells,
     ) -> Result<()> {
+        if let Some(bulk) = &mut self.bulk {
+            return Box::pin(bulk.write(self.transaction, kind, id, cells)).await;
+        }
         let mut sql = Sql::new("UPDATE ").then(kind.table);
         for (index, (column, value)) in cells.into_iter().enumerate() {
             sql = sql
@@ -207,26 +225,19 @@ impl Writer<'_> {
         self.execute_where(sql, vec![("id", id.into())]).await
     }
 
-    /// Lets another resource take the name of one that this transaction goes on to replace.
-    pub(crate) async fn release_name(&mut self, kind: &'static Kind, id: Uuid) -> Result<()> {
-        if !kind.has_unique_name {
-            return Ok(());
-        }
-        // The id twice over is unique, and longer than any real name.
-        let sql = Sql::new("UPDATE ")
-            .then(kind.table)
-            .then(" SET name = id || id");
-        self.execute_where(sql, vec![("id", id.into())]).await
-    }
-
     /// Deletes the resources whose columns have these values, and what the schema cascades to.
     pub(crate) async fn delete(&mut self, kind: &'static Kind, cells: Cells) -> Result<()> {
+        if let Some(bulk) = &mut self.bulk {
+            Box::pin(bulk.forget(self.transaction, kind)).await?;
+        }
         self.execute_where(Sql::new("DELETE FROM ").then(kind.table), cells)
             .await
     }
 
-    pub(super) fn select(&self, kind: &'static Kind, columns: &str) -> Sql {
-        Rows::all(kind).select(columns, self.account)
+    /// Starts a `SELECT` of the account's rows, which will see all that this writer has written.
+    pub(super) async fn select(&mut self, kind: &'static Kind, columns: &str) -> Result<Sql> {
+        self.catch_up(kind).await?;
+        Ok(Rows::all(kind).select(columns, self.account))
     }
 
     async fn execute_where(&mut self, sql: Sql, cells: Cells) -> Result<()> {

@@ -32,7 +32,14 @@ impl Store {
 
 impl Writer<'_> {
     pub(crate) async fn cluster_name(&mut self) -> Result<String> {
-        cluster_name(&mut *self.transaction).await
+        if let Some(name) = self.bulk.as_ref().and_then(|it| it.cluster_name.clone()) {
+            return Ok(name);
+        }
+        let name = cluster_name(&mut *self.transaction).await?;
+        if let Some(bulk) = &mut self.bulk {
+            bulk.cluster_name = Some(name.clone());
+        }
+        Ok(name)
     }
 }
 

@@ -10,6 +10,7 @@ use futures::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
 use uuid::Uuid;
 
+use super::bulk::Bulk;
 use super::db::{Database, Dialect, Mode, Options, Query, Sql, Transaction};
 use super::{Account, Result, Store, StoreError};
 
@@ -27,6 +28,8 @@ pub(crate) struct Writer<'t> {
     pub(super) transaction: &'t mut Transaction,
     pub(super) account: Account,
     pub(super) request: Uuid,
+    /// Set during an import.
+    pub(super) bulk: Option<Box<Bulk>>,
 }
 
 impl Writer<'_> {
@@ -61,6 +64,7 @@ impl Store {
                     transaction,
                     account,
                     request,
+                    bulk: None,
                 })
             })
             .await

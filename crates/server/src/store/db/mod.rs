@@ -1,15 +1,11 @@
 //! One way to run statements and transactions on SQLite and PostgreSQL.
 
 mod error;
+mod location;
 mod postgres;
-mod postgres_tls;
 mod sql;
 mod sqlite;
 
-use std::convert::Infallible;
-use std::fmt;
-use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,64 +13,19 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub(super) use self::error::Result;
 pub(crate) use self::error::StoreError;
+pub(crate) use self::location::Location;
 pub(crate) use self::sql::Value;
 pub(super) use self::sql::{Collect, Row, Sql};
-pub(super) use self::sqlite::APPLICATION_ID as SQLITE_APPLICATION_ID;
-
-/// Where a database is. Its `Display` leaves out any password.
-#[derive(Clone)]
-pub(crate) enum Location {
-    Sqlite(PathBuf),
-    Postgres(String),
-}
-
-impl FromStr for Location {
-    type Err = Infallible;
-
-    fn from_str(text: &str) -> Result<Self, Infallible> {
-        // A mistyped URL or libpq's `key=value` form must not become a file name, password and all.
-        let remote = ["://", "postgres:", "postgresql:", "host=", "password="]
-            .iter()
-            .any(|sign| text.contains(sign));
-        Ok(if remote {
-            Self::Postgres(text.to_owned())
-        } else {
-            Self::Sqlite(text.into())
-        })
-    }
-}
-
-impl fmt::Display for Location {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sqlite(path) => path.display().fmt(formatter),
-            Self::Postgres(url) => {
-                let Some((scheme, rest)) = url
-                    .split_once("://")
-                    .filter(|(scheme, _)| !scheme.contains([':', '=']))
-                else {
-                    return formatter.write_str("that was given");
-                };
-                // Cutting the query first could leave half of a password that holds a `?`, and
-                // cutting the user first half of one in the query that holds an `@`.
-                let rest = rest
-                    .split_once("password=")
-                    .map_or(rest, |(before, _)| before);
-                let place = rest
-                    .rsplit('@')
-                    .next()
-                    .and_then(|place| place.split('?').next());
-                write!(formatter, "{scheme}://{}", place.unwrap_or_default())
-            }
-        }
-    }
-}
+pub(super) use self::sqlite::StagedFile;
 
 /// How to use a database.
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
     /// Whether to make a SQLite file that does not exist.
     pub(crate) create: bool,
+    /// Whether to switch a SQLite file to a write-ahead log, which lets reads go on during a write.
+    /// A backup has none, which is how a log of another database is told from its own.
+    pub(crate) write_ahead_log: bool,
     /// How long to wait for a lock or a connection.
     pub(crate) lock_timeout: Duration,
     /// The most connections to PostgreSQL.
@@ -98,8 +49,6 @@ pub(super) enum Mode {
     Exclusive,
 }
 
-type CheckVersion = fn(i64) -> anyhow::Result<()>;
-
 #[derive(Clone)]
 pub(super) enum Database {
     Sqlite(Arc<sqlite::Pool>),
@@ -107,23 +56,9 @@ pub(super) enum Database {
 }
 
 impl Database {
-    /// `check_version` may refuse a SQLite file by its schema's version, before anything is written to it.
-    pub(super) fn open(
-        location: &Location,
-        options: Options,
-        check_version: CheckVersion,
-    ) -> anyhow::Result<Self> {
+    pub(super) fn open(location: &Location, options: Options) -> anyhow::Result<Self> {
         Ok(match location {
-            Location::Sqlite(path) => {
-                Self::Sqlite(Arc::new(sqlite::Pool::open(path, options, check_version)?))
-            }
-            Location::Postgres(url)
-                if !url.starts_with("postgres://") && !url.starts_with("postgresql://") =>
-            {
-                anyhow::bail!(
-                    "it is neither a file path nor a URL such as postgres://user@host/database"
-                )
-            }
+            Location::Sqlite(path) => Self::Sqlite(Arc::new(sqlite::Pool::open(path, options)?)),
             Location::Postgres(url) => Self::Postgres(postgres::Pool::open(url, options)?),
         })
     }
@@ -159,7 +94,7 @@ impl Database {
     }
 }
 
-/// Turns for the queries that may take long, so that they cannot crowd out the quick ones.
+/// Limits how many scans run at once, so that they cannot crowd out the quick queries.
 #[derive(Clone)]
 struct Scans(Arc<Semaphore>);
 
@@ -271,7 +206,7 @@ impl Transaction {
         }
     }
 
-    /// Runs statements that have no values.
+    /// Runs statements that have no placeholders.
     pub(super) async fn execute_script(&mut self, script: &str) -> Result<()> {
         match &mut self.connection {
             Connection::Sqlite(transaction) => transaction.execute_script(script),
@@ -293,6 +228,7 @@ impl Transaction {
         self.control(&["ROLLBACK TO mark"]).await
     }
 
+    /// Runs short statements that steer the transaction.
     async fn control(&mut self, commands: &[&str]) -> Result<()> {
         match &mut self.connection {
             Connection::Sqlite(transaction) => {
@@ -322,50 +258,5 @@ impl Query for &mut Transaction {
             }
         }
         Ok(collector)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_location_never_shows_a_password() {
-        for url in [
-            "postgres://db.example/astra",
-            "postgres://me:secret@db.example/astra?sslmode=require",
-            "postgres://me:se?c@ret@db.example/astra",
-            "postgres://me@db.example/astra?password=sec@ret",
-        ] {
-            assert_eq!(
-                url.parse::<Location>().unwrap().to_string(),
-                "postgres://db.example/astra"
-            );
-        }
-    }
-
-    #[test]
-    fn a_mistyped_url_is_refused_and_not_shown() {
-        let options = Options {
-            create: true,
-            lock_timeout: Duration::ZERO,
-            pool_size: 1,
-        };
-        for text in [
-            "postgres:/me:secret@db.example/astra",
-            "host=db.example password=secret",
-        ] {
-            let location: Location = text.parse().unwrap();
-            let error = Database::open(&location, options, |_| Ok(()))
-                .err()
-                .unwrap();
-            assert_eq!(location.to_string(), "that was given");
-            assert!(
-                error
-                    .to_string()
-                    .starts_with("it is neither a file path nor a URL"),
-                "{error}"
-            );
-        }
     }
 }

@@ -100,6 +100,16 @@ impl Sql {
         self.then(")")
     }
 
+    /// Appends `VALUES` and these rows.
+    pub(in crate::store) fn bind_values(mut self, rows: Vec<Vec<Value<'static>>>) -> Self {
+        for (index, row) in rows.into_iter().enumerate() {
+            self = self
+                .then(if index == 0 { " VALUES " } else { ", " })
+                .bind_row(row);
+        }
+        self
+    }
+
     /// Marks a statement that may take long, so that it is kept away from quick ones.
     pub(in crate::store) fn scanning(mut self) -> Self {
         self.scans = true;

@@ -1,47 +1,50 @@
 //! SQLite: a write-ahead log, synced at every commit, with readers beside one writer.
 
+mod staged;
+mod wal;
+
 use std::fs::{OpenOptions, Permissions};
 use std::io::ErrorKind;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags, ToSql, params_from_iter};
 
-use super::{CheckVersion, Collect, Mode, Options, Result, Row, Scans, Sql, StoreError, Value};
+pub(in crate::store) use self::staged::StagedFile;
+use super::{Collect, Mode, Options, Result, Row, Scans, Sql, StoreError, Value};
 use crate::unpoisoned;
 
-/// Marks a file as ours: "ASTR" in ASCII.
-pub(in crate::store) const APPLICATION_ID: i64 = 0x4153_5452;
-
 /// How many long queries run at once. Each has a thread, a connection and its page cache.
-const SCANS: usize = 4;
+const MAX_SCANS: usize = 4;
 /// The page caches of all quick readers together.
 const READER_CACHE_KIB: usize = 12 << 10;
 
 pub(in crate::store) struct Pool {
     path: PathBuf,
     lock_timeout: Duration,
-    /// Connections that never wait for a lock, as they run on the threads that serve requests.
-    impatient: Idle,
-    patient: Idle,
+    /// Readers that never wait for a lock, as they run on the threads that serve requests.
+    quick_readers: Idle,
+    /// Readers for scans, and for quick reads that met a lock. They run on blocking threads.
+    slow_readers: Idle,
     /// Kept apart so that the writer finds its page cache as it left it.
-    writing: Idle,
+    writers: Idle,
     scans: Scans,
+    log_limiter: wal::Limiter,
 }
 
+/// The open connections that nobody is using.
 type Idle = Mutex<Vec<Connection>>;
 
 impl Pool {
-    pub(super) fn open(
-        path: &Path,
-        options: Options,
-        check_version: CheckVersion,
-    ) -> anyhow::Result<Self> {
+    /// Writes nothing to a file that exists, not even on closing, until [`Self::accept`].
+    pub(super) fn open(path: &Path, options: Options) -> anyhow::Result<Self> {
+        let path = &resolve(path)?;
+        wal::refuse_foreign_log(path)?;
         if options.create {
             // SQLite gives its other files the mode of this one.
             match OpenOptions::new()
@@ -60,25 +63,37 @@ impl Pool {
         );
         if std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() == 0) {
             // An empty file, as from `touch` or a container's mount, is a new database too.
-            let _only_its_owner_can = std::fs::set_permissions(path, Permissions::from_mode(0o600));
+            // Only the owner can change the mode, and for anyone else the file stays as it is.
+            let _ = std::fs::set_permissions(path, Permissions::from_mode(0o600));
         }
         let pool = Self {
-            // An absolute path is never taken for `:memory:` or a `file:` URI.
-            path: std::path::absolute(path)?,
+            path: path.clone(),
             lock_timeout: options.lock_timeout,
-            impatient: Idle::default(),
-            patient: Idle::default(),
-            writing: Idle::default(),
-            scans: Scans::new(SCANS),
+            quick_readers: Idle::default(),
+            slow_readers: Idle::default(),
+            writers: Idle::default(),
+            scans: Scans::new(MAX_SCANS),
+            log_limiter: wal::Limiter::new(path),
         };
-        let connection = pool.take(&pool.writing, pool.lock_timeout)?;
-        check_ownership(&connection, check_version)?;
-        enable_write_ahead_log(&connection, pool.lock_timeout)
-            .context("cannot turn on the write-ahead log")?;
-        unpoisoned(pool.writing.lock()).push(connection);
+        let connection = pool.take(&pool.writers, pool.lock_timeout)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        unpoisoned(pool.writers.lock()).push(connection);
         Ok(pool)
     }
 
+    /// Allows writes to the file, now that the caller has made sure that it is ours.
+    pub(in crate::store) fn accept(&self, options: Options) -> anyhow::Result<()> {
+        let connection = self.take(&self.writers, self.lock_timeout)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
+        if options.write_ahead_log {
+            wal::enable(&connection, self.lock_timeout)
+                .context("cannot turn on the write-ahead log")?;
+        }
+        unpoisoned(self.writers.lock()).push(connection);
+        Ok(())
+    }
+
+    /// Takes a connection out of `idle`, or opens one that is tuned for that list.
     fn take(&self, idle: &Idle, lock_timeout: Duration) -> rusqlite::Result<Connection> {
         if let Some(connection) = unpoisoned(idle.lock()).pop() {
             return Ok(connection);
@@ -93,14 +108,14 @@ impl Pool {
             "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
              PRAGMA journal_size_limit = 67108864",
         )?;
-        if std::ptr::eq(idle, &self.writing) {
+        if std::ptr::eq(idle, &self.writers) {
             // Random ids and names touch index pages all over. A larger cache keeps those pages, and
             // rarer checkpoints (at 32 MiB) copy each of them once for many changes. What a
             // savepoint keeps stays in memory, so that no folder for temporary files is needed.
             connection.execute_batch(
                 "PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 8192; PRAGMA temp_store = MEMORY",
             )?;
-        } else if std::ptr::eq(idle, &self.impatient) {
+        } else if std::ptr::eq(idle, &self.quick_readers) {
             // There is one of these for each core.
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             connection.execute_batch(&format!(
@@ -130,9 +145,10 @@ impl Pool {
         mut collector: C,
     ) -> Result<C> {
         // A read through an index takes less time than handing it to another thread would. Writers
-        // do not block it; what does (recovery, an exclusive lock) does so before the first row.
+        // do not block it. A recovery or an exclusive lock does, but before the first row, so the
+        // read can start again on a thread that may wait.
         if !sql.scans {
-            match self.read(&self.impatient, Duration::ZERO, &sql, &mut collector) {
+            match self.read(&self.quick_readers, Duration::ZERO, &sql, &mut collector) {
                 Err(Failure::Busy(_)) => {}
                 outcome => return outcome.map(|()| collector).map_err(StoreError::from),
             }
@@ -140,15 +156,15 @@ impl Pool {
         let turn = self.scans.wait(self.lock_timeout).await?;
         let pool = self.clone();
         let read = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
-            pool.read(&pool.patient, pool.lock_timeout, &sql, &mut collector)?;
+            let (_turn, _reading) = (turn, pool.log_limiter.begin_long_read());
+            pool.read(&pool.slow_readers, pool.lock_timeout, &sql, &mut collector)?;
             Ok(collector)
         });
         read.await.map_err(StoreError::broken)?
     }
 
     pub(super) fn begin(self: &Arc<Self>, mode: Mode) -> Result<Transaction> {
-        let connection = self.take(&self.writing, self.lock_timeout)?;
+        let connection = self.take(&self.writers, self.lock_timeout)?;
         connection
             .prepare_cached(if mode == Mode::Snapshot {
                 "BEGIN"
@@ -159,60 +175,28 @@ impl Pool {
         Ok(Transaction {
             pool: self.clone(),
             connection,
+            mode,
         })
     }
 
     pub(super) fn close(&self) {
-        for idle in [&self.impatient, &self.patient, &self.writing] {
+        for idle in [&self.quick_readers, &self.slow_readers, &self.writers] {
             unpoisoned(idle.lock()).clear();
         }
     }
 }
 
-/// Refuses, before anything is written, a file of another program or of a newer release.
-fn check_ownership(connection: &Connection, check_version: CheckVersion) -> anyhow::Result<()> {
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-    let (application, version, objects): (i64, i64, i64) = connection.query_row(
-        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-         FROM pragma_application_id, pragma_user_version",
-        [],
-        |row| row.try_into(),
-    )?;
-    ensure!(
-        application == APPLICATION_ID || objects == 0,
-        "it is another program's database"
-    );
-    check_version(version)?;
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
-    Ok(())
-}
-
-fn enable_write_ahead_log(connection: &Connection, lock_timeout: Duration) -> anyhow::Result<()> {
-    let deadline = Instant::now() + lock_timeout;
-    loop {
-        let mode = connection.query_row("PRAGMA journal_mode = WAL", [], |row| {
-            row.get::<_, String>(0)
-        });
-        match mode.map_err(Failure::from) {
-            // When two processes make this change at once, SQLite fails one without waiting.
-            Err(Failure::Busy(_)) if Instant::now() < deadline => {
-                std::thread::sleep(Duration::from_millis(10))
-            }
-            mode => {
-                ensure!(
-                    mode.map_err(StoreError::from)? == "wal",
-                    "the file system does not support it"
-                );
-                return Ok(());
-            }
-        }
-    }
+/// The path by which SQLite knows a file, and names the files beside it: with links followed. It is
+/// absolute, so that it is never taken for `:memory:` or a `file:` URI.
+fn resolve(path: &Path) -> std::io::Result<PathBuf> {
+    path.canonicalize().or_else(|_| std::path::absolute(path))
 }
 
 /// Dropping it closes the connection, which rolls back.
 pub(super) struct Transaction {
     pool: Arc<Pool>,
     connection: Connection,
+    mode: Mode,
 }
 
 impl Transaction {
@@ -241,7 +225,20 @@ impl Transaction {
 
     pub(super) fn commit(self) -> Result<()> {
         self.control("COMMIT")?;
-        unpoisoned(self.pool.writing.lock()).push(self.connection);
+        let Self {
+            pool,
+            connection,
+            mode,
+        } = self;
+        // The commit is durable whether or not the log can be emptied. If that fails, only the
+        // connection is given up.
+        let limit_log = || {
+            pool.log_limiter
+                .after_commit(&connection, pool.lock_timeout)
+        };
+        if mode == Mode::Snapshot || limit_log().is_ok() {
+            unpoisoned(pool.writers.lock()).push(connection);
+        }
         Ok(())
     }
 }

@@ -1,5 +1,8 @@
 //! What only PostgreSQL can show. Each test starts a cluster of its own.
 
+mod connecting;
+mod schemas;
+
 use std::process::Command;
 
 use astra_tests::POSTGRES_VARIABLE;
@@ -31,6 +34,13 @@ fn the_contract_holds_across_two_replicas() {
         passed > 50,
         "only {passed} tests ran on PostgreSQL:\n{report}"
     );
+    assert!(report.contains("test constraints::names_stay_unique_and_references_whole ... ok"));
+    // So would tests that had fallen back to SQLite.
+    let databases = sql(
+        &format!("{}/postgres", cluster.url),
+        "SELECT count(*) FROM pg_database",
+    );
+    assert!(databases.parse::<usize>().unwrap() > 50, "{databases}");
 }
 
 #[test]
@@ -137,7 +147,7 @@ fn sslmode_decides_on_tls() {
             .cert
             .pem(),
     );
-    let password = cluster.url.split([':', '@']).nth(2).unwrap();
+    let password = &cluster.password;
     for mode in [
         "verify-full".to_owned(),
         format!("verify-full&sslrootcert={}", other.display()),

@@ -1,49 +1,87 @@
 //! PostgreSQL: a pool of connections, each with its prepared statements.
 
+mod certificate;
+mod connect;
+mod password_file;
+mod settings;
+mod tls;
+
 use std::error::Error;
 use std::pin::pin;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use bytes::BytesMut;
-use deadpool_postgres::{Hook, HookError, Manager, Object, PoolError, Runtime};
+use deadpool::Runtime;
+use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
+use deadpool_postgres::ClientWrapper;
 use futures::TryStreamExt;
 use tokio_postgres::Statement;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
-use super::postgres_tls::Tls;
+use self::connect::Connector;
 use super::{Collect, Mode, Options, Result, Row, Scans, Sql, StoreError, Value};
 
-/// Filters make statements without end, and each stays prepared on both sides.
+/// Every different filter is a new statement, and a prepared one takes memory here and in PostgreSQL.
 const MAX_PREPARED_STATEMENTS: usize = 128;
 
 /// The advisory lock of [`Mode::Exclusive`]: "ASTRA" in ASCII.
 const EXCLUSIVE_LOCK: i64 = 0x41_5354_5241;
 
+type Object = managed::Object<Manager>;
+
+/// Makes the pool's connections.
+struct Manager {
+    connector: Arc<Connector>,
+    /// The statements that every new connection runs first.
+    setup: String,
+    /// The schema of the tables, quoted, once it is known.
+    schema: OnceLock<String>,
+}
+
+impl managed::Manager for Manager {
+    type Type = ClientWrapper;
+    type Error = anyhow::Error;
+
+    async fn create(&self) -> anyhow::Result<ClientWrapper> {
+        let (connector, mut setup) = (self.connector.clone(), self.setup.clone());
+        setup.extend(
+            self.schema
+                .get()
+                .map(|it| format!("; SET search_path = {it}")),
+        );
+        // In a task of its own, the connector learns that a host is silent even if the request
+        // that wanted the connection gives up first.
+        tokio::spawn(async move { connector.connect(&setup).await }).await?
+    }
+
+    async fn recycle(
+        &self,
+        client: &mut ClientWrapper,
+        _: &Metrics,
+    ) -> RecycleResult<anyhow::Error> {
+        if client.is_closed() {
+            return Err(RecycleError::message("the connection is closed"));
+        }
+        Ok(())
+    }
+}
+
 #[derive(Clone)]
 pub(in crate::store) struct Pool {
-    pool: deadpool_postgres::Pool,
+    pool: managed::Pool<Manager>,
     lock_timeout: Duration,
     scans: Scans,
 }
 
 impl Pool {
     pub(super) fn open(url: &str, options: Options) -> anyhow::Result<Self> {
-        ensure!(
-            url.starts_with("postgres://") || url.starts_with("postgresql://"),
-            "a database is a file path or a postgres:// URL"
-        );
-        let (url, tls) = Tls::take_from(url)?;
-        let mut config: tokio_postgres::Config = url.parse()?;
-        config.ssl_mode(tls.negotiation());
-        if config.get_application_name().is_none() {
-            config.application_name(env!("CARGO_PKG_NAME"));
-        }
-
-        // The timeouts free what a vanished server holds. A write is never acknowledged before it is
-        // on disk, whatever the database's own default. Every query has an index, and a plan that was
-        // made while a table was tiny must not go on reading all of it.
         let lock_timeout = options.lock_timeout;
+        // - The timeouts make PostgreSQL release the locks of an astra-server that has vanished.
+        // - Every query has an index. Without `enable_seqscan = off`, a plan that was made while a
+        //   table was tiny would go on reading the whole table after it has grown.
+        // - A write is on disk before it is acknowledged, whatever the database's own default.
         let setup = format!(
             "SET lock_timeout = {}; SET statement_timeout = {long};
              SET idle_in_transaction_session_timeout = {long};
@@ -53,22 +91,15 @@ impl Pool {
             lock_timeout.as_millis(),
             long = time_limit(lock_timeout, true).as_millis(),
         );
-        let pool = deadpool_postgres::Pool::builder(Manager::new(config, tls.connector()?))
+        let manager = Manager {
+            connector: Arc::new(Connector::new(url, time_limit(lock_timeout, false))?),
+            setup,
+            schema: OnceLock::new(),
+        };
+        let pool = managed::Pool::builder(manager)
             .runtime(Runtime::Tokio1)
             .max_size(options.pool_size)
             .wait_timeout(Some(time_limit(lock_timeout, false)))
-            .create_timeout(Some(time_limit(lock_timeout, false)))
-            .post_create(Hook::async_fn(move |client, _| {
-                let setup = setup.clone();
-                Box::pin(async move {
-                    let outcome = within(time_limit(lock_timeout, false), async {
-                        Ok(client.batch_execute(&setup).await?)
-                    });
-                    outcome
-                        .await
-                        .map_err(|error| HookError::message(error.to_string()))
-                })
-            }))
             .build()
             .context("cannot make a connection pool")?;
         Ok(Self {
@@ -78,9 +109,16 @@ impl Pool {
         })
     }
 
+    /// Makes every connection look for tables in `schema` alone. None may be in use meanwhile.
+    pub(in crate::store) fn use_schema(&self, schema: &str) {
+        let quoted = || format!("\"{}\"", schema.replace('"', "\"\""));
+        self.pool.manager().schema.get_or_init(quoted);
+        drop(self.pool.retain(|_, _| false));
+    }
+
     async fn connect(&self) -> Result<Connection> {
         let client = self.pool.get().await.map_err(|error| match error {
-            PoolError::Backend(error) => StoreError::Unavailable(describe(&error)),
+            PoolError::Backend(error) => StoreError::Unavailable(format!("{error:#}")),
             other => StoreError::Unavailable(other.to_string()),
         })?;
         if client.statement_cache.size() > MAX_PREPARED_STATEMENTS {
@@ -99,7 +137,8 @@ impl Pool {
             None
         };
         let connection = self.connect().await?;
-        // PostgreSQL goes on with a query whose client has left, so its place must stay taken too.
+        // PostgreSQL goes on with a query whose client has left, so the query runs in a task that
+        // keeps its turn and its connection to the end.
         let read = tokio::spawn(async move {
             let _turn = turn;
             connection.collect(&sql, &mut collector).await?;
@@ -130,7 +169,7 @@ impl Pool {
     }
 }
 
-/// How long a statement may take before the database counts as away.
+/// How long a statement may take before the database counts as away. Scans get longer.
 fn time_limit(lock_timeout: Duration, scans: bool) -> Duration {
     lock_timeout * if scans { 15 } else { 2 }
 }
@@ -219,7 +258,7 @@ impl Connection {
     }
 }
 
-/// The driver's own message says only which layer failed.
+/// Adds the cause to the driver's message, which alone is as bare as "db error".
 fn describe(error: &tokio_postgres::Error) -> String {
     match (error.as_db_error(), error.source()) {
         // Without its detail, which can quote a row.
@@ -231,11 +270,16 @@ fn describe(error: &tokio_postgres::Error) -> String {
 
 impl From<tokio_postgres::Error> for StoreError {
     fn from(error: tokio_postgres::Error) -> Self {
-        // Connection, read-only or timed-out transaction, rollback, resources, locks, shutdown, I/O.
-        // A standby refuses a writing transaction as a feature that it lacks.
-        const PASSING: [&str; 8] = ["08", "0A", "25", "40", "53", "55", "57", "58"];
+        // The SQLSTATE classes of faults that may pass: a lost connection (08), a write on a standby
+        // (0A), a read-only or timed-out transaction (25), a rollback (40), a full disk (53), a
+        // lock (55), a shutdown (57) and an I/O error (58).
+        const TEMPORARY: [&str; 8] = ["08", "0A", "25", "40", "53", "55", "57", "58"];
         match error.code() {
-            Some(state) if !PASSING.iter().any(|class| state.code().starts_with(class)) => {
+            Some(state)
+                if !TEMPORARY
+                    .iter()
+                    .any(|class| state.code().starts_with(class)) =>
+            {
                 Self::Broken(describe(&error))
             }
             _ => Self::Unavailable(describe(&error)),
