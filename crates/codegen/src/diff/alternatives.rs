@@ -1,4 +1,5 @@
-//! Compares what two schemas let a value be: `null`, and each of their alternatives.
+//! Compares the alternatives of two schemas: `null`, each listed type, and each item of a `oneOf` or
+//! `anyOf`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +9,7 @@ use super::comparison::{Comparison, Pair};
 use super::pairing::{by_name, pair_up};
 use super::schema::{Schema, Types};
 
-/// An alternative, with what tells it from its siblings.
+/// An alternative, with the facts that are used to find its counterpart in the other version.
 struct Alternative<'d> {
     schema: Schema<'d>,
     types: Types,
@@ -51,6 +52,7 @@ impl<'d> Alternative<'d> {
         }
     }
 
+    /// The alternative exactly as the document writes it.
     fn spelling(&self) -> Option<String> {
         Some(format!(
             "{} {}",
@@ -69,7 +71,7 @@ impl<'d> Alternative<'d> {
         }
     }
 
-    /// Whether neither type nor tag keeps a value from being of both.
+    /// Whether one value could fit both alternatives, as far as their types and tags show.
     fn may_overlap(&self, other: &Self) -> bool {
         self.types.meets(other.types)
             && self
@@ -78,7 +80,8 @@ impl<'d> Alternative<'d> {
                 .all(|(field, value)| other.tags.get(field).is_none_or(|own| own == value))
     }
 
-    /// Whether this could be the other one after an edit.
+    /// Whether this could be the other alternative after an edit: they may overlap, and they share at
+    /// least half of the smaller one's fields.
     fn resembles(&self, other: &Self) -> bool {
         let shared = self.fields.intersection(&other.fields).count();
         self.may_overlap(other) && 2 * shared >= self.fields.len().min(other.fields.len())
@@ -97,7 +100,7 @@ impl<'d> Comparison<'d> {
             }
             return;
         };
-        // A change from or to any value at all is told as one of type.
+        // A schema that admits any value admits `null` too. That is listed as a change of type alone.
         let is_any = |schema: &Schema<'_>| schema.types() == Types::ANY;
         if old.nullable != new.nullable && !old.each.iter().chain(&new.each).any(is_any) {
             let (verdicts, what) = match new.nullable {
@@ -155,8 +158,8 @@ impl<'d> Comparison<'d> {
                 "must now fit exactly one alternative".to_owned(),
             );
         }
-        for partners in partners(pair.direction, old, new) {
-            match partners {
+        for counterparts in counterparts(pair.direction, old, new) {
+            match counterparts {
                 (Some(old), Some(new)) => {
                     self.compare_implied_tags(pair, keyword, old, new);
                     self.enqueue(pair.with(&old.schema, &new.schema));
@@ -166,10 +169,11 @@ impl<'d> Comparison<'d> {
                     self.judge(pair, keyword, (Breaking, Compatible), what);
                 }
                 (None, Some(added)) => {
-                    // A union keeps a variant that it does not know; nothing else takes another type.
-                    let is_kept =
+                    // An old client reads a new alternative only if it has a union already, which
+                    // keeps the value as `Unknown`, and expects a value of that JSON type.
+                    let is_readable =
                         old.len() > 1 && old.iter().any(|known| known.types.covers(added.types));
-                    let in_response = if is_kept { Compatible } else { Breaking };
+                    let in_response = if is_readable { Compatible } else { Breaking };
                     let (in_request, remark) = match is_ambiguous(added) {
                         true => (Unjudged, ", and may overlap another"),
                         false => (Compatible, ""),
@@ -214,7 +218,8 @@ impl<'d> Comparison<'d> {
         }
     }
 
-    /// Under a discriminator with no mapping, a component's name travels on the wire.
+    /// With a discriminator that has no `mapping`, the tag is the component's name. Renaming the
+    /// component then changes what is sent.
     fn compare_implied_tags(
         &mut self,
         pair: &Pair<'d>,
@@ -250,14 +255,15 @@ impl<'d> Pair<'d> {
     }
 }
 
-type Partners<'a, 'd> = (Option<&'a Alternative<'d>>, Option<&'a Alternative<'d>>);
+type Counterparts<'a, 'd> = (Option<&'a Alternative<'d>>, Option<&'a Alternative<'d>>);
 
-/// Pairs alternatives by spelling, then by shape, then by likeness; their order means nothing.
-fn partners<'a, 'd>(
+/// Pairs each old alternative with a new one, whatever their order: first those that are written the
+/// same, then those with the same types and fields, then those that resemble each other.
+fn counterparts<'a, 'd>(
     direction: Direction,
     old: &'a [Alternative<'d>],
     new: &'a [Alternative<'d>],
-) -> Vec<Partners<'a, 'd>> {
+) -> Vec<Counterparts<'a, 'd>> {
     let shape = |one: &Alternative<'_>| {
         Some(format!(
             "{} {:?} {:?} {:?}",
@@ -269,26 +275,30 @@ fn partners<'a, 'd>(
         .extract_if(.., |(old, _)| old.is_none())
         .filter_map(|(_, new)| new)
         .collect();
-    for (old, partner) in pairs.iter_mut().filter(|(_, partner)| partner.is_none()) {
+    for (old, counterpart) in pairs
+        .iter_mut()
+        .filter(|(_, counterpart)| counterpart.is_none())
+    {
         let index = added
             .iter()
             .position(|new| old.is_some_and(|old| old.resembles(new)));
-        *partner = index.map(|index| added.remove(index));
+        *counterpart = index.map(|index| added.remove(index));
     }
     pairs.extend(added.into_iter().map(|new| (None, Some(new))));
 
-    // What is sent may still fit an alternative of the receiver that has a partner already.
-    let taker = |sent: &Alternative<'d>, known: &'a [Alternative<'d>]| {
+    // An alternative with no counterpart may still fit one that the receiver has. When `integer` is
+    // dropped from a request's `oneOf` and `number` stays, old requests are compared with `number`.
+    let fitting = |sent: &Alternative<'d>, known: &'a [Alternative<'d>]| {
         known.iter().find(|other| {
             let is_alone = known.len() == 1 && other.resembles(sent);
             other.types.covers(sent.types)
                 && (is_alone || (other.fields.is_empty() && sent.fields.is_empty()))
         })
     };
-    let complete = |partners| match (partners, direction) {
-        ((Some(gone), None), Direction::Request) => (Some(gone), taker(gone, new)),
-        ((None, Some(added)), Direction::Response) => (taker(added, old), Some(added)),
-        _ => partners,
+    let complete = |counterparts| match (counterparts, direction) {
+        ((Some(gone), None), Direction::Request) => (Some(gone), fitting(gone, new)),
+        ((None, Some(added)), Direction::Response) => (fitting(added, old), Some(added)),
+        _ => counterparts,
     };
     pairs.into_iter().map(complete).collect()
 }

@@ -1,37 +1,37 @@
-//! What was found, with repeats merged, and its wording.
+//! The list of changes, and how it is printed. A change that many operations share is listed once.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use crate::diagnostics::printable;
 
-const MOST_OPERATIONS_NAMED: usize = 3;
-const MOST_VALUE_CHARACTERS: usize = 100;
+const MAX_OPERATIONS_NAMED: usize = 3;
+const MAX_VALUE_CHARACTERS: usize = 100;
 
-/// Whom a change breaks, the gravest first.
+/// Whom a change breaks, from the most serious to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     /// A client that works today can fail against the new server.
     Breaking,
-    /// The documents alone do not tell.
+    /// The documents alone do not show whether a client can fail.
     Unjudged,
     /// Running clients go on working, but Rust code may not compile against the new crates.
     Rust,
-    /// Nobody.
+    /// The change breaks neither clients nor Rust code.
     Compatible,
 }
 
-/// Who sends a value.
+/// Whether a value is sent in a request or in a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Direction {
     Request,
     Response,
-    /// Nobody: no operation uses the schema, or the field travels only the other way.
+    /// In neither: no operation uses the schema, or it is, say, a `readOnly` field of a request.
     Unused,
 }
 
 impl Direction {
-    /// The verdict on a change that is one thing in a request and another in a response.
+    /// Picks the verdict for this direction. A new required field, for one, breaks only requests.
     pub(super) fn pick(self, in_request: Verdict, in_response: Verdict) -> Verdict {
         match self {
             Self::Request => in_request,
@@ -49,25 +49,26 @@ pub(super) struct Change {
     pub(super) direction: Option<Direction>,
 }
 
-/// Where a change has its gravest verdict.
+/// A change's most serious verdict, and the directions and operations in which it has that verdict.
 #[derive(Debug)]
-struct Reach {
+struct Impact {
     verdict: Verdict,
     directions: BTreeSet<Option<Direction>>,
-    /// The operations that meet it, or the Rust items that have it.
+    /// The operations that the change affects. For a change to Rust code, the items that it affects.
     operations: BTreeSet<String>,
 }
 
-/// All that differs between two versions. It displays by verdict, then as a line that counts them.
+/// All that differs between two versions. It is displayed under a heading for each verdict, and ends
+/// with a line that counts them.
 #[derive(Debug, Default)]
-pub struct Changes(BTreeMap<(String, String), Reach>);
+pub struct Changes(BTreeMap<(String, String), Impact>);
 
 impl Changes {
     /// How many changes have this verdict.
     pub fn count(&self, verdict: Verdict) -> usize {
         self.0
             .values()
-            .filter(|reach| reach.verdict == verdict)
+            .filter(|impact| impact.verdict == verdict)
             .count()
     }
 
@@ -82,24 +83,25 @@ impl Changes {
             what,
             direction,
         } = change;
-        let fresh = || Reach {
+        let fresh = || Impact {
             verdict,
             directions: BTreeSet::new(),
             operations: BTreeSet::new(),
         };
-        let reach = self.0.entry((place, what)).or_insert_with(fresh);
-        if verdict < reach.verdict {
-            *reach = fresh();
+        let impact = self.0.entry((place, what)).or_insert_with(fresh);
+        if verdict < impact.verdict {
+            *impact = fresh();
         }
-        if verdict == reach.verdict {
-            reach.directions.insert(direction);
-            reach
+        if verdict == impact.verdict {
+            impact.directions.insert(direction);
+            impact
                 .operations
                 .extend(operations.iter().map(|&name| name.to_owned()));
         }
     }
 
-    pub(super) fn add_plain(
+    /// Adds a change that belongs to no operation and no direction.
+    pub(super) fn add_general(
         &mut self,
         verdict: Verdict,
         place: impl Into<String>,
@@ -117,7 +119,7 @@ impl Changes {
     }
 }
 
-impl Reach {
+impl Impact {
     fn describe(&self) -> Option<String> {
         let has = |direction| self.directions.contains(&Some(direction));
         if self.operations.is_empty() {
@@ -132,7 +134,7 @@ impl Reach {
         let named: Vec<_> = self
             .operations
             .iter()
-            .take(MOST_OPERATIONS_NAMED)
+            .take(MAX_OPERATIONS_NAMED)
             .map(String::as_str)
             .collect();
         Some(match self.operations.len() - named.len() {
@@ -168,11 +170,13 @@ impl fmt::Display for Changes {
                 continue;
             }
             writeln!(formatter, "{heading}:")?;
-            for ((place, what), reach) in
-                self.0.iter().filter(|(_, reach)| reach.verdict == verdict)
+            for ((place, what), impact) in self
+                .0
+                .iter()
+                .filter(|(_, impact)| impact.verdict == verdict)
             {
                 writeln!(formatter, "  {}: {}", printable(place), printable(what))?;
-                reach
+                impact
                     .describe()
                     .iter()
                     .try_for_each(|text| writeln!(formatter, "    {}", printable(text)))?;
@@ -183,9 +187,9 @@ impl fmt::Display for Changes {
     }
 }
 
-/// Words a setting that came, went or changed.
-pub(super) fn transition(subject: &str, old: Option<String>, new: Option<String>) -> String {
-    let short = |text: String| match text.char_indices().nth(MOST_VALUE_CHARACTERS) {
+/// Describes a value that was added, removed or changed, as in "`maxLength` changed from 5 to 9".
+pub(super) fn describe_change(subject: &str, old: Option<String>, new: Option<String>) -> String {
+    let short = |text: String| match text.char_indices().nth(MAX_VALUE_CHARACTERS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,
     };

@@ -6,21 +6,22 @@ use super::comparison::{Comparison, Pair};
 use super::schema::{Field, Schema};
 use crate::document::Node;
 
-const OTHERS: &str = "additionalProperties";
-/// Each keyword that keeps a field from one direction, and what it is called.
+const ADDITIONAL: &str = "additionalProperties";
+/// Each keyword that makes a field one-way, its name in messages, and where the field is never sent.
 const ONE_WAY: [(&str, &str, Direction); 2] = [
     ("readOnly", "read-only", Direction::Request),
     ("writeOnly", "write-only", Direction::Response),
 ];
 
-/// Judges a field, parameter, header or body by whether each version has it, and requires it.
-pub(super) fn presence(
+/// Judges a field, parameter, header or body that came, went, or changed between optional and required.
+/// `old` and `new` are `None` where the version lacks it, and otherwise say whether it is required.
+pub(super) fn judge_presence(
     direction: Direction,
     old: Option<bool>,
     new: Option<bool>,
 ) -> Option<(Verdict, &'static str)> {
     let (in_request, in_response, what) = match (old, new) {
-        // What a client still sends is refused, or else has lost its effect.
+        // An old client still sends it, and the server then refuses or ignores it.
         (Some(_), None) => (Breaking, Breaking, "was removed"),
         (None, Some(true)) => (Breaking, Compatible, "is new, and required"),
         (None, Some(false)) => (Compatible, Compatible, "is new, and optional"),
@@ -40,22 +41,22 @@ impl<'d> Comparison<'d> {
         {
             self.compare_field(pair, name, old.get(name), new.get(name));
         }
-        let (old, new) = (pair.old.inner(OTHERS), pair.new.inner(OTHERS));
+        let (old, new) = (pair.old.inner(ADDITIONAL), pair.new.inner(ADDITIONAL));
         match (old.is_false(), new.is_false()) {
             (false, true) => self.judge(
                 pair,
-                OTHERS,
-                (Breaking, dropped(&old)),
+                ADDITIONAL,
+                (Breaking, verdict_without_additional(&old)),
                 "no longer has other fields".into(),
             ),
             (true, false) => self.judge(
                 pair,
-                OTHERS,
+                ADDITIONAL,
                 (Compatible, Compatible),
                 "may now have other fields".into(),
             ),
             (false, false) if !old.parts.is_empty() || !new.parts.is_empty() => {
-                let place = self.place(pair, |part| part.has(OTHERS)) + ".*";
+                let place = self.place(pair, |part| part.has(ADDITIONAL)) + ".*";
                 self.enqueue(Pair {
                     old,
                     new,
@@ -84,24 +85,26 @@ impl<'d> Comparison<'d> {
                 .is_some_and(|names| names.items().iter().any(|it| it.as_text() == Some(name)))
         };
         let place = format!("{}.{name}", self.place(pair, describes));
-        let travels = |field: &Field<'_>| {
+        let is_sent = |field: &Field<'_>| {
             ONE_WAY
                 .iter()
                 .all(|(keyword, _, never)| *never != direction || !field.schema.flag(keyword))
         };
-        // What is never sent in this direction is still told, but breaks nothing.
-        let sent = if old.into_iter().chain(new).all(travels) {
+        // A change to a field that is never sent in this direction is listed, but breaks nothing.
+        let sent = if old.into_iter().chain(new).all(is_sent) {
             direction
         } else {
             Direction::Unused
         };
 
-        // A name that is only required was, and stays, one of the other members.
+        // A name under `required` but not under `properties` is an additional property. The version
+        // that does not mention it allows it too, so there it counts as optional, not as absent.
         let required = |own: Option<&Field<'_>>, other: Option<&Field<'_>>| {
             own.map(|own| own.required)
                 .or(other.filter(|other| !other.described).map(|_| false))
         };
-        if let Some((verdict, what)) = presence(sent, required(old, new), required(new, old)) {
+        if let Some((verdict, what)) = judge_presence(sent, required(old, new), required(new, old))
+        {
             let place = old.and(new).map_or(place.clone(), |_| {
                 format!("{}.{name}", self.place(pair, requires))
             });
@@ -114,8 +117,8 @@ impl<'d> Comparison<'d> {
         }
         let Some(new) = new else { return };
         let Some(old) = old else {
-            // Where other members had a schema, a new field was one of them.
-            if let Some(old) = Some(pair.old.inner(OTHERS)).filter(is_typed) {
+            // In the old version, the new field fell under `additionalProperties`.
+            if let Some(old) = Some(pair.old.inner(ADDITIONAL)).filter(is_typed) {
                 self.enqueue(Pair {
                     old,
                     new: new.schema.clone(),
@@ -129,8 +132,8 @@ impl<'d> Comparison<'d> {
             .iter()
             .filter(|(it, ..)| old.schema.flag(it) != new.schema.flag(it))
         {
-            let [was, is] = [old, new].map(|field| travels(field).then_some(field.required));
-            let verdict = presence(direction, was, is)
+            let [was, is] = [old, new].map(|field| is_sent(field).then_some(field.required));
+            let verdict = judge_presence(direction, was, is)
                 .filter(|_| sent != direction)
                 .map_or(Compatible, |it| it.0);
             let what = format!(
@@ -161,8 +164,9 @@ fn is_typed(others: &Schema<'_>) -> bool {
     !others.is_false() && !others.parts.is_empty()
 }
 
-/// The verdict on a response that loses its other members.
-fn dropped(others: &Schema<'_>) -> Verdict {
+/// The verdict on a response that no longer has additional properties. A client may rely on them only
+/// if they had a schema.
+fn verdict_without_additional(others: &Schema<'_>) -> Verdict {
     if is_typed(others) {
         Breaking
     } else {

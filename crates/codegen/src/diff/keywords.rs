@@ -1,29 +1,21 @@
-//! Compares the type, format, values and limits of one alternative.
+//! Compares the type, format, values and other keywords of one alternative.
 //!
-//! A request breaks when the server admits less. A response breaks when it may be of another type;
-//! clients check no limits and keep unknown enum values, so those may grow.
+//! A request breaks when the server admits fewer values. A response breaks when it may be of another
+//! type. Clients check no limits and keep unknown enum values, so a response may gain values freely.
 
 use std::collections::BTreeSet;
 
 use super::changes::Verdict::{self, Breaking, Compatible, Unjudged};
-use super::changes::transition;
+use super::changes::describe_change;
 use super::comparison::{Comparison, Pair};
 use super::schema::{Schema, Types};
 use crate::document::Node;
 
-/// Verdicts in a request and in a response.
-const TIGHTER: (Verdict, Verdict) = (Breaking, Compatible);
-const HARMLESS: (Verdict, Verdict) = (Compatible, Compatible);
+/// The verdicts, in a request and in a response, on a schema that admits fewer values.
+pub(super) const TIGHTER: (Verdict, Verdict) = (Breaking, Compatible);
+pub(super) const HARMLESS: (Verdict, Verdict) = (Compatible, Compatible);
 
-/// Each lower and upper limit, and the types that it applies to.
-const LIMITS: [(&str, &str, Types); 4] = [
-    ("minimum", "maximum", Types::NUMBER),
-    ("minLength", "maxLength", Types::STRING),
-    ("minItems", "maxItems", Types::ARRAY),
-    ("minProperties", "maxProperties", Types::OBJECT),
-];
-
-/// What this module and its neighbours judge. Any other keyword is told as a note, or as unjudged.
+/// The keywords that have a comparison of their own. `other_keys` lists changes in the rest.
 const JUDGED: &[&str] = &[
     "$ref",
     "$defs",
@@ -60,7 +52,7 @@ const JUDGED: &[&str] = &[
 ];
 
 /// Formats that a server checks or a client parses.
-const BINDING_FORMATS: &[&str] = &[
+const CHECKED_FORMATS: &[&str] = &[
     "binary",
     "byte",
     "date",
@@ -95,13 +87,7 @@ impl<'d> Comparison<'d> {
         let applies = |types: Types| old.meets(types) && new.meets(types);
         self.compare_values(pair);
         self.compare_formats(pair);
-        for (lower, upper, _) in LIMITS.into_iter().filter(|(.., types)| applies(*types)) {
-            self.compare_limits(pair, lower, -1.0);
-            self.compare_limits(pair, upper, 1.0);
-        }
-        if applies(Types::NUMBER) {
-            self.compare_steps(pair);
-        }
+        self.compare_limits(pair);
         if applies(Types::STRING) {
             self.compare_patterns(pair);
         }
@@ -119,7 +105,7 @@ impl<'d> Comparison<'d> {
                 pair,
                 "default",
                 (Unjudged, Compatible),
-                transition("the default", old, new),
+                describe_change("the default", old, new),
             );
         }
         self.compare_other_keywords(pair, JUDGED);
@@ -166,8 +152,8 @@ impl<'d> Comparison<'d> {
         if old == new {
             return;
         }
-        let binds =
-            |format: Option<&str>| format.is_some_and(|format| BINDING_FORMATS.contains(&format));
+        let is_checked =
+            |format: Option<&str>| format.is_some_and(|format| CHECKED_FORMATS.contains(&format));
         let verdicts = match (range(old, pair.old.types()), range(new, pair.new.types())) {
             (Some(old), Some(new)) => {
                 let covers =
@@ -180,7 +166,7 @@ impl<'d> Comparison<'d> {
             _ => {
                 let of = |format| match format {
                     None => Compatible,
-                    Some(_) if binds(format) => Breaking,
+                    Some(_) if is_checked(format) => Breaking,
                     Some(_) => Unjudged,
                 };
                 (of(new), of(old))
@@ -191,55 +177,8 @@ impl<'d> Comparison<'d> {
             pair,
             "format",
             verdicts,
-            transition("the format", quoted(old), quoted(new)),
+            describe_change("the format", quoted(old), quoted(new)),
         );
-    }
-
-    /// `sign` is 1 for an upper limit and -1 for a lower one.
-    fn compare_limits(&mut self, pair: &Pair<'d>, keyword: &str, sign: f64) {
-        let [old, new] =
-            [&pair.old, &pair.new].map(|schema| Limit::tightest(schema, keyword, sign));
-        let is_whole = pair.old.types() == Types::INTEGER && pair.new.types() == Types::INTEGER;
-        let room = |limit: Option<Limit>| {
-            limit.map_or((f64::INFINITY, true), |limit| limit.room(sign, is_whole))
-        };
-        if room(old) != room(new) {
-            let verdicts = if room(new) < room(old) {
-                TIGHTER
-            } else {
-                HARMLESS
-            };
-            let what = transition(
-                &format!("`{keyword}`"),
-                old.map(Limit::text),
-                new.map(Limit::text),
-            );
-            self.judge(pair, keyword, verdicts, what);
-        }
-    }
-
-    fn compare_steps(&mut self, pair: &Pair<'d>) {
-        let [old, new] = [&pair.old, &pair.new]
-            .map(|schema| Vec::from_iter(schema.all("multipleOf").filter_map(number)));
-        if old != new {
-            let divides = |step: f64, old: f64| {
-                (old / step - (old / step).round()).abs() < 1e-9 && old >= step
-            };
-            let whole = (pair.old.types() == Types::INTEGER).then_some(1.0);
-            let is_implied = |step: &f64| old.iter().chain(&whole).any(|old| divides(*step, *old));
-            let verdicts = if new.iter().all(is_implied) {
-                HARMLESS
-            } else {
-                TIGHTER
-            };
-            let text = |steps: &[f64]| joined(steps.iter().map(f64::to_string));
-            self.judge(
-                pair,
-                "multipleOf",
-                verdicts,
-                transition("`multipleOf`", text(&old), text(&new)),
-            );
-        }
     }
 
     fn compare_patterns(&mut self, pair: &Pair<'d>) {
@@ -258,7 +197,7 @@ impl<'d> Comparison<'d> {
             pair,
             "pattern",
             verdicts,
-            transition("the pattern", text(old), text(new)),
+            describe_change("the pattern", text(old), text(new)),
         );
     }
 
@@ -318,69 +257,12 @@ impl<'d> Comparison<'d> {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Limit {
-    value: f64,
-    inclusive: bool,
-}
-
-impl Limit {
-    fn tightest(schema: &Schema<'_>, keyword: &str, sign: f64) -> Option<Self> {
-        let exclusive = match keyword {
-            "minimum" => Some("exclusiveMinimum"),
-            "maximum" => Some("exclusiveMaximum"),
-            _ => None,
-        };
-        let limits = schema.parts.iter().flat_map(|part| {
-            // In 3.0 the exclusive keyword is a flag on the other; in 3.1 it is a limit itself.
-            let inclusive = !exclusive.is_some_and(|exclusive| part.flag(exclusive));
-            let limit = |keyword: &str, inclusive| {
-                Some(Self {
-                    value: number(part.get(keyword)?)?,
-                    inclusive,
-                })
-            };
-            [
-                limit(keyword, inclusive),
-                exclusive.and_then(|exclusive| limit(exclusive, false)),
-            ]
-        });
-        // No count is below 0.
-        let binding = limits
-            .flatten()
-            .filter(|limit| exclusive.is_some() || sign > 0.0 || limit.value > 0.0);
-        binding.reduce(|one, other| {
-            if other.room(sign, false) < one.room(sign, false) {
-                other
-            } else {
-                one
-            }
-        })
-    }
-
-    /// Greater for a limit that admits more.
-    fn room(self, sign: f64, is_whole: bool) -> (f64, bool) {
-        match (is_whole, self.inclusive) {
-            (true, true) => ((self.value * sign).floor(), true),
-            (true, false) => ((self.value * sign).ceil() - 1.0, true),
-            (false, inclusive) => (self.value * sign, inclusive),
-        }
-    }
-
-    fn text(self) -> String {
-        format!(
-            "{}{}",
-            self.value,
-            if self.inclusive { "" } else { " (exclusive)" }
-        )
-    }
-}
-
 fn format_of<'d>(schema: &Schema<'d>) -> Option<&'d str> {
     schema.last("format")?.as_text()
 }
 
-/// The least and greatest number of a format, near enough to compare two.
+/// The least and greatest number of a format such as `int32`. Rounding does not change which of two
+/// formats is the wider.
 fn range(format: Option<&str>, types: Types) -> Option<(f64, f64)> {
     let default = if types == Types::INTEGER {
         "int64"
@@ -404,14 +286,10 @@ fn breaks_unless(is_safe: bool) -> Verdict {
     if is_safe { Compatible } else { Breaking }
 }
 
-fn number(node: &Node) -> Option<f64> {
-    node.as_number()?.as_f64()
-}
-
 fn json(node: &Node) -> String {
     node.to_json().to_string()
 }
 
-fn joined(texts: impl Iterator<Item = String>) -> Option<String> {
+pub(super) fn joined(texts: impl Iterator<Item = String>) -> Option<String> {
     texts.reduce(|all, text| format!("{all} and {text}"))
 }

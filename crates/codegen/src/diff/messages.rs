@@ -4,10 +4,11 @@ use astra_runtime::operation::specificity;
 
 use super::changes::Direction::{self, Request, Response};
 use super::changes::Verdict::{Breaking, Compatible};
-use super::comparison::{Comparison, Pair, Side};
-use super::fields::presence;
+use super::comparison::{Comparison, Pair};
+use super::fields::judge_presence;
 use super::pairing::by_name;
 use super::schema::{Schema, Types};
+use super::side::Side;
 use crate::document::Node;
 
 const PARAMETER_KEYS: &[&str] = &[
@@ -69,7 +70,9 @@ impl<'d> Comparison<'d> {
         new: Option<&'d Node>,
     ) {
         let required = |node: &Node| node.flag("required") || node.text("in") == Some("path");
-        if let Some((verdict, what)) = presence(direction, old.map(required), new.map(required)) {
+        if let Some((verdict, what)) =
+            judge_presence(direction, old.map(required), new.map(required))
+        {
             self.note(verdict, place, what);
         }
         let Some((old, new)) = old.zip(new) else {
@@ -107,7 +110,8 @@ impl<'d> Comparison<'d> {
         let [old, new] = [(&self.old, old), (&self.new, new)]
             .map(|(side, operation)| side.reader.resolve(operation.get("requestBody")?));
         let required = |body: &Node| body.flag("required");
-        if let Some((verdict, what)) = presence(Request, old.map(required), new.map(required)) {
+        if let Some((verdict, what)) = judge_presence(Request, old.map(required), new.map(required))
+        {
             self.note(verdict, place, what);
         }
         if let Some((old, new)) = old.zip(new) {
@@ -229,6 +233,7 @@ fn is_success(status: &str) -> bool {
     status.starts_with(['1', '2', '3'])
 }
 
+/// The response that applies to a status which has none of its own: its class (`4XX`), or `default`.
 fn covering<'d>(status: &str, responses: &[(&str, &'d Node)]) -> Option<&'d Node> {
     let named = |wanted: &str| {
         responses

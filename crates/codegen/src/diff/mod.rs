@@ -1,20 +1,24 @@
 //! Compares two versions of a spec: what changed, and whom that breaks.
 //!
-//! The wire is compared on the documents, since the IR drops limits, and Rust names on the IR. Each
-//! pair of schemas is compared once, from a queue, so recursion and sharing cost nothing extra.
+//! Requests and responses are compared on the documents themselves, because the IR has no limits such
+//! as `maxLength`. Rust names and types are compared on the IR. Each pair of an old and a new schema
+//! goes through a queue once, so a recursive or much-used schema costs no more than any other.
 
 mod alternatives;
 mod changes;
 mod comparison;
+mod document;
 mod fields;
 mod keywords;
+mod limits;
 mod messages;
 mod operations;
+mod other_keys;
 mod pairing;
-mod rest;
 mod rust;
 mod schema;
 mod security;
+mod side;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -22,7 +26,8 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 pub use changes::{Changes, Verdict};
-use comparison::{Comparison, Side};
+use comparison::Comparison;
+use side::Side;
 
 use crate::document::{Document, read_from_disk};
 use crate::ir::Api;
@@ -40,13 +45,14 @@ impl Version {
         Self::read_with(spec, read_from_disk)
     }
 
-    /// The same with files from elsewhere, such as a git revision.
+    /// Reads a document through `read`, for files that are not on disk, such as those of a git revision.
     pub fn read_with(
         spec: &Path,
         read: impl Fn(&Path) -> io::Result<Vec<u8>> + Send,
     ) -> Result<Self, Diagnostics> {
         on_large_stack_thread(move || {
-            // Wording the faults uses a document up, so it is loaded again; but a pipe reads only once.
+            // `load_and_lower` consumes its document, so the document is loaded a second time. The
+            // bytes are kept for that, because a pipe such as `/dev/stdin` can be read only once.
             let seen = RefCell::new(HashMap::<PathBuf, Vec<u8>>::new());
             let read_once = |path: &Path| match seen.borrow_mut() {
                 seen if seen.contains_key(path) => Ok(seen[path].clone()),
@@ -70,7 +76,8 @@ impl fmt::Debug for Version {
     }
 }
 
-/// What a client of `old` meets in a server of `new`, and what its Rust code meets in the new crates.
+/// Lists what changes for a client of `old` that calls a server of `new`, and for Rust code that moves
+/// from the crates of `old` to those of `new`.
 pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
     on_large_stack_thread(move || {
         let sides = Side::new(&old.document, &old.api).zip(Side::new(&new.document, &new.api));
@@ -78,11 +85,11 @@ pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
             sides.ok_or_else(|| generator_fault("a checked document has no root"))?;
         let mut comparison = Comparison::new(old_side, new_side);
         let operations = comparison.operations();
-        comparison.document();
+        comparison.compare_document();
         let mut changes = comparison.finish();
         rust::compare(&old.api, &new.api, &operations, &mut changes);
         if changes.is_empty() && old.api.document_json != new.api.document_json {
-            changes.add_plain(
+            changes.add_general(
                 Verdict::Compatible,
                 "the document",
                 "says the same in another way",

@@ -6,8 +6,9 @@ use indexmap::IndexMap;
 
 use super::changes::Direction;
 use super::changes::Verdict::{Breaking, Compatible};
-use super::comparison::{Comparison, Side};
+use super::comparison::Comparison;
 use super::pairing::pair_up;
+use super::side::Side;
 use crate::document::Node;
 use crate::ir::{Operation, Tag};
 
@@ -46,7 +47,8 @@ impl Site<'_> {
             .join("{}")
     }
 
-    /// Equal for parameters that are the same on the wire. `location` is in lower case.
+    /// A key that is equal for parameters which are sent the same way: a path parameter counts by its
+    /// position, and a header ignores case. `location` is in lower case.
     pub(super) fn parameter_key(&self, location: &str, name: &str) -> String {
         let mut variables = self.operation.path.split(['{', '}']).skip(1).step_by(2);
         match location {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-/// Names an item, or declines to.
+/// Gives the text by which an item is matched, or `None` if this key does not apply to it.
 pub(super) type Key<'k, T> = &'k dyn Fn(&T) -> Option<String>;
 
 /// Each item with its counterpart, if it has one. Keys are tried in turn on the items that are left.
@@ -11,7 +11,7 @@ pub(super) fn pair_up<'a, T>(
     new: &'a [T],
     keys: &[Key<'_, T>],
 ) -> Vec<(Option<&'a T>, Option<&'a T>)> {
-    let mut partners = vec![None; old.len()];
+    let mut counterparts = vec![None; old.len()];
     let mut unclaimed: Vec<_> = new.iter().map(Some).collect();
     for key in keys {
         let mut by_name = HashMap::<_, VecDeque<_>>::new();
@@ -20,12 +20,12 @@ pub(super) fn pair_up<'a, T>(
                 by_name.entry(name).or_default().push_back(index);
             }
         }
-        for (item, partner) in old
+        for (item, counterpart) in old
             .iter()
-            .zip(&mut partners)
-            .filter(|(_, partner)| partner.is_none())
+            .zip(&mut counterparts)
+            .filter(|(_, counterpart)| counterpart.is_none())
         {
-            *partner =
+            *counterpart =
                 key(item).and_then(|name| unclaimed[by_name.get_mut(&name)?.pop_front()?].take());
         }
     }
@@ -33,10 +33,14 @@ pub(super) fn pair_up<'a, T>(
         .into_iter()
         .flatten()
         .map(|item| (None, Some(item)));
-    old.iter().map(Some).zip(partners).chain(added).collect()
+    old.iter()
+        .map(Some)
+        .zip(counterparts)
+        .chain(added)
+        .collect()
 }
 
-/// Pairs named items by name, and gives that name with them.
+/// Pairs items whose names are equal after `spelling`, such as `str::to_lowercase` for headers.
 pub(super) fn by_name<'a, T: Clone>(
     old: &[(&'a str, T)],
     new: &[(&'a str, T)],

@@ -96,7 +96,7 @@ impl<'a> Surface<'a> {
     }
 
     fn note(&mut self, place: String, what: impl Into<String>) {
-        self.changes.add_plain(Verdict::Rust, place, what);
+        self.changes.add_general(Verdict::Rust, place, what);
     }
 
     /// Notes a change that many items may share, as they do a parameter or a scalar component.

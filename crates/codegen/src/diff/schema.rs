@@ -9,10 +9,10 @@ use crate::diagnostics::Span;
 use crate::document::{Node, NodeId, Reader, Value};
 use crate::lower::view::{View, type_names};
 
-/// Bounds the work on `oneOf` and `anyOf` lists that multiply each other.
-const MOST_CHOICES: usize = 2048;
+/// Several `oneOf` and `anyOf` lists in one schema multiply. Past this, its alternatives are not compared.
+const MAX_CHOICES: usize = 2048;
 
-/// Stands in where no schema is written.
+/// The schema `true`, which is used where a document gives no schema.
 pub(super) static ANYTHING: Node = Node {
     span: Span {
         file: 0,
@@ -84,32 +84,33 @@ impl fmt::Display for Types {
     }
 }
 
-/// Equal for two schemas of one document only if they say the same.
+/// Identifies a schema within one document: the nodes that it is made of, and its type if it is a
+/// single alternative.
 pub(super) type Identity = (Vec<NodeId>, Option<Types>);
 
 #[derive(Clone)]
 pub(super) struct Schema<'d> {
     reader: Reader<'d>,
     view: View<'d>,
-    /// The schemas that all hold, less those that only point at others.
+    /// The schemas that a value must all fit, without those that have only `$ref` or `allOf`.
     pub(super) parts: Vec<&'d Node>,
-    /// Schemas of which only the notes count, such as a 3.0 `$ref` with a description beside it.
-    asides: Vec<&'d Node>,
+    /// Schemas that add only notes and no rules, such as a 3.0 `$ref` with a description beside it.
+    note_parts: Vec<&'d Node>,
     /// Set once this is a single alternative.
     pub(super) form: Option<Form<'d>>,
 }
 
-/// One of the things that a value may be, `null` aside.
+/// One alternative of a schema, other than `null`. `type: [string, integer]` has two.
 #[derive(Clone)]
 pub(super) struct Form<'d> {
     pub(super) types: Types,
-    /// What `enum` and `const` leave, as JSON texts.
+    /// The values that `enum` and `const` allow, each as JSON text.
     pub(super) values: Option<IndexSet<String>>,
-    /// The item of `oneOf` or `anyOf` that it is.
+    /// The item of `oneOf` or `anyOf` that it comes from, if any.
     pub(super) written: Option<&'d Node>,
 }
 
-/// All that a value may be.
+/// All the alternatives of a schema.
 pub(super) struct Forms<'d> {
     pub(super) each: Vec<Schema<'d>>,
     pub(super) nullable: bool,
@@ -123,17 +124,22 @@ pub(super) struct Field<'d> {
 }
 
 impl<'d> Schema<'d> {
-    /// The values that all of these admit.
+    /// The schema that admits only what every one of the `written` schemas admits.
     pub(super) fn new(reader: Reader<'d>, written: impl IntoIterator<Item = &'d Node>) -> Self {
         let mut written = written.into_iter();
         let first = written.next().unwrap_or(&ANYTHING);
         let start = Self::of(reader, View::new(reader, first), &[], first);
         written.fold(start, |schema, more| {
-            Self::of(reader, schema.view.and(reader, more), &schema.asides, more)
+            Self::of(
+                reader,
+                schema.view.and(reader, more),
+                &schema.note_parts,
+                more,
+            )
         })
     }
 
-    fn of(reader: Reader<'d>, view: View<'d>, asides: &[&'d Node], latest: &'d Node) -> Self {
+    fn of(reader: Reader<'d>, view: View<'d>, note_parts: &[&'d Node], latest: &'d Node) -> Self {
         let says_something = |node: &&Node| {
             node.as_text() == Some("false")
                 || node
@@ -141,14 +147,14 @@ impl<'d> Schema<'d> {
                     .any(|(key, _)| !matches!(key, "$ref" | "allOf"))
         };
         let parts = view.parts.iter().copied().filter(says_something).collect();
-        let aside = Some(latest)
+        let note_part = Some(latest)
             .filter(|node| !reader.is_3_1 && node.has("$ref"))
             .filter(says_something);
         Self {
             reader,
             view,
             parts,
-            asides: asides.iter().copied().chain(aside).collect(),
+            note_parts: note_parts.iter().copied().chain(note_part).collect(),
             form: None,
         }
     }
@@ -161,16 +167,16 @@ impl<'d> Schema<'d> {
     }
 
     /// Every schema that this is made of, the most specific first.
-    pub(super) fn lineage(&self) -> impl Iterator<Item = &'d Node> {
+    pub(super) fn most_specific_first(&self) -> impl Iterator<Item = &'d Node> {
         self.view.parts.iter().rev().copied()
     }
 
-    /// Every schema whose notes count.
+    /// Every schema whose descriptions and other notes apply to this one.
     pub(super) fn annotated(&self) -> impl Iterator<Item = &'d Node> {
-        self.parts.iter().chain(&self.asides).copied()
+        self.parts.iter().chain(&self.note_parts).copied()
     }
 
-    /// A keyword, as often as it is given.
+    /// A keyword's value in each part that has it.
     pub(super) fn all(&self, keyword: &str) -> impl Iterator<Item = &'d Node> {
         self.parts.iter().filter_map(move |part| part.get(keyword))
     }
@@ -199,7 +205,7 @@ impl<'d> Schema<'d> {
         match declared.reduce(|all, one| Types(all.0 & one.0)) {
             _ if self.is_false() || self.view.is_only_null() => Types::NONE,
             Some(types) if types != Types::NONE => types,
-            // Types that contradict each other are a slip, which the generator passes over too.
+            // Where the parts' types contradict each other, take the type that the generator takes.
             _ => Some(Types::named(self.view.types()))
                 .filter(|&it| it != Types::NONE)
                 .unwrap_or(Types::ANY),
@@ -257,14 +263,14 @@ impl<'d> Schema<'d> {
         properties.into_iter().map(field).collect()
     }
 
-    /// Multiplies out `oneOf`, `anyOf` and lists of types; `None` if that gives too many.
+    /// Every combination of the schema's `oneOf`, `anyOf` and types, or `None` if there are too many.
     pub(super) fn forms(&self) -> Option<Forms<'d>> {
         let mut forms = Forms {
             each: Vec::new(),
             nullable: false,
         };
         let mut pending = vec![(self.clone(), None)];
-        for _ in 0..MOST_CHOICES {
+        for _ in 0..MAX_CHOICES {
             let Some((schema, written)) = pending.pop() else {
                 return Some(forms);
             };
@@ -275,12 +281,12 @@ impl<'d> Schema<'d> {
             pending.extend(
                 list.items()
                     .iter()
-                    .take(MOST_CHOICES)
+                    .take(MAX_CHOICES)
                     .rev()
                     .map(|alternative| {
                         let view = schema.view.choosing(self.reader, list, alternative);
                         (
-                            Self::of(self.reader, view, &schema.asides, alternative),
+                            Self::of(self.reader, view, &schema.note_parts, alternative),
                             Some(alternative),
                         )
                     }),
@@ -300,15 +306,15 @@ impl<'d> Forms<'d> {
             _ => all_types.each().map(|(_, one)| one).collect(),
         };
         for types in each {
-            // A choice among constants is an enum in other words.
+            // `oneOf: [{const: a}, {const: b}]` means `enum: [a, b]`, so it becomes one alternative.
             let enumeration = self.each.iter_mut().find_map(|other| {
                 let form = other.form.as_mut().filter(|form| form.types == types)?;
-                Some((form.values.as_mut()?, &mut other.asides))
+                Some((form.values.as_mut()?, &mut other.note_parts))
             });
             match (enumeration, &values) {
-                (Some((all, asides)), Some(values)) => {
+                (Some((all, note_parts)), Some(values)) => {
                     all.extend(values.iter().cloned());
-                    asides.extend(schema.parts.last());
+                    note_parts.extend(schema.parts.last());
                 }
                 _ => {
                     let form = Some(Form {

@@ -6,7 +6,7 @@ use super::pairing::by_name;
 use crate::ir::{Location, Operation, Requirement, Scheme};
 
 impl Comparison<'_> {
-    /// Whatever got a client in must still do so.
+    /// A change is compatible if all credentials that the old operation accepted are still accepted.
     pub(super) fn compare_security(&mut self, old: &Operation, new: &Operation) {
         let (old, new) = (alternatives(old), alternatives(new));
         let admits = |wanted: &[&[Requirement]], held: &[Requirement]| {
@@ -30,7 +30,7 @@ impl Comparison<'_> {
                 format!("changed from {} to {}", describe(&old), describe(&new)),
             );
         }
-        // Rust code gives and finds an API key by the name of its scheme.
+        // Clients and stubs name an API key by its scheme, so renaming the scheme breaks Rust code.
         for key in old
             .iter()
             .copied()
@@ -54,7 +54,7 @@ impl Comparison<'_> {
         }
     }
 
-    /// What the operations' requirements do not show, such as the URLs of OAuth flows.
+    /// Compares the parts of schemes that `compare_security` does not see, such as OAuth's URLs.
     pub(super) fn compare_security_schemes(&mut self) {
         let [old, new] = [&self.old, &self.new].map(|side| {
             let schemes = side.components("securitySchemes").into_iter();
@@ -75,7 +75,7 @@ impl Comparison<'_> {
     }
 }
 
-/// An open operation has one alternative, which asks for nothing.
+/// The sets of credentials that an operation accepts. One that needs none accepts the empty set.
 fn alternatives(operation: &Operation) -> Vec<&[Requirement]> {
     if operation.security.is_empty() {
         vec![&[]]
