@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 
 use astra_codegen::{Diagnostics, Generated};
+use astra_tests::refusal_of;
 use serde_json::json;
 
 use super::{admits, assert_contains, generate_files, strict};
 use crate::text_of;
+use crate::workspace::{Workspace, codegen, scratch};
 
 /// `/broken` and `Broken` have faults, which must not matter while they are not chosen.
 const SHOP: &str = "\
@@ -96,4 +98,22 @@ fn an_unknown_operation_is_an_error_with_the_nearest_name() {
     ] {
         assert_contains(&choose(chosen).unwrap_err().to_string(), &[message]);
     }
+}
+
+#[test]
+fn chosen_operations_build_with_no_warning_and_a_wrong_one_is_shown_in_the_settings() {
+    let spec = scratch("chosen-spec").join("shop.yaml");
+    std::fs::write(&spec, SHOP).unwrap();
+    let workspace = Workspace::configured("chosen", spec, "operations = ['getPet', 'tag:store']");
+    workspace.cargo(&["check", "--workspace"]);
+
+    let settings = workspace.folder.join("codegen.toml");
+    let misspelt = std::fs::read_to_string(&settings)
+        .unwrap()
+        .replace("getPet", "getPets");
+    std::fs::write(settings, misspelt).unwrap();
+    assert_contains(
+        &refusal_of(&mut codegen(&workspace.folder, "generate")),
+        &["codegen.toml:3:15", "did you mean `getPet`?"],
+    );
 }
