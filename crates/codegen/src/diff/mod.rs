@@ -16,6 +16,7 @@ mod operations;
 mod other_keys;
 mod pairing;
 mod rust;
+mod rust_members;
 mod schema;
 mod security;
 mod side;

@@ -1,14 +1,13 @@
-//! Compares the generated crates' names and types, which Rust code depends on and the wire does not.
+//! Compares the names and types in the generated crates. A change here can break Rust code even when
+//! every request and response stays the same.
 
 use std::collections::HashMap;
 
 use super::changes::{Change, Changes, Verdict};
 use super::operations::Site;
 use super::pairing::{Key, pair_up};
-use crate::ir::{
-    Api, ChoiceVariant, EnumValue, Field, Kind, Operation, Parameter, Payload, Type, TypeId,
-    Variant,
-};
+use super::rust_members::{Member, inputs, members, spell, spell_payload};
+use crate::ir::{Api, Kind, Operation, Payload, Type, TypeId};
 
 pub(super) fn compare(
     old: &Api,
@@ -16,16 +15,16 @@ pub(super) fn compare(
     operations: &[(Site<'_>, Site<'_>)],
     changes: &mut Changes,
 ) {
-    let mut surface = Surface::new(old, new, changes);
+    let mut comparison = RustComparison::new(old, new, changes);
     for (old, new) in operations {
-        surface.operation(old, new);
+        comparison.compare_operations(old, new);
     }
-    while let Some((old, new)) = surface.pending.pop() {
-        surface.definition(old, new);
+    while let Some((old, new)) = comparison.pending.pop() {
+        comparison.compare_definitions(old, new);
     }
     for (index, definition) in old.definitions.0.iter().enumerate() {
-        if !surface.successors.contains_key(&TypeId(index)) {
-            surface.note(format!("type `{}`", definition.name), "was removed");
+        if !comparison.successors.contains_key(&TypeId(index)) {
+            comparison.note(format!("type `{}`", definition.name), "was removed");
         }
     }
     for old in &old.problems.types {
@@ -36,7 +35,7 @@ pub(super) fn compare(
             .all(|new| new.constant != old.constant)
         {
             let renamed = new.problems.types.iter().find(|new| new.uri == old.uri);
-            surface.name(
+            comparison.compare_names(
                 "constant ",
                 &old.constant,
                 renamed.map(|new| new.constant.as_str()),
@@ -45,28 +44,16 @@ pub(super) fn compare(
     }
 }
 
-struct Surface<'a> {
+struct RustComparison<'a> {
     old: &'a Api,
     new: &'a Api,
     changes: &'a mut Changes,
-    /// What each old type has become.
+    /// The new type that stands for each old one: the one of the same name, or else the one in its place.
     successors: HashMap<TypeId, TypeId>,
     pending: Vec<(TypeId, TypeId)>,
 }
 
-/// A field, parameter or variant, as far as Rust code sees it.
-struct Member<'a> {
-    name: &'a str,
-    /// What stays the same when it is renamed.
-    identity: String,
-    payload: Payload,
-    optional: bool,
-    boxed: bool,
-    /// Whether `new` takes it.
-    is_argument: bool,
-}
-
-impl<'a> Surface<'a> {
+impl<'a> RustComparison<'a> {
     fn new(old: &'a Api, new: &'a Api, changes: &'a mut Changes) -> Self {
         let ids = |api: &'a Api| {
             api.definitions
@@ -76,7 +63,7 @@ impl<'a> Surface<'a> {
                 .map(|(index, it)| (&it.name, TypeId(index)))
         };
         let by_name: HashMap<_, _> = ids(new).collect();
-        // An alias under the old name keeps code compiling.
+        // If the old name is now an alias, code that uses it compiles against the alias's target.
         let behind_alias =
             |old_id, id| match (&old.definitions[old_id].kind, &new.definitions[id].kind) {
                 (Kind::Alias(_), _) => id,
@@ -99,7 +86,8 @@ impl<'a> Surface<'a> {
         self.changes.add_general(Verdict::Rust, place, what);
     }
 
-    /// Notes a change that many items may share, as they do a parameter or a scalar component.
+    /// Notes a change in one item. The same change in many, such as in a shared parameter, is listed
+    /// once with the items that have it.
     fn note_in(&mut self, item: &str, place: String, what: String) {
         self.changes.add(
             Change {
@@ -112,7 +100,7 @@ impl<'a> Surface<'a> {
         );
     }
 
-    fn name(&mut self, kind: &str, old: &str, new: Option<&str>) {
+    fn compare_names(&mut self, kind: &str, old: &str, new: Option<&str>) {
         match new {
             Some(new) if new == old => {}
             Some(new) => self.note(format!("{kind}`{old}`"), format!("is now `{new}`")),
@@ -120,13 +108,13 @@ impl<'a> Surface<'a> {
         }
     }
 
-    fn operation(&mut self, old_site: &Site<'a>, new_site: &Site<'a>) {
+    fn compare_operations(&mut self, old_site: &Site<'a>, new_site: &Site<'a>) {
         let (old, new) = (old_site.operation, new_site.operation);
 
-        self.name("method ", &old.name, Some(&new.name));
+        self.compare_names("method ", &old.name, Some(&new.name));
         let (old_trait, new_trait) = (&old_site.tag.trait_name, &new_site.tag.trait_name);
         if self.new.tags.iter().all(|tag| tag.trait_name != *old_trait) {
-            self.name("trait ", old_trait, Some(new_trait));
+            self.compare_names("trait ", old_trait, Some(new_trait));
         } else if old_trait != new_trait {
             self.note(
                 format!("method `{}`", old.name),
@@ -147,7 +135,7 @@ impl<'a> Surface<'a> {
                 "was removed".to_owned(),
             );
         }
-        self.members(&old.name, "parameter", &inputs(old_site), &inputs(new_site));
+        self.compare_members(&old.name, "parameter", &inputs(old_site), &inputs(new_site));
         for (kind, before, after) in [
             ("success", &old.successes, &new.successes),
             ("error", &old.failures, &new.failures),
@@ -166,7 +154,7 @@ impl<'a> Surface<'a> {
         }
     }
 
-    fn definition(&mut self, old: TypeId, new: TypeId) {
+    fn compare_definitions(&mut self, old: TypeId, new: TypeId) {
         let (old, new) = (&self.old.definitions[old], &self.new.definitions[new]);
         let place = || format!("type `{}`", old.name);
         match (&old.kind, &new.kind) {
@@ -180,10 +168,14 @@ impl<'a> Surface<'a> {
                     ),
                 );
             }
-            (old_kind, new_kind) if noun(old_kind) != noun(new_kind) => {
+            (old_kind, new_kind) if kind_name(old_kind) != kind_name(new_kind) => {
                 self.note(
                     place(),
-                    format!("was {}, and is now {}", noun(old_kind), noun(new_kind)),
+                    format!(
+                        "was {}, and is now {}",
+                        kind_name(old_kind),
+                        kind_name(new_kind)
+                    ),
                 );
             }
             (old_kind, new_kind) => {
@@ -192,7 +184,7 @@ impl<'a> Surface<'a> {
                 } else {
                     "variant"
                 };
-                self.members(
+                self.compare_members(
                     &old.name,
                     kind,
                     &members(self.old, old_kind),
@@ -202,7 +194,7 @@ impl<'a> Surface<'a> {
         }
     }
 
-    fn members(&mut self, owner: &str, kind: &str, old: &[Member<'_>], new: &[Member<'_>]) {
+    fn compare_members(&mut self, owner: &str, kind: &str, old: &[Member<'_>], new: &[Member<'_>]) {
         let keys: [Key<'_, Member<'_>>; 2] = [&|it| Some(it.identity.clone()), &|it| {
             Some(it.name.to_owned())
         }];
@@ -263,7 +255,8 @@ impl<'a> Surface<'a> {
         }
     }
 
-    /// A type whose name is gone counts as renamed to the first that is found in its place.
+    /// Whether `new` stands for `old`. An old type whose name is gone counts as renamed to the first
+    /// new type that is found where it was used.
     fn same_type(&mut self, old: &Type, new: &Type) -> bool {
         match (old, new) {
             (Type::List(old), Type::List(new))
@@ -273,7 +266,7 @@ impl<'a> Surface<'a> {
                 if !self.successors.contains_key(old) {
                     self.successors.insert(*old, *new);
                     self.pending.push((*old, *new));
-                    self.name(
+                    self.compare_names(
                         "type ",
                         &self.old.definitions[*old].name,
                         Some(&self.new.definitions[*new].name),
@@ -287,125 +280,7 @@ impl<'a> Surface<'a> {
     }
 }
 
-impl<'a> Member<'a> {
-    fn new(name: &'a str, identity: &str, payload: Payload) -> Self {
-        Self {
-            name,
-            identity: identity.to_owned(),
-            payload,
-            optional: false,
-            boxed: false,
-            is_argument: false,
-        }
-    }
-
-    fn spell(&self, api: &Api) -> String {
-        let wrappers = [(self.boxed, "Box"), (self.optional, "Option")]
-            .into_iter()
-            .filter(|(applies, _)| *applies);
-        wrappers.fold(spell_payload(api, &self.payload), |inner, (_, outer)| {
-            format!("{outer}<{inner}>")
-        })
-    }
-}
-
-/// The parameters and the body.
-fn inputs<'a>(site: &Site<'a>) -> Vec<Member<'a>> {
-    let input = |member, required: bool| Member {
-        optional: !required,
-        is_argument: required,
-        ..member
-    };
-    let parameter = |Parameter {
-                         name,
-                         wire_name,
-                         location,
-                         ty,
-                         required,
-                         ..
-                     }: &'a Parameter| {
-        let identity = site.parameter_key(&format!("{location:?}").to_lowercase(), wire_name);
-        input(
-            Member::new(name, &identity, Payload::Data(ty.clone())),
-            *required,
-        )
-    };
-    let body = site.operation.body.iter();
-    let body = body.map(|body| {
-        input(
-            Member::new("body", "body", body.bodies.payload.clone()),
-            body.required,
-        )
-    });
-    site.operation
-        .parameters
-        .iter()
-        .map(parameter)
-        .chain(body)
-        .collect()
-}
-
-fn members<'a>(api: &Api, kind: &'a Kind) -> Vec<Member<'a>> {
-    let field = |Field {
-                     name,
-                     wire_name,
-                     ty,
-                     required,
-                     preset,
-                     boxed,
-                     ..
-                 }: &'a Field| Member {
-        optional: !required,
-        boxed: *boxed,
-        is_argument: *required && preset.is_none(),
-        ..Member::new(name, wire_name, Payload::Data(ty.clone()))
-    };
-    let value = |EnumValue {
-                     name, wire_name, ..
-                 }: &'a EnumValue| Member::new(name, wire_name, Payload::Empty);
-    // A variant has no name on the wire, so it is known by its tags and the fields that it holds.
-    let variant = |Variant {
-                       name,
-                       ty,
-                       boxed,
-                       tags,
-                       ..
-                   }: &'a Variant| {
-        let identity = match api.definitions.fields_of(ty) {
-            Some(fields) => format!(
-                "{:?} {:?}",
-                Vec::from_iter(tags.iter().map(|it| (&it.field, &it.values))),
-                Vec::from_iter(fields.iter().map(|it| &it.wire_name))
-            ),
-            None => spell(api, ty),
-        };
-        Member {
-            boxed: *boxed,
-            ..Member::new(name, &identity, Payload::Data(ty.clone()))
-        }
-    };
-    let choice = |ChoiceVariant { name, payload, .. }: &'a ChoiceVariant| {
-        Member::new(name, name, payload.clone())
-    };
-    match kind {
-        Kind::Struct { fields, others } => {
-            let map = others
-                .iter()
-                .map(|ty| Payload::Data(Type::Map(Box::new(ty.clone()))));
-            fields
-                .iter()
-                .map(field)
-                .chain(map.map(|map| Member::new(crate::lower::OTHERS_FIELD, "", map)))
-                .collect()
-        }
-        Kind::Enum(values) | Kind::IntegerEnum(_, values) => values.iter().map(value).collect(),
-        Kind::Union(variants) => variants.iter().map(variant).collect(),
-        Kind::Choice(variants) => variants.iter().map(choice).collect(),
-        Kind::Alias(_) => Vec::new(),
-    }
-}
-
-fn noun(kind: &Kind) -> &'static str {
+fn kind_name(kind: &Kind) -> &'static str {
     match kind {
         Kind::Struct { .. } => "a struct",
         Kind::Enum(_) => "an enum of strings",
@@ -421,32 +296,4 @@ fn caller(operation: &Operation) -> &'static str {
         alternatives if alternatives.iter().any(Vec::is_empty) => "an optional caller",
         _ => "a caller",
     }
-}
-
-fn spell_payload(api: &Api, payload: &Payload) -> String {
-    match payload {
-        Payload::Empty => "()".to_owned(),
-        Payload::Bytes => "Bytes".to_owned(),
-        Payload::Data(ty) => spell(api, ty),
-        Payload::Choice(id) => api.definitions[*id].name.clone(),
-    }
-}
-
-fn spell(api: &Api, ty: &Type) -> String {
-    match ty {
-        Type::List(item) => return format!("Vec<{}>", spell(api, item)),
-        Type::Map(value) => return format!("BTreeMap<String, {}>", spell(api, value)),
-        Type::Nullable(inner) => return format!("Option<{}>", spell(api, inner)),
-        Type::Named(id) => api.definitions[*id].name.as_str(),
-        Type::Integer(name) => name,
-        Type::Any => "Value",
-        Type::Boolean => "bool",
-        Type::Number => "f64",
-        Type::String => "String",
-        Type::Uuid => "Uuid",
-        Type::Date => "NaiveDate",
-        Type::DateTime(_) => "DateTime<Utc>",
-        Type::File => "File",
-    }
-    .to_owned()
 }

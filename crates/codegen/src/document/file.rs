@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 use std::io::{self, Read};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use astra_runtime::text;
 
 use super::{Node, parse};
 use crate::diagnostics::{Finding, Source, Span};
+use crate::paths::normalized;
 
 /// The most that a document's files and overlays may hold together.
 pub(super) const MAX_BYTES: usize = 64 << 20;
@@ -119,17 +120,4 @@ pub(super) fn is_url(name: &str) -> bool {
 pub(super) fn beside(from: &Path, name: &str) -> PathBuf {
     let name = percent_encoding::percent_decode_str(name).decode_utf8_lossy();
     normalized(&from.parent().unwrap_or(Path::new("")).join(&*name))
-}
-
-/// Resolves `.` and `..` as a URL does, so that each file has one name.
-pub(super) fn normalized(path: &Path) -> PathBuf {
-    let mut result = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir if result.file_name().is_some() => drop(result.pop()),
-            other => result.push(other),
-        }
-    }
-    result
 }

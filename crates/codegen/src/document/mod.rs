@@ -23,6 +23,7 @@ pub(crate) use node::{Node, NodeId, Value};
 pub(crate) use reader::Reader;
 
 use crate::diagnostics::{Diagnostics, Finding, Report, Span};
+use crate::paths::normalized;
 
 /// The index of the file that the user named.
 const MAIN_FILE: usize = 0;
@@ -76,7 +77,7 @@ impl Document {
         while let Some(path) = pending.pop() {
             let index = self.files.len();
             self.has_moved_references |= index != MAIN_FILE;
-            if *self.by_path.entry(file::normalized(&path)).or_insert(index) == index {
+            if *self.by_path.entry(normalized(&path)).or_insert(index) == index {
                 let file = File::load(path, index, read, &mut self.bytes_left);
                 if let Some(root) = file.tree() {
                     references::add_named_files(root, &file.path, &mut pending);

@@ -117,3 +117,14 @@ fn chosen_operations_build_with_no_warning_and_a_wrong_one_is_shown_in_the_setti
         &["codegen.toml:3:15", "did you mean `getPet`?"],
     );
 }
+
+#[test]
+fn a_base_that_is_reached_brings_its_subtypes_and_another_does_not() {
+    let families = "    Toy: { properties: { kind: { type: string } }, discriminator: { propertyName: kind } }
+    Ball: { allOf: [{ $ref: '#/components/schemas/Toy' }, { properties: { size: { type: integer } } }] }
+    Payment: { properties: { kind: { type: string } }, discriminator: { propertyName: kind } }
+    Card: { allOf: [{ $ref: '#/components/schemas/Payment' }, { properties: { pin: { type: integer } } }] }";
+    let shop = SHOP.replace("    Toy: { enum: [ball] }", families);
+    let generated = generate_files(&[("shop.yaml", &shop)], strict().operations(["getPet"]));
+    assert_eq!(types(&generated.unwrap()), ["ball", "id", "pet", "toy"]);
+}

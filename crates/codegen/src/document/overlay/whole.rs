@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value as Json;
 
+use crate::diagnostics::Finding;
 use crate::document::references::{Broken, Faults, MAX_HOPS};
 use crate::document::{Document, MAIN_FILE, Node, NodeId, Value};
 
@@ -142,7 +143,7 @@ impl<'d> Whole<'d> {
                 && let Err(broken @ Broken::Unreadable(_)) =
                     document.follow(reference, Faults::Report)
             {
-                document.report_broken(reference, broken, crate::diagnostics::Finding::warning);
+                document.report_broken(reference, broken, Finding::warning);
             }
         }
     }
