@@ -38,7 +38,6 @@ impl Span {
     };
 
     /// The place of a byte in the text of the settings file.
-    #[allow(dead_code)]
     pub(crate) fn in_settings(text: &str, offset: usize) -> Self {
         let before = &text[..text.floor_char_boundary(offset)];
         let line_start = before.rfind('\n').map_or(0, |index| index + 1);

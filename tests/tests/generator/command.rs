@@ -9,6 +9,7 @@ use astra_tests::{binary, output_of, refusal_of, root};
 use tempfile::TempDir;
 
 use crate::fixture;
+use crate::settings::OVERLAY;
 use crate::workspace::{Workspace, cargo_in, codegen, target};
 
 const OWN_WORKSPACE: &str =
@@ -238,6 +239,16 @@ fn init_suits_the_folder() {
 }
 
 #[test]
+fn init_keeps_a_workspace_that_was_generated_with_no_settings_file() {
+    let folder = Folder::new();
+    folder.settings("");
+    folder.run("generate");
+    fs::remove_file(folder.path("codegen.toml")).unwrap();
+    let printed = folder.run("init shop.yaml --name shop");
+    assert!(printed.contains("changed: 0"), "{printed}");
+}
+
+#[test]
 fn no_file_of_the_users_is_touched() {
     let folder = Folder::new();
     folder.add_own_workspace();
@@ -342,13 +353,15 @@ fn files_of_the_first_release_are_still_known_as_generated() {
 }
 
 #[test]
-fn check_sees_a_change_in_the_spec_or_the_settings() {
+fn check_sees_a_change_in_the_spec_the_settings_or_an_overlay() {
     let folder = Folder::new();
-    folder.settings("[dependencies]\nhex = '0.4'\n");
+    folder.write("fixes.yaml", OVERLAY);
+    folder.settings("overlays = ['fixes.yaml']\n[dependencies]\nhex = '0.4'\n");
     folder.run("generate");
     for (file, from, to) in [
         ("shop.yaml", "uint16", "uint32"),
         ("codegen.toml", "0.4", "0.4.3"),
+        ("fixes.yaml", "Corner", "Village"),
     ] {
         folder.run("generate --check");
         folder.write(file, folder.read(file).replace(from, to));

@@ -35,7 +35,7 @@ features = ["uuid"]
 date-time-without-zone = "utc"
 null-as-empty = true
 "#;
-const OVERLAY: &str = "overlay: 1.0.0\ninfo: { title: Fixes, version: '1' }\n\
+pub(crate) const OVERLAY: &str = "overlay: 1.0.0\ninfo: { title: Fixes, version: '1' }\n\
                        actions: [{ target: $.info, update: { title: Corner shop } }]\n";
 
 /// What the settings give, as the text of every file.
@@ -68,6 +68,8 @@ fn each_fault_is_located_and_has_a_remedy() {
         "runtime = 'crates/runtime'\n[dependencies]\na = { verison = '1' }\nb = {}\nlayout = 'crates'",
         "[dependencies]\n\"a = '1'\\nb\" = '1'\nshop_models = '1'\nc.workspace = true",
         "layout = 'crates'\nruntime.workspace = true",
+        "overlays = ['absent.yaml']",
+        "operations = ['getOrders', 'tag:order']\ntypes.replace.Mony = 'String'",
         "strict = true\nruntime.path = 'absent'\ntypes.derives = ['utoipa::ToSchema']",
         "[types]\nderives = ['A)] fn evil() {} #[derive(B']\nreplace.Money = 'u8; fn evil() {}'",
     ];

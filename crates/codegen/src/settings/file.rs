@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use astra_runtime::text;
 use toml::de::DeTable;
 
-use super::dependencies::Dependency;
+use super::dependency::Dependency;
 use super::reader::{Item, LENIENT_KEYS, Reader, TOP_KEYS, TYPES_KEYS};
 use super::{Layout, NAME_RULE, Options, Part, Setting, Zone, is_valid_name};
 use crate::diagnostics::{Diagnostics, Report, Source, Span};

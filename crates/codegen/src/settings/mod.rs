@@ -1,11 +1,13 @@
 //! What a user can ask of the generator.
 
-mod dependencies;
+mod added_crates;
+mod dependency;
 pub(crate) mod file;
 mod models;
 mod reader;
 
-pub(crate) use dependencies::{Dependencies, Dependency, MODEL_DEPENDENCIES};
+pub(crate) use added_crates::{Dependencies, MODEL_DEPENDENCIES};
+pub(crate) use dependency::Dependency;
 pub(crate) use models::{ModelSettings, RustCode};
 
 use std::path::PathBuf;
