@@ -105,7 +105,7 @@ fn what_does_not_fit_is_a_compile_error_that_names_it() {
         .env("CARGO_PROFILE_DEV_DEBUG", "false");
     let errors = refusal_of(&mut check);
     for words in [
-        "required by a bound in `a_replacement_must_implement`",
+        "required by this bound in `a_replacement_must_implement`",
         "`Instant: serde::Serialize` is not satisfied",
         "`f64: Eq` is not satisfied",
     ] {
@@ -153,6 +153,16 @@ fn what_a_model_cannot_carry_is_a_warning() {
         (
             "{ oneOf: [{ properties: { a: {} } }, { properties: { b: {} } }], discriminator: { propertyName: c } }",
             "its variant sets no tag",
+        ),
+        (
+            "{ properties: { a: {} }, discriminator: { propertyName: a, mapping: { b: It, c: Gone } } }",
+            "names no schema",
+        ),
+        (
+            "{ allOf: [$ref: '#/components/schemas/A'], discriminator: { propertyName: a } }, \
+             A: { properties: { a: {} } }, \
+             B: { allOf: [$ref: '#/components/schemas/It', { properties: { b: {} } }] }",
+            "drops the fields of subtypes",
         ),
     ] {
         let document = format!("openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema} }} }}");

@@ -77,7 +77,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     }
 
     let components = components(reader, root, is_whole);
-    let families = subtypes::Families::new(reader, &components);
+    let families = subtypes::Families::new(reader, root, &components);
     let mut schemas = JsonSchemas::new(reader, &families);
     let replacements = replacements::Replacements::new(reader, root, settings);
     let mut types = Types::new(reader, &components, replacements);

@@ -1,6 +1,6 @@
 //! Lowers an object with properties.
 
-use super::subtypes::is_base;
+use super::subtypes::base_discriminator;
 use super::types::{Hint, Types, docs};
 use super::view::{View, is_shaping, only_restates, sole_base};
 use crate::document::Node;
@@ -12,7 +12,15 @@ pub(crate) const OTHERS_FIELD: &str = "additional_properties";
 
 impl<'d> Types<'d> {
     pub(super) fn lower_struct(&mut self, view: &View<'d>, hint: &Hint) -> Kind {
-        let others = self.others(view, hint);
+        let own = view.parts.last();
+        let discriminator = own.and_then(|own| base_discriminator(own));
+        self.base_discriminators.extend(discriminator);
+        // A base schema keeps the members that are not its fields, as they are the fields of a subtype.
+        let mut others =
+            match discriminator.is_some() && own.is_some_and(|own| own.has("discriminator")) {
+                true => Some(Type::Any),
+                false => self.type_of_others(view, hint),
+            };
         let mut names = Scope::new(
             &[if others.is_some() {
                 &[OTHERS_FIELD]
@@ -44,6 +52,11 @@ impl<'d> Types<'d> {
             };
             self.describe_field(&mut field, &schemas, hint);
             fields.push(field);
+        }
+        // Where the discriminator stands in an `allOf` member, the map comes last, so that it changes
+        // neither the names of the fields nor which required names are fields.
+        if discriminator.is_some() && fields.iter().all(|field| field.name != OTHERS_FIELD) {
+            others.get_or_insert(Type::Any);
         }
         Kind::Struct { fields, others }
     }
@@ -77,16 +90,6 @@ impl<'d> Types<'d> {
             }
             _ => self.type_of(last, hint),
         }
-    }
-
-    /// The type of the members that are not fields. A struct keeps them if its schema has
-    /// `additionalProperties`, or if it is a base schema, since they are then the fields of a subtype.
-    fn others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
-        let Some(base) = view.parts.last().filter(|own| is_base(own)) else {
-            return self.type_of_others(view, hint);
-        };
-        self.bases.push(base);
-        Some(Type::Any)
     }
 
     fn describe_field(&mut self, field: &mut Field, schemas: &[&'d Node], hint: &Hint) {

@@ -1,32 +1,31 @@
 //! Finds the subtypes of each schema that has a `discriminator` but no `oneOf`: the components that
 //! extend it through `allOf`, and those that its mapping names.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
 use super::tags::{Discriminator, Member};
-use super::types::{Hint, Types, docs};
-use super::view::{View, sole_base};
+use super::types::{Hint, Types, docs, name_in_reference};
+use super::view::{View, definition};
 use crate::document::{Node, NodeId, Reader};
-use crate::ir::{Kind, Variant, VariantTag};
+use crate::ir::{Kind, Type, Variant, VariantTag};
 use crate::names::Scope;
-
-/// How many references are followed to a schema's definition. Only a loop is longer.
-const MAX_HOPS: usize = 128;
 
 /// A base schema and its subtypes.
 pub(super) struct Family<'d> {
     pub(super) base: &'d Node,
+    discriminator: &'d Node,
     pub(super) property: &'d str,
     pub(super) subtypes: Vec<Subtype<'d>>,
     /// The tags of values that are only checked as the base: its own, and those of unknown subtypes.
     pub(super) other_tags: Vec<String>,
+    /// Whether an entry of the mapping names no schema.
+    has_unknown_targets: bool,
 }
 
 pub(super) struct Subtype<'d> {
     pub(super) name: &'d str,
-    /// The schema as it stands under `components`.
     pub(super) schema: &'d Node,
     pub(super) tag: VariantTag,
 }
@@ -39,7 +38,15 @@ pub(super) struct Families<'d> {
 }
 
 impl<'d> Families<'d> {
-    pub(super) fn new(reader: Reader<'d>, components: &[(&'d str, &'d Node)]) -> Self {
+    pub(super) fn new(
+        reader: Reader<'d>,
+        root: &'d Node,
+        components: &[(&'d str, &'d Node)],
+    ) -> Self {
+        let bases = find_bases(reader, root);
+        if bases.is_empty() {
+            return Self::default();
+        }
         // Of several names for one schema, the one that is no mere reference counts.
         let mut members = IndexMap::new();
         for &(name, schema) in components {
@@ -53,15 +60,15 @@ impl<'d> Families<'d> {
                 members.insert(defined.id(), member);
             }
         }
-        let mut bases = IndexMap::<NodeId, (&Node, HashSet<NodeId>)>::new();
+        let mut extending = HashMap::<_, HashSet<_>>::new();
         for (id, member) in &members {
-            for base in bases_of(reader, member.schema) {
-                let (_, extending) = bases.entry(base.id()).or_insert((base, HashSet::new()));
-                extending.insert(*id);
+            for part in parts_of(reader, member.schema) {
+                extending.entry(part).or_default().insert(*id);
             }
         }
         let mut families = Self::default();
-        for (base, extending) in bases.into_values() {
+        for base in bases {
+            let extending = extending.remove(&base.id()).unwrap_or_default();
             if let Some(family) = Family::new(reader, base, &members, &extending) {
                 families.add(reader, family);
             }
@@ -93,19 +100,31 @@ impl<'d> Family<'d> {
         components: &IndexMap<NodeId, Member<'d>>,
         extending: &HashSet<NodeId>,
     ) -> Option<Self> {
-        let node = base.get("discriminator")?;
-        let discriminator = Discriminator::new(node)?;
-        let is_mapped = |member: &Member<'_>| {
+        let node = base_discriminator(base)?;
+        let discriminator = Discriminator::new(reader, node)?;
+        let is_mapped = |member: &Member<'d>| {
             let mut mapping = discriminator.mapping.iter();
-            mapping.any(|(_, target)| member.is_target(target))
+            mapping.any(|target| member.is_target(reader, target))
         };
-        let members: Vec<_> = components
+        let is_subtype = |id: &NodeId| extending.contains(id) && *id != base.id();
+        let mut members: Vec<_> = components
             .iter()
-            .filter(|(id, member)| {
-                is_mapped(member) || (extending.contains(id) && **id != base.id())
-            })
+            .filter(|(id, member)| is_subtype(id) || is_mapped(member))
             .map(|(_, member)| *member)
             .collect();
+        let mut other_tags = Vec::new();
+        for target in &discriminator.mapping {
+            match target.schema {
+                _ if members.iter().any(|it| it.is_target(reader, target)) => {}
+                Some(schema) => members.push(Member {
+                    schema,
+                    name: Some(name_in_reference(target.text)),
+                    reference: None,
+                }),
+                None => other_tags.push(target.value.to_owned()),
+            }
+        }
+        let has_unknown_targets = !other_tags.is_empty();
         let tagged = members.iter().zip(discriminator.tags(reader, &members));
         let subtypes: Vec<_> = tagged
             .filter_map(|(member, tag)| {
@@ -120,16 +139,6 @@ impl<'d> Family<'d> {
             return None;
         }
 
-        let mut other_tags = Vec::new();
-        for (value, target) in &discriminator.mapping {
-            if !members.iter().any(|member| member.is_target(target)) {
-                let message = format!(
-                    "`{target}` is not among the components, so that subtype has no variant and is not checked"
-                );
-                reader.warn(node, message, "list it under `components.schemas`");
-                other_tags.push((*value).to_owned());
-            }
-        }
         let schemas = View::new(reader, base).properties();
         let schemas = schemas.get(discriminator.property);
         let listed = View::of_all(reader, schemas.map_or(&[], Vec::as_slice)).values();
@@ -150,6 +159,8 @@ impl<'d> Family<'d> {
         other_tags.retain(|value| subtypes.iter().all(|it| !it.tag.values.contains(value)));
         Some(Self {
             base,
+            discriminator: node,
+            has_unknown_targets,
             property: discriminator.property,
             subtypes,
             other_tags,
@@ -157,34 +168,58 @@ impl<'d> Family<'d> {
     }
 }
 
-pub(super) fn is_base(schema: &Node) -> bool {
-    schema.has("discriminator") && !schema.has("oneOf") && !schema.has("anyOf")
+/// The discriminator of a schema that lists no alternatives. It may stand in one of the schema's own
+/// `allOf` members.
+pub(super) fn base_discriminator(schema: &Node) -> Option<&Node> {
+    let members = schema.get("allOf").map_or(&[][..], Node::items);
+    let mut own = std::iter::once(schema).chain(members.iter().filter(|it| !it.has("$ref")));
+    if own
+        .clone()
+        .any(|part| part.has("oneOf") || part.has("anyOf"))
+    {
+        return None;
+    }
+    own.find_map(|part| part.get("discriminator"))
 }
 
-/// The base schemas among those that a schema builds on, itself included.
+/// The base schemas anywhere in the document, or in the files that it refers to.
 ///
-/// Unlike a [`View`] this reports no broken reference, as the schema may be one that no chosen
-/// operation reaches.
-fn bases_of<'d>(reader: Reader<'d>, schema: &'d Node) -> Vec<&'d Node> {
-    let (mut bases, mut seen, mut pending) = (Vec::new(), HashSet::new(), vec![schema]);
+/// This and [`parts_of`] report no broken reference, as it may be one that no chosen operation reaches.
+fn find_bases<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<&'d Node> {
+    let mut by_discriminator = IndexMap::new();
+    let (mut seen, mut pending) = (HashSet::new(), vec![root]);
     while let Some(node) = pending.pop() {
-        if seen.insert(node.id()) {
-            bases.extend(is_base(node).then_some(node));
+        if !(node.is_object() || node.is_array()) || !seen.insert(node.id()) {
+            continue;
+        }
+        if let Some(discriminator) = base_discriminator(node).filter(|it| it.has("propertyName")) {
+            // A schema is met before its `allOf` members, which share its discriminator.
+            by_discriminator.entry(discriminator.id()).or_insert(node);
+            let targets = discriminator
+                .get("mapping")
+                .into_iter()
+                .flat_map(Node::members);
+            pending.extend(targets.filter_map(|(_, text)| reader.named_by(text)));
+        }
+        pending.extend(node.get("$ref").and_then(|text| reader.named_by(text)));
+        pending.extend(node.items());
+        let is_data = |key: &str| key == "example" || key.starts_with("x-");
+        let members = node.members().filter(|(key, _)| !is_data(key));
+        pending.extend(members.map(|(_, member)| member));
+    }
+    by_discriminator.into_values().collect()
+}
+
+/// A schema, and those that it builds on through `$ref` and `allOf`.
+fn parts_of<'d>(reader: Reader<'d>, schema: &'d Node) -> HashSet<NodeId> {
+    let (mut parts, mut pending) = (HashSet::new(), vec![schema]);
+    while let Some(node) = pending.pop() {
+        if parts.insert(node.id()) {
             pending.extend(node.get("$ref").and_then(|text| reader.named_by(text)));
             pending.extend(node.get("allOf").map_or(&[][..], Node::items));
         }
     }
-    bases
-}
-
-/// The schema itself, or for a mere reference the schema that it leads to.
-pub(super) fn definition<'d>(reader: Reader<'d>, schema: &'d Node) -> &'d Node {
-    let target = |node: &&'d Node| {
-        reader.named_by(node.get("$ref")?)?;
-        sole_base(reader, node)
-    };
-    let chain = std::iter::successors(Some(schema), target).take(MAX_HOPS);
-    chain.last().unwrap_or(schema)
+    parts
 }
 
 impl<'d> Types<'d> {
@@ -197,10 +232,11 @@ impl<'d> Types<'d> {
         {
             self.define_subtype_enum(waiting.remove(index), hint);
         }
-        for base in std::mem::take(&mut self.bases) {
-            if !families.by_base.contains_key(&base.id()) {
+        for discriminator in std::mem::take(&mut self.base_discriminators) {
+            let mut known = families.by_base.values();
+            if known.all(|family| family.discriminator.id() != discriminator.id()) {
                 self.reader.warn(
-                    base.get("discriminator").unwrap_or(base),
+                    discriminator,
                     "no component extends this schema, so its subtypes' fields are `serde_json::Value`s in it",
                     "list the subtypes under `components.schemas`, or in a `oneOf`",
                 );
@@ -229,7 +265,21 @@ impl<'d> Types<'d> {
             family.property
         );
         let id = self.define(&hint.and("subtype"), docs, Kind::Union(variants));
-        let is_struct = self.definitions.fields_of(&base).is_some();
-        self.definitions[id].base = base.held().filter(|_| is_struct);
+        match self.definitions.kind_of(&base) {
+            Some(Kind::Struct { others: Some(Type::Any), .. }) => self.definitions[id].base = base.held(),
+            Some(Kind::Struct { .. }) if !self.definitions.is_replaced(&base) => self.reader.warn(
+                family.discriminator,
+                "this schema has the struct of the one that it refers to, which drops the fields of subtypes",
+                "declare the discriminator's property under this schema's own `properties`",
+            ),
+            _ => {}
+        }
+        if family.has_unknown_targets {
+            self.reader.warn(
+                family.discriminator,
+                "an entry of this `mapping` names no schema, so that subtype has no variant and is not checked",
+                "give the name of a component, or a reference",
+            );
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Finds the tag of each variant of a union: the field, and its values, that tell it from the others.
 
 use super::types::referred_name;
-use super::view::{View, sole_base};
+use super::view::{View, definition, sole_base};
 use crate::document::{Node, Reader};
 use crate::ir::{Definitions, Field, Kind, Type, TypeId, Variant, VariantTag};
 
@@ -28,34 +28,46 @@ impl<'d> Member<'d> {
         }
     }
 
-    /// Whether a target of a `mapping`, which is a name or a reference, may be this schema.
-    pub(super) fn is_target(&self, target: &str) -> bool {
-        let last_step = target.rsplit('/').next().unwrap_or_default();
-        let stem = last_step.split('.').next().unwrap_or_default();
-        let is_file = !target.contains('#') && target.contains('/');
-        self.reference == Some(target)
-            || self.name == Some(last_step)
-            || (is_file && self.name == Some(stem))
+    pub(super) fn is_target(&self, reader: Reader<'d>, target: &Target<'d>) -> bool {
+        match target.schema {
+            _ if self.reference == Some(target.text) => true,
+            Some(schema) => schema.id() == definition(reader, self.schema).id(),
+            None => self.name == target.text.rsplit('/').next(),
+        }
     }
+}
+
+/// One entry of a discriminator's `mapping`.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'d> {
+    pub(super) value: &'d str,
+    /// A reference, or the bare name of a component.
+    pub(super) text: &'d str,
+    /// What the reference leads to.
+    pub(super) schema: Option<&'d Node>,
 }
 
 #[derive(Clone)]
 pub(super) struct Discriminator<'d> {
     pub(super) property: &'d str,
-    /// Each value of the property, with the name of or the reference to its schema.
-    pub(super) mapping: Vec<(&'d str, &'d str)>,
+    pub(super) mapping: Vec<Target<'d>>,
     /// Whether a schema that has no other tag is known by its name.
     pub(super) uses_names: bool,
 }
 
 impl<'d> Discriminator<'d> {
-    pub(super) fn new(node: &'d Node) -> Option<Self> {
+    pub(super) fn new(reader: Reader<'d>, node: &'d Node) -> Option<Self> {
         let mapping = node.get("mapping").into_iter().flat_map(Node::members);
+        let target = |(value, text): (&'d str, &'d Node)| {
+            Some(Target {
+                value,
+                text: text.as_str()?,
+                schema: reader.named_by(text).map(|it| definition(reader, it)),
+            })
+        };
         Some(Self {
             property: node.text("propertyName")?,
-            mapping: mapping
-                .filter_map(|(value, target)| Some((value, target.as_str()?)))
-                .collect(),
+            mapping: mapping.filter_map(target).collect(),
             uses_names: true,
         })
     }
@@ -73,7 +85,7 @@ impl<'d> Discriminator<'d> {
         let inherits = |alternative| is(View::new(reader, alternative).get("discriminator"), node);
         Some(Self {
             uses_names: is_beside_list || list.items().iter().any(inherits),
-            ..Self::new(node)?
+            ..Self::new(reader, node)?
         })
     }
 
@@ -152,7 +164,7 @@ impl<'d> Discriminator<'d> {
         let allowed: Vec<_> = allowed.into_iter().filter_map(Node::as_text).collect();
         let nested = self.nested_tags(reader, &view, level);
 
-        let mut values = self.mapped(member, siblings);
+        let mut values = self.mapped(reader, member, siblings);
         values.sort_by_key(|value| !allowed.contains(value));
         // A mapping that the schema's own `enum` forbids could never be sent.
         if !values.iter().any(|value| allowed.contains(value)) {
@@ -176,14 +188,26 @@ impl<'d> Discriminator<'d> {
         })
     }
 
-    /// The values that the mapping gives to a member. An exact reference outweighs an equal name.
-    fn mapped(&self, member: &Member<'d>, siblings: &[Member<'d>]) -> Vec<&'d str> {
-        let is_own = |target: &str| match siblings.iter().any(|it| it.reference == Some(target)) {
-            true => member.reference == Some(target),
-            false => member.is_target(target),
+    /// The values that the mapping gives to a member. Where two members are aliases of one schema, the
+    /// one that spells its reference as the mapping does gets the value.
+    fn mapped(
+        &self,
+        reader: Reader<'d>,
+        member: &Member<'d>,
+        siblings: &[Member<'d>],
+    ) -> Vec<&'d str> {
+        let is_own = |target: &&Target<'d>| {
+            let spells_it = |it: &Member<'d>| it.reference == Some(target.text);
+            match siblings.iter().any(spells_it) {
+                true => spells_it(member),
+                false => member.is_target(reader, target),
+            }
         };
-        let own = self.mapping.iter().filter(|(_, target)| is_own(target));
-        own.map(|(value, _)| *value).collect()
+        self.mapping
+            .iter()
+            .filter(is_own)
+            .map(|it| it.value)
+            .collect()
     }
 
     /// The tags of the variants of a member that is a union itself.

@@ -64,8 +64,8 @@ pub(super) struct Types<'d> {
     /// The types of properties that several schemas shape together.
     pub(super) merged: HashMap<Vec<NodeId>, Type>,
     pub(super) replacements: Replacements<'d>,
-    /// The schemas of structs that have a discriminator and no `oneOf`.
-    pub(super) bases: Vec<&'d Node>,
+    /// The discriminators of structs, that is, of schemas with no `oneOf`.
+    pub(super) base_discriminators: Vec<&'d Node>,
     /// The integers that have an `enum`, each with its Rust type.
     pub(super) integer_enums: Vec<(&'static str, View<'d>, Hint)>,
     /// The unions that come from an `anyOf`.
@@ -90,7 +90,7 @@ impl<'d> Types<'d> {
             lowered: HashMap::new(),
             merged: HashMap::new(),
             replacements,
-            bases: Vec::new(),
+            base_discriminators: Vec::new(),
             integer_enums: Vec::new(),
             any_of: Vec::new(),
             nesting: 0,
@@ -389,12 +389,14 @@ pub(super) fn integer_type(format: Option<&str>) -> Option<(&'static str, i64, u
     })
 }
 
-/// What a `$ref` calls its target: the last step of the pointer, or the file's stem.
+/// The name of what a schema's `$ref` leads to.
 pub(super) fn referred_name(schema: &Node) -> &str {
-    let reference = schema
-        .text("$ref")
-        .unwrap_or_default()
-        .trim_end_matches(['#', '/']);
+    name_in_reference(schema.text("$ref").unwrap_or_default())
+}
+
+/// What a reference calls its target: the last step of the pointer, or the file's stem.
+pub(super) fn name_in_reference(reference: &str) -> &str {
+    let reference = reference.trim_end_matches(['#', '/']);
     let last = reference.rsplit('/').next().unwrap_or_default();
     if reference.contains('#') {
         last

@@ -262,6 +262,18 @@ pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d 
         .filter(|_| !own_shape && bases.next().is_none())
 }
 
+/// The schema itself, or for a mere reference the schema that it leads to. Reports no broken reference.
+pub(super) fn definition<'d>(reader: Reader<'d>, schema: &'d Node) -> &'d Node {
+    /// Only a loop of references is longer.
+    const MAX_HOPS: usize = 128;
+    let target = |node: &&'d Node| {
+        reader.named_by(node.get("$ref")?)?;
+        sole_base(reader, node)
+    };
+    let chain = std::iter::successors(Some(schema), target).take(MAX_HOPS);
+    chain.last().unwrap_or(schema)
+}
+
 /// Whether a schema says what type a value has.
 pub(crate) fn is_shaping(schema: &Node) -> bool {
     let is_scalar = schema

@@ -16,11 +16,6 @@ pub(super) fn of_strings(context: Context<'_>, name: &Ident, values: &[EnumValue
         .iter()
         .map(|value| docs_or(&value.docs, &format!("`{:?}`", value.wire_name)));
     let derive = derive(context, &["Clone", "Debug", "PartialEq", "Eq", "Hash"], &[]);
-    let hidden = context
-        .api
-        .settings
-        .schemars
-        .then(|| quote!(#[schemars(skip)]));
     let deserialize = deserialize_by(context, name, quote!(object::deserialize_enum));
     quote! {
         #derive
@@ -29,7 +24,6 @@ pub(super) fn of_strings(context: Context<'_>, name: &Ident, values: &[EnumValue
             #(#docs #[serde(rename = #texts)] #names,)*
             #[doc = " A value that the spec does not list."]
             #[serde(untagged, skip_deserializing)]
-            #hidden
             Unknown(String),
         }
         impl #name {

@@ -54,18 +54,12 @@ pub(super) fn emit(
         });
         wrappers.push((ty, quote!(Self::#id(#boxed))));
     }
-    // `skip_deserializing` hides a variant from the derives that describe a type, such as utoipa's.
-    let hidden = context
-        .api
-        .settings
-        .schemars
-        .then(|| quote!(#[schemars(skip)]));
+    // `skip_deserializing` hides a variant from the derives that describe a type, those of schemars and utoipa.
     let several_variant = several.as_ref().map(|several| {
         let write = format!("{runtime}::union::write_several");
         quote! {
             #[doc = " A value whose fields are spread over several alternatives. It is sent as one value."]
             #[serde(skip_deserializing, serialize_with = #write)]
-            #hidden
             #several(Vec<crate::#name>),
         }
     });
@@ -83,7 +77,6 @@ pub(super) fn emit(
             #(#declarations,)*
             #[doc = " A value that is none of the alternatives which the spec lists."]
             #[serde(skip_deserializing)]
-            #hidden
             Unknown(serde_json::Value),
             #several_variant
         }

@@ -7,10 +7,10 @@ use serde_json::{Map, Value, json};
 use super::{JsonSchemas, reference_to};
 use crate::document::Node;
 use crate::ir::VariantTag;
-use crate::lower::subtypes::{Family, definition};
+use crate::lower::subtypes::Family;
 use crate::lower::tags::Discriminator;
 use crate::lower::types::referred_name;
-use crate::lower::view::View;
+use crate::lower::view::{View, definition};
 
 /// Ends the name of a base schema's own rules, which are what its subtypes build on. Under its plain
 /// name a base schema also checks the subtype, so referring to that from a subtype would never end.
@@ -80,7 +80,10 @@ impl<'d> JsonSchemas<'d> {
 
     /// Replaces the translated `oneOf` and `anyOf` of a schema that has a discriminator.
     pub(super) fn apply_discriminator(&mut self, schema: &'d Node, rules: &mut Map<String, Value>) {
-        let Some(discriminator) = schema.get("discriminator").and_then(Discriminator::new) else {
+        let Some(discriminator) = schema
+            .get("discriminator")
+            .and_then(|node| Discriminator::new(self.reader, node))
+        else {
             return;
         };
         for keyword in ["oneOf", "anyOf"] {
