@@ -8,7 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use astra_codegen::{Options, Part};
-use astra_tests::{cargo, refusal_of};
+use astra_tests::cargo;
 
 use crate::workspace::{Workspace, scratch, target};
 use crate::{fixture, generate, generate_from};
@@ -103,7 +103,7 @@ fn what_does_not_fit_is_a_compile_error_that_names_it() {
     check
         .env("CARGO_TARGET_DIR", target())
         .env("CARGO_PROFILE_DEV_DEBUG", "false");
-    let errors = refusal_of(&mut check);
+    let errors = String::from_utf8(check.output().unwrap().stderr).unwrap();
     for words in [
         "required by this bound in `a_replacement_must_implement`",
         "`Instant: serde::Serialize` is not satisfied",

@@ -18,7 +18,6 @@ pub enum Action {
     Failover,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

@@ -9,7 +9,6 @@ pub enum AppState {
     Ready,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

@@ -15,7 +15,6 @@ pub enum AppVersion {
     V2_2,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

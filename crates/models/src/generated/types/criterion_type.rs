@@ -21,7 +21,6 @@ pub enum CriterionType {
     NamespaceName,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

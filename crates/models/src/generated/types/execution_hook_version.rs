@@ -18,7 +18,6 @@ pub enum ExecutionHookVersion {
     V1_3,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

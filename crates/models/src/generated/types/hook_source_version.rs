@@ -9,7 +9,6 @@ pub enum HookSourceVersion {
     V1_0,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

@@ -13,7 +13,6 @@ pub enum HookType {
     Netapp,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

@@ -16,7 +16,6 @@ pub enum NotificationClass {
     Security,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

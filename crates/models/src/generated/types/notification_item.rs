@@ -12,7 +12,6 @@ pub enum NotificationItem {
     Row(Vec<serde_json::Value>),
     /// A value that is none of the alternatives which the spec lists.
     #[serde(skip_deserializing)]
-    #[schemars(skip)]
     Unknown(serde_json::Value),
 }
 

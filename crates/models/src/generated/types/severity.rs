@@ -21,7 +21,6 @@ pub enum Severity {
     Critical,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

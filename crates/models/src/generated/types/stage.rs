@@ -12,7 +12,6 @@ pub enum Stage {
     Post,
     /// A value that the spec does not list.
     #[serde(untagged, skip_deserializing)]
-    #[schemars(skip)]
     Unknown(String),
 }
 

@@ -11,7 +11,6 @@ pub enum UnreadNotificationItem {
     Row(Vec<serde_json::Value>),
     /// A value that is none of the alternatives which the spec lists.
     #[serde(skip_deserializing)]
-    #[schemars(skip)]
     Unknown(serde_json::Value),
 }
 
