@@ -78,6 +78,9 @@ impl<T: Send + 'static, A: Adapter<T>> Codec for Data<T, A> {
         let value = Write::<A, T>::new(&value);
         match format {
             Format::Json => serde_json::to_vec(&value).map(|json| Payload::Bytes(json.into())),
+            Format::Multipart(_) => {
+                crate::file::as_parts(|| serde_json::to_value(value)).map(Payload::Value)
+            }
             _ => serde_json::to_value(value).map(Payload::Value),
         }
         .map_err(CodecError::new)

@@ -1,4 +1,4 @@
-use std::borrow::Cow;
+use std::cell::Cell;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -43,52 +43,74 @@ impl File {
     }
 }
 
-/// A nameless text file is a string, as JSON bodies expect. Any other takes the longer form, which
-/// carries it between a model and the multipart encoder or decoder.
-#[derive(Deserialize, Serialize)]
-#[serde(untagged)]
-enum Stored<'a> {
-    Text(Cow<'a, str>),
-    Part {
-        name: Option<String>,
-        media_type: Option<String>,
-        base64: String,
-    },
+/// The only key of the object that carries a file between a model and a multipart body.
+pub(crate) const PART_KEY: &str = "$file";
+
+thread_local! {
+    /// serde tells a value nothing of where it is going, so [`as_parts`] tells it here.
+    static IN_MULTIPART: Cell<bool> = const { Cell::new(false) };
 }
 
+/// While `serialize` runs, files are written as objects that keep their names and bytes.
+pub(crate) fn as_parts<T>(serialize: impl FnOnce() -> T) -> T {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IN_MULTIPART.set(self.0);
+        }
+    }
+    let _restore = Restore(IN_MULTIPART.replace(true));
+    serialize()
+}
+
+#[derive(Deserialize, Serialize)]
+struct Part {
+    name: Option<String>,
+    media_type: Option<String>,
+    base64: String,
+}
+
+/// Outside a multipart body a file is the string that its schema says, and so must be UTF-8.
 impl Serialize for File {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match (&self.name, &self.media_type, str::from_utf8(&self.content)) {
-            (None, None, Ok(text)) => Stored::Text(text.into()),
-            (name, media_type, _) => Stored::Part {
-                name: name.clone(),
-                media_type: media_type.clone(),
+        if IN_MULTIPART.get() {
+            let part = Part {
+                name: self.name.clone(),
+                media_type: self.media_type.clone(),
                 base64: BASE64_STANDARD.encode(&self.content),
-            },
+            };
+            return serializer.collect_map([(PART_KEY, part)]);
         }
-        .serialize(serializer)
+        let text = str::from_utf8(&self.content).map_err(|_| {
+            serde::ser::Error::custom("a file that is not UTF-8 can be sent only as multipart")
+        })?;
+        serializer.serialize_str(text)
     }
 }
 
 impl<'de> Deserialize<'de> for File {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match Stored::deserialize(deserializer)? {
-            Stored::Text(text) => Self::new(text.into_owned()),
-            Stored::Part {
-                name,
-                media_type,
-                base64,
-            } => {
-                let content = BASE64_STANDARD
-                    .decode(base64)
-                    .map_err(serde::de::Error::custom)?;
-                Self {
-                    name,
-                    media_type,
-                    content,
-                }
-            }
-        })
+        #[derive(Deserialize)]
+        #[serde(untagged, expecting = "expected a string")]
+        enum Written {
+            Text(String),
+            Marked {
+                #[serde(rename = "$file")]
+                part: Part,
+            },
+            /// Version 0.1.0 wrote this into JSON, which its users may have stored.
+            Bare(Part),
+        }
+        match Written::deserialize(deserializer)? {
+            Written::Text(text) => Ok(Self::new(text)),
+            Written::Marked { part } | Written::Bare(part) => Ok(Self {
+                name: part.name,
+                media_type: part.media_type,
+                content: BASE64_STANDARD
+                    .decode(part.base64)
+                    .map_err(serde::de::Error::custom)?,
+            }),
+        }
     }
 }
 

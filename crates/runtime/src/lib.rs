@@ -7,10 +7,13 @@
 #[doc(hidden)]
 pub mod adapter;
 mod base64_text;
+#[cfg(any(feature = "client", feature = "server"))]
+mod charset;
 #[cfg(feature = "client")]
 pub mod client;
 #[doc(hidden)]
 pub mod codec;
+mod event;
 mod file;
 #[doc(hidden)]
 pub mod object;
@@ -28,5 +31,6 @@ pub mod union;
 
 pub use base64_text::{Base64, Base64Error};
 pub use bytes::Bytes;
+pub use event::Event;
 pub use file::File;
 pub use problem_type::ProblemType;

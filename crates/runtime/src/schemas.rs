@@ -74,6 +74,12 @@ impl Schemas {
         Self(schemas.into_iter().map(named).collect())
     }
 
+    /// The schema of this name.
+    #[cfg(feature = "server")]
+    pub(crate) fn get(&self, name: &str) -> Option<&Value> {
+        Some(&self.0.get(name)?.schema)
+    }
+
     /// Every fault of a value. With no usable schema nothing passes.
     pub fn check(&self, name: &str, value: &Value) -> Vec<Fault> {
         let validator = match self.0.get(name) {

@@ -88,6 +88,7 @@ pub struct ListAppExecutionHooks<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListAppExecutionHooks<'a> {
@@ -104,6 +105,7 @@ impl<'a> ListAppExecutionHooks<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -219,13 +221,26 @@ impl<'a> ListAppExecutionHooks<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_APP_EXECUTION_HOOKS)
+            .call(&operations::LIST_APP_EXECUTION_HOOKS, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.include)
@@ -242,55 +257,57 @@ impl<'a> ListAppExecutionHooks<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `ExecutionHook`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::ExecutionHook, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::ExecutionHookItem::into_execution_hook)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_APP_EXECUTION_HOOKS, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookItem::into_execution_hook)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::ExecutionHookItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_APP_EXECUTION_HOOKS, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookItem::into_row)
     }
 }
 
@@ -302,6 +319,7 @@ pub struct CreateAppExecutionHook<'a> {
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
     body: Result<models::ExecutionHookCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateAppExecutionHook<'a> {
@@ -312,6 +330,7 @@ impl<'a> CreateAppExecutionHook<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -353,13 +372,26 @@ impl<'a> CreateAppExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_APP_EXECUTION_HOOK)
+            .call(&operations::CREATE_APP_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .body::<Data<models::ExecutionHookCreate>>(self.body)
@@ -377,6 +409,7 @@ pub struct GetAppExecutionHook<'a> {
     app_id: Result<uuid::Uuid, String>,
     execution_hook_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetAppExecutionHook<'a> {
@@ -388,6 +421,7 @@ impl<'a> GetAppExecutionHook<'a> {
             app_id: Err("app_id was not initialized".to_string()),
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -441,13 +475,26 @@ impl<'a> GetAppExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_APP_EXECUTION_HOOK)
+            .call(&operations::GET_APP_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
@@ -470,6 +517,7 @@ pub struct UpdateAppExecutionHook<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> UpdateAppExecutionHook<'a> {
@@ -485,6 +533,7 @@ impl<'a> UpdateAppExecutionHook<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -593,11 +642,24 @@ impl<'a> UpdateAppExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::UPDATE_APP_EXECUTION_HOOK)
+            .call(&operations::UPDATE_APP_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
@@ -623,6 +685,7 @@ pub struct DeleteAppExecutionHook<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteAppExecutionHook<'a> {
@@ -637,6 +700,7 @@ impl<'a> DeleteAppExecutionHook<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -731,11 +795,24 @@ impl<'a> DeleteAppExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_APP_EXECUTION_HOOK)
+            .call(&operations::DELETE_APP_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)

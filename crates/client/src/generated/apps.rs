@@ -85,6 +85,7 @@ pub struct ListApps<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListApps<'a> {
@@ -100,6 +101,7 @@ impl<'a> ListApps<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -204,13 +206,26 @@ impl<'a> ListApps<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::AppList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_APPS)
+            .call(&operations::LIST_APPS, self.options_)
             .required(0, &self.account_id)
             .optional(1, &self.include)
             .optional(2, &self.filter)
@@ -226,41 +241,55 @@ impl<'a> ListApps<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `App`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::App, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (page.items.into_iter().map(models::AppItem::into_app).collect(), next)
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_APPS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::AppItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::AppItem::into_app)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (page.items.into_iter().map(models::AppItem::into_row).collect(), next)
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_APPS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::AppItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::AppItem::into_row)
     }
 }
 
@@ -271,6 +300,7 @@ pub struct CreateApp<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     body: Result<models::AppCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateApp<'a> {
@@ -280,6 +310,7 @@ impl<'a> CreateApp<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -309,13 +340,26 @@ impl<'a> CreateApp<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::App>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_APP)
+            .call(&operations::CREATE_APP, self.options_)
             .required(0, &self.account_id)
             .body::<Data<models::AppCreate>>(self.body)
             .send::<Data<models::App>, Data<models::ProblemDetails>>()
@@ -331,6 +375,7 @@ pub struct GetApp<'a> {
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetApp<'a> {
@@ -341,6 +386,7 @@ impl<'a> GetApp<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -381,13 +427,26 @@ impl<'a> GetApp<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::App>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_APP)
+            .call(&operations::GET_APP, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.if_none_match)
@@ -408,6 +467,7 @@ pub struct UpdateApp<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> UpdateApp<'a> {
@@ -422,6 +482,7 @@ impl<'a> UpdateApp<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -516,11 +577,24 @@ impl<'a> UpdateApp<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::UPDATE_APP)
+            .call(&operations::UPDATE_APP, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.if_match)
@@ -544,6 +618,7 @@ pub struct DeleteApp<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteApp<'a> {
@@ -557,6 +632,7 @@ impl<'a> DeleteApp<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -638,11 +714,24 @@ impl<'a> DeleteApp<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_APP)
+            .call(&operations::DELETE_APP, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.if_match)

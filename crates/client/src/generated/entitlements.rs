@@ -43,6 +43,7 @@ pub struct ListEntitlements<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListEntitlements<'a> {
@@ -58,6 +59,7 @@ impl<'a> ListEntitlements<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -162,13 +164,26 @@ impl<'a> ListEntitlements<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::EntitlementList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_ENTITLEMENTS)
+            .call(&operations::LIST_ENTITLEMENTS, self.options_)
             .required(0, &self.account_id)
             .optional(1, &self.include)
             .optional(2, &self.filter)
@@ -184,55 +199,55 @@ impl<'a> ListEntitlements<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Entitlement`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::Entitlement, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::EntitlementItem::into_entitlement)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_ENTITLEMENTS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::EntitlementItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::EntitlementItem::into_entitlement)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::EntitlementItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_ENTITLEMENTS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::EntitlementItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::EntitlementItem::into_row)
     }
 }
 
@@ -244,6 +259,7 @@ pub struct GetEntitlement<'a> {
     account_id: Result<uuid::Uuid, String>,
     entitlement_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetEntitlement<'a> {
@@ -254,6 +270,7 @@ impl<'a> GetEntitlement<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             entitlement_id: Err("entitlement_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -296,13 +313,26 @@ impl<'a> GetEntitlement<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::Entitlement>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_ENTITLEMENT)
+            .call(&operations::GET_ENTITLEMENT, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.entitlement_id)
             .optional(2, &self.if_none_match)

@@ -86,6 +86,7 @@ pub struct ListExecutionHookOverrides<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListExecutionHookOverrides<'a> {
@@ -102,6 +103,7 @@ impl<'a> ListExecutionHookOverrides<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -217,6 +219,19 @@ impl<'a> ListExecutionHookOverrides<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -226,7 +241,7 @@ impl<'a> ListExecutionHookOverrides<'a> {
     > {
         self.client
             .transport
-            .call(&operations::LIST_EXECUTION_HOOK_OVERRIDES)
+            .call(&operations::LIST_EXECUTION_HOOK_OVERRIDES, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .optional(2, &self.include)
@@ -246,57 +261,57 @@ impl<'a> ListExecutionHookOverrides<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `ExecutionHookOverride`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::ExecutionHookOverride, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(
-                            models::ExecutionHookOverrideItem::into_execution_hook_override,
-                        )
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_EXECUTION_HOOK_OVERRIDES, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookOverrideItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookOverrideItem::into_execution_hook_override)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::ExecutionHookOverrideItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_EXECUTION_HOOK_OVERRIDES, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.app_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookOverrideItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookOverrideItem::into_row)
     }
 }
 
@@ -308,6 +323,7 @@ pub struct CreateExecutionHookOverride<'a> {
     account_id: Result<uuid::Uuid, String>,
     app_id: Result<uuid::Uuid, String>,
     body: Result<models::ExecutionHookOverrideCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateExecutionHookOverride<'a> {
@@ -318,6 +334,7 @@ impl<'a> CreateExecutionHookOverride<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             app_id: Err("app_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -359,13 +376,26 @@ impl<'a> CreateExecutionHookOverride<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookOverride>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_EXECUTION_HOOK_OVERRIDE)
+            .call(&operations::CREATE_EXECUTION_HOOK_OVERRIDE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .body::<Data<models::ExecutionHookOverrideCreate>>(self.body)
@@ -383,6 +413,7 @@ pub struct GetExecutionHookOverride<'a> {
     app_id: Result<uuid::Uuid, String>,
     execution_hook_override_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetExecutionHookOverride<'a> {
@@ -396,6 +427,7 @@ impl<'a> GetExecutionHookOverride<'a> {
                 "execution_hook_override_id was not initialized".to_string(),
             ),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -450,13 +482,26 @@ impl<'a> GetExecutionHookOverride<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookOverride>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_EXECUTION_HOOK_OVERRIDE)
+            .call(&operations::GET_EXECUTION_HOOK_OVERRIDE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_override_id)
@@ -479,6 +524,7 @@ pub struct UpdateExecutionHookOverride<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> UpdateExecutionHookOverride<'a> {
@@ -496,6 +542,7 @@ impl<'a> UpdateExecutionHookOverride<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -605,11 +652,24 @@ impl<'a> UpdateExecutionHookOverride<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::UPDATE_EXECUTION_HOOK_OVERRIDE)
+            .call(&operations::UPDATE_EXECUTION_HOOK_OVERRIDE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_override_id)
@@ -635,6 +695,7 @@ pub struct DeleteExecutionHookOverride<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteExecutionHookOverride<'a> {
@@ -651,6 +712,7 @@ impl<'a> DeleteExecutionHookOverride<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -746,11 +808,24 @@ impl<'a> DeleteExecutionHookOverride<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_EXECUTION_HOOK_OVERRIDE)
+            .call(&operations::DELETE_EXECUTION_HOOK_OVERRIDE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_override_id)

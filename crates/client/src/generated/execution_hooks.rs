@@ -84,6 +84,7 @@ pub struct ListExecutionHooks<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListExecutionHooks<'a> {
@@ -99,6 +100,7 @@ impl<'a> ListExecutionHooks<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -203,13 +205,26 @@ impl<'a> ListExecutionHooks<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHookList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_EXECUTION_HOOKS)
+            .call(&operations::LIST_EXECUTION_HOOKS, self.options_)
             .required(0, &self.account_id)
             .optional(1, &self.include)
             .optional(2, &self.filter)
@@ -225,55 +240,55 @@ impl<'a> ListExecutionHooks<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `ExecutionHook`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::ExecutionHook, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::ExecutionHookItem::into_execution_hook)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_EXECUTION_HOOKS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookItem::into_execution_hook)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::ExecutionHookItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_EXECUTION_HOOKS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::ExecutionHookItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::ExecutionHookItem::into_row)
     }
 }
 
@@ -284,6 +299,7 @@ pub struct CreateExecutionHook<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     body: Result<models::ExecutionHookCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateExecutionHook<'a> {
@@ -293,6 +309,7 @@ impl<'a> CreateExecutionHook<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -323,13 +340,26 @@ impl<'a> CreateExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_EXECUTION_HOOK)
+            .call(&operations::CREATE_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .body::<Data<models::ExecutionHookCreate>>(self.body)
             .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
@@ -345,6 +375,7 @@ pub struct GetExecutionHook<'a> {
     account_id: Result<uuid::Uuid, String>,
     execution_hook_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetExecutionHook<'a> {
@@ -355,6 +386,7 @@ impl<'a> GetExecutionHook<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -397,13 +429,26 @@ impl<'a> GetExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::ExecutionHook>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_EXECUTION_HOOK)
+            .call(&operations::GET_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
             .optional(2, &self.if_none_match)
@@ -424,6 +469,7 @@ pub struct UpdateExecutionHook<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> UpdateExecutionHook<'a> {
@@ -438,6 +484,7 @@ impl<'a> UpdateExecutionHook<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -535,11 +582,24 @@ impl<'a> UpdateExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::UPDATE_EXECUTION_HOOK)
+            .call(&operations::UPDATE_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
             .optional(2, &self.if_match)
@@ -563,6 +623,7 @@ pub struct DeleteExecutionHook<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteExecutionHook<'a> {
@@ -576,6 +637,7 @@ impl<'a> DeleteExecutionHook<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -659,11 +721,24 @@ impl<'a> DeleteExecutionHook<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_EXECUTION_HOOK)
+            .call(&operations::DELETE_EXECUTION_HOOK, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.execution_hook_id)
             .optional(2, &self.if_match)

@@ -85,6 +85,7 @@ pub struct ListHookSources<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListHookSources<'a> {
@@ -100,6 +101,7 @@ impl<'a> ListHookSources<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -204,13 +206,26 @@ impl<'a> ListHookSources<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSourceList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_HOOK_SOURCES)
+            .call(&operations::LIST_HOOK_SOURCES, self.options_)
             .required(0, &self.account_id)
             .optional(1, &self.include)
             .optional(2, &self.filter)
@@ -226,55 +241,55 @@ impl<'a> ListHookSources<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `HookSource`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::HookSource, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::HookSourceItem::into_hook_source)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_HOOK_SOURCES, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::HookSourceItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::HookSourceItem::into_hook_source)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::HookSourceItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_HOOK_SOURCES, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::HookSourceItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::HookSourceItem::into_row)
     }
 }
 
@@ -285,6 +300,7 @@ pub struct CreateHookSource<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     body: Result<models::HookSourceCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateHookSource<'a> {
@@ -294,6 +310,7 @@ impl<'a> CreateHookSource<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -323,13 +340,26 @@ impl<'a> CreateHookSource<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSource>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_HOOK_SOURCE)
+            .call(&operations::CREATE_HOOK_SOURCE, self.options_)
             .required(0, &self.account_id)
             .body::<Data<models::HookSourceCreate>>(self.body)
             .send::<Data<models::HookSource>, Data<models::ProblemDetails>>()
@@ -345,6 +375,7 @@ pub struct GetHookSource<'a> {
     account_id: Result<uuid::Uuid, String>,
     hook_source_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetHookSource<'a> {
@@ -355,6 +386,7 @@ impl<'a> GetHookSource<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             hook_source_id: Err("hook_source_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -397,13 +429,26 @@ impl<'a> GetHookSource<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::HookSource>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_HOOK_SOURCE)
+            .call(&operations::GET_HOOK_SOURCE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.hook_source_id)
             .optional(2, &self.if_none_match)
@@ -424,6 +469,7 @@ pub struct UpdateHookSource<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> UpdateHookSource<'a> {
@@ -438,6 +484,7 @@ impl<'a> UpdateHookSource<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -534,11 +581,24 @@ impl<'a> UpdateHookSource<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::UPDATE_HOOK_SOURCE)
+            .call(&operations::UPDATE_HOOK_SOURCE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.hook_source_id)
             .optional(2, &self.if_match)
@@ -562,6 +622,7 @@ pub struct DeleteHookSource<'a> {
     if_modified_since: Result<Option<String>, String>,
     if_none_match: Result<Option<String>, String>,
     if_unmodified_since: Result<Option<String>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteHookSource<'a> {
@@ -575,6 +636,7 @@ impl<'a> DeleteHookSource<'a> {
             if_modified_since: Ok(None),
             if_none_match: Ok(None),
             if_unmodified_since: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -658,11 +720,24 @@ impl<'a> DeleteHookSource<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_HOOK_SOURCE)
+            .call(&operations::DELETE_HOOK_SOURCE, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.hook_source_id)
             .optional(2, &self.if_match)

@@ -32,15 +32,22 @@ pub mod builder {
     pub use super::notifications::*;
 }
 
+/// What hooks, token sources and streams take and give.
+pub mod transport {
+    pub use ::astra_runtime::client::{
+        Attempt, BoxError, ClientCredentials, Outcome, Streaming, Token, TokenRequest,
+    };
+}
+
 #[allow(unused_imports)]
 mod prelude {
     pub(super) use ::astra_models::{
         self as models, chrono, operations, serde_json, uuid,
     };
 
-    pub(super) use ::astra_runtime::client::support::*;
+    pub(super) use ::astra_runtime::client::support::{self, Stream};
     pub(super) use ::astra_runtime::codec::{Binary, Data, Empty};
-    pub(super) use super::{Client, Error, Response, reqwest};
+    pub(super) use super::{Client, Error, Response, reqwest, transport};
 }
 
 /// Sets up a [`Client`]: its credentials, certificates, timeout and retries.
@@ -58,6 +65,12 @@ pub struct Client {
 impl Client {
     /// Starts a client for the server at this URL, to which the spec's paths are added.
     pub fn builder(base_url: impl Into<String>) -> ClientBuilder {
-        ClientBuilder::new(base_url.into(), |transport| Self { transport })
+        let user_agent = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
+        ClientBuilder::new(
+            base_url.into(),
+            user_agent,
+            false,
+            |transport| Self { transport },
+        )
     }
 }

@@ -59,6 +59,7 @@ pub struct ListNotifications<'a> {
     limit: Result<Option<i64>, String>,
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListNotifications<'a> {
@@ -74,6 +75,7 @@ impl<'a> ListNotifications<'a> {
             limit: Ok(None),
             order_by: Ok(None),
             skip: Ok(None),
+            options_: Default::default(),
         }
     }
 
@@ -178,13 +180,26 @@ impl<'a> ListNotifications<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::NotificationList>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::LIST_NOTIFICATIONS)
+            .call(&operations::LIST_NOTIFICATIONS, self.options_)
             .required(0, &self.account_id)
             .optional(1, &self.include)
             .optional(2, &self.filter)
@@ -200,55 +215,55 @@ impl<'a> ListNotifications<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Notification`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::Notification, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::NotificationItem::into_notification)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_NOTIFICATIONS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::NotificationItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::NotificationItem::into_notification)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::NotificationItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_NOTIFICATIONS, self.options_)
+            .required(0, &self.account_id)
+            .optional(1, &self.include)
+            .optional(2, &self.filter)
+            .optional(3, &self.order_by)
+            .optional(4, &self.limit)
+            .optional(5, &self.skip)
+            .optional(6, &self.count)
+            .optional(7, &self.continue_)
+            .pages::<
+                Data<models::NotificationItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::NotificationItem::into_row)
     }
 }
 
@@ -259,6 +274,7 @@ pub struct CreateNotification<'a> {
     client: &'a super::Client,
     account_id: Result<uuid::Uuid, String>,
     body: Result<models::NotificationCreate, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> CreateNotification<'a> {
@@ -268,6 +284,7 @@ impl<'a> CreateNotification<'a> {
             client,
             account_id: Err("account_id was not initialized".to_string()),
             body: Err("body was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -298,13 +315,26 @@ impl<'a> CreateNotification<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::Notification>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::CREATE_NOTIFICATION)
+            .call(&operations::CREATE_NOTIFICATION, self.options_)
             .required(0, &self.account_id)
             .body::<Data<models::NotificationCreate>>(self.body)
             .send::<Data<models::Notification>, Data<models::ProblemDetails>>()
@@ -320,6 +350,7 @@ pub struct GetNotification<'a> {
     account_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
     notification_id: Result<uuid::Uuid, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetNotification<'a> {
@@ -330,6 +361,7 @@ impl<'a> GetNotification<'a> {
             account_id: Err("account_id was not initialized".to_string()),
             if_none_match: Ok(None),
             notification_id: Err("notification_id was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -372,13 +404,26 @@ impl<'a> GetNotification<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::Notification>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_NOTIFICATION)
+            .call(&operations::GET_NOTIFICATION, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.notification_id)
             .optional(2, &self.if_none_match)

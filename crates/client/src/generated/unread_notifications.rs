@@ -54,6 +54,7 @@ pub struct ListUnreadNotifications<'a> {
     order_by: Result<Option<String>, String>,
     skip: Result<Option<i64>, String>,
     user_id: Result<uuid::Uuid, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> ListUnreadNotifications<'a> {
@@ -70,6 +71,7 @@ impl<'a> ListUnreadNotifications<'a> {
             order_by: Ok(None),
             skip: Ok(None),
             user_id: Err("user_id was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -185,6 +187,19 @@ impl<'a> ListUnreadNotifications<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
@@ -194,7 +209,7 @@ impl<'a> ListUnreadNotifications<'a> {
     > {
         self.client
             .transport
-            .call(&operations::LIST_UNREAD_NOTIFICATIONS)
+            .call(&operations::LIST_UNREAD_NOTIFICATIONS, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.user_id)
             .optional(2, &self.include)
@@ -211,55 +226,57 @@ impl<'a> ListUnreadNotifications<'a> {
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `UnreadNotification`.
+    #[inline]
     pub fn stream(
         self,
     ) -> impl Stream<
         Item = Result<models::UnreadNotification, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::UnreadNotificationItem::into_unread_notification)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_UNREAD_NOTIFICATIONS, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.user_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::UnreadNotificationItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::UnreadNotificationItem::into_unread_notification)
     }
 
     /// Streams the items of every page, fetching each as it is reached.
     ///
     /// It fails on an item that is no `Row`.
+    #[inline]
     pub fn row_stream(
         self,
     ) -> impl Stream<
         Item = Result<Vec<serde_json::Value>, Error<models::ProblemDetails>>,
     > + Send + Unpin + 'a {
-        walk(
-            move |token| match token {
-                Some(token) => self.clone().continue_(token).send(),
-                None => self.clone().send(),
-            },
-            |page| {
-                let next = page.metadata.continue_;
-                (
-                    page
-                        .items
-                        .into_iter()
-                        .map(models::UnreadNotificationItem::into_row)
-                        .collect(),
-                    next,
-                )
-            },
-        )
+        self.client
+            .transport
+            .call(&operations::LIST_UNREAD_NOTIFICATIONS, self.options_)
+            .required(0, &self.account_id)
+            .required(1, &self.user_id)
+            .optional(2, &self.include)
+            .optional(3, &self.filter)
+            .optional(4, &self.order_by)
+            .optional(5, &self.limit)
+            .optional(6, &self.skip)
+            .optional(7, &self.count)
+            .optional(8, &self.continue_)
+            .pages::<
+                Data<models::UnreadNotificationItem>,
+                _,
+                Data<models::ProblemDetails>,
+            >(models::UnreadNotificationItem::into_row)
     }
 }
 
@@ -272,6 +289,7 @@ pub struct GetUnreadNotification<'a> {
     if_none_match: Result<Option<String>, String>,
     unread_notification_id: Result<uuid::Uuid, String>,
     user_id: Result<uuid::Uuid, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> GetUnreadNotification<'a> {
@@ -285,6 +303,7 @@ impl<'a> GetUnreadNotification<'a> {
                 "unread_notification_id was not initialized".to_string(),
             ),
             user_id: Err("user_id was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -339,13 +358,26 @@ impl<'a> GetUnreadNotification<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(
         self,
     ) -> Result<Response<models::UnreadNotification>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::GET_UNREAD_NOTIFICATION)
+            .call(&operations::GET_UNREAD_NOTIFICATION, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.user_id)
             .required(2, &self.unread_notification_id)
@@ -367,6 +399,7 @@ pub struct DeleteUnreadNotification<'a> {
     if_unmodified_since: Result<Option<String>, String>,
     unread_notification_id: Result<uuid::Uuid, String>,
     user_id: Result<uuid::Uuid, String>,
+    options_: support::CallOptions,
 }
 
 impl<'a> DeleteUnreadNotification<'a> {
@@ -383,6 +416,7 @@ impl<'a> DeleteUnreadNotification<'a> {
                 "unread_notification_id was not initialized".to_string(),
             ),
             user_id: Err("user_id was not initialized".to_string()),
+            options_: Default::default(),
         }
     }
 
@@ -478,11 +512,24 @@ impl<'a> DeleteUnreadNotification<'a> {
         self
     }
 
+    /// Sets a header for this call alone.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.options_.header(name.as_ref(), value.as_ref());
+        self
+    }
+
+    /// Replaces the client's timeout for this call.
+    #[inline]
+    pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+        self.options_.timeout(timeout);
+        self
+    }
+
     /// Sends the request.
     pub async fn send(self) -> Result<Response<()>, Error<models::ProblemDetails>> {
         self.client
             .transport
-            .call(&operations::DELETE_UNREAD_NOTIFICATION)
+            .call(&operations::DELETE_UNREAD_NOTIFICATION, self.options_)
             .required(0, &self.account_id)
             .required(1, &self.user_id)
             .required(2, &self.unread_notification_id)

@@ -40,7 +40,11 @@ fn module_name(api: &Api) -> Option<String> {
 /// resource or an array of its values", it must have exactly one variant that is a struct.
 fn lists(api: &Api) -> impl Iterator<Item = (&str, TypeId)> {
     api.operations().filter_map(|operation| {
-        let item = &operation.paging.as_ref()?.item;
+        let item = &operation
+            .paging
+            .as_ref()
+            .filter(|paging| paging.is_by_variant)?
+            .item;
         let mut types = match api.definitions.kind_of(item)? {
             Kind::Union(variants) => variants.iter().map(|variant| &variant.ty).collect(),
             _ => vec![item],

@@ -1,4 +1,4 @@
-pub(crate) use astra_runtime::operation::{Location, Status};
+pub(crate) use astra_runtime::operation::{Framing, Location, Repeats, Status, Style};
 
 use super::{Type, TypeId};
 
@@ -18,9 +18,48 @@ pub(crate) struct Operation {
     pub(crate) body: Option<RequestBody>,
     pub(crate) successes: Bodies,
     pub(crate) failures: Bodies,
+    /// The successes that can be read or written one event or item at a time.
+    pub(crate) sequences: Vec<Sequence>,
     pub(crate) paging: Option<Paging>,
+    /// For each server of the document, the server that this operation uses in its place.
+    pub(crate) servers: Vec<(String, String)>,
+    /// The operation's own `x-max-body-bytes`.
+    pub(crate) max_body_bytes: Option<usize>,
+    /// The name of the stub method that reads the body as it arrives, if the body is bytes.
+    pub(crate) streamed_name: Option<String>,
     /// False where an earlier operation has the same method and path but for variable names.
     pub(crate) served: bool,
+}
+
+impl Operation {
+    /// The type of each event's data, if a success is a stream of events.
+    pub(crate) fn event_data(&self) -> Option<&Payload> {
+        Some(&self.sequences.iter().find(|own| own.is_events())?.payload)
+    }
+
+    /// The type of each item, if a success is a stream of JSON values.
+    pub(crate) fn item(&self) -> Option<&Payload> {
+        Some(&self.sequences.iter().find(|own| !own.is_events())?.payload)
+    }
+
+    /// Whether a success is bytes or text, which can be streamed as it is.
+    pub(crate) fn has_raw_success(&self) -> bool {
+        let mut contents = self.successes.contents.iter();
+        contents.any(|content| matches!(content.format, Format::Binary | Format::Text))
+    }
+
+    /// Whether a client chooses by `Accept` between a sequence and a body that comes whole.
+    pub(crate) fn has_optional_sequence(&self) -> bool {
+        let is_whole = |name: &String| self.sequences.iter().all(|own| own.media_type != *name);
+        let contents = self.successes.contents.iter();
+        !self.sequences.is_empty() && contents.flat_map(|own| &own.media_types).any(is_whole)
+    }
+
+    /// Whether the request's body is bytes, which can be streamed.
+    pub(crate) fn has_raw_body(&self) -> bool {
+        let body = self.body.as_ref();
+        body.is_some_and(|body| body.bodies.payload == Payload::Bytes)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +67,8 @@ pub(crate) struct Requirement {
     pub(crate) name: String,
     pub(crate) scheme: Scheme,
     pub(crate) scopes: Vec<String>,
+    /// That of the scheme's OAuth 2 client-credentials flow, if it has one.
+    pub(crate) token_url: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,28 +85,16 @@ pub(crate) struct Parameter {
     pub(crate) location: Location,
     pub(crate) docs: String,
     pub(crate) ty: Type,
+    /// The name and type of a second field and setter, where `ty` is a `String` that cannot hold every value.
+    pub(crate) typed: Option<(String, Type)>,
     pub(crate) required: bool,
-    pub(crate) shape: Shape,
+    /// `allowEmptyValue`.
+    pub(crate) may_be_empty: bool,
+    pub(crate) style: Style,
     /// Its key in `Api::schemas`.
     pub(crate) schema: String,
     /// The constant of the problem type that a bad value is answered with.
     pub(crate) problem: Option<String>,
-}
-
-/// The owned twin of the runtime's `Shape`: how a value is written as text.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Shape {
-    Text,
-    Integer,
-    Number,
-    Boolean,
-    Scalar,
-    Json,
-    File,
-    Repeated(Box<Shape>),
-    Joined(char, Box<Shape>),
-    Exploded(Vec<(String, Shape)>),
-    Deep(Vec<(String, Shape)>),
 }
 
 #[derive(Debug)]
@@ -119,24 +148,61 @@ pub(crate) enum Format {
     Json,
     Text,
     Binary,
-    Form(Vec<(String, Shape)>),
-    Multipart(Vec<(String, Shape)>),
+    Form(Vec<Encoding>),
+    Multipart(Vec<Encoding>),
 }
 
-/// How a list is walked, from `x-page-token`.
+// The types below are the owned twins of those in the runtime's `operation`, which documents them.
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Encoding {
+    pub(crate) field: Option<String>,
+    pub(crate) style: Style,
+    pub(crate) media_type: Option<String>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Sequence {
+    pub(crate) status: Status,
+    pub(crate) media_type: String,
+    pub(crate) framing: Framing,
+    pub(crate) items: Vec<Item>,
+    pub(crate) repeats: Option<Repeats>,
+    /// The Rust type of an item, or of an event's data.
+    pub(crate) payload: Payload,
+}
+
+impl Sequence {
+    pub(crate) fn is_events(&self) -> bool {
+        self.framing == Framing::Events
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Item {
+    pub(crate) event: Option<String>,
+    pub(crate) is_json: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct Paging {
-    /// The Rust name of the token parameter.
-    pub(crate) parameter: String,
-    pub(crate) items: Vec<Step>,
-    pub(crate) next: Vec<Step>,
+    pub(crate) items: Vec<String>,
+    pub(crate) items_optional: bool,
+    pub(crate) next: NextPage,
+    pub(crate) more: Option<Vec<String>>,
+    pub(crate) total_items: Option<Vec<String>>,
+    pub(crate) total_pages: Option<Vec<String>>,
     pub(crate) item: Type,
+    /// Whether items that are a union get a stream for each variant, as they do with `x-page-token`.
+    pub(crate) is_by_variant: bool,
 }
 
-/// One field on the way into a page.
 #[derive(Debug)]
-pub(crate) struct Step {
-    pub(crate) field: String,
-    /// How many `Option`s it is in: one if it is optional, and one if it is nullable.
-    pub(crate) options: usize,
+pub(crate) enum NextPage {
+    Token(usize, Vec<String>),
+    DropshotToken(usize, Vec<String>),
+    Offset(usize),
+    Number(usize, u64),
+    Url(Vec<String>),
+    Link,
 }

@@ -1,11 +1,12 @@
 //! Lowers the `content` of a request or response: its media types, formats and Rust types.
 
+use super::Lowering;
+use super::sequences::framing;
 use super::types::{Hint, referred_name};
 use super::view::View;
-use super::{Lowering, shapes};
 use crate::document::Node;
 use crate::ir::{
-    Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Shape, Status, Type,
+    Bodies, ChoiceVariant, Content, Format, Kind, Payload, RequestBody, Status, Style, Type,
 };
 use crate::names::Scope;
 
@@ -46,12 +47,18 @@ impl<'d> Lowering<'d> {
             hint.clone()
         }
         .and("body");
-        let mut contents = self.contents(node, None, &hint, &format!("{operation}.body"));
+        let mut contents = self.contents(node, None, false, &hint, &format!("{operation}.body"));
         // The client sends the first format of a type, and only multipart can carry a file.
-        let is_file = |shape: &Shape| {
-            matches!(shape, Shape::File) || *shape == Shape::Repeated(Box::new(Shape::File))
-        };
-        contents.sort_by_key(|content| !matches!(&content.format, Format::Multipart(fields) if fields.iter().any(|(_, shape)| is_file(shape))));
+        contents.sort_by_key(|content| match &content.format {
+            Format::Multipart(fields) => fields.iter().all(|field| field.style != Style::File),
+            _ => true,
+        });
+        // Some frameworks list `application/json-patch+json` first for every JSON body.
+        for content in &mut contents {
+            content
+                .media_types
+                .sort_by_key(|name| name != "application/json");
+        }
         if contents.is_empty() {
             self.reader.warn(
                 node,
@@ -76,36 +83,39 @@ impl<'d> Lowering<'d> {
         &mut self,
         owner: &'d Node,
         status: Option<Status>,
+        is_success: bool,
         hint: &Hint,
         name: &str,
     ) -> Vec<Content> {
         let mut contents = Vec::new();
         let mut typed: Vec<(&Node, Type)> = Vec::new();
-        for group in self.groups(owner) {
+        for group in self.groups(owner, is_success) {
             let same_schema = group
                 .schema
                 .and_then(|schema| typed.iter().find(|(other, _)| *other == schema));
             let known = same_schema.map(|(_, ty)| ty.clone());
+            // The streaming methods type a success's sequences, so those need no warning here.
+            let mut unstreamed = group.media_types.clone();
+            unstreamed.retain(|name| !is_success || framing(name).is_none());
             let is_typed = group.syntax == Syntax::Json
                 || (group.syntax <= Syntax::Multipart && status.is_none());
             if known
                 .as_ref()
                 .is_some_and(|ty| !is_typed && *ty != Type::String)
             {
-                let message = format!(
-                    "`{}` cannot be typed and repeats a body that can, so it is left out",
-                    group.media_types.join("`, `")
-                );
-                self.reader.warn(
-                    group.node,
-                    message,
-                    "remove it, or give it a `string` schema to get it as bytes",
-                );
+                if !unstreamed.is_empty() {
+                    let message = format!(
+                        "`{}` cannot be typed and repeats a body that can, so it is left out",
+                        unstreamed.join("`, `")
+                    );
+                    let remedy = "remove it, or give it a `string` schema to get it as bytes";
+                    self.reader.warn(group.node, message, remedy);
+                }
                 continue;
             }
             let (format, payload) = match is_typed {
                 true => self.typed_body(&group, known, hint),
-                false => self.untyped_body(&group),
+                false => self.untyped_body(&group, unstreamed.first()),
             };
             let is_checked =
                 matches!(payload, Payload::Data(_)) && (is_typed || self.is_string(group.schema));
@@ -134,7 +144,7 @@ impl<'d> Lowering<'d> {
     }
 
     /// The groups in the order of preference, JSON first.
-    fn groups(&self, owner: &'d Node) -> Vec<Group<'d>> {
+    fn groups(&self, owner: &'d Node, is_success: bool) -> Vec<Group<'d>> {
         let media_types = self.reader.members(owner, "content");
         let mut groups = Vec::<Group<'d>>::new();
         for (media_type, node) in &media_types {
@@ -151,6 +161,14 @@ impl<'d> Lowering<'d> {
                 "a media type",
                 &["schema", "itemSchema", "example", "examples", "encoding"],
             );
+            if let Some(unused) = node
+                .get("itemSchema")
+                .filter(|_| !is_success || framing(media_type).is_none())
+            {
+                let message = "`itemSchema` is ignored: only a success that is events or JSON values is streamed item by item";
+                self.reader
+                    .warn(unused, message, "read or write this body as bytes");
+            }
             let schema = node.get("schema");
             let syntax = self.syntax(
                 media_type,
@@ -229,42 +247,22 @@ impl<'d> Lowering<'d> {
             }
             return (Format::Json, Payload::Data(ty.unwrap_or(Type::Any)));
         }
-        let has_files = group.syntax == Syntax::Multipart;
-        let Some((fields, ty)) =
-            ty.and_then(|ty| Some((shapes::fields(&self.types.definitions, &ty, has_files)?, ty)))
-        else {
-            self.reader.warn(
-                group.node,
-                "this form is not an object, so it is bytes",
-                "give it a schema with `properties`",
-            );
-            return (Format::Binary, Payload::Bytes);
-        };
-        let encodings = self.reader.members(group.node, "encoding");
-        for (field, encoding) in encodings
-            .into_iter()
-            .filter(|(_, node)| node.has("style") || node.has("explode") || node.has("headers"))
-        {
-            let message = format!(
-                "the `encoding` of `{field}` is ignored: arrays repeat the field, and objects go as JSON"
-            );
-            self.reader.warn(
-                encoding,
-                message,
-                "remove it if that is what the server expects",
-            );
+        let is_multipart = group.syntax == Syntax::Multipart;
+        let encodings = |ty: &Type| self.encodings(group.node, ty, is_multipart);
+        match (ty.as_ref().and_then(encodings), ty) {
+            (Some(all), Some(ty)) if is_multipart => (Format::Multipart(all), Payload::Data(ty)),
+            (Some(all), Some(ty)) => (Format::Form(all), Payload::Data(ty)),
+            _ => {
+                let message = "this form is not an object, so it is bytes";
+                self.reader
+                    .warn(group.node, message, "give it a schema with `properties`");
+                (Format::Binary, Payload::Bytes)
+            }
         }
-        (
-            if has_files {
-                Format::Multipart(fields)
-            } else {
-                Format::Form(fields)
-            },
-            Payload::Data(ty),
-        )
     }
 
-    fn untyped_body(&self, group: &Group<'d>) -> (Format, Payload) {
+    /// `unstreamed` is a media type of the group that no streaming method types.
+    fn untyped_body(&self, group: &Group<'d>, unstreamed: Option<&String>) -> (Format, Payload) {
         let (format, payload, what) = match group.syntax {
             Syntax::Text => (Format::Text, Payload::Data(Type::String), "a string"),
             _ => (Format::Binary, Payload::Bytes, "bytes"),
@@ -275,11 +273,8 @@ impl<'d> Lowering<'d> {
                 .iter()
                 .any(|name| *name != "string")
         };
-        if group.schema.is_some_and(says_more) {
-            let message = format!(
-                "a body of `{}` cannot be typed, so it is {what}",
-                group.media_types[0]
-            );
+        if let Some(media_type) = unstreamed.filter(|_| group.schema.is_some_and(says_more)) {
+            let message = format!("a body of `{media_type}` cannot be typed, so it is {what}");
             self.reader
                 .warn(group.node, message, "offer the body as JSON too");
         }

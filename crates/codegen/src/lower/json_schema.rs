@@ -548,10 +548,6 @@ fn with_openapi_meanings(schema: &Node, mut rules: Map<String, Value>) -> Value 
     if is_base64 && !schema.has("pattern") && !is_file(schema) && !schema.has("$ref") {
         rules.insert("format".to_owned(), "byte".into());
     }
-    // A file reaches the check as the object that carries its name and bytes.
-    if let Some(Value::Array(types)) = rules.get_mut("type").filter(|_| is_file(schema)) {
-        types.extend((!types.contains(&json!("object"))).then(|| json!("object")));
-    }
     if schema.flag("nullable") && !rules.is_empty() {
         return json!({ "anyOf": [rules, { "type": "null" }] });
     }

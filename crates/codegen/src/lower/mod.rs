@@ -3,6 +3,7 @@
 mod chosen;
 mod content;
 mod enums;
+mod forms;
 mod json_schema;
 mod operations;
 mod paging;
@@ -12,8 +13,10 @@ mod recursion;
 mod replacements;
 mod responses;
 mod security;
-mod shapes;
+mod sequences;
+mod servers;
 mod structs;
+mod styles;
 mod subtypes;
 mod tags;
 mod types;
@@ -116,11 +119,11 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     Some(Api {
         title: info("title").unwrap_or("the API").to_owned(),
         description: info("description").unwrap_or_default().to_owned(),
-        server_url: server_url(reader, root),
+        server_url: servers::first_url(reader, root),
         definitions,
         tags,
         problems: lowering.problems,
-        max_body_bytes: max_body_bytes(reader, root),
+        max_body_bytes: max_body_bytes(reader, root).unwrap_or(DEFAULT_MAX_BODY_BYTES),
         schemas: lowering.schemas.finish(),
         document_json: document.bundle(),
         settings: settings.clone(),
@@ -164,46 +167,15 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node, check_all: bool) -> Vec<(&
     reader.members(components, "schemas")
 }
 
-/// The first server's URL with its variables' defaults filled in, if that gives an absolute URL.
-fn server_url(reader: Reader<'_>, root: &Node) -> Option<String> {
-    let server = reader.items(root, "servers").first()?;
-    let mut url = server.text("url")?.to_owned();
-    if url.contains('{') {
-        for (name, variable) in reader.members(server, "variables") {
-            if let Some(default) = variable.text("default") {
-                url = url.replace(&format!("{{{name}}}"), default);
-            }
-        }
-        let outcome = if url.contains('{') {
-            "is left out"
-        } else {
-            "is taken with its defaults"
-        };
-        let message = format!("this server URL is a template, and {outcome}");
-        reader.warn(
-            server.get("url")?,
-            message,
-            "give the client the URL that you need",
-        );
+/// The `x-max-body-bytes` of the document or of an operation.
+fn max_body_bytes(reader: Reader<'_>, owner: &Node) -> Option<usize> {
+    let limit = owner.get("x-max-body-bytes")?;
+    let bytes = limit.as_text().and_then(|text| text.parse().ok());
+    if bytes.is_none() {
+        let message = "`x-max-body-bytes` is not a whole number";
+        reader.error(limit, message, "give the limit in bytes");
     }
-    Some(url).filter(|url| url.contains("://") && !url.contains('{'))
-}
-
-fn max_body_bytes(reader: Reader<'_>, root: &Node) -> usize {
-    let Some(limit) = root.get("x-max-body-bytes") else {
-        return DEFAULT_MAX_BODY_BYTES;
-    };
-    limit
-        .as_text()
-        .and_then(|text| text.parse().ok())
-        .unwrap_or_else(|| {
-            reader.error(
-                limit,
-                "`x-max-body-bytes` is not a whole number",
-                "give the limit in bytes",
-            );
-            DEFAULT_MAX_BODY_BYTES
-        })
+    bytes
 }
 
 /// A description, with a note if what it describes is deprecated.

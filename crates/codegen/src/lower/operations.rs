@@ -6,10 +6,10 @@ use indexmap::IndexMap;
 
 use super::responses::Responses;
 use super::types::Hint;
-use super::{Lowering, described};
+use super::{Lowering, described, max_body_bytes, servers};
 use crate::diagnostics::Finding;
 use crate::document::Node;
-use crate::ir::{Operation, Tag};
+use crate::ir::{Operation, Status, Tag};
 use crate::names::{PRELUDE, Scope, type_name};
 
 pub(crate) const METHODS: [&str; 8] = [
@@ -88,18 +88,20 @@ impl<'d> Lowering<'d> {
         self.name_sites(&mut sites, &mut names);
 
         let mut routes = HashMap::new();
-        let mut by_tag = IndexMap::<_, Vec<_>>::new();
+        let mut lowered = Vec::new();
         for site in &sites {
             let served = self.claim_route(site, &mut routes);
-            let tag = self
-                .reader
-                .items(site.operation, "tags")
-                .first()
-                .and_then(Node::as_text);
-            by_tag
-                .entry(tag)
-                .or_default()
-                .push(self.operation(site, served));
+            lowered.push(self.operation(site, served));
+        }
+        // The types of streams are named after all others, so that they take no name that version 0.1.0
+        // gave to another type.
+        let mut by_tag = IndexMap::<_, Vec<_>>::new();
+        for (site, (mut operation, successes)) in sites.iter().zip(lowered) {
+            self.add_sequences(&mut operation, &successes);
+            self.add_implied_parameters(&mut operation);
+            let tags = self.reader.items(site.operation, "tags");
+            let tag = tags.first().and_then(Node::as_text);
+            by_tag.entry(tag).or_default().push(operation);
         }
 
         let mut names = names.with_suffix("service");
@@ -136,7 +138,13 @@ impl<'d> Lowering<'d> {
                 operations,
             }
         };
-        by_tag.into_iter().map(tag).collect()
+        let mut tags: Vec<_> = by_tag.into_iter().map(tag).collect();
+        // These names yield to those of operations and tags, for the same reason.
+        for operation in tags.iter_mut().flat_map(|tag| &mut tag.operations) {
+            let name = format!("{} streamed", operation.name);
+            operation.streamed_name = operation.has_raw_body().then(|| names.function(&name));
+        }
+        tags
     }
 
     fn sites(&self) -> Vec<Site<'d>> {
@@ -289,7 +297,8 @@ impl<'d> Lowering<'d> {
         is_first
     }
 
-    fn operation(&mut self, site: &Site<'d>, served: bool) -> Operation {
+    /// The operation without its sequences, and the successes that may have some.
+    fn operation(&mut self, site: &Site<'d>, served: bool) -> (Operation, Vec<(Status, &'d Node)>) {
         let node = site.operation;
         self.reader.expect_keys(node, "an operation", KEYS);
         if let Some(callbacks) = node.get("callbacks") {
@@ -299,15 +308,9 @@ impl<'d> Lowering<'d> {
                 "describe the receiver in a document of its own, and generate that",
             );
         }
-        if let Some(servers) = node.get("servers").or(site.item.get("servers")) {
-            self.reader.warn(
-                servers,
-                "a server of an operation's own is ignored",
-                "call it through a second client with that URL",
-            );
-        }
+        let server_owner = if node.has("servers") { node } else { site.item };
         let hint = Hint::new(&type_name(&site.name));
-        let parameters = self.parameters(site, &hint);
+        let (parameters, parameter_nodes) = self.parameters(site, &hint);
         let body = node
             .get("requestBody")
             .and_then(|body| self.request_body(body, &site.name, &hint));
@@ -315,15 +318,9 @@ impl<'d> Lowering<'d> {
             successes,
             failures,
             headers,
+            with_bodies,
         } = self.responses(site, &hint);
-        let paging = parameters
-            .iter()
-            .find_map(|(parameter, node)| self.paging(parameter, node, &successes));
-        let mut parameters: Vec<_> = parameters
-            .into_iter()
-            .map(|(parameter, _)| parameter)
-            .collect();
-        self.add_media_type_parameters(&mut parameters, body.as_ref(), &successes);
+        let paging = self.paging(node, &parameters, &parameter_nodes, &successes);
 
         let method = site.method.to_uppercase();
         let summary = node
@@ -343,7 +340,7 @@ impl<'d> Lowering<'d> {
                     .map(|(name, description)| format!("\n- `{name}`: {description}")),
             );
         }
-        Operation {
+        let operation = Operation {
             id: site.id.clone(),
             name: site.name.clone(),
             method,
@@ -354,8 +351,13 @@ impl<'d> Lowering<'d> {
             body,
             successes,
             failures,
+            sequences: Vec::new(),
             paging,
+            servers: servers::replacements(self.reader, self.root, server_owner),
+            max_body_bytes: max_body_bytes(self.reader, node),
+            streamed_name: None,
             served,
-        }
+        };
+        (operation, with_bodies)
     }
 }

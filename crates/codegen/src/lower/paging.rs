@@ -1,68 +1,209 @@
-//! Reads `x-page-token`, which marks the parameter that resumes a list.
+//! Reads the extensions that say how a list's pages follow one another: `x-pages` and
+//! `x-dropshot-pagination` on an operation, and `x-page-token` on a parameter.
 
 use super::Lowering;
+use super::styles::is_scalar;
 use crate::document::Node;
-use crate::ir::{Bodies, Paging, Parameter, Payload, Step, Type};
+use crate::ir::{Bodies, Format, NextPage, Paging, Parameter, Payload, Type};
+
+const KEYS: &[&str] = &[
+    "by",
+    "items",
+    "parameter",
+    "next",
+    "first",
+    "more",
+    "totalItems",
+    "totalPages",
+];
+
+/// Why an extension does not fit its operation.
+type Misfit = String;
+type Path = Vec<String>;
+
+/// An operation as far as paging needs it.
+struct List<'a> {
+    lowering: &'a Lowering<'a>,
+    parameters: &'a [Parameter],
+    /// The type of the first JSON success.
+    page: Option<&'a Type>,
+}
 
 impl Lowering<'_> {
+    /// `nodes` has each parameter's node, if the document declares it.
     pub(super) fn paging(
         &self,
-        parameter: &Parameter,
-        node: &Node,
+        operation: &Node,
+        parameters: &[Parameter],
+        nodes: &[Option<&Node>],
         successes: &Bodies,
     ) -> Option<Paging> {
-        let marker = node.get("x-page-token")?;
-        self.reader
-            .expect_keys(marker, "`x-page-token`", &["items", "next"]);
-        let follow = |key| {
-            self.follow(
-                &successes.payload,
-                self.reader.required_text(marker, key, "`x-page-token`")?,
-            )
+        let mut contents = successes.contents.iter();
+        let page = contents.find_map(|content| match (&content.format, &content.payload) {
+            (Format::Json, Payload::Data(ty)) => Some(ty),
+            _ => None,
+        });
+        let list = List {
+            lowering: self,
+            parameters,
+            page,
         };
-        match (
-            follow("items"),
-            follow("next"),
-            &parameter.ty,
-            parameter.required,
-        ) {
-            (Some((items, Type::List(item))), Some((next, Type::String)), Type::String, false) => {
-                Some(Paging {
-                    parameter: parameter.name.clone(),
-                    items,
-                    next,
-                    item: (**item).clone(),
-                })
+        let mut nodes = nodes.iter().enumerate();
+        if let Some((index, marker)) =
+            nodes.find_map(|(index, node)| Some((index, (*node)?.get("x-page-token")?)))
+        {
+            return self.page_token(&list, index, marker);
+        }
+        let (marker, paging) = if let Some(marker) = operation.get("x-pages") {
+            self.reader.expect_keys(marker, "`x-pages`", KEYS);
+            (marker, list.described_by(marker))
+        } else {
+            let marker = operation.get("x-dropshot-pagination");
+            let marker = marker.filter(|marker| marker.as_text() != Some("false"))?;
+            (marker, list.of_dropshot())
+        };
+        let warn = |misfit| {
+            let message = format!("the operation gets no `stream`: {misfit}");
+            let remedy = "correct the extension, or the operation";
+            self.reader.warn(marker, message, remedy);
+        };
+        paging.map_err(warn).ok()
+    }
+
+    fn page_token(&self, list: &List<'_>, index: usize, marker: &Node) -> Option<Paging> {
+        let what = "`x-page-token`";
+        self.reader.expect_keys(marker, what, &["items", "next"]);
+        let [items, next] =
+            ["items", "next"].map(|key| self.reader.required_text(marker, key, what));
+        let paging = items.zip(next).and_then(|(items, next)| {
+            let next = NextPage::Token(index, list.token_at(next).ok()?);
+            list.paging(items, next).ok()
+        });
+        let parameter = &list.parameters[index];
+        let paging = paging
+            .filter(|_| !parameter.required && is_scalar(&self.types.definitions, &parameter.ty));
+        if paging.is_none() {
+            let message = "`x-page-token` does not fit an operation that takes this parameter";
+            let remedy = "the parameter is an optional string; `items` names an array of the response, and `next` a string";
+            self.reader.error(marker, message, remedy);
+        }
+        Some(Paging {
+            is_by_variant: true,
+            ..paging?
+        })
+    }
+}
+
+impl List<'_> {
+    fn of_dropshot(&self) -> Result<Paging, Misfit> {
+        let next = self.token_at("next_page")?;
+        let next = NextPage::DropshotToken(self.index_of("page_token")?, next);
+        self.paging("items", next)
+    }
+
+    fn described_by(&self, marker: &Node) -> Result<Paging, Misfit> {
+        let text = |key| marker.text(key).ok_or(format!("`x-pages` has no `{key}`"));
+        let counter = || {
+            let index = self.index_of(text("parameter")?)?;
+            match self.parameters[index].ty {
+                Type::Integer(_) | Type::Number => Ok(index),
+                _ => Err("its `parameter` is not a number".to_owned()),
             }
-            _ => {
-                let message = "`x-page-token` does not fit an operation that takes this parameter";
-                let remedy = "the parameter is an optional string; `items` names an array of the response, and `next` a string";
-                self.reader.error(marker, message, remedy);
-                None
+        };
+        let next = match text("by")? {
+            "token" => NextPage::Token(
+                self.index_of(text("parameter")?)?,
+                self.token_at(text("next")?)?,
+            ),
+            "offset" => NextPage::Offset(counter()?),
+            "number" => {
+                let first = marker.text("first").map_or(Ok(1), str::parse);
+                let first = first.map_err(|_| "`first` is not a whole number")?;
+                NextPage::Number(counter()?, first)
             }
+            "url" => NextPage::Url(self.token_at(text("next")?)?),
+            "link" => NextPage::Link,
+            other => {
+                return Err(format!(
+                    "`by` is `{other}`, not `token`, `offset`, `number`, `url` or `link`"
+                ));
+            }
+        };
+        let is_count = |ty: &Type| matches!(ty, Type::Integer(_) | Type::Number);
+        let optional = |key, what, fits: &dyn Fn(&Type) -> bool| {
+            let path = marker.text(key).map(|path| self.checked(path, what, fits));
+            path.transpose()
+        };
+        Ok(Paging {
+            more: optional("more", "a boolean", &|ty| *ty == Type::Boolean)?,
+            total_items: optional("totalItems", "a number", &is_count)?,
+            total_pages: optional("totalPages", "a number", &is_count)?,
+            ..self.paging(marker.text("items").unwrap_or_default(), next)?
+        })
+    }
+
+    fn paging(&self, items: &str, next: NextPage) -> Result<Paging, Misfit> {
+        match self.follow(items)? {
+            (items, Type::List(item), items_optional) => Ok(Paging {
+                items,
+                items_optional,
+                item: (**item).clone(),
+                next,
+                more: None,
+                total_items: None,
+                total_pages: None,
+                is_by_variant: false,
+            }),
+            _ if items.is_empty() => Err("the response is no array, so name its `items`".into()),
+            _ => Err(format!("`{items}` in the response is not an array")),
         }
     }
 
-    /// The fields along a dotted path, and the type at its end.
-    fn follow<'a>(&'a self, page: &'a Payload, path: &str) -> Option<(Vec<Step>, &'a Type)> {
-        let Payload::Data(page @ Type::Named(_)) = page else {
-            return None;
-        };
-        path.split('.')
-            .try_fold((Vec::new(), page), |(mut steps, ty), name| {
-                let field = self
-                    .types
-                    .definitions
-                    .fields_of(ty)?
-                    .iter()
-                    .find(|field| field.wire_name == name)?;
-                let options =
-                    usize::from(!field.required) + usize::from(field.ty != *field.ty.non_null());
-                steps.push(Step {
-                    field: field.name.clone(),
-                    options,
-                });
-                Some((steps, field.ty.non_null()))
-            })
+    fn index_of(&self, name: &str) -> Result<usize, Misfit> {
+        let mut parameters = self.parameters.iter();
+        let index = parameters.position(|parameter| parameter.wire_name == name);
+        index.ok_or(format!("it has no parameter `{name}`"))
+    }
+
+    fn token_at(&self, path: &str) -> Result<Path, Misfit> {
+        let definitions = &self.lowering.types.definitions;
+        self.checked(path, "a string or a number", &|ty| {
+            is_scalar(definitions, ty)
+        })
+    }
+
+    fn checked(
+        &self,
+        path: &str,
+        what: &str,
+        fits: &dyn Fn(&Type) -> bool,
+    ) -> Result<Path, Misfit> {
+        match self.follow(path)? {
+            (steps, ty, _) if fits(ty) => Ok(steps),
+            _ => Err(format!("`{path}` in the response is not {what}")),
+        }
+    }
+
+    /// The fields along a dotted path, the type at its end, and whether a page may lack that value.
+    fn follow(&self, path: &str) -> Result<(Path, &Type, bool), Misfit> {
+        let definitions = &self.lowering.types.definitions;
+        let mut ty = self.page.ok_or("it has no JSON response")?;
+        let (mut steps, mut is_optional, mut rest) = (Vec::new(), false, path);
+        while !rest.is_empty() {
+            // A field's own name may have dots, as `@odata.nextLink` does.
+            let fields = definitions.fields_of(ty).unwrap_or_default().iter();
+            let after = |name: &str| match rest.strip_prefix(name)? {
+                "" => Some(""),
+                longer => longer.strip_prefix('.'),
+            };
+            let found = fields.filter_map(|field| Some((field, after(&field.wire_name)?)));
+            let (field, after) = found
+                .min_by_key(|(_, after)| after.len())
+                .ok_or(format!("the response has no field `{path}`"))?;
+            is_optional |= !field.required || field.ty != *field.ty.non_null();
+            steps.push(field.wire_name.clone());
+            (ty, rest) = (&field.ty, after);
+        }
+        Ok((steps, definitions.on_wire(ty).non_null(), is_optional))
     }
 }

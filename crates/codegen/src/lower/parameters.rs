@@ -3,11 +3,12 @@
 use indexmap::IndexMap;
 
 use super::operations::{Site, variables};
+use super::styles::Typing;
 use super::types::Hint;
-use super::{Lowering, described, problems, shapes};
+use super::{Lowering, described, problems};
 use crate::diagnostics::Finding;
 use crate::document::Node;
-use crate::ir::{Bodies, Content, Format, Location, Parameter, RequestBody, Shape, Type};
+use crate::ir::{Content, Format, Location, Operation, Parameter};
 use crate::names::Scope;
 
 /// Names that a request builder uses for itself.
@@ -42,139 +43,164 @@ const KEYS: &[&str] = &[
     "content",
 ];
 
+/// A parameter as the document has it.
+struct Declared<'d> {
+    location: Location,
+    name: &'d str,
+    /// `None` for a variable of the path that no parameter declares.
+    node: Option<&'d Node>,
+    /// The name of the component that it is, if any.
+    component: Option<&'d str>,
+}
+
 impl<'d> Lowering<'d> {
-    /// The path's parameters and the operation's own, each with its node.
+    /// The path's parameters and the operation's own, and the node of each that has one.
     pub(super) fn parameters(
         &mut self,
         site: &Site<'d>,
         hint: &Hint,
-    ) -> Vec<(Parameter, &'d Node)> {
+    ) -> (Vec<Parameter>, Vec<Option<&'d Node>>) {
         let mut declared = self.declared_parameters(site);
-        let in_path: Vec<_> = variables(site.path).collect();
-        for variable in in_path.iter().filter(|name| {
-            !declared
-                .iter()
-                .any(|found| (found.0, found.1) == (Location::Path, name))
-        }) {
-            let message =
-                format!("the path has the variable `{variable}`, but no parameter declares it");
-            let remedy = format!(
-                "add `{{ name: {variable}, in: path, required: true, schema: {{ type: string }} }}` to `parameters`"
-            );
-            self.reader.error(site.operation, message, remedy);
-        }
-        // The path's own order, so that reordering a list cannot swap two ids in a constructor.
-        let position = |name| in_path.iter().position(|variable| *variable == name);
-        declared.sort_by_key(|(location, name, ..)| {
-            (*location == Location::Path)
-                .then(|| position(*name))
-                .flatten()
-                .unwrap_or(usize::MAX)
-        });
+        self.agree_with_path(site, &mut declared);
+        declared.retain(|parameter| self.is_usable(parameter));
         let mut names = Scope::new(&[RESERVED], "parameter");
-        let mut parameters = Vec::new();
-        for (location, name, node, shared_as) in declared {
-            if location == Location::Path && !in_path.contains(&name) {
-                let message = format!("the path `{}` has no variable `{name}`", site.path);
-                self.reader.error(
-                    node,
-                    message,
-                    format!("add `{{{name}}}` to the path, or correct `name` or `in`"),
-                );
-            } else if location == Location::Header && is_managed_header(name) {
-                let message = format!(
-                    "OpenAPI ignores a parameter for the `{name}` header, so this one is left out"
-                );
-                self.reader.warn(
-                    node,
-                    message,
-                    "use `content` for media types and `security` for credentials",
-                );
-            } else if location != Location::Header || self.check_header_name(node, name).is_some() {
-                let hint = shared_as.map_or_else(|| hint.and(name), Hint::new);
-                let schema_name = shared_as.map_or_else(
-                    || format!("{}.{name}", site.name),
-                    |key| format!("parameters.{key}"),
-                );
-                let (ty, shape, schema) = self.parameter_type(node, location, &hint, &schema_name);
-                let parameter = Parameter {
-                    name: names.snake(name),
-                    wire_name: name.to_owned(),
-                    location,
-                    docs: described(node.text("description").unwrap_or_default(), node),
-                    ty,
-                    required: location == Location::Path || node.flag("required"),
-                    shape,
-                    schema,
-                    problem: node
-                        .get("x-problem")
-                        .and_then(|key| problems::constant_named(self.reader, &self.problems, key)),
-                };
-                parameters.push((parameter, node));
+        let mut parameters: Vec<_> = (declared.iter())
+            .map(|parameter| self.parameter(site, parameter, hint, &mut names))
+            .collect();
+        // The declared parameters have chosen their names first.
+        for parameter in &mut parameters {
+            if let Some((name, _)) = &mut parameter.typed {
+                *name = names.snake(&format!("{} typed", parameter.name));
             }
         }
-        parameters
+        (parameters, declared.iter().map(|one| one.node).collect())
     }
 
-    /// Adds `Accept` and `Content-Type` as parameters where the types alone leave the media type open.
-    pub(super) fn add_media_type_parameters(
+    fn parameter(
         &mut self,
-        parameters: &mut Vec<Parameter>,
-        body: Option<&RequestBody>,
-        successes: &Bodies,
-    ) {
-        let is_open = |contents: &[Content]| {
-            let is_untyped =
-                |content: &&Content| matches!(content.format, Format::Text | Format::Binary);
-            contents.iter().filter(is_untyped).any(|content| {
-                let alike = contents.iter().filter(|other| {
-                    (other.status, other.variant) == (content.status, content.variant)
-                });
-                alike.flat_map(|other| &other.media_types).count() > 1
-                    || content.media_types[0].contains('*')
-            })
+        site: &Site<'d>,
+        declared: &Declared<'d>,
+        hint: &Hint,
+        names: &mut Scope,
+    ) -> Parameter {
+        let Declared { location, name, .. } = *declared;
+        let Some(node) = declared.node else {
+            return plain(names.snake(name), name, location, self.text_typing());
         };
-        let responses = &successes.contents;
-        let accept = responses
-            .iter()
-            .any(|content| content.has_rival_in(responses))
-            || is_open(responses);
-        let content_type = body.is_some_and(|body| is_open(&body.bodies.contents));
-        let mut names = Scope::new(&[], "");
-        parameters
-            .iter()
-            .for_each(|parameter| drop(names.snake(&parameter.name)));
-        for (needed, header, docs) in [
+        let (hint, schema_name) = match declared.component {
+            Some(key) => (Hint::new(key), format!("parameters.{key}")),
+            None => (hint.and(name), format!("{}.{name}", site.name)),
+        };
+        let typing = self.typing(node, location, &hint, &schema_name);
+        let problem = node.get("x-problem");
+        Parameter {
+            docs: described(node.text("description").unwrap_or_default(), node),
+            required: location == Location::Path || node.flag("required"),
+            may_be_empty: location == Location::Query && node.flag("allowEmptyValue"),
+            problem: problem
+                .and_then(|key| problems::constant_named(self.reader, &self.problems, key)),
+            ..plain(names.snake(name), name, location, typing)
+        }
+    }
+
+    /// Gives each variable of the path one parameter, and puts those first. Frameworks write parameters
+    /// and variables that do not agree when one function serves two routes.
+    fn agree_with_path(&self, site: &Site<'d>, declared: &mut Vec<Declared<'d>>) {
+        let all = std::mem::take(declared).into_iter();
+        let (mut of_path, others): (Vec<_>, Vec<_>) =
+            all.partition(|one| one.location == Location::Path);
+        // The path's own order, so that reordering a list cannot swap two ids in a constructor.
+        for name in variables(site.path) {
+            let index = of_path.iter().position(|parameter| parameter.name == name);
+            declared.push(index.map(|index| of_path.remove(index)).unwrap_or_else(|| {
+                let message = format!("no parameter declares the path's variable `{name}`, so it is a string");
+                let remedy = format!(
+                    "add `{{ name: {name}, in: path, required: true, schema: {{ type: string }} }}` to `parameters`"
+                );
+                self.reader.warn(site.operation, message, remedy);
+                Declared {
+                    location: Location::Path,
+                    name,
+                    node: None,
+                    component: None,
+                }
+            }));
+        }
+        declared.extend(others);
+        for Declared { name, node, .. } in of_path {
+            let message = format!(
+                "the path `{}` has no variable `{name}`, so the parameter is left out",
+                site.path
+            );
+            let remedy = format!("add `{{{name}}}` to the path, or correct `name` or `in`");
+            self.reader
+                .warn(node.unwrap_or(site.operation), message, remedy);
+        }
+    }
+
+    /// Reports a header that cannot be a parameter.
+    fn is_usable(&self, parameter: &Declared<'d>) -> bool {
+        let (Location::Header, Some(node), name) =
+            (parameter.location, parameter.node, parameter.name)
+        else {
+            return true;
+        };
+        if is_managed_header(name) {
+            let message = format!(
+                "OpenAPI ignores a parameter for the `{name}` header, so this one is left out"
+            );
+            let remedy = "use `content` for media types and `security` for credentials";
+            self.reader.warn(node, message, remedy);
+            return false;
+        }
+        self.check_header_name(node, name).is_some()
+    }
+
+    /// Adds headers that documents do not declare as parameters, where a caller or a stub needs them:
+    /// `Accept` and `Content-Type` where the types leave the media type open, and `Last-Event-ID`.
+    pub(super) fn add_implied_parameters(&mut self, operation: &mut Operation) {
+        let responses = &operation.successes.contents;
+        let has_rivals = responses.iter().any(|own| own.has_rival_in(responses));
+        let body = operation.body.as_ref();
+        let implied = [
             (
-                accept,
+                has_rivals
+                    || leaves_media_type_open(responses)
+                    || operation.has_optional_sequence(),
                 "Accept",
                 "The media types that the caller wants the response in.",
             ),
             (
-                content_type,
+                body.is_some_and(|body| leaves_media_type_open(&body.bodies.contents)),
                 "Content-Type",
                 "The media type of the body, among those that the spec allows.",
             ),
-        ] {
-            parameters.extend(needed.then(|| Parameter {
-                name: names.snake(header),
-                wire_name: header.to_owned(),
-                location: Location::Header,
-                docs: docs.to_owned(),
-                ty: Type::String,
-                required: false,
-                shape: Shape::Text,
-                schema: self.schemas.name_of_text(),
-                problem: None,
-            }));
+            (
+                operation.event_data().is_some(),
+                "Last-Event-ID",
+                "The id of the last event that the caller has. The stream goes on after it.",
+            ),
+        ];
+        let mut names = Scope::new(&[], "");
+        for parameter in &operation.parameters {
+            names.snake(&parameter.name);
+        }
+        for (is_needed, header, docs) in implied {
+            let is_same = |own: &Parameter| {
+                own.location == Location::Header && own.wire_name.eq_ignore_ascii_case(header)
+            };
+            if is_needed && !operation.parameters.iter().any(is_same) {
+                let typing = self.text_typing();
+                operation.parameters.push(Parameter {
+                    docs: docs.to_owned(),
+                    ..plain(names.snake(header), header, Location::Header, typing)
+                });
+            }
         }
     }
 
-    /// Each parameter's location, name and node, and the name of the component that it is, if any.
-    fn declared_parameters(
-        &self,
-        site: &Site<'d>,
-    ) -> Vec<(Location, &'d str, &'d Node, Option<&'d str>)> {
+    /// The parameters of the path item, and then those of the operation, which replace any of the same name.
+    fn declared_parameters(&self, site: &Site<'d>) -> Vec<Declared<'d>> {
         let mut declared = IndexMap::new();
         for owner in [site.item, site.operation] {
             let mut own = IndexMap::<_, &Node>::new();
@@ -212,10 +238,18 @@ impl<'d> Lowering<'d> {
                         Finding::warning(written.span, message, "remove one").first_at(first.span),
                     );
                 }
-                let shared_as = written
+                let component = written
                     .has("$ref")
                     .then(|| super::types::referred_name(written));
-                declared.insert(key, (location, name, node, shared_as));
+                declared.insert(
+                    key,
+                    Declared {
+                        location,
+                        name,
+                        node: Some(node),
+                        component,
+                    },
+                );
             }
         }
         declared.into_values().collect()
@@ -259,97 +293,35 @@ impl<'d> Lowering<'d> {
         });
         checked.ok().map(drop)
     }
+}
 
-    /// A parameter's type, how it is written, and the name of its schema.
-    fn parameter_type(
-        &mut self,
-        node: &'d Node,
-        location: Location,
-        hint: &Hint,
-        name: &str,
-    ) -> (Type, Shape, String) {
-        let content = self.reader.members(node, "content").first().copied();
-        let Some(schema) = node
-            .get("schema")
-            .or(content.and_then(|(_, content)| content.get("schema")))
-        else {
-            self.reader.warn(
-                node,
-                "this parameter has no `schema`, so it is a string",
-                "add a `schema`",
-            );
-            return (Type::String, Shape::Text, self.schemas.name_of_text());
-        };
-        let ty = self.types.complete_type_of(schema, hint).non_null().clone();
-        let shape = match content {
-            Some((media_type, _)) if media_type.contains("json") => Some(Shape::Json),
-            _ => self.parameter_shape(node, location, &ty),
-        };
-        match shape {
-            Some(shape) => (ty, shape, self.schemas.name_of_use(schema, name)),
-            None => {
-                self.schemas.check(schema);
-                let message = "this combination of `style` and `schema` is not supported, so the parameter is an unchecked string";
-                self.reader.warn(
-                    node,
-                    message,
-                    "use a scalar or an array of them, or in a query a flat object",
-                );
-                (Type::String, Shape::Text, self.schemas.name_of_text())
-            }
-        }
+/// A parameter of which the document says nothing but its type.
+fn plain(name: String, wire_name: &str, location: Location, typing: Typing) -> Parameter {
+    Parameter {
+        name,
+        wire_name: wire_name.to_owned(),
+        location,
+        docs: String::new(),
+        ty: typing.ty,
+        typed: typing.exact.map(|ty| (String::new(), ty)),
+        required: location == Location::Path,
+        may_be_empty: false,
+        style: typing.style,
+        schema: typing.schema,
+        problem: None,
     }
+}
 
-    fn parameter_shape(&self, node: &Node, location: Location, ty: &Type) -> Option<Shape> {
-        let definitions = &self.types.definitions;
-        let in_query = location == Location::Query;
-        let style = node
-            .text("style")
-            .unwrap_or(if in_query { "form" } else { "simple" });
-        let exploded = in_query
-            && node
-                .text("explode")
-                .map_or(style == "form", |explode| explode == "true");
-        let separator = match style {
-            "form" | "simple" | "deepObject" => ',',
-            "cookie" if self.reader.is_3_2 => ',',
-            "spaceDelimited" => ' ',
-            "pipeDelimited" => '|',
-            _ => return None,
-        };
-        if let Type::List(item) = ty {
-            if style == "deepObject" {
-                self.reader.warn(
-                    node,
-                    "`deepObject` says nothing of arrays, so this one is sent as `form`",
-                    "put any brackets in the `name`",
-                );
-            }
-            let item = Box::new(shapes::scalar(definitions, item)?);
-            return Some(if exploded {
-                Shape::Repeated(item)
-            } else {
-                Shape::Joined(separator, item)
-            });
-        }
-        shapes::scalar(definitions, ty).or_else(|| {
-            let mut fields = shapes::fields(definitions, ty, false).filter(|_| in_query)?;
-            if fields.iter().any(|(_, shape)| matches!(shape, Shape::Json | Shape::Repeated(_))) {
-                let message = "OpenAPI does not say how to nest in a query, so inner objects go as JSON and arrays with commas";
-                self.reader.warn(node, message, "flatten the object, or use `content` with `application/json`");
-            }
-            for (_, shape) in &mut fields {
-                if let Shape::Repeated(item) = shape {
-                    *shape =
-                        if **item == Shape::Json { Shape::Json } else { Shape::Joined(',', item.clone()) };
-                }
-            }
-            match style {
-                "deepObject" => Some(Shape::Deep(fields)),
-                _ => (exploded && !fields.is_empty()).then_some(Shape::Exploded(fields)),
-            }
-        })
-    }
+/// Whether one Rust value of text or bytes stands for several media types, as it does for `image/*`.
+fn leaves_media_type_open(contents: &[Content]) -> bool {
+    let is_untyped = |content: &&Content| matches!(content.format, Format::Text | Format::Binary);
+    contents.iter().filter(is_untyped).any(|content| {
+        let alike = contents
+            .iter()
+            .filter(|other| (other.status, other.variant) == (content.status, content.variant));
+        alike.flat_map(|other| &other.media_types).count() > 1
+            || content.media_types[0].contains('*')
+    })
 }
 
 fn is_managed_header(name: &str) -> bool {

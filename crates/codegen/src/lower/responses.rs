@@ -14,6 +14,8 @@ pub(super) struct Responses<'d> {
     pub(super) failures: Bodies,
     /// The headers of the successes, with their descriptions.
     pub(super) headers: IndexMap<&'d str, &'d str>,
+    /// The successes that may have a body, for their sequences to be lowered later.
+    pub(super) with_bodies: Vec<(Status, &'d Node)>,
 }
 
 impl<'d> Lowering<'d> {
@@ -39,6 +41,7 @@ impl<'d> Lowering<'d> {
             .count();
 
         let (mut successes, mut failures, mut headers) = (Vec::new(), Vec::new(), IndexMap::new());
+        let mut with_bodies = Vec::new();
         for (status, written) in declared {
             let Some(node) = self.reader.mapping(written, "a response") else {
                 continue;
@@ -52,7 +55,8 @@ impl<'d> Lowering<'d> {
                 false => hint.and(&status_name(status)),
             };
             if succeeds {
-                successes.extend(self.response_contents(site, status, node, &hint));
+                successes.extend(self.response_contents(site, status, true, node, &hint));
+                with_bodies.extend((!is_bodiless(site, status)).then_some((status, node)));
                 let described = self.reader.members(node, "headers").into_iter().filter_map(
                     |(name, header)| {
                         Some((
@@ -67,7 +71,7 @@ impl<'d> Lowering<'d> {
                 headers.extend(described);
             }
             if !is_success(status) {
-                failures.extend(self.response_contents(site, status, node, &hint));
+                failures.extend(self.response_contents(site, status, succeeds, node, &hint));
             }
         }
         if successes.is_empty() {
@@ -85,6 +89,7 @@ impl<'d> Lowering<'d> {
                 &format!("A failure of `{}`.", site.name),
             ),
             headers,
+            with_bodies,
         }
     }
 
@@ -117,15 +122,14 @@ impl<'d> Lowering<'d> {
         &mut self,
         site: &Site<'d>,
         status: Status,
+        is_success: bool,
         node: &'d Node,
         hint: &Hint,
     ) -> Vec<Content> {
-        // HTTP allows these no body, whatever the spec shows.
-        let bodiless = site.method == "head" || matches!(status, Status::Code(204 | 304));
-        let contents = if bodiless {
+        let contents = if is_bodiless(site, status) {
             Vec::new()
         } else {
-            self.contents(node, Some(status), hint, "")
+            self.contents(node, Some(status), is_success, hint, "")
         };
         if contents.is_empty() {
             vec![empty(status, node.text("description").unwrap_or_default())]
@@ -151,6 +155,11 @@ impl<'d> Lowering<'d> {
             }
         }
     }
+}
+
+/// Whether HTTP allows a response no body, whatever the spec shows.
+fn is_bodiless(site: &Site<'_>, status: Status) -> bool {
+    site.method == "head" || matches!(status, Status::Code(204 | 304))
 }
 
 fn empty(status: Status, docs: &str) -> Content {

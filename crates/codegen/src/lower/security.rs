@@ -48,9 +48,16 @@ impl<'d> Lowering<'d> {
             );
             return None;
         };
+        let scheme = self.reader.mapping(scheme, "a security scheme")?;
+        let flow = ["flows", "clientCredentials"]
+            .into_iter()
+            .try_fold(scheme, |node, key| self.reader.resolve(node.get(key)?));
         Some(Requirement {
             name: name.to_owned(),
-            scheme: self.scheme(self.reader.mapping(scheme, "a security scheme")?)?,
+            scheme: self.scheme(scheme)?,
+            token_url: flow
+                .and_then(|flow| flow.text("tokenUrl"))
+                .map(str::to_owned),
             scopes: scopes
                 .items()
                 .iter()
@@ -72,7 +79,7 @@ impl<'d> Lowering<'d> {
                     self.reader.warn(
                         node,
                         message,
-                        "set `Authorization` in an HTTP client of your own; the stubs pass it on",
+                        "set `Authorization` with `default_header` or in a hook; the stubs pass it on",
                     );
                 }
                 Some(Scheme::Http(

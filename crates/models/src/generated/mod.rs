@@ -14,7 +14,7 @@ mod types;
 pub use self::types::*;
 pub use {chrono, serde_json, uuid};
 
-/// What binary bodies and fields are.
+/// What binary bodies, binary fields and server-sent events are.
 pub mod body {
-    pub use astra_runtime::{Base64, Base64Error, Bytes, File};
+    pub use astra_runtime::{Base64, Base64Error, Bytes, Event, File};
 }

@@ -1,12 +1,19 @@
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::credentials::Credentials;
+use futures::{FutureExt, TryFutureExt};
+
+use super::credentials::{Authorization, Credentials};
+use super::error::BoxError;
+use super::hooks::{Attempt, Hooks, Outcome};
+use super::oauth::{ClientCredentials, Flow};
+use super::options::header_map;
 use super::retry::Retry;
-use super::transport::Transport;
+use super::tokens::{Token, TokenRequest, Tokens};
+use super::transport::{DEFAULT_TIMEOUT, Settings, Transport};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Why a client could not be built.
 #[derive(Debug, thiserror::Error)]
@@ -31,13 +38,26 @@ pub enum BuildError {
     /// The HTTP client could not be set up.
     #[error("the HTTP client could not be set up")]
     Http(#[source] reqwest::Error),
+    /// A default header has a name or a value that HTTP does not allow.
+    #[error("a default header cannot be sent: {0}")]
+    Header(String),
+    /// Client credentials were given, but there is no URL to get tokens from, or it cannot be used.
+    #[error("the OAuth 2 token URL {0}")]
+    TokenUrl(String),
 }
 
 /// Sets up a client.
 #[must_use]
 pub struct ClientBuilder<C> {
     base_url: String,
+    user_agent: &'static str,
+    /// Whether any operation has an OAuth 2 client-credentials flow.
+    has_token_url: bool,
     credentials: Credentials,
+    /// Waits here until the HTTP client that fetches its tokens is built.
+    client_credentials: Option<ClientCredentials>,
+    default_headers: Vec<(String, String)>,
+    hooks: Hooks,
     root_certificates: Vec<Vec<u8>>,
     timeout: Option<Duration>,
     retry: Retry,
@@ -47,10 +67,20 @@ pub struct ClientBuilder<C> {
 
 impl<C> ClientBuilder<C> {
     #[doc(hidden)]
-    pub fn new(base_url: String, assemble: fn(Transport) -> C) -> Self {
+    pub fn new(
+        base_url: String,
+        user_agent: &'static str,
+        has_token_url: bool,
+        assemble: fn(Transport) -> C,
+    ) -> Self {
         Self {
             base_url,
+            user_agent,
+            has_token_url,
             credentials: Credentials::default(),
+            client_credentials: None,
+            default_headers: Vec::new(),
+            hooks: Hooks::default(),
             root_certificates: Vec::new(),
             timeout: None,
             retry: Retry::default(),
@@ -60,20 +90,75 @@ impl<C> ClientBuilder<C> {
     }
 
     /// Sends this bearer token with every request. `Debug` never shows it.
-    pub fn bearer_token(mut self, token: impl AsRef<str>) -> Self {
-        self.credentials.set_bearer(token.as_ref());
-        self
+    pub fn bearer_token(self, token: impl AsRef<str>) -> Self {
+        self.authorization(Authorization::bearer(token.as_ref()))
     }
 
     /// Sends this user name and password with every request, in place of a bearer token.
-    pub fn basic_auth(mut self, user: impl AsRef<str>, password: impl AsRef<str>) -> Self {
-        self.credentials.set_basic(user.as_ref(), password.as_ref());
+    pub fn basic_auth(self, user: impl AsRef<str>, password: impl AsRef<str>) -> Self {
+        self.authorization(Authorization::basic(user.as_ref(), password.as_ref()))
+    }
+
+    /// Asks `source` for the bearer token before each request, and once more after a 401.
+    ///
+    /// Calls that need a token while the source is being asked share its answer. A [`Token`] that has a
+    /// lifetime is kept, and the source is not asked again until it expires or is refused.
+    pub fn token_source<T: Into<Token> + 'static, F>(
+        self,
+        source: impl Fn(TokenRequest) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<T, BoxError>> + Send + 'static,
+    {
+        let source = move |request| source(request).map_ok(Into::into).boxed();
+        self.authorization(Authorization::Source(Tokens::new(Box::new(source))))
+    }
+
+    /// Gets and renews tokens by the OAuth 2 client-credentials flow, for the operations that the spec
+    /// secures with it.
+    pub fn client_credentials(mut self, credentials: ClientCredentials) -> Self {
+        self.client_credentials = Some(credentials);
+        self
+    }
+
+    fn authorization(mut self, authorization: Authorization) -> Self {
+        self.credentials.authorization = Some(authorization);
+        self.client_credentials = None;
         self
     }
 
     /// Sends this key to the operations that ask for the security scheme of this name.
     pub fn api_key(mut self, scheme: impl Into<String>, key: impl Into<String>) -> Self {
-        self.credentials.set_api_key(scheme.into(), key.into());
+        self.credentials.api_keys.insert(scheme.into(), key.into());
+        self
+    }
+
+    /// Sends this header, such as `User-Agent`, with every request that does not set it itself. `Debug`
+    /// never shows its value.
+    pub fn default_header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        let header = (name.as_ref().to_owned(), value.as_ref().to_owned());
+        self.default_headers.push(header);
+        self
+    }
+
+    /// Runs `hook` before each attempt, retries included. It gives the attempt back, changed or not; an
+    /// error ends the call as [`Error::Hook`](super::Error::Hook).
+    pub fn before_attempt<F>(mut self, hook: impl Fn(Attempt) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Attempt, BoxError>> + Send + 'static,
+    {
+        let hook = move |attempt| hook(attempt).boxed();
+        self.hooks.before.push(Box::new(hook));
+        self
+    }
+
+    /// Runs `hook` after each attempt, also after one that got no answer.
+    pub fn after_attempt<F>(mut self, hook: impl Fn(Outcome) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let hook = move |outcome| hook(outcome).boxed();
+        self.hooks.after.push(Box::new(hook));
         self
     }
 
@@ -84,7 +169,7 @@ impl<C> ClientBuilder<C> {
     }
 
     /// Bounds each attempt, from connecting to the last byte. The default is 30 seconds, of which
-    /// connecting may take 10.
+    /// connecting may take 10. A stream may last any time, and this bounds each silence in it.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self {
             timeout: Some(timeout),
@@ -106,25 +191,36 @@ impl<C> ClientBuilder<C> {
     }
 
     /// Builds the client, without contacting the server.
-    pub fn build(self) -> Result<C, BuildError> {
+    pub fn build(mut self) -> Result<C, BuildError> {
         let base_url = checked_url(&self.base_url)?;
         if !self.credentials.can_be_sent() {
             return Err(BuildError::Credential);
         }
+        let default_headers =
+            header_map(&self.default_headers).map_err(|fault| BuildError::Header(fault.0))?;
+        let is_callers_client = self.http_client.is_some();
         let client = match self.http_client {
             Some(_) if !self.root_certificates.is_empty() => {
                 return Err(BuildError::CertificateUnused);
             }
             Some(client) => client,
-            None => default_http_client(&base_url, &self.root_certificates)?,
+            None => default_http_client(&base_url, self.user_agent, &self.root_certificates)?,
         };
-        Ok((self.assemble)(Transport::new(
+        if let Some(given) = self.client_credentials {
+            let flow = Flow::new(given, &base_url, self.has_token_url, &client, self.retry);
+            let flow = flow.map_err(BuildError::TokenUrl)?;
+            self.credentials.authorization = Some(Authorization::Flow(flow));
+        }
+        Ok((self.assemble)(Transport(Arc::new(Settings {
             base_url,
             client,
-            self.credentials,
-            self.retry,
-            self.timeout,
-        )))
+            credentials: self.credentials,
+            default_headers,
+            hooks: self.hooks,
+            retry: self.retry,
+            timeout: self.timeout,
+            is_callers_client,
+        }))))
     }
 }
 
@@ -157,14 +253,16 @@ fn checked_url(text: &str) -> Result<String, BuildError> {
 
 fn default_http_client(
     base_url: &str,
+    user_agent: &str,
     root_certificates: &[Vec<u8>],
 ) -> Result<reqwest::Client, BuildError> {
     // Following a redirect could repeat a POST or carry an API key to another host.
     let builder = || {
         reqwest::Client::builder()
             .redirect(reqwest::redirect::Policy::none())
+            .user_agent(user_agent)
             .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(ATTEMPT_TIMEOUT)
+            .timeout(DEFAULT_TIMEOUT)
     };
     let mut roots = Vec::new();
     for pem in root_certificates {

@@ -4,77 +4,84 @@
 //! generic is compiled again for each operation.
 
 use bytes::Bytes;
-use http::header::{CONTENT_TYPE, COOKIE, HeaderName, HeaderValue};
+use http::Method;
+use http::header::{
+    ACCEPT, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, HeaderMap, HeaderName, HeaderValue,
+};
 use reqwest::Url;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::encode::{self, Unsendable};
-use super::error::Error;
-use super::response::Response;
+use super::encode::{self, Unsendable, header_value};
+use super::options::{CallOptions, header_map};
+use super::request_body;
 use super::transport::Transport;
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Content, Location, Operation, Parameter};
 
-/// A request on its way to being sent. It owns all that it needs, and a clone can be sent again.
-#[derive(Clone)]
+/// A request on its way to being sent. It owns all that it needs, and can be sent again.
 #[must_use]
 pub struct Call {
     pub(super) transport: Transport,
     pub(super) operation: &'static Operation,
+    pub(super) options: CallOptions,
     /// The value of each of the operation's parameters, in the order of its table.
-    values: Vec<Option<Value>>,
+    pub(super) values: Vec<Option<Value>>,
+    /// Stands in for the URL that the path and query parameters would give.
+    pub(super) next_url: Option<Url>,
+    /// What to send as `Accept` where `send`'s media types are not the ones wanted.
+    pub(super) accept: Option<String>,
     /// The `Content-Type` and the bytes.
     body: Option<(String, Bytes)>,
-    /// Stands in for the URL that the path and query parameters would give.
-    url: Option<Url>,
     /// The first reason why the request cannot be sent.
     fault: Option<Unsendable>,
 }
 
 impl Transport {
     /// Starts a request with no parameter or body set.
-    pub fn call(&self, operation: &'static Operation) -> Call {
-        let values = vec![None; operation.parameters.len()];
+    pub fn call(&self, operation: &'static Operation, options: CallOptions) -> Call {
         Call {
             transport: self.clone(),
             operation,
-            values,
+            options,
+            values: vec![None; operation.parameters.len()],
+            next_url: None,
+            accept: None,
             body: None,
-            url: None,
             fault: None,
         }
     }
 }
 
 impl Call {
-    /// Sets the parameter at this index of the operation's table from a builder's field.
+    /// Sets the parameter at this index of the operation's table from a builder's field, unless another
+    /// field has set it.
     pub fn required<T: Serialize>(self, index: usize, field: &Result<T, String>) -> Self {
-        match field {
-            Ok(value) => self.set(index, serde_json::to_value(value)),
-            Err(reason) => self.fail(Unsendable::new(reason)),
-        }
+        let value = field
+            .as_ref()
+            .map(|value| Some(serde_json::to_value(value)));
+        self.set(index, value)
     }
 
-    /// Sets a parameter from a builder's field, unless the caller left it out.
+    /// The same for a parameter that the caller may leave out.
     pub fn optional<T: Serialize>(self, index: usize, field: &Result<Option<T>, String>) -> Self {
-        match field {
-            Ok(None) => self,
-            Ok(Some(value)) => self.set(index, serde_json::to_value(value)),
-            Err(reason) => self.fail(Unsendable::new(reason)),
-        }
+        let value = field
+            .as_ref()
+            .map(|value| value.as_ref().map(serde_json::to_value));
+        self.set(index, value)
     }
 
-    /// Sets the body from a builder's field.
+    /// Sets the body from a builder's field, unless the body is streamed.
     pub fn body<C: Codec>(self, field: Result<C::Value, String>) -> Self {
         match field.map(|body| (self.content(C::variant(&body)), body)) {
+            _ if self.options.upload.is_some() => self,
             Ok((Some(content), body)) => self.set_body(content, C::encode(body, content.format)),
             Ok((None, _)) => self.fail(Unsendable::new("the operation takes no such body")),
-            Err(reason) => self.fail(Unsendable::new(reason)),
+            Err(reason) => self.fail(Unsendable(reason)),
         }
     }
 
-    /// Sets the body from a builder's field, unless the caller left it out.
+    /// The same for a body that the caller may leave out.
     pub fn optional_body<C: Codec>(self, field: Result<Option<C::Value>, String>) -> Self {
         match field.transpose() {
             Some(field) => self.body::<C>(field),
@@ -82,87 +89,44 @@ impl Call {
         }
     }
 
-    /// Gives a query key this value, in place of any that it has.
-    pub fn with_query(self, name: &str, value: &str) -> Self {
-        match self.build_url() {
-            Ok(mut url) => {
-                let others: Vec<_> = url
-                    .query_pairs()
-                    .into_owned()
-                    .filter(|(key, _)| key != name)
-                    .collect();
-                url.query_pairs_mut()
-                    .clear()
-                    .extend_pairs(others)
-                    .append_pair(name, value);
-                Self {
-                    url: Some(url),
-                    ..self
-                }
-            }
-            Err(fault) => self.fail(fault),
-        }
-    }
-
-    /// Sends the request to another URL, which may be relative to the present one. Sending fails if that
-    /// is on another origin, since the credentials would go with it.
-    pub fn with_url(self, reference: &str) -> Self {
-        let joined = self.build_url().and_then(|url| match url.join(reference) {
-            Ok(next) if next.origin() == url.origin() => Ok(next),
-            Ok(next) => Err(Unsendable::new(format!(
-                "the next URL is on another origin, {}",
-                next.origin().ascii_serialization()
-            ))),
-            Err(error) => Err(Unsendable::new(format!(
-                "the next URL does not parse ({error})"
-            ))),
-        });
-        match joined {
-            Ok(url) => Self {
-                url: Some(url),
-                ..self
-            },
-            Err(fault) => self.fail(fault),
-        }
-    }
-
-    /// The URL without credentials, unless the request cannot be sent.
-    pub fn url(&self) -> Option<Url> {
-        self.build_url().ok()
-    }
-
-    /// Sends the request, and decodes a success with `S` or a failure with `F`.
-    pub async fn send<S: Codec, F: Codec>(self) -> Result<Response<S::Value>, Error<F::Value>> {
-        self.transport
-            .send::<S, F>(self.operation, self.request()?)
-            .await
-    }
-
     fn fail(mut self, fault: Unsendable) -> Self {
         self.fault.get_or_insert(fault);
         self
     }
 
-    fn set(mut self, index: usize, value: serde_json::Result<Value>) -> Self {
-        match value {
-            Ok(value) => self.values[index] = Some(value),
-            Err(error) => return self.fail(Unsendable::new(error)),
+    fn set(
+        mut self,
+        index: usize,
+        field: Result<Option<serde_json::Result<Value>>, &String>,
+    ) -> Self {
+        match field.map(Option::transpose) {
+            _ if self.values[index].is_some() => {}
+            Ok(Ok(value)) => self.values[index] = value,
+            Ok(Err(error)) => {
+                let name = self.operation.parameters[index].name;
+                return self.fail(Unsendable(format!("{name}: {error}")));
+            }
+            Err(reason) => return self.fail(Unsendable::new(reason)),
         }
         self
     }
 
     fn content(&self, variant: usize) -> Option<&'static Content> {
-        self.operation
-            .bodies
-            .iter()
-            .find(|content| content.variant == variant)
+        let mut bodies = self.operation.bodies.iter();
+        bodies.find(|content| content.variant == variant)
     }
 
     fn set_body(self, content: &Content, payload: Result<Payload, CodecError>) -> Self {
-        match payload
-            .map_err(Unsendable::new)
-            .and_then(|payload| encode::body(content, payload))
-        {
+        let written = payload.map_err(Unsendable::new).and_then(|payload| {
+            let headers = self.own_headers()?;
+            let chosen = headers.get(CONTENT_TYPE);
+            request_body::write(
+                content,
+                chosen.and_then(|value| value.to_str().ok()),
+                payload,
+            )
+        });
+        match written {
             Ok(body) => Self {
                 body: Some(body),
                 ..self
@@ -174,69 +138,87 @@ impl Call {
     /// The parameters that are set, each with its value.
     fn given(&self, location: Location) -> impl Iterator<Item = (&'static Parameter, &Value)> {
         let all = self.operation.parameters.iter().zip(&self.values);
-        all.filter_map(move |(parameter, value)| {
-            Some((
-                parameter,
-                value.as_ref().filter(|_| parameter.location == location)?,
-            ))
-        })
+        all.filter(move |(parameter, _)| parameter.location == location)
+            .filter_map(|(parameter, value)| Some((parameter, value.as_ref()?)))
     }
 
-    fn build_url(&self) -> Result<Url, Unsendable> {
+    /// The client's server, or the operation's own if the client was built on one of the document's.
+    fn base_url(&self) -> &str {
+        let base_url = self.transport.base_url.as_str();
+        let is_base = |url: &str| {
+            Url::parse(url).is_ok_and(|url| url.as_str().trim_end_matches('/') == base_url)
+        };
+        let mut servers = self.operation.servers.iter();
+        let own = servers.find(|(of_document, _)| is_base(of_document));
+        own.map_or(base_url, |(_, own)| own.trim_end_matches('/'))
+    }
+
+    /// The URL, without credentials.
+    pub(super) fn url(&self) -> Result<Url, Unsendable> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
         }
-        if let Some(url) = &self.url {
+        if let Some(url) = &self.next_url {
             return Ok(url.clone());
         }
         let mut path = self.operation.path.to_owned();
-        for (parameter, value) in self.given(Location::Path) {
-            path = path.replace(
-                &format!("{{{}}}", parameter.name),
-                &encode::path_text(parameter, value)?,
-            );
+        for (Parameter { name, style, .. }, value) in self.given(Location::Path) {
+            let text = encode::path_text(name, *style, value)?;
+            path = path.replace(&format!("{{{name}}}"), &text);
         }
-        let mut url =
-            Url::parse(&format!("{}{path}", self.transport.base_url)).map_err(Unsendable::new)?;
-        for (parameter, value) in self.given(Location::Query) {
-            for (key, text) in encode::query_pairs(parameter, value)? {
+        let mut url = Url::parse(&format!("{}{path}", self.base_url())).map_err(Unsendable::new)?;
+        for (Parameter { name, style, .. }, value) in self.given(Location::Query) {
+            for (key, text) in encode::pairs(name, *style, value)? {
                 url.query_pairs_mut().append_pair(&key, &text);
             }
         }
         Ok(url)
     }
 
-    fn request(&self) -> Result<reqwest::Request, Unsendable> {
-        let method = self.operation.method.parse().map_err(Unsendable::new)?;
-        let mut request = reqwest::Request::new(method, self.build_url()?);
-        for (parameter, value) in self.given(Location::Header) {
-            let name = HeaderName::try_from(parameter.name).map_err(Unsendable::new)?;
-            request.headers_mut().append(
-                name,
-                header_value(parameter.name, &encode::text_of(parameter, value)?)?,
-            );
+    /// The header and cookie parameters, and the call's own headers in place of any of the same name.
+    fn own_headers(&self) -> Result<HeaderMap, Unsendable> {
+        let mut headers = HeaderMap::new();
+        for (Parameter { name, style, .. }, value) in self.given(Location::Header) {
+            let value = header_value(name, &encode::text(name, *style, value)?)?;
+            headers.append(HeaderName::try_from(*name).map_err(Unsendable::new)?, value);
         }
-        for (parameter, value) in self.given(Location::Cookie) {
-            request.headers_mut().append(
-                COOKIE,
-                header_value(parameter.name, &encode::cookie(parameter, value)?)?,
-            );
+        headers.extend(header_map(&self.options.headers)?);
+        for (Parameter { name, style, .. }, value) in self.given(Location::Cookie) {
+            let cookie = encode::cookie(name, *style, value)?;
+            headers.append(COOKIE, header_value(name, &cookie)?);
         }
-        if let Some((media_type, bytes)) = &self.body {
-            request
-                .headers_mut()
-                .entry(CONTENT_TYPE)
-                .or_insert(header_value("Content-Type", media_type)?);
-            *request.body_mut() = Some(bytes.clone().into());
+        Ok(headers)
+    }
+
+    /// The request, without the client's default headers and credentials.
+    pub(super) fn request(&self) -> Result<reqwest::Request, Unsendable> {
+        let method: Method = self.operation.method.parse().map_err(Unsendable::new)?;
+        let expects_body = matches!(method, Method::POST | Method::PUT | Method::PATCH);
+        let mut request = reqwest::Request::new(method, self.url()?);
+        let mut headers = self.own_headers()?;
+        if let Some(accept) = &self.accept {
+            let accept = header_value("Accept", accept)?;
+            headers.entry(ACCEPT).or_insert(accept);
         }
+        match (&self.options.upload, self.content(0), &self.body) {
+            (Some(upload), ..) if upload.is_spent() => {
+                return Err(Unsendable::new("the streamed body was already sent"));
+            }
+            (Some(upload), Some(content), _) => {
+                let media_type = header_value("Content-Type", content.default_media_type())?;
+                headers.entry(CONTENT_TYPE).or_insert(media_type);
+                *request.body_mut() = Some(upload.body());
+            }
+            (.., Some((media_type, bytes))) => {
+                headers.insert(CONTENT_TYPE, header_value("Content-Type", media_type)?);
+                headers.insert(CONTENT_LENGTH, HeaderValue::from(bytes.len()));
+                *request.body_mut() = Some(bytes.clone().into());
+            }
+            // Some servers answer 411 to a POST that states no length.
+            _ if expects_body => drop(headers.insert(CONTENT_LENGTH, HeaderValue::from(0))),
+            _ => {}
+        }
+        *request.headers_mut() = headers;
         Ok(request)
     }
-}
-
-fn header_value(name: &str, text: &str) -> Result<HeaderValue, Unsendable> {
-    HeaderValue::from_str(text).map_err(|_| {
-        Unsendable::new(format!(
-            "{name} holds a line break or another control character"
-        ))
-    })
 }

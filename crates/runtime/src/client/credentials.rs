@@ -1,93 +1,140 @@
+//! Puts a client's secrets into a request.
+
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use http::HeaderMap;
 use http::header::{AUTHORIZATION, COOKIE, HeaderName, HeaderValue};
 
+use super::encode::{Unsendable, header_value};
+use super::error::Error;
+use super::oauth::Flow;
+use super::tokens::{Lease, Tokens};
 use crate::operation::{Location, Operation, Scheme};
 
 /// The secrets of a client. It has no `Debug`, so that none can be printed by accident.
 #[derive(Default)]
 pub(super) struct Credentials {
-    authorization: Option<(&'static str, String)>,
-    api_keys: BTreeMap<String, String>,
+    pub(super) authorization: Option<Authorization>,
+    /// By the name of the security scheme.
+    pub(super) api_keys: BTreeMap<String, String>,
+}
+
+/// Where the `Authorization` header comes from.
+pub(super) enum Authorization {
+    /// The header's first word, and the secret after it.
+    Fixed(&'static str, String),
+    Source(Arc<Tokens>),
+    Flow(Flow),
+}
+
+impl Authorization {
+    pub(super) fn bearer(token: &str) -> Self {
+        // A token read from a file comes with its line ending.
+        Self::Fixed("Bearer", token.trim().to_owned())
+    }
+
+    pub(super) fn basic(user: &str, password: &str) -> Self {
+        let secret = BASE64_STANDARD.encode(format!("{user}:{password}"));
+        Self::Fixed("Basic", secret)
+    }
 }
 
 impl Credentials {
-    pub(super) fn set_bearer(&mut self, token: &str) {
-        // A token read from a file comes with its line ending.
-        self.authorization = Some(("Bearer", token.trim().to_owned()));
-    }
-
-    pub(super) fn set_basic(&mut self, user: &str, password: &str) {
-        self.authorization = Some((
-            "Basic",
-            BASE64_STANDARD.encode(format!("{user}:{password}")),
-        ));
-    }
-
-    pub(super) fn set_api_key(&mut self, scheme: String, key: String) {
-        self.api_keys.insert(scheme, key);
-    }
-
     pub(super) fn can_be_sent(&self) -> bool {
-        let mut secrets = self
-            .authorization
-            .iter()
-            .map(|(_, secret)| secret)
-            .chain(self.api_keys.values());
+        let fixed = match &self.authorization {
+            Some(Authorization::Fixed(_, secret)) => Some(secret),
+            _ => None,
+        };
+        let mut secrets = fixed.into_iter().chain(self.api_keys.values());
         secrets.all(|secret| !secret.is_empty() && HeaderValue::from_str(secret).is_ok())
     }
 
-    pub(super) fn apply(
+    /// Adds the credentials to a request, and gives the token among them if it can be renewed.
+    /// `renewed` is a token to use without asking for one.
+    pub(super) async fn apply<E>(
         &self,
         operation: &Operation,
         request: &mut reqwest::Request,
-    ) -> Result<(), http::Error> {
-        // Sent whatever the operation says, as many documents leave their security undeclared.
-        if let Some((scheme, secret)) = &self.authorization {
-            request
-                .headers_mut()
-                .insert(AUTHORIZATION, sensitive(&format!("{scheme} {secret}"))?);
-        }
-        for (name, key) in &self.api_keys {
-            let mut requirements = operation.security.iter().copied().flatten();
-            match requirements
-                .find(|requirement| requirement.name == name)
-                .map(|found| found.scheme)
-            {
+        renewed: Option<Lease>,
+        timeout: Duration,
+    ) -> Result<Option<Lease>, Error<E>> {
+        self.add_api_keys(operation, request)?;
+        let tokens = match &self.authorization {
+            // The call's own header wins.
+            _ if request.headers().contains_key(AUTHORIZATION) => None,
+            // Sent whatever the operation says, as many documents leave their security undeclared.
+            Some(Authorization::Fixed(scheme, secret)) => {
+                let value = sensitive(&format!("{scheme} {secret}"))?;
+                request.headers_mut().insert(AUTHORIZATION, value);
+                None
+            }
+            Some(Authorization::Source(tokens)) => Some(Arc::clone(tokens)),
+            Some(Authorization::Flow(flow)) => flow.tokens_for(operation),
+            None => None,
+        };
+        let lease = match (renewed, tokens) {
+            (Some(lease), _) => lease,
+            (None, Some(tokens)) => {
+                let lease = tokens.lease(operation.id, timeout).await;
+                lease.map_err(Error::Credentials)?
+            }
+            (None, None) => return Ok(None),
+        };
+        request.headers_mut().insert(AUTHORIZATION, lease.header());
+        Ok(Some(lease))
+    }
+
+    fn add_api_keys(
+        &self,
+        operation: &Operation,
+        request: &mut reqwest::Request,
+    ) -> Result<(), Unsendable> {
+        for (scheme, key) in &self.api_keys {
+            let wanted = operation
+                .requirements()
+                .find(|wanted| wanted.name == scheme);
+            match wanted.map(|wanted| wanted.scheme) {
+                // The URL of a next page may have the key already.
                 Some(Scheme::ApiKey(Location::Query, name)) => {
-                    request.url_mut().query_pairs_mut().append_pair(name, key);
+                    let url = request.url_mut();
+                    if !url.query_pairs().any(|(given, _)| given == name) {
+                        url.query_pairs_mut().append_pair(name, key);
+                    }
                 }
                 Some(Scheme::ApiKey(Location::Cookie, name)) => {
-                    request
-                        .headers_mut()
-                        .append(COOKIE, sensitive(&format!("{name}={key}"))?);
+                    let cookie = sensitive(&format!("{name}={key}"))?;
+                    request.headers_mut().append(COOKIE, cookie);
                 }
                 Some(Scheme::ApiKey(_, name)) => {
-                    request
-                        .headers_mut()
-                        .insert(HeaderName::try_from(name)?, sensitive(key)?);
+                    let name = HeaderName::try_from(name).map_err(Unsendable::new)?;
+                    request.headers_mut().entry(name).or_insert(sensitive(key)?);
                 }
                 _ => {}
             }
-        }
-        // HTTP/1.1 allows one Cookie header.
-        let cookies: Vec<_> = request
-            .headers()
-            .get_all(COOKIE)
-            .iter()
-            .flat_map(HeaderValue::to_str)
-            .collect();
-        if cookies.len() > 1 {
-            let joined = sensitive(&cookies.join("; "))?;
-            request.headers_mut().insert(COOKIE, joined);
         }
         Ok(())
     }
 }
 
-fn sensitive(text: &str) -> Result<HeaderValue, http::Error> {
-    let mut value = HeaderValue::from_str(text)?;
+/// Puts all cookies into one header, since HTTP/1.1 allows no more.
+pub(super) fn join_cookies(headers: &mut HeaderMap) -> Result<(), Unsendable> {
+    let lines = headers.get_all(COOKIE).iter();
+    let cookies: Vec<_> = lines
+        .map(|line| String::from_utf8_lossy(line.as_bytes()))
+        .collect();
+    if cookies.len() > 1 {
+        let joined = sensitive(&cookies.join("; "))?;
+        headers.insert(COOKIE, joined);
+    }
+    Ok(())
+}
+
+/// A header value that `Debug` does not show.
+fn sensitive(text: &str) -> Result<HeaderValue, Unsendable> {
+    let mut value = header_value("a credential", text)?;
     value.set_sensitive(true);
     Ok(value)
 }

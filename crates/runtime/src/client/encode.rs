@@ -1,23 +1,22 @@
-//! Writes parameters and bodies as the spec says.
+//! Writes values as the text of parameters and form fields.
 
-use bytes::Bytes;
+use http::HeaderValue;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 use super::error::Error;
-use crate::File;
-use crate::codec::Payload;
-use crate::operation::{Content, Fields, Format, Parameter, Shape, shape_of};
+use crate::file::PART_KEY;
+use crate::operation::Style;
 
-/// What would end a quoted name in a multipart header.
-const QUOTED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\');
 const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'_')
     .remove(b'.')
     .remove(b'~');
 /// What would end a path segment or start an escape. URL parsing takes a backslash for a slash.
-const PATH_SEGMENT: &AsciiSet = &QUOTED
+const PATH_SEGMENT: &AsciiSet = &CONTROLS
+    .add(b'"')
+    .add(b'\\')
     .add(b' ')
     .add(b'#')
     .add(b'%')
@@ -31,7 +30,7 @@ const PATH_SEGMENT: &AsciiSet = &QUOTED
 
 /// Why a parameter or body cannot be written.
 #[derive(Clone)]
-pub(super) struct Unsendable(String);
+pub(super) struct Unsendable(pub(super) String);
 
 impl Unsendable {
     pub(super) fn new(reason: impl ToString) -> Self {
@@ -45,150 +44,145 @@ impl<E> From<Unsendable> for Error<E> {
     }
 }
 
-/// A parameter as one piece of text.
-pub(super) fn text_of(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
-    text(parameter.shape, value)
-        .map_err(|Unsendable(reason)| Unsendable(format!("{} {reason}", parameter.name)))
+/// A header's value, unless it has a character that would end the header.
+pub(super) fn header_value(name: &str, text: &str) -> Result<HeaderValue, Unsendable> {
+    HeaderValue::from_str(text).map_err(|_| {
+        Unsendable(format!(
+            "{name} holds a line break or another control character"
+        ))
+    })
 }
 
 /// A cookie's name and value.
-pub(super) fn cookie(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
-    Ok(format!(
-        "{}={}",
-        parameter.name,
-        utf8_percent_encode(&text_of(parameter, value)?, COOKIE_VALUE)
-    ))
+pub(super) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+    let text = text(name, style, value)?;
+    let text = utf8_percent_encode(&text, COOKIE_VALUE);
+    Ok(format!("{name}={text}"))
 }
 
 /// What stands for a variable in a path.
-pub(super) fn path_text(parameter: &Parameter, value: &Value) -> Result<String, Unsendable> {
-    match text_of(parameter, value)?.as_str() {
+pub(super) fn path_text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+    match text(name, style, value)?.as_str() {
         // URL parsing would resolve these, and the request would reach another resource.
-        text @ ("" | "." | "..") => Err(Unsendable(format!(
-            "{} cannot be {text:?} in a path",
-            parameter.name
-        ))),
+        text @ ("" | "." | "..") => Err(Unsendable(format!("{name} cannot be {text:?} in a path"))),
         text => Ok(utf8_percent_encode(text, PATH_SEGMENT).to_string()),
     }
 }
 
-/// A parameter as the keys and values of a query.
-pub(super) fn query_pairs(
-    parameter: &Parameter,
+/// A parameter or field as the keys and texts of a query or form.
+pub(super) fn pairs(
+    name: &str,
+    style: Style,
     value: &Value,
 ) -> Result<Vec<(String, String)>, Unsendable> {
-    let name = parameter.name;
-    let entries = match (parameter.shape, value) {
-        (Shape::Exploded(fields), _) => entries(fields, value.clone()),
-        (Shape::Deep(fields), _) => {
-            let entries = entries(fields, value.clone()).into_iter();
-            entries
-                .map(|(field, shape, value)| (format!("{name}[{field}]"), shape, value))
-                .collect()
-        }
-        (Shape::Repeated(shape), Value::Array(items)) => items
-            .iter()
-            .map(|item| (name.to_owned(), *shape, item.clone()))
-            .collect(),
-        _ => return Ok(vec![(name.to_owned(), text_of(parameter, value)?)]),
+    let write = |(key, value): (String, &Value)| {
+        let text = text(&key, style, value)?;
+        Ok((key, text))
     };
-    entries
-        .into_iter()
-        .map(|(key, shape, value)| Ok((key, text(shape, &value)?)))
-        .collect()
+    let entries = entries(name, style, value)?;
+    entries.into_iter().map(write).collect()
 }
 
-fn text(shape: Shape, value: &Value) -> Result<String, Unsendable> {
-    match (shape, value) {
-        (Shape::Joined(separator, item), Value::Array(items)) => {
-            let items = items
-                .iter()
-                .map(|value| text(*item, value))
-                .collect::<Result<Vec<_>, _>>()?;
-            if items.iter().any(|item| item.contains(separator)) {
-                return Err(Unsendable(format!(
-                    "has an item that holds {separator:?}, which separates its items"
-                )));
-            }
-            Ok(items.join(&separator.to_string()))
+/// Splits a value into those that each get a key of their own. A field that is `null` gets none.
+pub(super) fn entries<'a>(
+    name: &str,
+    style: Style,
+    value: &'a Value,
+) -> Result<Vec<(String, &'a Value)>, Unsendable> {
+    let mut all = Vec::new();
+    match (style, value) {
+        (Style::Plain | Style::Spread | Style::File, Value::Array(items)) => {
+            all.extend(items.iter().map(|item| (name.to_owned(), item)));
         }
-        (Shape::Json, _) => Ok(value.to_string()),
+        (Style::Deep, Value::Array(items)) => {
+            for (index, item) in items.iter().enumerate() {
+                all.extend(entries(&format!("{name}[{index}]"), style, item)?);
+            }
+        }
+        (Style::Spread | Style::Deep, Value::Object(fields)) if !is_file(value) => {
+            for (field, value) in fields.iter().filter(|(_, value)| !value.is_null()) {
+                all.extend(match style {
+                    Style::Spread if is_flat(value) => entries(field, Style::Plain, value)?,
+                    Style::Spread => entries(field, Style::Deep, value)?,
+                    _ if field.is_empty() || field.contains("][") => {
+                        return Err(Unsendable(format!(
+                            "{name} has the key {field:?}, which cannot stand between brackets"
+                        )));
+                    }
+                    _ => entries(&format!("{name}[{field}]"), style, value)?,
+                });
+            }
+        }
+        _ => all.push((name.to_owned(), value)),
+    }
+    Ok(all)
+}
+
+/// Whether a value is a scalar or an array of scalars.
+fn is_flat(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => !items.iter().any(|item| item.is_array() || item.is_object()),
+        _ => !value.is_object(),
+    }
+}
+
+/// Whether a value is a file on its way into a multipart body.
+pub(super) fn is_file(value: &Value) -> bool {
+    value.get(PART_KEY).is_some_and(Value::is_object)
+}
+
+/// A value as one piece of text.
+pub(super) fn text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+    let joined = |separator: char, items: Vec<Result<String, Unsendable>>| {
+        let items = items.into_iter().collect::<Result<Vec<_>, _>>()?;
+        if items.iter().any(|item| item.contains(separator)) {
+            return Err(Unsendable(format!(
+                "{name} has an item that holds {separator:?}, which separates its items"
+            )));
+        }
+        Ok(items.join(&separator.to_string()))
+    };
+    let item = |value| text(name, Style::Plain, value);
+    match (style, value) {
+        (Style::Json, _) => json(value),
+        (Style::Joined(separator), Value::Array(items)) => {
+            joined(separator, items.iter().map(item).collect())
+        }
+        (Style::Joined(separator), Value::Object(fields)) => {
+            let given = fields.iter().filter(|(_, value)| !value.is_null());
+            let texts = given.flat_map(|(key, value)| [Ok(key.clone()), item(value)]);
+            joined(separator, texts.collect())
+        }
         (_, Value::String(text)) => Ok(text.clone()),
-        _ => Ok(value.to_string()),
+        // serde_json turns NaN and the infinities into `null` too.
+        (_, Value::Null) => Err(Unsendable(format!(
+            "{name} holds null or a number that is not finite, which have no text"
+        ))),
+        _ => json(value),
     }
 }
 
-/// An object's fields, with one entry for each item of a repeated one and none for `null`.
-fn entries(fields: Fields, object: Value) -> Vec<(String, Shape, Value)> {
-    let Value::Object(object) = object else {
-        return Vec::new();
-    };
-    let mut entries = Vec::new();
-    for (name, value) in object {
-        match (shape_of(fields, &name), value) {
-            (_, Value::Null) => {}
-            (Shape::Repeated(shape), Value::Array(items)) => {
-                entries.extend(items.into_iter().map(|item| (name.clone(), *shape, item)));
+/// JSON text, in which a whole number has no fraction and a file is a string.
+fn json(value: &Value) -> Result<String, Unsendable> {
+    fn tidy(value: &mut Value) -> serde_json::Result<()> {
+        match value {
+            _ if is_file(value) => {
+                let file: crate::File = serde_json::from_value(value.take())?;
+                *value = serde_json::to_value(file)?;
             }
-            (shape, value) => entries.push((name, shape, value)),
-        }
-    }
-    entries
-}
-
-/// The `Content-Type` and the bytes of a body.
-pub(super) fn body(content: &Content, payload: Payload) -> Result<(String, Bytes), Unsendable> {
-    let mut media_type = content.default_media_type().to_owned();
-    let bytes = match (content.format, payload) {
-        (_, Payload::Bytes(bytes)) => bytes,
-        (Format::Form(fields), Payload::Value(object)) => form(fields, object)?.into(),
-        (Format::Multipart(fields), Payload::Value(object)) => {
-            let boundary = uuid::Uuid::new_v4().simple().to_string();
-            media_type = format!("{media_type}; boundary={boundary}");
-            multipart(fields, object, &boundary)?.into()
-        }
-        (_, Payload::Value(value)) => text(Shape::Text, &value)?.into(),
-    };
-    Ok((media_type, bytes))
-}
-
-fn form(fields: Fields, object: Value) -> Result<String, Unsendable> {
-    let mut form = form_urlencoded::Serializer::new(String::new());
-    for (name, shape, value) in entries(fields, object) {
-        form.append_pair(&name, &text(shape, &value)?);
-    }
-    Ok(form.finish())
-}
-
-/// Written whole rather than streamed, so that the request can be retried.
-fn multipart(fields: Fields, object: Value, boundary: &str) -> Result<Vec<u8>, Unsendable> {
-    let mut body = Vec::new();
-    for (name, shape, value) in entries(fields, object) {
-        let part = match shape {
-            Shape::File => {
-                let file: File = serde_json::from_value(value).map_err(Unsendable::new)?;
-                // Many servers take a part for a file only if it has a file name.
-                File {
-                    name: file.name.or_else(|| Some(name.clone())),
-                    ..file
+            Value::Number(number) if number.is_f64() => {
+                let digits = number.as_f64().map(|number| number.to_string());
+                if let Some(whole) = digits.and_then(|digits| digits.parse::<i64>().ok()) {
+                    *value = whole.into();
                 }
             }
-            Shape::Json => File::new(value.to_string()).with_media_type("application/json"),
-            _ => File::new(text(shape, &value)?),
-        };
-        let name = utf8_percent_encode(&name, QUOTED);
-        let mut head = format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{name}\"");
-        if let Some(file_name) = &part.name {
-            head += &format!("; filename=\"{}\"", utf8_percent_encode(file_name, QUOTED));
+            Value::Array(items) => items.iter_mut().try_for_each(tidy)?,
+            Value::Object(fields) => fields.values_mut().try_for_each(tidy)?,
+            _ => {}
         }
-        if let Some(media_type) = &part.media_type {
-            head += &format!(
-                "\r\nContent-Type: {}",
-                utf8_percent_encode(media_type, CONTROLS)
-            );
-        }
-        body.extend([head.as_bytes(), b"\r\n\r\n", &part.content, b"\r\n"].concat());
+        Ok(())
     }
-    body.extend(format!("--{boundary}--\r\n").as_bytes());
-    Ok(body)
+    let mut value = value.clone();
+    tidy(&mut value).map_err(Unsendable::new)?;
+    Ok(value.to_string())
 }

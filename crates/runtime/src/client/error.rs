@@ -1,3 +1,4 @@
+use std::convert::Infallible;
 use std::fmt;
 
 use bytes::Bytes;
@@ -6,7 +7,10 @@ use http::{HeaderMap, StatusCode};
 use serde_json::Value;
 
 /// How much of a body that is no problem document an error message shows, in characters.
-const EXCERPT_LENGTH: usize = 200;
+const MAX_EXCERPT_CHARS: usize = 200;
+
+/// Any error of the caller's own, as a hook or a token source gives it.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Why a call failed. `E` is the error body that the spec declares for the operation.
 #[derive(Debug, thiserror::Error)]
@@ -29,7 +33,50 @@ pub enum Error<E> {
         status: StatusCode,
         /// What is wrong with it.
         reason: String,
+        /// The answer's headers.
+        headers: Box<HeaderMap>,
+        /// The body as it came; in a stream, the event or item at fault.
+        bytes: Bytes,
     },
+    /// A stream broke or fell silent before its end, and could not be resumed.
+    #[error("the stream was cut short")]
+    Interrupted(#[source] reqwest::Error),
+    /// The request was not sent, as the token source or the OAuth 2 server gave no token.
+    #[error("no token could be had")]
+    Credentials(#[source] BoxError),
+    /// The request was not sent, as a hook refused it.
+    #[error("a hook refused the request")]
+    Hook(#[source] BoxError),
+}
+
+impl Error<Infallible> {
+    /// The same error, for an operation whose error body is `E`.
+    pub(super) fn typed<E>(self) -> Error<E> {
+        match self {
+            Self::InvalidRequest(reason) => Error::InvalidRequest(reason),
+            Self::Transport(cause) => Error::Transport(cause),
+            Self::Status(response) => Error::Status(Box::new(ErrorResponse {
+                status: response.status,
+                headers: response.headers,
+                body: None,
+                bytes: response.bytes,
+            })),
+            Self::InvalidResponse {
+                status,
+                reason,
+                headers,
+                bytes,
+            } => Error::InvalidResponse {
+                status,
+                reason,
+                headers,
+                bytes,
+            },
+            Self::Interrupted(cause) => Error::Interrupted(cause),
+            Self::Credentials(cause) => Error::Credentials(cause),
+            Self::Hook(cause) => Error::Hook(cause),
+        }
+    }
 }
 
 impl<E> Error<E> {
@@ -38,7 +85,25 @@ impl<E> Error<E> {
         match self {
             Self::Status(response) => Some(response.status),
             Self::InvalidResponse { status, .. } => Some(*status),
-            Self::InvalidRequest(_) | Self::Transport(_) => None,
+            _ => None,
+        }
+    }
+
+    /// The answer's headers, if there was an answer.
+    pub fn headers(&self) -> Option<&HeaderMap> {
+        match self {
+            Self::Status(response) => Some(&response.headers),
+            Self::InvalidResponse { headers, .. } => Some(headers),
+            _ => None,
+        }
+    }
+
+    /// The answer's body as it came, if there was an answer.
+    pub fn bytes(&self) -> Option<&Bytes> {
+        match self {
+            Self::Status(response) => Some(&response.bytes),
+            Self::InvalidResponse { bytes, .. } => Some(bytes),
+            _ => None,
         }
     }
 
@@ -51,12 +116,17 @@ impl<E> Error<E> {
     }
 }
 
+/// Removes the query from the URL that an error shows, since it may hold an API key.
+pub(super) fn without_query(mut error: reqwest::Error) -> reqwest::Error {
+    if let Some(url) = error.url_mut() {
+        url.set_query(None);
+    }
+    error
+}
+
 impl<E> From<reqwest::Error> for Error<E> {
-    fn from(mut error: reqwest::Error) -> Self {
-        // The query may hold an API key.
-        if let Some(url) = error.url_mut() {
-            url.set_query(None);
-        }
+    fn from(error: reqwest::Error) -> Self {
+        let error = without_query(error);
         match std::error::Error::source(&error) {
             Some(cause) if error.is_builder() => Self::InvalidRequest(cause.to_string()),
             _ => Self::Transport(error),
@@ -159,6 +229,6 @@ pub(super) fn excerpt(body: &[u8]) -> String {
     words
         .flat_map(|word| std::iter::once(' ').chain(word.chars()))
         .skip(1)
-        .take(EXCERPT_LENGTH)
+        .take(MAX_EXCERPT_CHARS)
         .collect()
 }

@@ -1,48 +1,308 @@
-use futures::{Stream, TryStreamExt, stream};
+//! Streams the items of a list, page after page.
 
-use super::error::Error;
+use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use bytes::Bytes;
+use futures::{TryStreamExt, stream};
+use http::header::LINK;
+use http::{HeaderMap, StatusCode};
+use serde::Deserialize;
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use super::attempt::Untyped;
+use super::call::Call;
+use super::decode::{failure, is_success, unreadable};
 use super::response::Response;
+use super::streaming::Streaming;
+use crate::charset;
+use crate::codec::{Codec, CodecError, Payload, without_mark};
+use crate::operation::{Location, NextPage, Paging};
 
-/// A page's items, unless one is not of the kind wanted, and the token of the next page.
-type Opened<Item> = (Option<Vec<Item>>, Option<String>);
-
-/// Streams the items of every page. `fetch` gets the page that a token names, or the first.
-pub fn walk<'a, Page, Item, E, Fetch>(
-    fetch: impl Fn(Option<String>) -> Fetch + Send + 'a,
-    open: fn(Page) -> Opened<Item>,
-) -> impl Stream<Item = Result<Item, Error<E>>> + Send + Unpin + 'a
-where
-    Fetch: Future<Output = Result<Response<Page>, Error<E>>> + Send + 'a,
-    Page: 'a,
-    Item: Send + 'a,
-    E: Send + 'a,
-{
-    let pages = stream::try_unfold(Some(None), move |position: Option<Option<String>>| {
-        let request = position.map(|token| (fetch(token.clone()), token));
-        async move {
-            let Some((request, token)) = request else {
+impl Call {
+    /// Streams the items of every page. Each is decoded with `I`, and `pick` gives it back unless it is
+    /// of another kind than the one wanted. A failure is decoded with `F`.
+    pub fn pages<I: Codec + 'static, T: Send + 'static, F: Codec + 'static>(
+        self,
+        pick: fn(I::Value) -> Option<T>,
+    ) -> Streaming<T, F::Value> {
+        let walk = Box::new(Walk {
+            call: self,
+            seen: HashSet::new(),
+            item_count: 0,
+        });
+        let pages = stream::try_unfold(Next::Page(walk), move |next| async move {
+            let mut walk = match next {
+                Next::Page(walk) => walk,
+                Next::Refused(error) => return Err(error.typed()),
+                Next::End => return Ok(None),
+            };
+            let operation = walk.call.operation;
+            let answer = walk.call.fetch().await.map_err(Untyped::typed)?;
+            let (Some(paging), true) = (&operation.paging, is_success(operation, answer.status))
+            else {
+                return Err(failure::<F>(operation, answer));
+            };
+            if answer.status == StatusCode::NO_CONTENT {
                 return Ok(None);
-            };
-            let page = request.await?;
-            let status = page.status;
-            let invalid = |reason: &str| Error::InvalidResponse {
-                status,
-                reason: reason.to_owned(),
-            };
-            let (items, next) = open(page.body);
-            let items = items
-                .ok_or_else(|| invalid("an item is not of the kind that this stream yields"))?;
-            let next = next.filter(|next| !next.is_empty());
-            if next.is_some() && next == token {
-                return Err(invalid(
-                    "the page token did not advance, so the list would never end",
-                ));
             }
-            Ok(Some((
-                stream::iter(items.into_iter().map(Ok)),
-                next.map(Some),
-            )))
+            let json = charset::json_as_utf8(answer.media_type(), answer.body.clone());
+            let page = Page::read(paging, &json).and_then(|page| {
+                let items = page.decode::<I, T>(paging, pick)?;
+                Ok((items, walk.position_after(paging, &page, &answer.headers)?))
+            });
+            match page {
+                Ok((items, position)) => Ok(Some((items, walk.move_to(position, answer)))),
+                Err(error) => Err(unreadable(operation, answer, &error).typed()),
+            }
+        });
+        let items = pages.map_ok(|items| stream::iter(items.into_iter().map(Ok)));
+        Streaming::new(items.try_flatten())
+    }
+}
+
+/// What follows the items of a page.
+enum Next {
+    Page(Box<Walk>),
+    Refused(Untyped),
+    End,
+}
+
+/// A page's JSON, split only as far as paging needs. Nothing else in it is decoded.
+struct Page<'a> {
+    json: &'a Bytes,
+    /// The page's fields; none if the page is an array.
+    fields: HashMap<String, &'a RawValue>,
+    items: Vec<&'a RawValue>,
+}
+
+impl<'a> Page<'a> {
+    fn read(paging: &Paging, json: &'a Bytes) -> Result<Self, CodecError> {
+        let mut page = Self {
+            json,
+            fields: HashMap::new(),
+            items: Vec::new(),
+        };
+        let text = without_mark(json);
+        let items = if paging.items.is_empty() {
+            serde_json::from_slice(text).map_err(CodecError::new)?
+        } else {
+            page.fields = serde_json::from_slice(text).map_err(CodecError::new)?;
+            page.get(paging.items)?
+        };
+        match items {
+            Some(items) => page.items = items,
+            None if paging.items_optional => {}
+            None => return Err(fault(paging.items, "is missing")),
         }
-    });
-    Box::pin(pages.try_flatten())
+        Ok(page)
+    }
+
+    /// The value at a path, or `None` if it or an object on the way there is absent or `null`.
+    fn get<T: Deserialize<'a>>(&self, path: &[&str]) -> Result<Option<T>, CodecError> {
+        let invalid = |error| fault(path, error);
+        let mut found = path
+            .first()
+            .and_then(|name| self.fields.get(*name))
+            .copied();
+        for name in path.iter().skip(1) {
+            let Some(object) = found else { break };
+            let fields: Option<HashMap<String, &RawValue>> =
+                serde_json::from_str(object.get()).map_err(invalid)?;
+            found = fields.and_then(|mut fields| fields.remove(*name));
+        }
+        found.map_or(Ok(None), |raw| {
+            serde_json::from_str(raw.get()).map_err(invalid)
+        })
+    }
+
+    fn get_if_named<T: Deserialize<'a>>(
+        &self,
+        path: Option<&[&str]>,
+    ) -> Result<Option<T>, CodecError> {
+        path.map_or(Ok(None), |path| self.get(path))
+    }
+
+    fn decode<I: Codec, T>(
+        &self,
+        paging: &Paging,
+        pick: fn(I::Value) -> Option<T>,
+    ) -> Result<Vec<T>, CodecError> {
+        let decode = |(index, raw): (usize, &&RawValue)| {
+            let bytes = self.json.slice_ref(raw.get().as_bytes());
+            let other_kind = || CodecError::new("is not of the kind that this stream yields");
+            I::decode(0, Payload::Bytes(bytes))
+                .and_then(|item| pick(item).ok_or_else(other_kind))
+                .map_err(|error| within_item(paging, index, error))
+        };
+        self.items.iter().enumerate().map(decode).collect()
+    }
+}
+
+fn fault(path: &[&str], reason: impl ToString) -> CodecError {
+    CodecError {
+        path: path.join("."),
+        reason: reason.to_string(),
+    }
+}
+
+/// Makes the path of a fault start at the page, as in `items[3].name`.
+fn within_item(paging: &Paging, index: usize, mut error: CodecError) -> CodecError {
+    let is_field = !error.path.is_empty() && !error.path.starts_with('[');
+    let dot = if is_field { "." } else { "" };
+    error.path = format!("{}[{index}]{dot}{}", paging.items.join("."), error.path);
+    error
+}
+
+/// Where a page is asked for.
+enum Position {
+    /// With this value for the parameter at this index.
+    Parameter(usize, Value),
+    Url(String),
+}
+
+/// The request for the next page, and what is known of the pages before it.
+struct Walk {
+    call: Call,
+    /// A hash of each token or URL so far, or of each page where a count leads to the next.
+    seen: HashSet<u64>,
+    item_count: u64,
+}
+
+impl Walk {
+    /// Where the page after this one is, if there is one.
+    fn position_after(
+        &mut self,
+        paging: &Paging,
+        page: &Page<'_>,
+        headers: &HeaderMap,
+    ) -> Result<Option<Position>, CodecError> {
+        let length = page.items.len() as u64;
+        self.item_count += length;
+        let given = |index: usize| self.call.values[index].as_ref();
+        let count = |index| {
+            given(index)
+                .and_then(Value::as_f64)
+                .map(|count| count as u64)
+        };
+        let reaches = |count: u64, path| {
+            let total = page.get_if_named::<u64>(path)?;
+            Ok::<_, CodecError>(total.is_some_and(|total| count >= total))
+        };
+        let more = page.get_if_named::<bool>(paging.more)?;
+        let is_past_end = length == 0 && more != Some(true);
+        let position = match paging.next {
+            NextPage::Token(index, path) | NextPage::DropshotToken(index, path) => {
+                let token = page.get::<Value>(path)?.filter(|token| *token != "");
+                if let Some(token) = given(index) {
+                    self.seen.insert(hash(token.to_string()));
+                }
+                token.map(|token| Position::Parameter(index, token))
+            }
+            NextPage::Offset(index) => {
+                let next = count(index).unwrap_or(0).saturating_add(length);
+                let is_last = is_past_end || reaches(next, paging.total_items)?;
+                (!is_last).then(|| Position::Parameter(index, next.into()))
+            }
+            NextPage::Number(index, first) => {
+                let next = count(index).unwrap_or(first).saturating_add(1);
+                let is_last = is_past_end
+                    || reaches(next.saturating_sub(first), paging.total_pages)?
+                    || reaches(self.item_count, paging.total_items)?;
+                (!is_last).then(|| Position::Parameter(index, next.into()))
+            }
+            NextPage::Url(path) => {
+                let url = page.get::<String>(path)?;
+                url.filter(|url| !url.is_empty()).map(Position::Url)
+            }
+            NextPage::Link => next_link(headers).map(Position::Url),
+        };
+        let position = position.filter(|_| more != Some(false));
+        let is_repeat = match (paging.next, &position) {
+            // A server that ignores the count gives the same items again.
+            (NextPage::Offset(_) | NextPage::Number(..), _) => {
+                let items: Vec<_> = page.items.iter().map(|item| item.get()).collect();
+                !self.seen.insert(hash(items))
+            }
+            (_, Some(Position::Parameter(_, token))) => {
+                self.seen.contains(&hash(token.to_string()))
+            }
+            (_, Some(Position::Url(url))) => !self.seen.insert(hash(url)),
+            (_, None) => false,
+        };
+        if is_repeat {
+            let reason = "a page repeats, so the list did not advance and would never end";
+            return Err(CodecError::new(reason));
+        }
+        if let (None, Some(true), Some(path)) = (&position, more, paging.more) {
+            return Err(fault(path, "is true, but the page leads to no other"));
+        }
+        Ok(position)
+    }
+
+    /// Prepares the request for the page at this position, which `answer` gave.
+    fn move_to(mut self: Box<Self>, position: Option<Position>, answer: Response<Bytes>) -> Next {
+        match position {
+            None => return Next::End,
+            Some(Position::Parameter(index, value)) => {
+                self.clear_query_that_token_holds();
+                self.call.values[index] = Some(value);
+            }
+            Some(Position::Url(reference)) => {
+                let url = match self.call.url() {
+                    Ok(url) => url,
+                    Err(fault) => return Next::Refused(fault.into()),
+                };
+                // The credentials would go to wherever the URL leads.
+                let reason = match url.join(&reference) {
+                    Ok(next) if next.origin() == url.origin() => {
+                        self.call.next_url = Some(next);
+                        return Next::Page(self);
+                    }
+                    Ok(next) => format!(
+                        "the next page is on another origin, {}",
+                        next.origin().ascii_serialization()
+                    ),
+                    Err(error) => format!("the next page's URL does not parse ({error})"),
+                };
+                return Next::Refused(answer.invalid(&reason));
+            }
+        }
+        Next::Page(self)
+    }
+
+    fn clear_query_that_token_holds(&mut self) {
+        let operation = self.call.operation;
+        if let Some(NextPage::DropshotToken(..)) = operation.paging.map(|paging| paging.next) {
+            for (parameter, value) in operation.parameters.iter().zip(&mut self.call.values) {
+                let stays = parameter.required || parameter.name == "limit";
+                value.take_if(|_| parameter.location == Location::Query && !stays);
+            }
+        }
+    }
+}
+
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// The target of the link with `rel="next"` (RFC 8288).
+fn next_link(headers: &HeaderMap) -> Option<String> {
+    let is_next = |parameter: &str| {
+        parameter.split_once('=').is_some_and(|(name, value)| {
+            let mut relations = value.split([' ', '"', ',']);
+            name.trim().eq_ignore_ascii_case("rel")
+                && relations.any(|relation| relation.eq_ignore_ascii_case("next"))
+        })
+    };
+    headers.get_all(LINK).iter().find_map(|line| {
+        // A URL may hold commas and semicolons, but no angle bracket.
+        let line = String::from_utf8_lossy(line.as_bytes());
+        let mut links = line.split('<').filter_map(|link| link.split_once('>'));
+        let (target, _) = links.find(|(_, parameters)| parameters.split(';').any(is_next))?;
+        Some(target.to_owned())
+    })
 }

@@ -1,6 +1,9 @@
 use std::ops::{Deref, DerefMut};
 
+use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
+
+use super::error::Error;
 
 /// A decoded body with the status and headers that it came with. It dereferences to the body.
 #[derive(Clone, Debug)]
@@ -29,6 +32,41 @@ impl<T> Response<T> {
     /// The `ETag` header, ready for `If-Match`, if the server sent one.
     pub fn etag(&self) -> Option<&str> {
         self.headers.get(http::header::ETAG)?.to_str().ok()
+    }
+
+    /// The `Content-Type`; empty if there is none.
+    pub(super) fn media_type(&self) -> &str {
+        let value = self.headers.get(http::header::CONTENT_TYPE);
+        value.map_or("", |value| value.to_str().unwrap_or_default())
+    }
+
+    pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Response<U> {
+        Response {
+            status: self.status,
+            headers: self.headers,
+            body: convert(self.body),
+        }
+    }
+
+    /// The same status and headers around another body.
+    pub(super) fn with_body<U>(&self, body: U) -> Response<U> {
+        Response {
+            status: self.status,
+            headers: self.headers.clone(),
+            body,
+        }
+    }
+}
+
+impl Response<Bytes> {
+    /// The error that says why this success is not what the spec describes.
+    pub(super) fn invalid<E>(self, reason: &str) -> Error<E> {
+        Error::InvalidResponse {
+            status: self.status,
+            reason: reason.replace(char::is_control, " "),
+            headers: Box::new(self.headers),
+            bytes: self.body,
+        }
     }
 }
 

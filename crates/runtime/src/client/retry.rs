@@ -59,7 +59,7 @@ impl Retry {
     }
 
     /// Starts the clock. The result gives the delay before each retry, or `None` to give up.
-    pub(super) fn start(self) -> impl FnMut(Duration) -> Option<Duration> + Send {
+    pub(super) fn start(self) -> impl FnMut(Duration) -> Option<Duration> + Send + use<> {
         let started = Instant::now();
         let mut backoff = ExponentialBuilder::new()
             .with_min_delay(self.first_delay)

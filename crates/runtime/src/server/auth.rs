@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, Method};
 
-use super::exchange::Head;
+use super::head::Head;
 use super::problem::{Problem, Refusal};
 use crate::operation::{Location, Requirement, Scheme};
 
@@ -108,7 +108,7 @@ impl<'a> AuthRequest<'a> {
         &self.head.request_id
     }
 
-    /// The request's method.
+    /// The request's method. A HEAD that a GET operation serves is told as GET.
     pub fn method(&self) -> &'a Method {
         &self.head.parts.method
     }

@@ -12,8 +12,10 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::expected::Expected;
 use super::routes::Route;
-use crate::operation::{Format, Location, Operation, Shape, Status};
+use crate::operation::{Format, Location, Operation, Parameter, Status};
+use crate::schemas::Schemas;
 
 type BodyParameters = fn(ApiEndpointBodyContentType) -> dropshot::ExtractorMetadata;
 
@@ -52,19 +54,25 @@ impl Endpoint {
         }
     }
 
-    pub(super) fn describe<C: ServerContext>(&self, route: &Route, endpoint: &mut ApiEndpoint<C>) {
+    pub(super) fn describe<C: ServerContext>(
+        &self,
+        route: &Route,
+        schemas: &Schemas,
+        endpoint: &mut ApiEndpoint<C>,
+    ) {
         use ApiEndpointParameterLocation as At;
         let operation = self.operation;
-        let shape_in_path = |name: &str| {
+        let expected = |parameter: &Parameter| Expected::named(schemas, parameter.schema);
+        let expected_in_path = |name: &str| {
             let mut declared = operation.parameters.iter();
             declared
                 .find(|found| found.location == Location::Path && found.name == name)
-                .map(|found| found.shape)
+                .map(expected)
         };
         let in_path = route
             .variables
             .iter()
-            .flat_map(|name| named(At::Path, name, true, shape_in_path(name)));
+            .flat_map(|name| named(At::Path, name, true, expected_in_path(name)));
         let others = operation.parameters.iter().flat_map(|parameter| {
             let location = match parameter.location {
                 // dropshot refuses one name for both a path and a query parameter.
@@ -78,7 +86,7 @@ impl Endpoint {
                 location,
                 parameter.name,
                 parameter.required,
-                Some(parameter.shape),
+                Some(expected(parameter)),
             )
         });
         let body = operation.bodies.first().into_iter().flat_map(|content| {
@@ -105,16 +113,18 @@ fn named(
     location: ApiEndpointParameterLocation,
     name: &str,
     required: bool,
-    shape: Option<Shape>,
+    expected: Option<Expected<'_>>,
 ) -> Option<ApiEndpointParameter> {
     #[derive(Deserialize, JsonSchema)]
     struct One<T> {
         _value: T,
     }
-    let metadata = match shape {
-        Some(Shape::Integer) => Query::<One<i64>>::metadata,
-        Some(Shape::Number) => Query::<One<f64>>::metadata,
-        Some(Shape::Boolean) => Query::<One<bool>>::metadata,
+    let types = ["integer", "number", "boolean", "string", "array", "object"];
+    let is_allowed = |name: &&str| expected.as_ref().is_some_and(|own| own.allows(name));
+    let metadata = match types.into_iter().filter(is_allowed).collect::<Vec<_>>()[..] {
+        ["integer"] => Query::<One<i64>>::metadata,
+        ["number"] | ["integer", "number"] => Query::<One<f64>>::metadata,
+        ["boolean"] => Query::<One<bool>>::metadata,
         _ => Query::<One<String>>::metadata,
     };
     let schema = metadata(ApiEndpointBodyContentType::Json)

@@ -1,16 +1,19 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::problem::Problem;
-use super::{body, parameters};
+use super::incoming::IncomingBody;
+use super::parameters;
+use super::problem::{Problem, invalid_body};
 use crate::codec::{Codec, Payload};
-use crate::operation::{Location, Operation};
+use crate::operation::Operation;
 use crate::schemas::Fault;
 
 /// The typed request of one operation.
 pub trait Request: Sized + Send + 'static {
     /// The operation.
     const OPERATION: &'static Operation;
+    /// Whether the method reads the body as it arrives.
+    const STREAMS_BODY: bool = false;
     /// Encodes what the operation answers on success.
     type Success: Codec;
     /// Encodes the error bodies that the operation declares.
@@ -25,22 +28,40 @@ pub struct Input {
     pub(super) operation: &'static Operation,
     pub(super) parameters: Vec<Value>,
     pub(super) body: Option<(usize, Payload)>,
+    pub(super) incoming: Option<IncomingBody>,
 }
 
 impl Input {
-    /// Takes a parameter. `T` is an `Option` for one that may be absent.
-    pub fn parameter<T: DeserializeOwned>(
-        &mut self,
-        location: Location,
-        name: &str,
-    ) -> Result<T, Problem> {
-        let mut given = self.operation.parameters.iter().zip(&mut self.parameters);
-        let (parameter, value) = given
-            .find(|(parameter, _)| parameter.location == location && parameter.name == name)
-            .ok_or_else(|| Problem::internal(format!("the operation has no parameter {name}")))?;
-        serde_json::from_value(value.take()).map_err(|error| {
-            parameters::refusal(parameter, vec![Fault::new(name, error.to_string())])
+    /// Takes the parameter at this index of the operation's table. `T` is an `Option` for one that may
+    /// be absent.
+    pub fn parameter<T: DeserializeOwned>(&mut self, index: usize) -> Result<T, Problem> {
+        let value = self.parameters[index].take();
+        self.decode(index, value)
+    }
+
+    /// The same parameter as text, or as JSON text if it is an array or an object. It stays in place.
+    pub fn parameter_text<T: DeserializeOwned>(&self, index: usize) -> Result<T, Problem> {
+        let text = match &self.parameters[index] {
+            same @ (Value::Null | Value::String(_)) => same.clone(),
+            other => other.to_string().into(),
+        };
+        self.decode(index, text)
+    }
+
+    fn decode<T: DeserializeOwned>(&self, index: usize, value: Value) -> Result<T, Problem> {
+        let parameter = &self.operation.parameters[index];
+        serde_json::from_value(value).map_err(|error| {
+            parameters::refusal(
+                parameter,
+                vec![Fault::new(parameter.name, error.to_string())],
+            )
         })
+    }
+
+    /// Takes the body of a request that streams it.
+    pub fn incoming(&mut self) -> Result<IncomingBody, Problem> {
+        let incoming = self.incoming.take();
+        incoming.ok_or_else(|| Problem::internal("the body was not left for the method to read"))
     }
 
     /// Takes a body that may be absent.
@@ -51,12 +72,12 @@ impl Input {
             .map(|(variant, payload)| C::decode(variant, payload));
         decoded
             .transpose()
-            .map_err(|error| body::invalid(vec![Fault::new(error.path, error.reason)]))
+            .map_err(|error| invalid_body(vec![Fault::new(error.path, error.reason)]))
     }
 
     /// Takes a required body.
     pub fn body<C: Codec>(&mut self) -> Result<C::Value, Problem> {
         self.optional_body::<C>()?
-            .ok_or_else(|| body::invalid(vec![Fault::new("", "is required")]))
+            .ok_or_else(|| invalid_body(vec![Fault::new("", "is required")]))
     }
 }

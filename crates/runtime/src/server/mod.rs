@@ -6,23 +6,31 @@
 mod auth;
 mod body;
 mod describe;
+mod dispatch;
 mod exchange;
+mod expected;
 mod fields;
+mod form;
+mod given;
+mod head;
+mod incoming;
 mod input;
 mod limits;
 mod negotiate;
+mod outgoing;
 mod parameters;
 mod problem;
+mod query;
 mod reply;
 mod router;
 mod routes;
 mod spec;
-mod text_values;
 
 pub use auth::{AuthRequest, Authenticate};
 pub use dropshot;
-pub use exchange::QueryRules;
+pub use head::QueryRules;
 pub use http;
+pub use incoming::IncomingBody;
 pub use limits::Limits;
 pub use problem::Problem;
 pub use reply::{Failure, Reply};
@@ -32,9 +40,13 @@ pub use crate::schemas::Fault;
 /// What only generated code names.
 #[doc(hidden)]
 pub mod support {
+    pub use futures::Stream;
+
     pub use super::describe::Endpoint;
     pub use super::fields::{Field, Holds, Schema};
     pub use super::input::{Input, Request};
+    pub use super::negotiate::preferred_sequence;
+    pub use super::outgoing::BoxError;
     pub use super::problem::{Refusal, not_implemented};
     pub use super::router::Router;
     pub use super::spec::Spec;

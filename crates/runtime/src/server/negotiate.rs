@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::operation::specificity;
+use crate::operation::{Operation, Sequence, specificity};
 
 /// The offer that the client prefers, if it accepts any. Quality counts first, then how exactly the
 /// client named the type, then the client's order, then ours.
@@ -19,6 +19,17 @@ pub(super) fn choose<T>(
     ranked
         .min_by_key(|(preference, _)| Reverse(*preference))
         .map(|(_, offer)| offer)
+}
+
+/// The operation's sequence that the client prefers to all its other successes, if there is one.
+pub fn preferred_sequence(operation: &Operation, accept: &str) -> Option<&'static Sequence> {
+    let sequences = operation.sequences.iter();
+    let is_whole = |name: &&str| !sequences.clone().any(|own| own.media_type == *name);
+    let successes = operation.successes.iter();
+    let whole = successes.flat_map(|(_, content)| content.media_types.iter().copied());
+    let whole = whole.filter(is_whole).map(|name| (name, None));
+    let streamed = sequences.clone().map(|own| (own.media_type, Some(own)));
+    choose(accept, whole.chain(streamed))?.1
 }
 
 fn preference(accept: &str, offer: &str) -> Option<(u16, u8, Reverse<usize>)> {

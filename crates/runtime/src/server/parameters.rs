@@ -2,10 +2,12 @@
 
 use serde_json::Value;
 
-use super::exchange::Head;
+use super::expected::Expected;
+use super::given::{Given, Piece};
+use super::head::Head;
 use super::problem::{Problem, Refusal};
-use super::text_values;
-use crate::operation::{Location, Parameter, Scheme, Shape};
+use super::query;
+use crate::operation::{Location, Parameter, Style};
 use crate::schemas::{Fault, Schemas};
 
 /// The value of each of the operation's parameters, in its order; `Null` for an absent one.
@@ -14,8 +16,12 @@ use crate::schemas::{Fault, Schemas};
 pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem> {
     let mut values = Vec::with_capacity(head.operation.parameters.len());
     let mut faulty: Vec<(&Parameter, Vec<Fault>)> = Vec::new();
-    for parameter in head.operation.parameters {
-        match checked_value(head, parameter, schemas) {
+    let query = query::sort(head, schemas);
+    for (parameter, mut given) in head.operation.parameters.iter().zip(query.given) {
+        if parameter.location != Location::Query {
+            gather(head, parameter, &mut given);
+        }
+        match checked_value(parameter, &given, schemas) {
             Ok(value) => values.push(value),
             Err(faults) => faulty.push((parameter, faults)),
         }
@@ -33,7 +39,10 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem
     {
         return Err(refusal(parameter, faults_in(&[Location::Path])));
     }
-    let unknown = unknown_query_parameters(head);
+    let unknown: Vec<_> = (query.unknown.into_iter())
+        .filter(|key| !head.shared.ignores_unknown_query || is_within_parameter(head, key))
+        .map(|key| Fault::new(key, "is not a parameter of this operation"))
+        .collect();
     let mut query_faults = [faults_in(&[Location::Query]), head.query_faults.clone()].concat();
     if !query_faults.is_empty() || !unknown.is_empty() {
         let mut more = (head.shared.query_rules)(head.operation.id, &head.query);
@@ -101,94 +110,53 @@ pub(super) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     }
 }
 
+/// Whether an unknown key is a slip inside a known parameter, such as `filter[colour]` for
+/// `filter[color]`. To ignore that would drop a part of the filter in silence.
+fn is_within_parameter(head: &Head, key: &str) -> bool {
+    let name = key.split('[').next();
+    let mut parameters = head.operation.parameters.iter();
+    parameters
+        .any(|own| own.location == Location::Query && Some(own.name) == name && key != own.name)
+}
+
+/// Adds what came for a path, header or cookie parameter.
+fn gather(head: &Head, parameter: &Parameter, given: &mut Given) {
+    for text in head.texts(parameter.location, parameter.name) {
+        let text = match (parameter.location, parameter.style) {
+            // HTTP allows white space around the commas of a header.
+            (Location::Header, Style::Joined(_)) => {
+                text.split(',').map(str::trim).collect::<Vec<_>>().join(",")
+            }
+            _ => text.into_owned(),
+        };
+        given.add(&[], Piece::Text(text));
+    }
+}
+
 fn checked_value(
-    head: &Head,
     parameter: &Parameter,
+    given: &Given,
     schemas: &Schemas,
 ) -> Result<Value, Vec<Fault>> {
-    let value = match value(head, parameter).map_err(|fault| vec![fault])? {
-        Some(value) => value,
-        None if parameter.required => return Err(vec![Fault::new(parameter.name, "is required")]),
-        None => return Ok(Value::Null),
-    };
-    let faults = schemas.check(parameter.schema, &value);
+    let Parameter { name, schema, .. } = *parameter;
+    if given.is_empty() {
+        // An object with no field set leaves no trace in a query.
+        let empty = Value::Object(serde_json::Map::new());
+        let may_be_traceless = matches!(parameter.style, Style::Spread | Style::Deep);
+        return match parameter.required {
+            false => Ok(Value::Null),
+            true if may_be_traceless && schemas.check(schema, &empty).is_empty() => Ok(empty),
+            true => Err(vec![Fault::new(name, "is required")]),
+        };
+    }
+    let expected = Expected::named(schemas, schema);
+    let value = given.to_json(name, &expected, parameter.style, |_| Value::Null);
+    let value = value.map_err(|fault| vec![fault])?;
+    let faults = schemas.check(schema, &value);
     if faults.is_empty() {
         return Ok(value);
     }
     // A client knows a parameter by its name alone, so the place within it goes into the reason.
-    Err(faults
-        .iter()
-        .map(|fault| Fault::new(parameter.name, fault.to_string()))
-        .collect())
-}
-
-fn value(head: &Head, parameter: &Parameter) -> Result<Option<Value>, Fault> {
-    let Parameter {
-        location,
-        name,
-        shape,
-        ..
-    } = *parameter;
-    if let Shape::Exploded(fields) | Shape::Deep(fields) = shape {
-        let own = head
-            .query
-            .iter()
-            .filter_map(|(key, text)| Some((field_of(parameter, key)?, text)));
-        let entries: Vec<_> = own
-            .map(|(field, text)| text_values::entry(fields, field, text))
-            .collect();
-        return (!entries.is_empty())
-            .then(|| text_values::object(fields, entries))
-            .transpose();
-    }
-    let parse = |text: &str| match (location, shape) {
-        // HTTP allows white space around the commas of a header.
-        (Location::Header, Shape::Joined(..)) => text_values::parse(
-            shape,
-            &text.split(',').map(str::trim).collect::<Vec<_>>().join(","),
-        ),
-        _ => text_values::parse(shape, text),
-    };
-    text_values::combine(
-        name,
-        shape,
-        head.texts(location, name)
-            .iter()
-            .map(|text| parse(text))
-            .collect(),
-    )
-}
-
-/// What a query key names in this parameter, if it belongs to it.
-fn field_of<'a>(parameter: &Parameter, key: &'a str) -> Option<&'a str> {
-    match parameter.shape {
-        Shape::Deep(_) => key
-            .strip_prefix(parameter.name)?
-            .strip_prefix('[')?
-            .strip_suffix(']'),
-        Shape::Exploded(fields) => fields.iter().any(|(field, _)| *field == key).then_some(key),
-        _ => (parameter.name == key).then_some(key),
-    }
-}
-
-fn unknown_query_parameters(head: &Head) -> Vec<Fault> {
-    let is_known = |key: &str| {
-        let mut parameters = head.operation.parameters.iter();
-        let mut requirements = head.operation.security.iter().copied().flatten();
-        parameters.any(|parameter| {
-            parameter.location == Location::Query && field_of(parameter, key).is_some()
-        }) || requirements.any(
-            |wanted| matches!(wanted.scheme, Scheme::ApiKey(Location::Query, name) if name == key),
-        )
-    };
-    let unknown: std::collections::BTreeSet<_> = head
-        .query
-        .iter()
-        .map(|(key, _)| key)
-        .filter(|key| !is_known(key))
-        .collect();
-    unknown
-        .into_iter()
-        .map(|key| Fault::new(key, "is not a parameter of this operation"))
-        .collect()
+    let by_name = |fault: &Fault| Fault::new(name, fault.to_string());
+    Err(faults.iter().map(by_name).collect())
 }

@@ -5,7 +5,6 @@ use http::header::{CONTENT_TYPE, HeaderName, HeaderValue, RETRY_AFTER, WWW_AUTHE
 use http::{HeaderMap, Response, StatusCode};
 use serde_json::json;
 
-use super::spec::Spec;
 use crate::ProblemType;
 use crate::operation::{Operation, Scheme};
 use crate::schemas::Fault;
@@ -50,6 +49,24 @@ impl Refusal {
         problem.0.refusal = Some(self);
         problem
     }
+}
+
+/// The refusal of a body that breaks its schema.
+pub(super) fn invalid_body(mut faults: Vec<Fault>) -> Problem {
+    for fault in faults.iter_mut().filter(|fault| fault.name.is_empty()) {
+        fault.name = "body".to_owned();
+    }
+    Refusal::InvalidBody
+        .detail("The body breaks its schema. Correct the listed fields.")
+        .faults(faults)
+}
+
+/// How the spec wants problems written.
+pub(super) struct ProblemFormat {
+    pub(super) refusals: &'static [(Refusal, ProblemType)],
+    /// The member that holds the request's id.
+    pub(super) correlation_field: &'static str,
+    pub(super) status_as_string: bool,
 }
 
 /// A request that failed, answered as `application/problem+json` (RFC 9457) and logged.
@@ -141,7 +158,7 @@ impl Problem {
     /// Logs the problem under the request's id, and writes it in the spec's format.
     pub(super) fn into_response(
         self,
-        spec: &Spec,
+        format: &ProblemFormat,
         operation: &Operation,
         request_id: &str,
         log: &slog::Logger,
@@ -155,7 +172,7 @@ impl Problem {
             mut headers,
             cause,
         } = *self.0;
-        let mapped = spec
+        let mapped = format
             .refusals
             .iter()
             .find(|(mapped, _)| Some(*mapped) == refusal);
@@ -167,7 +184,7 @@ impl Problem {
             .unwrap_or("Error");
 
         let log = log.new(
-            slog::o!(spec.correlation_field => request_id.to_owned(), "operation" => operation.id),
+            slog::o!(format.correlation_field => request_id.to_owned(), "operation" => operation.id),
         );
         if status.is_server_error() {
             slog::error!(log, "{title}"; "status" => status.as_u16(), "detail" => &detail, "cause" => cause);
@@ -178,9 +195,9 @@ impl Problem {
         let mut body = json!({
             "type": declared.map_or("about:blank", |declared| declared.uri),
             "title": title,
-            "status": if spec.status_as_string { json!(status.as_str()) } else { json!(status.as_u16()) },
+            "status": if format.status_as_string { json!(status.as_str()) } else { json!(status.as_u16()) },
             "detail": detail,
-            spec.correlation_field: request_id,
+            format.correlation_field: request_id,
         });
         if !faults.is_empty() {
             body[declared
@@ -203,17 +220,14 @@ impl Problem {
     }
 }
 
-/// The body of a stub method.
+/// What a stub method answers until it is implemented.
 pub fn not_implemented<T, E: From<Problem>>() -> std::future::Ready<Result<T, E>> {
     std::future::ready(Err(Problem::not_implemented().into()))
 }
 
 fn challenge(operation: &Operation) -> Option<HeaderValue> {
     operation
-        .security
-        .iter()
-        .copied()
-        .flatten()
+        .requirements()
         .find_map(|requirement| match requirement.scheme {
             Scheme::Http(scheme) => format!("{scheme} realm=\"api\"").try_into().ok(),
             _ => None,

@@ -3,17 +3,19 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 use dropshot::Body;
-use futures::{Stream, TryStreamExt};
+use futures::{Stream, StreamExt, TryStreamExt};
 use http::header::{CONTENT_TYPE, ETAG, HeaderName, HeaderValue, LAST_MODIFIED, LOCATION};
 use http::{HeaderMap, Response, StatusCode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-use super::exchange::Head;
+use super::head::Head;
 use super::negotiate;
+use super::outgoing::{self, BoxError, Chunks, Items};
 use super::problem::Problem;
 use crate::codec::{Codec, Payload};
-use crate::operation::{Content, Format, Status};
+use crate::operation::{Content, Format, Framing, Sequence, Status};
+use crate::{Event, charset};
 
 const PATH_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
@@ -34,7 +36,18 @@ pub struct Reply<T> {
 enum Source<T> {
     Typed(T),
     Json(Body),
+    Bytes(Pending<Chunks>),
+    Events(Pending<Items>),
+    Items(Pending<Items>),
     NotModified,
+}
+
+/// Keeps a reply `Sync` though the stream in it is not. Nothing ever locks it.
+type Pending<S> = std::sync::Mutex<S>;
+
+fn ready<S>(stream: Pending<S>) -> S {
+    let inner = stream.into_inner();
+    inner.unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 #[derive(Debug, Default)]
@@ -46,20 +59,21 @@ struct ReplyHead {
 }
 
 impl<T> Reply<T> {
-    /// Answers with this body.
-    pub fn new(body: T) -> Self {
+    fn from_source(body: Source<T>) -> Self {
         Self {
-            body: Source::Typed(body),
+            body,
             head: ReplyHead::default(),
         }
     }
 
+    /// Answers with this body.
+    pub fn new(body: T) -> Self {
+        Self::from_source(Source::Typed(body))
+    }
+
     /// Answers with JSON that is already serialised, and that the caller knows to be a `T`.
     pub fn from_json(json: impl Into<Bytes>) -> Self {
-        Self {
-            body: Source::Json(Body::with_content(json)),
-            head: ReplyHead::default(),
-        }
+        Self::from_source(Source::Json(Body::with_content(json)))
     }
 
     /// Answers with the JSON of a `T` in pieces, for a body too large to hold. An error aborts the
@@ -70,28 +84,39 @@ impl<T> Reply<T> {
     where
         E: Into<Box<dyn std::error::Error + Send + Sync>> + 'static,
     {
-        // dropshot wants a body that is `Sync`, which few streams are; only one task polls it.
-        let mut pieces = std::sync::Mutex::new(Box::pin(pieces.map_ok(http_body::Frame::data)));
-        let frames = futures::stream::poll_fn(move |context| {
-            pieces
-                .get_mut()
-                .unwrap_or_else(std::sync::PoisonError::into_inner)
-                .as_mut()
-                .poll_next(context)
-        });
-        let body = Body::wrap(http_body_util::StreamBody::new(frames));
-        Self {
-            body: Source::Json(body),
-            head: ReplyHead::default(),
-        }
+        let pieces = pieces.map_err(Into::into).boxed();
+        Self::from_source(Source::Json(outgoing::body(pieces)))
+    }
+
+    /// For a request type's `reply_bytes`.
+    #[doc(hidden)]
+    pub fn stream_bytes<B: Into<Bytes> + 'static, E: Into<BoxError> + 'static>(
+        chunks: impl Stream<Item = Result<B, E>> + Send + 'static,
+    ) -> Self {
+        let chunks = chunks.map_ok(Into::into).map_err(Into::into).boxed();
+        Self::from_source(Source::Bytes(chunks.into()))
+    }
+
+    /// For a request type's `reply_events`.
+    #[doc(hidden)]
+    pub fn stream_events<C: Codec + 'static, E: Into<BoxError> + 'static>(
+        events: impl Stream<Item = Result<Event<C::Value>, E>> + Send + 'static,
+    ) -> Self {
+        Self::from_source(Source::Events(outgoing::items::<C, E>(events).into()))
+    }
+
+    /// For a request type's `reply_items`.
+    #[doc(hidden)]
+    pub fn stream_items<C: Codec + 'static, E: Into<BoxError> + 'static>(
+        items: impl Stream<Item = Result<C::Value, E>> + Send + 'static,
+    ) -> Self {
+        let items = outgoing::items::<C, E>(items.map_ok(Event::new));
+        Self::from_source(Source::Items(items.into()))
     }
 
     /// Answers a conditional GET with 304 and no body. The spec need not declare that status.
     pub fn not_modified() -> Self {
-        Self {
-            body: Source::NotModified,
-            head: ReplyHead::default(),
-        }
+        Self::from_source(Source::NotModified)
     }
 
     /// Chooses among several statuses that the spec declares for this body.
@@ -132,11 +157,11 @@ impl<T> Reply<T> {
         self
     }
 
-    /// The body, unless it was given as JSON text.
+    /// The body, unless it was given as JSON text or as a stream.
     pub fn body(&self) -> Option<&T> {
         match &self.body {
             Source::Typed(body) => Some(body),
-            Source::Json(_) | Source::NotModified => None,
+            _ => None,
         }
     }
 
@@ -147,54 +172,77 @@ impl<T> Reply<T> {
         fallback: StatusCode,
         request: &Head,
     ) -> Result<Response<Body>, Problem> {
-        let (status, content, media_type) =
-            self.head
-                .choose(self.body().map(C::variant), declared, fallback, request)?;
-        let body = match self.body {
-            Source::NotModified => {
-                return self
-                    .head
-                    .finish(StatusCode::NOT_MODIFIED, None, Body::empty(), request);
-            }
-            Source::Json(body) => body,
+        let head = self.head;
+        match self.body {
             Source::Typed(value) => {
-                match C::encode(value, content.format).map_err(Problem::internal)? {
-                    Payload::Bytes(bytes) => bytes.into(),
-                    Payload::Value(Value::String(text)) => text.into(),
-                    Payload::Value(value) => value.to_string().into(),
-                }
+                let variant = C::variant(&value);
+                let holds_body = |content: &Content| content.variant == variant;
+                let chosen = head.choose(holds_body, declared, fallback, request)?;
+                let payload = C::encode(value, chosen.format).map_err(Problem::internal)?;
+                head.with_payload(chosen, payload, request)
             }
-        };
-        self.head.finish(status, media_type, body, request)
+            Source::Json(body) => {
+                let is_json = |content: &Content| matches!(content.format, Format::Json);
+                let chosen = head.choose(is_json, declared, fallback, request)?;
+                head.finish(chosen.status, chosen.media_type, body, request)
+            }
+            Source::Bytes(chunks) => {
+                let is_raw = |own: &Content| matches!(own.format, Format::Binary | Format::Text);
+                let chosen = head.choose(is_raw, declared, fallback, request)?;
+                let body = outgoing::bytes(ready(chunks), request);
+                head.finish(chosen.status, chosen.media_type, body, request)
+            }
+            Source::Events(events) => head.with_items(true, ready(events), request),
+            Source::Items(items) => head.with_items(false, ready(items), request),
+            Source::NotModified => {
+                head.finish(StatusCode::NOT_MODIFIED, None, Body::empty(), request)
+            }
+        }
     }
 }
 
+/// One of the declared responses.
+struct Chosen {
+    status: StatusCode,
+    format: Format,
+    media_type: Option<&'static str>,
+}
+
 impl ReplyHead {
-    /// The status, content and media type for a body of this variant, or for JSON text.
+    fn allows(&self, declared: Status) -> bool {
+        let covers = |given: StatusCode| declared.covers(given.as_u16()).is_some();
+        self.status.is_none_or(covers)
+    }
+
+    /// The status that the method gave, or else the first that the spec's stands for.
+    fn status_for(&self, declared: Status, fallback: StatusCode) -> StatusCode {
+        let first = match declared {
+            Status::Code(code) => StatusCode::from_u16(code).ok(),
+            Status::Class(class) => StatusCode::from_u16(class * 100).ok(),
+            Status::Default => None,
+        };
+        self.status.or(first).unwrap_or(fallback)
+    }
+
+    fn undeclared(&self) -> Problem {
+        let status = self.status;
+        Problem::internal(format!(
+            "the spec declares no such response (status {status:?})"
+        ))
+    }
+
+    /// The first declared response that can hold the body, in the media type that the client prefers.
     fn choose(
         &self,
-        variant: Option<usize>,
+        holds_body: impl Fn(&Content) -> bool + Copy,
         declared: &'static [(Status, Content)],
         fallback: StatusCode,
         request: &Head,
-    ) -> Result<(StatusCode, &'static Content, Option<&'static str>), Problem> {
-        let holds_body = |content: &Content| match variant {
-            Some(variant) => content.variant == variant,
-            None => matches!(content.format, Format::Json),
-        };
-        let allows_status = |status: Status| {
-            self.status
-                .is_none_or(|given| status.covers(given.as_u16()).is_some())
-        };
+    ) -> Result<Chosen, Problem> {
         let candidates = declared
             .iter()
-            .filter(|(status, content)| holds_body(content) && allows_status(*status));
-        let (first_status, first) = candidates.clone().next().ok_or_else(|| {
-            Problem::internal(format!(
-                "the spec declares no such response (status {:?})",
-                self.status
-            ))
-        })?;
+            .filter(|(status, content)| holds_body(content) && self.allows(*status));
+        let (first_status, first) = candidates.clone().next().ok_or_else(|| self.undeclared())?;
         let same_status = candidates.filter(|(status, _)| status == first_status);
         let offers = same_status
             .flat_map(|(_, content)| content.media_types.iter().map(move |name| (*name, content)));
@@ -203,16 +251,62 @@ impl ReplyHead {
             Some((name, content)) if !name.contains('*') => (content, Some(name)),
             _ => (first, Some(first.default_media_type())),
         };
-        let status = match *first_status {
-            Status::Code(code) => StatusCode::from_u16(code).ok(),
-            Status::Class(class) => StatusCode::from_u16(class * 100).ok(),
-            Status::Default => None,
-        };
-        Ok((
-            self.status.or(status).unwrap_or(fallback),
-            content,
+        Ok(Chosen {
+            status: self.status_for(*first_status, fallback),
+            format: content.format,
             media_type,
-        ))
+        })
+    }
+
+    fn with_payload(
+        self,
+        chosen: Chosen,
+        payload: Payload,
+        request: &Head,
+    ) -> Result<Response<Body>, Problem> {
+        let bytes = match payload {
+            Payload::Bytes(bytes) => bytes,
+            Payload::Value(Value::String(text)) => {
+                let own = self.headers.get(CONTENT_TYPE);
+                let media_type = own.and_then(|own| own.to_str().ok()).or(chosen.media_type);
+                charset::encode(media_type.unwrap_or_default(), text)
+                    .map_err(|reason| Problem::internal(format!("the body {reason}")))?
+            }
+            Payload::Value(value) => value.to_string().into(),
+        };
+        // A client that asked for a stream gets the JSON body as a short one.
+        if let (Format::Json, Some(sequence)) = (chosen.format, preferred_sequence(request))
+            && sequence.status.covers(chosen.status.as_u16()).is_some()
+            && chosen.status.is_success()
+            && let Some(repeats) = sequence.repeats
+        {
+            let items = outgoing::items_of_json(bytes, repeats).map_err(Problem::internal)?;
+            return self.with_items(sequence.framing == Framing::Events, items, request);
+        }
+        self.finish(chosen.status, chosen.media_type, bytes.into(), request)
+    }
+
+    fn with_items(
+        mut self,
+        are_events: bool,
+        items: Items,
+        request: &Head,
+    ) -> Result<Response<Body>, Problem> {
+        let mut candidates = request.operation.sequences.iter().filter(|sequence| {
+            (sequence.framing == Framing::Events) == are_events && self.allows(sequence.status)
+        });
+        let offers = candidates.clone().map(|own| (own.media_type, own));
+        let preferred = negotiate::choose(&request.accept(), offers).map(|(_, own)| own);
+        let sequence = preferred.or_else(|| candidates.next());
+        let sequence = sequence.ok_or_else(|| self.undeclared())?;
+        // A cache or a buffering proxy (nginx reads the second header) would hold the items back.
+        for (name, value) in [("cache-control", "no-store"), ("x-accel-buffering", "no")] {
+            let value = HeaderValue::from_static(value);
+            self.headers.entry(name).or_insert(value);
+        }
+        let status = self.status_for(sequence.status, StatusCode::OK);
+        let body = outgoing::sequence(sequence, items, request);
+        self.finish(status, Some(sequence.media_type), body, request)
     }
 
     fn finish(
@@ -246,6 +340,13 @@ impl ReplyHead {
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (status, self.headers);
         Ok(response)
+    }
+}
+
+fn preferred_sequence(request: &Head) -> Option<&'static Sequence> {
+    match request.operation.sequences {
+        [] => None,
+        _ => negotiate::preferred_sequence(request.operation, &request.accept()),
     }
 }
 

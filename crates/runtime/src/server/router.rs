@@ -1,32 +1,25 @@
-//! Joins a service's methods to dropshot endpoints.
+//! Gathers a service's methods and settings.
 
-use std::any::Any;
-use std::collections::{BTreeMap, HashMap};
-use std::panic::AssertUnwindSafe;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use dropshot::{
-    ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RawRequest, RequestContext,
-    ServerContext,
-};
-use futures::FutureExt;
+use dropshot::{ApiDescription, ServerContext};
 use futures::future::BoxFuture;
-use http::{HeaderMap, Response, StatusCode};
+use http::{HeaderMap, StatusCode};
 use tokio::sync::Semaphore;
 
 use super::auth::{Authenticate, missing_credentials};
-use super::describe::Endpoint;
-use super::exchange::{Exchange, Listener, QueryRules, Shared};
+use super::dispatch::{self, Handler, Target};
+use super::exchange::Exchange;
+use super::head::{QueryRules, Shared};
 use super::input::Request;
 use super::limits::Limits;
-use super::problem::{Problem, Refusal};
+use super::problem::Problem;
 use super::reply::{Failure, Reply};
-use super::routes::{self, Template};
+use super::routes::Template;
 use super::spec::Spec;
 use crate::codec::Codec;
 
-type Outcome = Result<Response<Body>, Problem>;
-type Handler = Arc<dyn for<'a> Fn(&'a mut Exchange) -> BoxFuture<'a, Outcome> + Send + Sync>;
 /// Finds the caller as a method takes it: nothing, a caller, or perhaps one.
 type Gate<S, C> = for<'a> fn(&'a S, &'a mut Exchange) -> BoxFuture<'a, Result<C, Problem>>;
 type Success<R> = Reply<<<R as Request>::Success as Codec>::Value>;
@@ -34,23 +27,20 @@ type Declared<R> = Failure<<<R as Request>::Failure as Codec>::Value>;
 
 /// The handlers of a service. An operation that has none is checked like any other, and answers 501.
 pub struct Router<S> {
-    spec: &'static Spec,
     service: Arc<S>,
     handlers: HashMap<&'static str, Handler>,
     unimplemented: Handler,
-    limits: Limits,
-    public_url: Option<String>,
-    query_rules: QueryRules,
-    response_headers: HeaderMap,
+    base_path: String,
+    shared: Shared,
 }
 
 impl<S: Authenticate> Router<S> {
     /// For a spec with secured operations.
     pub fn authenticating(spec: &'static Spec, service: S) -> Self {
-        Self {
-            response_headers: service.response_headers(),
-            ..Self::new(spec, service, Self::optional_caller)
-        }
+        let response_headers = service.response_headers();
+        let mut router = Self::new(spec, service, Self::optional_caller);
+        router.shared.response_headers = response_headers;
+        router
     }
 
     /// Serves an operation that needs a caller.
@@ -109,19 +99,25 @@ impl<S: Send + Sync + 'static> Router<S> {
             let service = Arc::clone(&own);
             Box::pin(async move {
                 gate(&service, exchange).await?;
-                exchange.read().await?;
+                exchange.read(false).await?;
                 Err(Problem::not_implemented())
             })
         });
         Self {
-            spec,
             service,
             handlers: HashMap::new(),
             unimplemented,
-            limits: Limits::default(),
-            public_url: None,
-            query_rules: |_, _| Vec::new(),
-            response_headers: HeaderMap::new(),
+            base_path: String::new(),
+            shared: Shared {
+                spec,
+                limits: Limits::default(),
+                public_url: None,
+                query_rules: |_, _| Vec::new(),
+                in_flight: Arc::new(Semaphore::new(0)),
+                response_headers: HeaderMap::new(),
+                ignores_unknown_query: false,
+                max_body_bytes: HashMap::new(),
+            },
         }
     }
 
@@ -156,7 +152,7 @@ impl<S: Send + Sync + 'static> Router<S> {
             let service = Arc::clone(&service);
             Box::pin(async move {
                 let caller = gate(&service, exchange).await?;
-                let request = R::decode(&mut exchange.read().await?)?;
+                let request = R::decode(&mut exchange.read(R::STREAMS_BODY).await?)?;
                 match method(service, caller, request).await.map_err(Into::into) {
                     Ok(reply) => reply.into_response::<R::Success>(
                         R::OPERATION.successes,
@@ -181,166 +177,68 @@ impl<S: Send + Sync + 'static> Router<S> {
 
     /// Replaces the default limits.
     #[must_use]
-    pub fn limits(self, limits: Limits) -> Self {
-        Self { limits, ..self }
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.shared.limits = limits;
+        self
+    }
+
+    /// Sets the size limit of one operation's body.
+    #[must_use]
+    pub fn max_body_bytes<R: Request>(mut self, bytes: usize) -> Self {
+        self.shared.max_body_bytes.insert(R::OPERATION.id, bytes);
+        self
     }
 
     /// Sets the URL that `Location` headers start with.
     #[must_use]
-    pub fn public_url(self, url: &str) -> Self {
-        Self {
-            public_url: Some(url.trim_end_matches('/').to_owned()),
-            ..self
-        }
+    pub fn public_url(mut self, url: &str) -> Self {
+        self.shared.public_url = Some(url.trim_end_matches('/').to_owned());
+        self
     }
 
-    /// Sets what completes the faults of a query that is refused.
+    /// Serves every path below this one, or below the path of this URL.
     #[must_use]
-    pub fn query_rules(self, query_rules: QueryRules) -> Self {
-        Self {
-            query_rules,
-            ..self
-        }
+    pub fn base_path(mut self, path_or_url: &str) -> Self {
+        let path = match path_or_url.split_once("://") {
+            Some((_, after_scheme)) => after_scheme.split_once('/').unwrap_or_default().1,
+            None => path_or_url,
+        };
+        let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy();
+        self.base_path = path.into_owned();
+        self
+    }
+
+    /// Lets a query have parameters that the spec does not know.
+    #[must_use]
+    pub fn ignore_unknown_query_parameters(mut self) -> Self {
+        self.shared.ignores_unknown_query = true;
+        self
+    }
+
+    /// Sets the function that adds the service's own faults to the refusal of a query.
+    #[must_use]
+    pub fn query_rules(mut self, query_rules: QueryRules) -> Self {
+        self.shared.query_rules = query_rules;
+        self
     }
 
     /// Registers every operation of the spec.
     pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
-        let Self {
-            spec,
-            mut handlers,
-            unimplemented,
-            limits,
-            public_url,
-            query_rules,
-            response_headers,
-            ..
-        } = self;
-        let in_flight = Arc::new(Semaphore::new(limits.in_flight.min(Semaphore::MAX_PERMITS)));
-        let targets = spec
-            .endpoints
-            .iter()
-            .copied()
-            .flatten()
-            .map(|endpoint| Target {
+        let shared = self.shared;
+        let places = shared.limits.in_flight.min(Semaphore::MAX_PERMITS);
+        shared.in_flight.add_permits(places);
+        // Templates borrow their text for good, and a program builds few routers.
+        let base_path = &*self.base_path.leak();
+        let endpoints = shared.spec.endpoints.iter().copied().flatten();
+        let targets = endpoints.map(|endpoint| {
+            let handler = self.handlers.get(endpoint.operation.id);
+            Target {
                 endpoint,
-                template: Template::new(endpoint.operation.path),
-                handler: handlers
-                    .remove(endpoint.operation.id)
-                    .unwrap_or_else(|| Arc::clone(&unimplemented)),
-            });
-        let shared = Shared {
-            spec,
-            limits,
-            public_url,
-            query_rules,
-            in_flight,
-            response_headers,
-        };
-        register(&Arc::new(shared), targets.collect())
-    }
-}
-
-/// An operation as a route reaches it.
-struct Target {
-    endpoint: &'static Endpoint,
-    template: Template,
-    handler: Handler,
-}
-
-fn register<C: ServerContext>(shared: &Arc<Shared>, targets: Vec<Target>) -> ApiDescription<C> {
-    let routes = routes::plan(
-        &targets
-            .iter()
-            .map(|target| &target.template)
-            .collect::<Vec<_>>(),
-    );
-    let mut by_route = BTreeMap::<_, Vec<Target>>::new();
-    for (route, target) in routes.into_iter().zip(targets) {
-        by_route
-            .entry((route, target.endpoint.operation.method))
-            .or_default()
-            .push(target);
-    }
-    let mut api = ApiDescription::new();
-    for ((route, method), mut targets) in by_route {
-        targets.sort_by_cached_key(|target| target.template.generality());
-        // dropshot has room for one description of a route: that of the most general path.
-        let described = targets[targets.len() - 1].endpoint;
-        let (shared, targets) = (Arc::clone(shared), Arc::<[Target]>::from(targets));
-        let mut endpoint = ApiEndpoint::new(
-            described.operation.id.to_owned(),
-            move |context, request| {
-                serve(Arc::clone(&shared), Arc::clone(&targets), context, request)
-            },
-            method
-                .parse()
-                .expect("the generator writes only the methods of OpenAPI"),
-            dropshot::CONTENT_TYPE_JSON,
-            &route.path,
-            ApiEndpointVersions::All,
-        );
-        described.describe(&route, &mut endpoint);
-        api.register(endpoint)
-            .expect("routes are planned, and parameters described, as dropshot requires");
-    }
-    api
-}
-
-async fn serve<C: ServerContext>(
-    shared: Arc<Shared>,
-    targets: Arc<[Target]>,
-    context: RequestContext<C>,
-    request: RawRequest,
-) -> Result<Response<Body>, HttpError> {
-    let (request, spec) = (request.into_inner(), shared.spec);
-    let found = targets
-        .iter()
-        .find_map(|target| Some((target, target.template.capture(request.uri().path())?)));
-    let (operation, outcome) = match found {
-        None => (
-            targets[0].endpoint.operation,
-            Err(Refusal::NotFound.detail("No operation has this method and path.")),
-        ),
-        Some((target, path)) => {
-            let operation = target.endpoint.operation;
-            let listener = Listener {
-                address: context.server.local_addr,
-                tls: context.server.using_tls(),
-            };
-            let (shared, id) = (Arc::clone(&shared), context.request_id.clone());
-            let mut exchange = Exchange::new(shared, operation, path, listener, id, request);
-            let outcome = AssertUnwindSafe((target.handler)(&mut exchange))
-                .catch_unwind()
-                .await;
-            exchange.finish();
-            (
-                operation,
-                outcome.unwrap_or_else(|payload| Err(panicked(&*payload))),
-            )
-        }
-    };
-    // Sent through `Ok`, since dropshot gives every `Err` the media type `application/json`.
-    let mut response = outcome.unwrap_or_else(|problem| {
-        problem.into_response(spec, operation, &context.request_id, &context.log)
-    });
-    for name in shared.response_headers.keys() {
-        if !response.headers().contains_key(name) {
-            for value in shared.response_headers.get_all(name) {
-                response.headers_mut().append(name, value.clone());
+                template: Template::new(base_path, endpoint.operation.path),
+                handler: Arc::clone(handler.unwrap_or(&self.unimplemented)),
             }
-        }
+        });
+        let targets = targets.collect();
+        dispatch::register(&Arc::new(shared), targets)
     }
-    Ok(response)
-}
-
-/// Puts a panic's message in the log, under the request's id.
-fn panicked(payload: &(dyn Any + Send)) -> Problem {
-    let message = payload
-        .downcast_ref::<String>()
-        .map(String::as_str)
-        .or(payload.downcast_ref().copied());
-    Problem::internal(format!(
-        "the service panicked: {}",
-        message.unwrap_or("no message")
-    ))
 }

@@ -19,13 +19,11 @@ enum Piece {
 pub(super) struct Template(Vec<Vec<Piece>>);
 
 impl Template {
-    pub(super) fn new(path: &'static str) -> Self {
-        Self(
-            path.split('/')
-                .filter(|segment| !segment.is_empty())
-                .map(pieces)
-                .collect(),
-        )
+    /// The spec's path after a base path, which has no variables.
+    pub(super) fn new(base_path: &'static str, path: &'static str) -> Self {
+        let segments = |path: &'static str| path.split('/').filter(|segment| !segment.is_empty());
+        let base = segments(base_path).map(|segment| vec![Piece::Literal(segment)]);
+        Self(base.chain(segments(path).map(pieces)).collect())
     }
 
     /// The values of the variables, if a request's path fits.
@@ -122,6 +120,10 @@ fn extend(templates: &[&Template], group: &[usize], depth: usize, routes: &mut [
         .flat_map(|(index, pieces)| pieces.iter().map(move |piece| (*index, piece)))
         .find_map(|(index, piece)| match piece {
             Piece::Variable(name) => Some(unused_name(name, &routes[index].variables)),
+            // dropshot would take these braces of a base path for a variable, or panic.
+            Piece::Literal(text) if text.contains(['{', '}']) => {
+                Some(unused_name("base", &routes[index].variables))
+            }
             Piece::Literal(_) => None,
         });
     let mut branches = BTreeMap::<Cow<'_, str>, Vec<usize>>::new();
@@ -162,7 +164,7 @@ mod tests {
             ("/files/{name}.{extension}/", "/files/{name}"),
             ("/shops/near", "/shops/near"),
         ];
-        let templates = cases.map(|(path, _)| Template::new(path));
+        let templates = cases.map(|(path, _)| Template::new("", path));
         let routes: Vec<_> = plan(&templates.each_ref())
             .into_iter()
             .map(|route| route.path)
@@ -173,7 +175,7 @@ mod tests {
     #[test]
     fn variables_are_captured_within_segments() {
         let capture = |template, path| {
-            Template::new(template)
+            Template::new("", template)
                 .capture(path)
                 .map(|values| values.into_iter().map(|(_, value)| value).collect())
         };

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::describe::Endpoint;
-use super::problem::Refusal;
+use super::problem::{ProblemFormat, Refusal};
 use crate::ProblemType;
 use crate::schemas::Schemas;
 
@@ -12,9 +12,7 @@ use crate::schemas::Schemas;
 pub struct Spec {
     pub(super) endpoints: &'static [&'static [Endpoint]],
     pub(super) body_bytes: usize,
-    pub(super) refusals: &'static [(Refusal, ProblemType)],
-    pub(super) correlation_field: &'static str,
-    pub(super) status_as_string: bool,
+    pub(super) problems: ProblemFormat,
     schemas_json: &'static str,
     schemas: OnceLock<Schemas>,
 }
@@ -29,9 +27,11 @@ impl Spec {
         Self {
             endpoints,
             body_bytes,
-            refusals: &[],
-            correlation_field: "",
-            status_as_string: false,
+            problems: ProblemFormat {
+                refusals: &[],
+                correlation_field: "",
+                status_as_string: false,
+            },
             schemas_json,
             schemas: OnceLock::new(),
         }
@@ -44,8 +44,11 @@ impl Spec {
         status_as_string: bool,
         refusals: &'static [(Refusal, ProblemType)],
     ) -> Self {
-        (self.correlation_field, self.status_as_string, self.refusals) =
-            (correlation_field, status_as_string, refusals);
+        self.problems = ProblemFormat {
+            refusals,
+            correlation_field,
+            status_as_string,
+        };
         self
     }
 

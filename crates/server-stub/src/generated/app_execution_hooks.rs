@@ -199,15 +199,15 @@ impl Request for ListAppExecutionHooks {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            include: input.parameter(Location::Query, "include")?,
-            filter: input.parameter(Location::Query, "filter")?,
-            order_by: input.parameter(Location::Query, "orderBy")?,
-            limit: input.parameter(Location::Query, "limit")?,
-            skip: input.parameter(Location::Query, "skip")?,
-            count: input.parameter(Location::Query, "count")?,
-            continue_: input.parameter(Location::Query, "continue")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            include: input.parameter(2)?,
+            filter: input.parameter(3)?,
+            order_by: input.parameter(4)?,
+            limit: input.parameter(5)?,
+            skip: input.parameter(6)?,
+            count: input.parameter(7)?,
+            continue_: input.parameter(8)?,
         })
     }
 }
@@ -243,8 +243,8 @@ impl Request for CreateAppExecutionHook {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
             body: input.body::<Data<models::ExecutionHookCreate>>()?,
         })
     }
@@ -289,10 +289,10 @@ impl Request for GetAppExecutionHook {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_id: input.parameter(2)?,
+            if_none_match: input.parameter(3)?,
         })
     }
 }
@@ -350,14 +350,13 @@ impl Request for UpdateAppExecutionHook {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_id: input.parameter(2)?,
+            if_match: input.parameter(3)?,
+            if_none_match: input.parameter(4)?,
+            if_unmodified_since: input.parameter(5)?,
+            if_modified_since: input.parameter(6)?,
             body: input.body::<Data<models::ExecutionHookUpdate>>()?,
         })
     }
@@ -412,14 +411,13 @@ impl Request for DeleteAppExecutionHook {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_id: input.parameter(Location::Path, "executionHook_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_id: input.parameter(2)?,
+            if_match: input.parameter(3)?,
+            if_none_match: input.parameter(4)?,
+            if_unmodified_since: input.parameter(5)?,
+            if_modified_since: input.parameter(6)?,
         })
     }
 }

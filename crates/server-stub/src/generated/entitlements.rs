@@ -117,14 +117,14 @@ impl Request for ListEntitlements {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            include: input.parameter(Location::Query, "include")?,
-            filter: input.parameter(Location::Query, "filter")?,
-            order_by: input.parameter(Location::Query, "orderBy")?,
-            limit: input.parameter(Location::Query, "limit")?,
-            skip: input.parameter(Location::Query, "skip")?,
-            count: input.parameter(Location::Query, "count")?,
-            continue_: input.parameter(Location::Query, "continue")?,
+            account_id: input.parameter(0)?,
+            include: input.parameter(1)?,
+            filter: input.parameter(2)?,
+            order_by: input.parameter(3)?,
+            limit: input.parameter(4)?,
+            skip: input.parameter(5)?,
+            count: input.parameter(6)?,
+            continue_: input.parameter(7)?,
         })
     }
 }
@@ -161,9 +161,9 @@ impl Request for GetEntitlement {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            entitlement_id: input.parameter(Location::Path, "entitlement_id")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
+            account_id: input.parameter(0)?,
+            entitlement_id: input.parameter(1)?,
+            if_none_match: input.parameter(2)?,
         })
     }
 }

@@ -223,15 +223,15 @@ impl Request for ListExecutionHookOverrides {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            include: input.parameter(Location::Query, "include")?,
-            filter: input.parameter(Location::Query, "filter")?,
-            order_by: input.parameter(Location::Query, "orderBy")?,
-            limit: input.parameter(Location::Query, "limit")?,
-            skip: input.parameter(Location::Query, "skip")?,
-            count: input.parameter(Location::Query, "count")?,
-            continue_: input.parameter(Location::Query, "continue")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            include: input.parameter(2)?,
+            filter: input.parameter(3)?,
+            order_by: input.parameter(4)?,
+            limit: input.parameter(5)?,
+            skip: input.parameter(6)?,
+            count: input.parameter(7)?,
+            continue_: input.parameter(8)?,
         })
     }
 }
@@ -267,8 +267,8 @@ impl Request for CreateExecutionHookOverride {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
             body: input.body::<Data<models::ExecutionHookOverrideCreate>>()?,
         })
     }
@@ -313,11 +313,10 @@ impl Request for GetExecutionHookOverride {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_override_id: input
-                .parameter(Location::Path, "executionHookOverride_id")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_override_id: input.parameter(2)?,
+            if_none_match: input.parameter(3)?,
         })
     }
 }
@@ -375,15 +374,13 @@ impl Request for UpdateExecutionHookOverride {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_override_id: input
-                .parameter(Location::Path, "executionHookOverride_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_override_id: input.parameter(2)?,
+            if_match: input.parameter(3)?,
+            if_none_match: input.parameter(4)?,
+            if_unmodified_since: input.parameter(5)?,
+            if_modified_since: input.parameter(6)?,
             body: input.body::<Data<models::ExecutionHookOverrideUpdate>>()?,
         })
     }
@@ -438,15 +435,13 @@ impl Request for DeleteExecutionHookOverride {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            app_id: input.parameter(Location::Path, "app_id")?,
-            execution_hook_override_id: input
-                .parameter(Location::Path, "executionHookOverride_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            app_id: input.parameter(1)?,
+            execution_hook_override_id: input.parameter(2)?,
+            if_match: input.parameter(3)?,
+            if_none_match: input.parameter(4)?,
+            if_unmodified_since: input.parameter(5)?,
+            if_modified_since: input.parameter(6)?,
         })
     }
 }

@@ -189,14 +189,14 @@ impl Request for ListHookSources {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            include: input.parameter(Location::Query, "include")?,
-            filter: input.parameter(Location::Query, "filter")?,
-            order_by: input.parameter(Location::Query, "orderBy")?,
-            limit: input.parameter(Location::Query, "limit")?,
-            skip: input.parameter(Location::Query, "skip")?,
-            count: input.parameter(Location::Query, "count")?,
-            continue_: input.parameter(Location::Query, "continue")?,
+            account_id: input.parameter(0)?,
+            include: input.parameter(1)?,
+            filter: input.parameter(2)?,
+            order_by: input.parameter(3)?,
+            limit: input.parameter(4)?,
+            skip: input.parameter(5)?,
+            count: input.parameter(6)?,
+            continue_: input.parameter(7)?,
         })
     }
 }
@@ -226,7 +226,7 @@ impl Request for CreateHookSource {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
+            account_id: input.parameter(0)?,
             body: input.body::<Data<models::HookSourceCreate>>()?,
         })
     }
@@ -264,9 +264,9 @@ impl Request for GetHookSource {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
+            account_id: input.parameter(0)?,
+            hook_source_id: input.parameter(1)?,
+            if_none_match: input.parameter(2)?,
         })
     }
 }
@@ -320,13 +320,12 @@ impl Request for UpdateHookSource {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            hook_source_id: input.parameter(1)?,
+            if_match: input.parameter(2)?,
+            if_none_match: input.parameter(3)?,
+            if_unmodified_since: input.parameter(4)?,
+            if_modified_since: input.parameter(5)?,
             body: input.body::<Data<models::HookSourceUpdate>>()?,
         })
     }
@@ -374,13 +373,12 @@ impl Request for DeleteHookSource {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            hook_source_id: input.parameter(Location::Path, "hookSource_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            hook_source_id: input.parameter(1)?,
+            if_match: input.parameter(2)?,
+            if_none_match: input.parameter(3)?,
+            if_unmodified_since: input.parameter(4)?,
+            if_modified_since: input.parameter(5)?,
         })
     }
 }

@@ -42,9 +42,9 @@ mod prelude {
     };
 
     pub(super) use ::astra_runtime::codec::{Binary, Data, Empty};
-    pub(super) use ::astra_runtime::operation::{Location, Operation};
+    pub(super) use ::astra_runtime::operation::Operation;
     pub(super) use ::astra_runtime::server::support::{
-        Endpoint, Input, Request, not_implemented,
+        self, Endpoint, Input, Request, not_implemented,
     };
 
     pub(super) use super::{Api, Authenticate, Failure, Problem, Reply};
@@ -110,6 +110,21 @@ impl<S: Authenticate> Api<S> {
     /// Sets the URL that `Location` headers start with, in place of the request's own host.
     pub fn public_url(self, url: impl AsRef<str>) -> Self {
         Self(self.0.public_url(url.as_ref()))
+    }
+
+    /// Serves every path below this one, such as `/api/v2`. Of a whole URL it takes the path.
+    pub fn base_path(self, path: impl AsRef<str>) -> Self {
+        Self(self.0.base_path(path.as_ref()))
+    }
+
+    /// Lets a query have parameters that the spec does not know, such as a cache buster.
+    pub fn ignore_unknown_query_parameters(self) -> Self {
+        Self(self.0.ignore_unknown_query_parameters())
+    }
+
+    /// Sets the size limit of the body of the operation whose request is `R`.
+    pub fn max_body_bytes<R: support::Request>(self, bytes: usize) -> Self {
+        Self(self.0.max_body_bytes::<R>(bytes))
     }
 
     /// Lets a refusal list every fault of a query, also those that only the service can find.

@@ -154,15 +154,15 @@ impl Request for ListUnreadNotifications {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            user_id: input.parameter(Location::Path, "user_id")?,
-            include: input.parameter(Location::Query, "include")?,
-            filter: input.parameter(Location::Query, "filter")?,
-            order_by: input.parameter(Location::Query, "orderBy")?,
-            limit: input.parameter(Location::Query, "limit")?,
-            skip: input.parameter(Location::Query, "skip")?,
-            count: input.parameter(Location::Query, "count")?,
-            continue_: input.parameter(Location::Query, "continue")?,
+            account_id: input.parameter(0)?,
+            user_id: input.parameter(1)?,
+            include: input.parameter(2)?,
+            filter: input.parameter(3)?,
+            order_by: input.parameter(4)?,
+            limit: input.parameter(5)?,
+            skip: input.parameter(6)?,
+            count: input.parameter(7)?,
+            continue_: input.parameter(8)?,
         })
     }
 }
@@ -206,11 +206,10 @@ impl Request for GetUnreadNotification {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            user_id: input.parameter(Location::Path, "user_id")?,
-            unread_notification_id: input
-                .parameter(Location::Path, "unreadNotification_id")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
+            account_id: input.parameter(0)?,
+            user_id: input.parameter(1)?,
+            unread_notification_id: input.parameter(2)?,
+            if_none_match: input.parameter(3)?,
         })
     }
 }
@@ -264,15 +263,13 @@ impl Request for DeleteUnreadNotification {
 
     fn decode(input: &mut Input) -> Result<Self, Problem> {
         Ok(Self {
-            account_id: input.parameter(Location::Path, "account_id")?,
-            user_id: input.parameter(Location::Path, "user_id")?,
-            unread_notification_id: input
-                .parameter(Location::Path, "unreadNotification_id")?,
-            if_match: input.parameter(Location::Header, "If-Match")?,
-            if_none_match: input.parameter(Location::Header, "If-None-Match")?,
-            if_unmodified_since: input
-                .parameter(Location::Header, "If-Unmodified-Since")?,
-            if_modified_since: input.parameter(Location::Header, "If-Modified-Since")?,
+            account_id: input.parameter(0)?,
+            user_id: input.parameter(1)?,
+            unread_notification_id: input.parameter(2)?,
+            if_match: input.parameter(3)?,
+            if_none_match: input.parameter(4)?,
+            if_unmodified_since: input.parameter(5)?,
+            if_modified_since: input.parameter(6)?,
         })
     }
 }

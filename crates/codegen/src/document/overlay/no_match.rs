@@ -1,4 +1,4 @@
-//! Says where a target that selects nothing goes astray, and what was probably meant.
+//! Says where a target that selects nothing goes wrong, and what was probably meant.
 
 use serde_json::Value;
 use serde_json_path::JsonPath;

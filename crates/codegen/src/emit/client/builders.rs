@@ -30,6 +30,11 @@ pub(super) fn generate(
     declaration.attrs = attributes(
         quote!(#docs #[derive(Clone, Debug)] #[must_use = "nothing is sent until `send` is awaited"]),
     )?;
+    if let syn::Fields::Named(fields) = &mut declaration.fields {
+        // No parameter's name ends in an underscore after a word that is no keyword.
+        let options = quote!(options_: support::CallOptions);
+        fields.named.push(syn::Field::parse_named.parse2(options)?);
+    }
     for item in std::mem::take(&mut functions.items) {
         let ImplItem::Fn(mut function) = item else {
             continue;
@@ -44,7 +49,7 @@ pub(super) fn generate(
                 }
                 function.attrs = attributes(setter.docs.clone())?;
             }
-            None if function.sig.ident == "new" => tidy_constructor(&mut function)?,
+            None if function.sig.ident == "new" => complete_constructor(&mut function)?,
             None => continue,
         }
         functions.items.push(ImplItem::Fn(function));
@@ -56,8 +61,9 @@ fn attributes(tokens: TokenStream) -> syn::Result<Vec<Attribute>> {
     Attribute::parse_outer.parse2(tokens)
 }
 
-/// Only the client calls `new`, and clippy objects to its `client: client`.
-fn tidy_constructor(function: &mut ImplItemFn) -> syn::Result<()> {
+/// Makes `new` private, since only the client calls it, and has it start the call's options. Also shortens
+/// its `client: client`, to which clippy objects.
+fn complete_constructor(function: &mut ImplItemFn) -> syn::Result<()> {
     function.vis = syn::Visibility::Inherited;
     function.attrs = attributes(quote!(#[inline]))?;
     if let Some(Stmt::Expr(Expr::Struct(literal), _)) = function.block.stmts.first_mut() {
@@ -66,6 +72,9 @@ fn tidy_constructor(function: &mut ImplItemFn) -> syn::Result<()> {
             .iter_mut()
             .take(1)
             .for_each(|client| client.colon_token = None);
+        literal
+            .fields
+            .push(syn::parse2(quote!(options_: Default::default()))?);
     }
     Ok(())
 }

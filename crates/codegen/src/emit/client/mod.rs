@@ -1,9 +1,9 @@
 //! The client: request builders whose fields and setters progenitor writes, and whose `send` we write.
 
 mod builders;
+mod pages;
 mod send;
 mod setters;
-mod streams;
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -22,7 +22,16 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
 }
 
 fn file_name(tag: &Tag) -> String {
-    format!("{}.rs", tag.module)
+    format!("{}.rs", module(tag))
+}
+
+/// The private module of a tag's builders, which makes way for the public module `transport`. No other
+/// tag's module ends in an underscore after a word that is no keyword.
+fn module(tag: &Tag) -> &str {
+    match tag.module.as_str() {
+        "transport" => "transport_",
+        other => other,
+    }
 }
 
 fn root(context: Context<'_>) -> TokenStream {
@@ -31,7 +40,7 @@ fn root(context: Context<'_>) -> TokenStream {
         .api
         .tags
         .iter()
-        .map(|tag| ident(&tag.module))
+        .map(|tag| ident(module(tag)))
         .collect();
     let docs = own_docs(&format!(
         "A client for {}.\n\n\
@@ -45,6 +54,11 @@ fn root(context: Context<'_>) -> TokenStream {
             pub const SERVER_URL: &str = #url;
         }
     });
+    let requirements = context
+        .api
+        .operations()
+        .flat_map(|operation| &operation.security);
+    let has_token_url = requirements.flatten().any(|one| one.token_url.is_some());
     let allow = allow_spec_choices();
     let unused = modules.is_empty().then(|| quote!(#[allow(dead_code)]));
     quote! {
@@ -56,12 +70,16 @@ fn root(context: Context<'_>) -> TokenStream {
         pub mod builder {
             #(pub use super::#modules::*;)*
         }
+        #[doc = " What hooks, token sources and streams take and give."]
+        pub mod transport {
+            pub use ::#runtime::client::{Attempt, BoxError, ClientCredentials, Outcome, Streaming, Token, TokenRequest};
+        }
         #[allow(unused_imports)]
         mod prelude {
             pub(super) use ::#models::{self as models, chrono, operations, serde_json, uuid};
-            pub(super) use ::#runtime::client::support::*;
+            pub(super) use ::#runtime::client::support::{self, Stream};
             pub(super) use ::#runtime::codec::{Binary, Data, Empty};
-            pub(super) use super::{Client, Error, Response, reqwest};
+            pub(super) use super::{Client, Error, Response, reqwest, transport};
         }
         #server_url
         #[doc = " Sets up a [`Client`]: its credentials, certificates, timeout and retries."]
@@ -75,7 +93,8 @@ fn root(context: Context<'_>) -> TokenStream {
         impl Client {
             #[doc = " Starts a client for the server at this URL, to which the spec's paths are added."]
             pub fn builder(base_url: impl Into<String>) -> ClientBuilder {
-                ClientBuilder::new(base_url.into(), |transport| Self { transport })
+                let user_agent = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
+                ClientBuilder::new(base_url.into(), user_agent, #has_token_url, |transport| Self { transport })
             }
         }
     }
@@ -93,10 +112,13 @@ fn tag_file(context: Context<'_>, tag: &Tag) -> syn::Result<String> {
         syn::parse2(quote!(use super::prelude::*; impl Client { #(#methods)* }))?;
     for operation in &tag.operations {
         let (declaration, mut functions) = builders::generate(context, operation)?;
-        functions.items.extend(send::functions(context, operation)?);
-        functions
-            .items
-            .extend(streams::functions(context, operation)?);
+        let mut names = send::method_names(operation);
+        let (pages, send) = (
+            pages::methods(context, operation, &mut names),
+            send::methods(context, operation, &mut names),
+        );
+        let own: syn::ItemImpl = syn::parse2(quote!(impl Builder { #send #pages }))?;
+        functions.items.extend(own.items);
         file.items
             .extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
     }

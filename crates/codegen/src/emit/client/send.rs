@@ -1,4 +1,4 @@
-//! Writes the methods that send a builder's request.
+//! Writes the methods that send a builder's request, and those that set what is no parameter.
 //!
 //! They only hand the builder's fields to the runtime's `Call`, which writes the request as the operation's
 //! table says.
@@ -7,50 +7,131 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use crate::emit::Context;
+use crate::emit::docs::own_docs;
 use crate::emit::source::ident;
 use crate::emit::spelling::constant;
 use crate::ir::Operation;
+use crate::names::Scope;
 
-pub(super) fn functions(
+/// The names on a builder, with those of its setters taken. Every other method makes way for a setter.
+pub(super) fn method_names(operation: &Operation) -> Scope {
+    let mut names = Scope::new(&[], "");
+    for parameter in &operation.parameters {
+        names.snake(&parameter.name);
+        if let Some((name, _)) = &parameter.typed {
+            names.snake(name);
+        }
+    }
+    names
+}
+
+pub(super) fn methods(
     context: Context<'_>,
     operation: &Operation,
-) -> syn::Result<Vec<syn::ImplItem>> {
+    names: &mut Scope,
+) -> TokenStream {
     let (spell, call) = (context.outside_models(), call(context, operation));
     let (success, failure) = (&operation.successes.payload, &operation.failures.payload);
-    let (success_type, failure_type) = (spell.payload(success), spell.payload(failure));
-    let (success_codec, failure_codec) = (spell.codec(success), spell.codec(failure));
-    Ok(vec![syn::parse2(quote! {
+    let (success, success_codec) = (spell.payload(success), spell.codec(success));
+    let (failure, failure_codec) = (spell.payload(failure), spell.codec(failure));
+    let mut methods = options(operation, names);
+    methods.extend(quote! {
         #[doc = " Sends the request."]
-        pub async fn send(self) -> Result<Response<#success_type>, Error<#failure_type>> {
+        pub async fn send(self) -> Result<Response<#success>, Error<#failure>> {
             #call.send::<#success_codec, #failure_codec>().await
         }
-    })?])
+    });
+    let mut stream = |what: &str, item: TokenStream, item_codec: Option<TokenStream>| {
+        let (of_call, item_codec) = (ident(&format!("send_{what}")), item_codec.into_iter());
+        let name = ident(&names.snake(&of_call.to_string()));
+        let docs = own_docs(&format!(
+            "Sends the request, and gives the answer's {what} as they arrive. Only silence times out."
+        ));
+        methods.extend(quote! {
+            #docs
+            pub async fn #name(self) -> Result<Response<transport::Streaming<#item, #failure>>, Error<#failure>> {
+                #call.#of_call::<#(#item_codec,)* #failure_codec>().await
+            }
+        });
+    };
+    if let Some(data) = operation.event_data() {
+        let ty = spell.payload(data);
+        stream(
+            "events",
+            quote!(models::body::Event<#ty>),
+            Some(spell.codec(data)),
+        );
+    }
+    if let Some(item) = operation.item() {
+        stream("items", spell.payload(item), Some(spell.codec(item)));
+    }
+    if operation.has_raw_success() {
+        stream("bytes", quote!(models::body::Bytes), None);
+    }
+    methods
+}
+
+/// `header`, `timeout` and, for a body of bytes, `body_stream`.
+fn options(operation: &Operation, names: &mut Scope) -> TokenStream {
+    // Many APIs have a parameter named `timeout`, and `call_timeout` says more than `timeout_2`.
+    let [header, timeout] = ["header", "timeout"].map(|name| {
+        let is_taken = operation.parameters.iter().any(|own| own.name == name);
+        let prefix = if is_taken { "call_" } else { "" };
+        ident(&names.snake(&format!("{prefix}{name}")))
+    });
+    let body_stream = operation.has_raw_body().then(|| {
+        let name = ident(&names.snake("body_stream"));
+        quote! {
+            #[doc = " Sends these chunks as the body, in place of `body`. Only silence then times out, and the"]
+            #[doc = " request is not repeated once it has begun."]
+            pub fn #name(
+                mut self,
+                chunks: impl Stream<Item = Result<impl Into<models::body::Bytes> + 'static, impl Into<transport::BoxError> + 'static>> + Send + 'static,
+            ) -> Self {
+                self.options_.body_stream(chunks);
+                self
+            }
+        }
+    });
+    quote! {
+        #body_stream
+        #[doc = " Sets a header for this call alone."]
+        pub fn #header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+            self.options_.header(name.as_ref(), value.as_ref());
+            self
+        }
+        #[doc = " Replaces the client's timeout for this call."]
+        #[inline]
+        pub fn #timeout(mut self, timeout: std::time::Duration) -> Self {
+            self.options_.timeout(timeout);
+            self
+        }
+    }
 }
 
 /// An expression that makes a `Call` of the builder `self`.
 pub(super) fn call(context: Context<'_>, operation: &Operation) -> TokenStream {
-    let parameters = operation
-        .parameters
-        .iter()
-        .enumerate()
-        .map(|(index, parameter)| {
-            let method = ident(if parameter.required {
-                "required"
-            } else {
-                "optional"
-            });
-            let (index, field) = (Literal::usize_unsuffixed(index), ident(&parameter.name));
-            quote!(.#method(#index, &self.#field))
+    let mut steps = TokenStream::new();
+    for (index, parameter) in operation.parameters.iter().enumerate() {
+        let (index, field) = (Literal::usize_unsuffixed(index), ident(&parameter.name));
+        // The first field that is set wins, so the typed one goes first.
+        let typed = parameter.typed.iter().map(|(name, _)| ident(name));
+        let method = ident(if parameter.required {
+            "required"
+        } else {
+            "optional"
         });
-    let body = operation.body.as_ref().map(|body| {
+        steps.extend(quote!(#(.optional(#index, &self.#typed))* .#method(#index, &self.#field)));
+    }
+    if let Some(body) = &operation.body {
         let method = ident(if body.required {
             "body"
         } else {
             "optional_body"
         });
         let codec = context.outside_models().codec(&body.bodies.payload);
-        quote!(.#method::<#codec>(self.body))
-    });
+        steps.extend(quote!(.#method::<#codec>(self.body)));
+    }
     let constant = constant(operation);
-    quote!(self.client.transport.call(&operations::#constant) #(#parameters)* #body)
+    quote!(self.client.transport.call(&operations::#constant, self.options_) #steps)
 }

@@ -6,7 +6,7 @@ use quote::quote;
 use crate::emit::Context;
 use crate::emit::docs::docs_or;
 use crate::emit::source::ident;
-use crate::ir::{Operation, Type};
+use crate::ir::{Operation, Parameter, Type};
 
 /// One field of a builder, and the method of the same name that sets it.
 pub(super) struct Setter {
@@ -20,19 +20,29 @@ pub(super) struct Setter {
 
 pub(super) fn of(context: Context<'_>, operation: &Operation) -> Vec<Setter> {
     let spell = context.outside_models();
-    let parameters = operation.parameters.iter().map(|parameter| Setter {
-        name: parameter.name.clone(),
-        ty: spell.of(&parameter.ty),
-        required: parameter.required,
-        docs: docs(&parameter.docs, &parameter.name, parameter.required),
-        replacement: match &parameter.ty {
-            Type::List(item) => Some(list_setter(
-                &parameter.name,
-                spell.of(item),
-                parameter.required,
-            )),
+    let setter = |name: &str, ty: &Type, required, docs| Setter {
+        name: name.to_owned(),
+        ty: spell.of(ty),
+        required,
+        docs,
+        replacement: match ty {
+            Type::List(item) => Some(list_setter(name, spell.of(item), required)),
             _ => None,
         },
+    };
+    let parameters = operation.parameters.iter().flat_map(|parameter| {
+        let Parameter { name, required, .. } = parameter;
+        let own = setter(
+            name,
+            &parameter.ty,
+            *required,
+            docs(&parameter.docs, name, *required),
+        );
+        let typed = parameter.typed.as_ref().map(|(typed_name, ty)| {
+            let docs = format!("Sets `{name}` to any value of its schema, in place of the text.");
+            setter(typed_name, ty, false, docs_or(&docs, ""))
+        });
+        [Some(own), typed].into_iter().flatten()
     });
     let body = operation.body.iter().map(|body| Setter {
         name: "body".to_owned(),

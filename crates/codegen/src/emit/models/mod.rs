@@ -141,9 +141,9 @@ fn root(context: Context<'_>, has_types: bool) -> TokenStream {
         pub mod problems;
         #types
         pub use {chrono, serde_json, uuid};
-        #[doc = " What binary bodies and fields are."]
+        #[doc = " What binary bodies, binary fields and server-sent events are."]
         pub mod body {
-            pub use #runtime::{Base64, Base64Error, Bytes, File};
+            pub use #runtime::{Base64, Base64Error, Bytes, Event, File};
         }
     }
 }

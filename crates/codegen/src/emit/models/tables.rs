@@ -3,15 +3,20 @@
 use std::collections::HashMap;
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, quote};
 
 use super::index;
 use crate::emit::source::{ident, render};
 use crate::emit::spelling::constant;
 use crate::emit::{Context, Job, MODELS};
 use crate::ir::{
-    Content, Format, Location, Operation, Parameter, Requirement, Scheme, Shape, Status, Tag,
+    Content, Encoding, Format, Item, Location, NextPage, Operation, Paging, Parameter, Payload,
+    Requirement, Scheme, Sequence, Status, Style, Tag,
 };
+use crate::names::Scope;
+
+/// How much of a list's description goes into its name.
+const MAX_DESCRIPTION_CHARS: usize = 60;
 
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let tags = &context.api.tags;
@@ -28,24 +33,32 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
 }
 
 /// The lists of one file, each written once however many operations have it.
-#[derive(Default)]
 struct Lists {
-    names: HashMap<String, proc_macro2::Ident>,
+    by_text: HashMap<String, proc_macro2::Ident>,
+    names: Scope,
     constants: TokenStream,
 }
 
 impl Lists {
-    fn name(
+    /// The constant for a list, named after its role and the words that describe its items.
+    fn constant<T>(
         &mut self,
-        operation: &Operation,
-        role: &str,
-        ty: TokenStream,
-        items: impl Iterator<Item = TokenStream>,
+        (role, ty): (&str, TokenStream),
+        items: &[T],
+        write: impl Fn(&T) -> TokenStream,
+        describe: impl Fn(&T) -> String,
     ) -> TokenStream {
-        let list = quote!(&[#(#items),*]);
-        let name = self.names.entry(list.to_string()).or_insert_with(|| {
+        let written = items.iter().map(write);
+        let list = quote!(&[#(#written),*]);
+        let name = self.by_text.entry(list.to_string()).or_insert_with(|| {
+            let mut words: Vec<_> = items.iter().map(describe).collect();
+            words.dedup();
+            while words.len() > 1 && words.join(" ").len() > MAX_DESCRIPTION_CHARS {
+                words.pop();
+            }
             // No operation's own constant has two underscores in a row.
-            let name = format_ident!("{role}__{}", constant(operation));
+            let name = self.names.snake(&format!("{role} {}", words.join(" ")));
+            let name = ident(&name.replacen('_', "__", 1).to_uppercase());
             self.constants.extend(quote!(const #name: &[#ty] = #list;));
             name
         });
@@ -55,159 +68,214 @@ impl Lists {
 
 fn file(context: Context<'_>, tag: &Tag) -> TokenStream {
     let runtime = context.crate_name("runtime");
-    let mut lists = Lists::default();
+    let mut lists = Lists {
+        by_text: HashMap::new(),
+        names: Scope::new(&[], ""),
+        constants: TokenStream::new(),
+    };
     let operations: TokenStream = tag
         .operations
         .iter()
-        .map(|operation| table(operation, &mut lists))
+        .map(|operation| table(context, operation, &mut lists))
         .collect();
     let lists = lists.constants;
     quote!(use #runtime::operation::*; #operations #lists)
 }
 
-fn table(operation: &Operation, lists: &mut Lists) -> TokenStream {
+fn table(context: Context<'_>, operation: &Operation, lists: &mut Lists) -> TokenStream {
     let Operation {
         id, method, path, ..
     } = operation;
+    let describe_content = |content: &Content| describe_content(context, content);
     let mut table = quote!(Operation::new(#id, #method, #path));
     if !operation.security.is_empty() {
-        let alternatives = operation
-            .security
-            .iter()
-            .map(|all| all.iter().map(requirement))
-            .map(|all| quote!(&[#(#all),*]));
-        let list = lists.name(operation, "SECURITY", quote!(&[Requirement]), alternatives);
-        table.extend(quote!(.security(#list)));
+        let write = |all: &Vec<_>| list(all, requirement);
+        let describe = |all: &Vec<Requirement>| match all.first() {
+            Some(first) => format!("by {}", first.name),
+            None => "optional".to_owned(),
+        };
+        let role = ("security", quote!(&[Requirement]));
+        let constant = lists.constant(role, &operation.security, write, describe);
+        table.extend(quote!(.security(#constant)));
     }
     if !operation.parameters.is_empty() {
-        let list = lists.name(
-            operation,
-            "PARAMETERS",
-            quote!(Parameter),
-            operation.parameters.iter().map(parameter),
-        );
-        table.extend(quote!(.parameters(#list)));
+        let role = ("parameters", quote!(Parameter));
+        let constant = lists.constant(role, &operation.parameters, parameter, |one| {
+            one.name.clone()
+        });
+        table.extend(quote!(.parameters(#constant)));
     }
     if let Some(body) = &operation.body {
-        let (required, list) = (
-            body.required,
-            lists.name(
-                operation,
-                "BODIES",
-                quote!(Content),
-                body.bodies.contents.iter().map(content),
-            ),
-        );
-        table.extend(quote!(.bodies(#required, #list)));
+        let (role, required) = (("bodies", quote!(Content)), body.required);
+        let constant = lists.constant(role, &body.bodies.contents, content, describe_content);
+        table.extend(quote!(.bodies(#required, #constant)));
     }
     for (role, bodies) in [
         ("successes", &operation.successes),
         ("failures", &operation.failures),
     ] {
         if !bodies.contents.is_empty() {
-            let list = lists.name(
-                operation,
-                &role.to_uppercase(),
-                quote!((Status, Content)),
-                bodies.contents.iter().map(content),
-            );
-            let role = ident(role);
-            table.extend(quote!(.#role(#list)));
+            let (method, role) = (ident(role), (role, quote!((Status, Content))));
+            let constant = lists.constant(role, &bodies.contents, content, describe_content);
+            table.extend(quote!(.#method(#constant)));
         }
     }
+    if !operation.sequences.is_empty() {
+        let sequences = list(&operation.sequences, sequence);
+        table.extend(quote!(.sequences(#sequences)));
+    }
+    table.extend(operation.paging.as_ref().map(paging));
+    if !operation.servers.is_empty() {
+        let servers = list(&operation.servers, |(from, to)| quote!((#from, #to)));
+        table.extend(quote!(.servers(#servers)));
+    }
+    let limit = operation.max_body_bytes.map(Literal::usize_unsuffixed);
+    table.extend(limit.map(|limit| quote!(.max_body_bytes(#limit))));
     let name = constant(operation);
     quote!(pub const #name: Operation = #table;)
 }
 
-pub(in crate::emit) fn location(location: Location) -> TokenStream {
-    let variant = format_ident!("{}", format!("{location:?}"));
-    quote!(Location::#variant)
+/// Words for a body: its status, and its model or else its media type.
+fn describe_content(context: Context<'_>, content: &Content) -> String {
+    let subtype = content
+        .media_types
+        .last()
+        .and_then(|name| name.rsplit('/').next());
+    let model = match &content.payload {
+        Payload::Data(ty) => ty
+            .held()
+            .map(|id| context.api.definitions[id].name.as_str()),
+        _ => None,
+    };
+    let what = model.or(subtype).unwrap_or("empty");
+    match content.status {
+        None => format!("of {what}"),
+        Some(Status::Code(code @ 400..)) => code.to_string(),
+        Some(Status::Code(code)) => format!("{code} {what}"),
+        Some(Status::Class(class)) => format!("{class}xx"),
+        Some(Status::Default) => "default".to_owned(),
+    }
 }
 
-fn requirement(
-    Requirement {
-        name,
-        scheme,
-        scopes,
-    }: &Requirement,
-) -> TokenStream {
-    let scheme = match scheme {
+fn list<T>(items: &[T], write: impl Fn(&T) -> TokenStream) -> TokenStream {
+    let items = items.iter().map(write);
+    quote!(&[#(#items),*])
+}
+
+/// The name of a variant that has no fields.
+fn variant(value: impl std::fmt::Debug) -> proc_macro2::Ident {
+    ident(&format!("{value:?}"))
+}
+
+fn optional(text: Option<&str>) -> TokenStream {
+    text.map_or(quote!(None), |text| quote!(Some(#text)))
+}
+
+fn requirement(requirement: &Requirement) -> TokenStream {
+    let Requirement { name, scopes, .. } = requirement;
+    let scheme = match &requirement.scheme {
         Scheme::Http(word) => quote!(Http(#word)),
-        Scheme::ApiKey(place, name) => {
-            let place = location(*place);
-            quote!(ApiKey(#place, #name))
+        Scheme::ApiKey(location, name) => {
+            let location = variant(location);
+            quote!(ApiKey(Location::#location, #name))
         }
         Scheme::Transport => quote!(Transport),
     };
-    quote!(Requirement::new(#name, Scheme::#scheme, &[#(#scopes),*]))
+    let token_url = requirement.token_url.iter();
+    quote!(Requirement::new(#name, Scheme::#scheme, &[#(#scopes),*]) #(.token_url(#token_url))*)
 }
 
 fn parameter(parameter: &Parameter) -> TokenStream {
-    let (place, shape) = (location(parameter.location), shape(&parameter.shape));
-    let Parameter {
-        wire_name, schema, ..
-    } = parameter;
+    let (location, style) = (variant(parameter.location), style(parameter.style));
+    let (name, schema) = (&parameter.wire_name, &parameter.schema);
     let required =
         (parameter.required && parameter.location != Location::Path).then(|| quote!(.required()));
-    let problem = parameter
-        .problem
-        .as_deref()
-        .map(ident)
-        .map(|problem| quote!(.problem(crate::problems::#problem)));
-    quote!(Parameter::new(#place, #wire_name, #shape, #schema) #required #problem)
+    let may_be_empty = parameter.may_be_empty.then(|| quote!(.may_be_empty()));
+    let problem = parameter.problem.as_deref().map(ident).into_iter();
+    quote! {
+        Parameter::new(Location::#location, #name, #style, #schema)
+            #required #may_be_empty #(.problem(crate::problems::#problem))*
+    }
 }
 
-fn shape(of: &Shape) -> TokenStream {
-    let variant = match of {
-        Shape::Repeated(item) => call("Repeated", [by_reference(item)]),
-        Shape::Joined(separator, item) => call("Joined", [quote!(#separator), by_reference(item)]),
-        Shape::Exploded(all) => call("Exploded", [fields(all)]),
-        Shape::Deep(all) => call("Deep", [fields(all)]),
-        plain => ident(&format!("{plain:?}")).to_token_stream(),
+fn style(style: Style) -> TokenStream {
+    let name = match style {
+        Style::Joined(separator) => return quote!(Style::Joined(#separator)),
+        plain => variant(plain),
     };
-    quote!(Shape::#variant)
+    quote!(Style::#name)
 }
 
-fn by_reference(item: &Shape) -> TokenStream {
-    let item = shape(item);
-    quote!(&#item)
+fn encoding(encoding: &Encoding) -> TokenStream {
+    let (field, style) = (optional(encoding.field.as_deref()), style(encoding.style));
+    let media_type = optional(encoding.media_type.as_deref());
+    quote!(Encoding::new(#field, #style, #media_type))
 }
 
-fn call<const N: usize>(name: &str, arguments: [TokenStream; N]) -> TokenStream {
-    let name = ident(name);
-    quote!(#name(#(#arguments),*))
-}
-
-fn fields(fields: &[(String, Shape)]) -> TokenStream {
-    let (names, shapes): (Vec<_>, Vec<_>) =
-        fields.iter().map(|(name, of)| (name, shape(of))).unzip();
-    quote!(&[#((#names, #shapes)),*])
+fn status(status: Status) -> TokenStream {
+    let (name, number) = match status {
+        Status::Code(code) => (quote!(Code), Literal::u16_unsuffixed(code)),
+        Status::Class(class) => (quote!(Class), Literal::u16_unsuffixed(class)),
+        Status::Default => return quote!(Status::Default),
+    };
+    quote!(Status::#name(#number))
 }
 
 /// A request's content, or a response's with its status.
 fn content(content: &Content) -> TokenStream {
     let media_types = &content.media_types;
     let new = |format: TokenStream| quote!(Content::new(Format::#format, &[#(#media_types),*]));
+    let form = |name: TokenStream, encodings| {
+        let encodings = list(encodings, encoding);
+        new(quote!(#name(#encodings)))
+    };
     let mut result = match &content.format {
         Format::Empty => quote!(Content::EMPTY),
-        Format::Form(all) => new(call("Form", [fields(all)])),
-        Format::Multipart(all) => new(call("Multipart", [fields(all)])),
-        plain => new(ident(&format!("{plain:?}")).to_token_stream()),
+        Format::Form(encodings) => form(quote!(Form), encodings),
+        Format::Multipart(encodings) => form(quote!(Multipart), encodings),
+        plain => new(variant(plain).to_token_stream()),
     };
-    result.extend(
-        content
-            .schema
-            .as_ref()
-            .map(|schema| quote!(.schema(#schema))),
+    let (schema, index) = (
+        content.schema.iter(),
+        Literal::usize_unsuffixed(content.variant),
     );
-    let variant = Literal::usize_unsuffixed(content.variant);
-    result.extend((content.variant > 0).then(|| quote!(.variant(#variant))));
-    let number = |number| Literal::u16_unsuffixed(number).to_token_stream();
-    let status = match content.status {
-        None => return result,
-        Some(Status::Code(code)) => call("Code", [number(code)]),
-        Some(Status::Class(class)) => call("Class", [number(class)]),
-        Some(Status::Default) => quote!(Default),
+    result.extend(quote!(#(.schema(#schema))*));
+    result.extend((content.variant > 0).then(|| quote!(.variant(#index))));
+    match content.status.map(status) {
+        Some(status) => quote!((#status, #result)),
+        None => result,
+    }
+}
+
+fn sequence(sequence: &Sequence) -> TokenStream {
+    let items = list(&sequence.items, |Item { event, is_json }| {
+        let (kind, event) = (ident(if *is_json { "JSON" } else { "TEXT" }), event.iter());
+        quote!(Item::#kind #(.event(#event))*)
+    });
+    let (status, framing) = (status(sequence.status), variant(sequence.framing));
+    let (media_type, repeats) = (&sequence.media_type, sequence.repeats.iter().map(variant));
+    quote!(Sequence::new(#status, #media_type, Framing::#framing, #items) #(.repeats(Repeats::#repeats))*)
+}
+
+fn paging(paging: &Paging) -> TokenStream {
+    let path = |steps: &Vec<String>| quote!(&[#(#steps),*]);
+    let index = |index: &usize| Literal::usize_unsuffixed(*index).to_token_stream();
+    let call = |name: TokenStream, arguments: &[TokenStream]| quote!(#name(#(#arguments),*));
+    let next = match &paging.next {
+        NextPage::Token(at, next) => call(quote!(Token), &[index(at), path(next)]),
+        NextPage::DropshotToken(at, next) => call(quote!(DropshotToken), &[index(at), path(next)]),
+        NextPage::Offset(at) => call(quote!(Offset), &[index(at)]),
+        NextPage::Number(at, first) => call(quote!(Number), &[index(at), quote!(#first)]),
+        NextPage::Url(next) => call(quote!(Url), &[path(next)]),
+        NextPage::Link => quote!(Link),
     };
-    quote!((Status::#status, #result))
+    let (items, items_optional) = (path(&paging.items), paging.items_optional);
+    let [more, total_items, total_pages] = [&paging.more, &paging.total_items, &paging.total_pages]
+        .map(|steps| steps.iter().map(path));
+    quote! {
+        .paging(
+            Paging::new(#items, #items_optional, NextPage::#next)
+                #(.more(#more))* #(.total_items(#total_items))* #(.total_pages(#total_pages))*
+        )
+    }
 }

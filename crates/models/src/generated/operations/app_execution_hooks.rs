@@ -7,77 +7,75 @@ pub const LIST_APP_EXECUTION_HOOKS: Operation = Operation::new(
         "GET",
         "/accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks",
     )
-    .security(SECURITY__LIST_APP_EXECUTION_HOOKS)
-    .parameters(PARAMETERS__LIST_APP_EXECUTION_HOOKS)
-    .successes(SUCCESSES__LIST_APP_EXECUTION_HOOKS)
-    .failures(FAILURES__LIST_APP_EXECUTION_HOOKS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT)
+    .successes(SUCCESSES__200_EXECUTION_HOOK_LIST)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT)
+    .paging(
+        Paging::new(&["items"], false, NextPage::Token(8, &["metadata", "continue"])),
+    );
 
 pub const CREATE_APP_EXECUTION_HOOK: Operation = Operation::new(
         "createAppExecutionHook",
         "POST",
         "/accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks",
     )
-    .security(SECURITY__LIST_APP_EXECUTION_HOOKS)
-    .parameters(PARAMETERS__CREATE_APP_EXECUTION_HOOK)
-    .bodies(true, BODIES__CREATE_APP_EXECUTION_HOOK)
-    .successes(SUCCESSES__CREATE_APP_EXECUTION_HOOK)
-    .failures(FAILURES__CREATE_APP_EXECUTION_HOOK);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID)
+    .bodies(true, BODIES__OF_EXECUTION_HOOK_CREATE)
+    .successes(SUCCESSES__201_EXECUTION_HOOK)
+    .failures(FAILURES__400_401_403_404_406_409_413_503_DEFAULT);
 
 pub const GET_APP_EXECUTION_HOOK: Operation = Operation::new(
         "getAppExecutionHook",
         "GET",
         "/accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks/{executionHook_id}",
     )
-    .security(SECURITY__LIST_APP_EXECUTION_HOOKS)
-    .parameters(PARAMETERS__GET_APP_EXECUTION_HOOK)
-    .successes(SUCCESSES__GET_APP_EXECUTION_HOOK)
-    .failures(FAILURES__LIST_APP_EXECUTION_HOOKS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_NONE_MATCH)
+    .successes(SUCCESSES__200_EXECUTION_HOOK)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT);
 
 pub const UPDATE_APP_EXECUTION_HOOK: Operation = Operation::new(
         "updateAppExecutionHook",
         "PUT",
         "/accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks/{executionHook_id}",
     )
-    .security(SECURITY__LIST_APP_EXECUTION_HOOKS)
-    .parameters(PARAMETERS__UPDATE_APP_EXECUTION_HOOK)
-    .bodies(true, BODIES__UPDATE_APP_EXECUTION_HOOK)
-    .successes(SUCCESSES__UPDATE_APP_EXECUTION_HOOK)
-    .failures(FAILURES__UPDATE_APP_EXECUTION_HOOK);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_MATCH_IF_NONE_MATCH)
+    .bodies(true, BODIES__OF_EXECUTION_HOOK_UPDATE)
+    .successes(SUCCESSES__204_EMPTY)
+    .failures(FAILURES__400_401_403_404_409_412_413_503_DEFAULT);
 
 pub const DELETE_APP_EXECUTION_HOOK: Operation = Operation::new(
         "deleteAppExecutionHook",
         "DELETE",
         "/accounts/{account_id}/k8s/v1/apps/{app_id}/executionHooks/{executionHook_id}",
     )
-    .security(SECURITY__LIST_APP_EXECUTION_HOOKS)
-    .parameters(PARAMETERS__UPDATE_APP_EXECUTION_HOOK)
-    .successes(SUCCESSES__UPDATE_APP_EXECUTION_HOOK)
-    .failures(FAILURES__UPDATE_APP_EXECUTION_HOOK);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_MATCH_IF_NONE_MATCH)
+    .successes(SUCCESSES__204_EMPTY)
+    .failures(FAILURES__400_401_403_404_409_412_413_503_DEFAULT);
 
-const SECURITY__LIST_APP_EXECUTION_HOOKS: &[&[Requirement]] = &[
+const SECURITY__BY_BEARER_TOKEN: &[&[Requirement]] = &[
     &[Requirement::new("bearerToken", Scheme::Http("Bearer"), &[])],
 ];
 
-const PARAMETERS__LIST_APP_EXECUTION_HOOKS: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.parentAppId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.parentAppId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
-    Parameter::new(
-        Location::Query,
-        "include",
-        Shape::Joined(',', &Shape::Text),
-        "parameters.include",
-    ),
-    Parameter::new(Location::Query, "filter", Shape::Text, "parameters.filter"),
-    Parameter::new(Location::Query, "orderBy", Shape::Text, "parameters.orderBy"),
-    Parameter::new(Location::Query, "limit", Shape::Integer, "parameters.limit"),
-    Parameter::new(Location::Query, "skip", Shape::Integer, "parameters.skip"),
-    Parameter::new(Location::Query, "count", Shape::Boolean, "parameters.count"),
-    Parameter::new(Location::Query, "continue", Shape::Text, "PageToken"),
+    Parameter::new(Location::Query, "include", Style::Joined(','), "parameters.include"),
+    Parameter::new(Location::Query, "filter", Style::Plain, "parameters.filter"),
+    Parameter::new(Location::Query, "orderBy", Style::Plain, "parameters.orderBy"),
+    Parameter::new(Location::Query, "limit", Style::Plain, "parameters.limit"),
+    Parameter::new(Location::Query, "skip", Style::Plain, "parameters.skip"),
+    Parameter::new(Location::Query, "count", Style::Plain, "parameters.count"),
+    Parameter::new(Location::Query, "continue", Style::Plain, "PageToken"),
 ];
 
-const SUCCESSES__LIST_APP_EXECUTION_HOOKS: &[(Status, Content)] = &[
+const SUCCESSES__200_EXECUTION_HOOK_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -93,7 +91,7 @@ const SUCCESSES__LIST_APP_EXECUTION_HOOKS: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__LIST_APP_EXECUTION_HOOKS: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -103,14 +101,14 @@ const FAILURES__LIST_APP_EXECUTION_HOOKS: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__CREATE_APP_EXECUTION_HOOK: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.parentAppId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.parentAppId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
 ];
 
-const BODIES__CREATE_APP_EXECUTION_HOOK: &[Content] = &[
+const BODIES__OF_EXECUTION_HOOK_CREATE: &[Content] = &[
     Content::new(
             Format::Json,
             &[
@@ -122,7 +120,7 @@ const BODIES__CREATE_APP_EXECUTION_HOOK: &[Content] = &[
         .schema("ExecutionHookCreate"),
 ];
 
-const SUCCESSES__CREATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
+const SUCCESSES__201_EXECUTION_HOOK: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
@@ -136,7 +134,7 @@ const SUCCESSES__CREATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__CREATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -148,27 +146,27 @@ const FAILURES__CREATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__GET_APP_EXECUTION_HOOK: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.parentAppId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.parentAppId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
     Parameter::new(
             Location::Path,
             "executionHook_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.executionHookId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
 ];
 
-const SUCCESSES__GET_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
+const SUCCESSES__200_EXECUTION_HOOK: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -182,40 +180,40 @@ const SUCCESSES__GET_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
     ),
 ];
 
-const PARAMETERS__UPDATE_APP_EXECUTION_HOOK: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_MATCH_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.parentAppId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.parentAppId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
     Parameter::new(
             Location::Path,
             "executionHook_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.executionHookId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
-    Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(Location::Header, "If-Match", Style::Plain, "parameters.ifMatch"),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatch",
     ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifUnmodifiedSince",
     ),
     Parameter::new(
         Location::Header,
         "If-Modified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifModifiedSince",
     ),
 ];
 
-const BODIES__UPDATE_APP_EXECUTION_HOOK: &[Content] = &[
+const BODIES__OF_EXECUTION_HOOK_UPDATE: &[Content] = &[
     Content::new(
             Format::Json,
             &[
@@ -227,11 +225,11 @@ const BODIES__UPDATE_APP_EXECUTION_HOOK: &[Content] = &[
         .schema("ExecutionHookUpdate"),
 ];
 
-const SUCCESSES__UPDATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
+const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
     (Status::Code(204), Content::EMPTY),
 ];
 
-const FAILURES__UPDATE_APP_EXECUTION_HOOK: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),

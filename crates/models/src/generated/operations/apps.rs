@@ -7,75 +7,73 @@ pub const LIST_APPS: Operation = Operation::new(
         "GET",
         "/accounts/{account_id}/k8s/v2/apps",
     )
-    .security(SECURITY__LIST_APPS)
-    .parameters(PARAMETERS__LIST_APPS)
-    .successes(SUCCESSES__LIST_APPS)
-    .failures(FAILURES__LIST_APPS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT)
+    .successes(SUCCESSES__200_APP_LIST)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT)
+    .paging(
+        Paging::new(&["items"], false, NextPage::Token(7, &["metadata", "continue"])),
+    );
 
 pub const CREATE_APP: Operation = Operation::new(
         "createApp",
         "POST",
         "/accounts/{account_id}/k8s/v2/apps",
     )
-    .security(SECURITY__LIST_APPS)
-    .parameters(PARAMETERS__CREATE_APP)
-    .bodies(true, BODIES__CREATE_APP)
-    .successes(SUCCESSES__CREATE_APP)
-    .failures(FAILURES__CREATE_APP);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID)
+    .bodies(true, BODIES__OF_APP_CREATE)
+    .successes(SUCCESSES__201_APP)
+    .failures(FAILURES__400_401_403_404_406_409_413_503_DEFAULT);
 
 pub const GET_APP: Operation = Operation::new(
         "getApp",
         "GET",
         "/accounts/{account_id}/k8s/v2/apps/{app_id}",
     )
-    .security(SECURITY__LIST_APPS)
-    .parameters(PARAMETERS__GET_APP)
-    .successes(SUCCESSES__GET_APP)
-    .failures(FAILURES__LIST_APPS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_IF_NONE_MATCH)
+    .successes(SUCCESSES__200_APP)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT);
 
 pub const UPDATE_APP: Operation = Operation::new(
         "updateApp",
         "PUT",
         "/accounts/{account_id}/k8s/v2/apps/{app_id}",
     )
-    .security(SECURITY__LIST_APPS)
-    .parameters(PARAMETERS__UPDATE_APP)
-    .bodies(true, BODIES__UPDATE_APP)
-    .successes(SUCCESSES__UPDATE_APP)
-    .failures(FAILURES__UPDATE_APP);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_IF_MATCH_IF_NONE_MATCH_IF_UNMODIFIED_SINCE)
+    .bodies(true, BODIES__OF_APP_UPDATE)
+    .successes(SUCCESSES__204_EMPTY)
+    .failures(FAILURES__400_401_403_404_409_412_413_503_DEFAULT);
 
 pub const DELETE_APP: Operation = Operation::new(
         "deleteApp",
         "DELETE",
         "/accounts/{account_id}/k8s/v2/apps/{app_id}",
     )
-    .security(SECURITY__LIST_APPS)
-    .parameters(PARAMETERS__UPDATE_APP)
-    .successes(SUCCESSES__UPDATE_APP)
-    .failures(FAILURES__UPDATE_APP);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_APP_ID_IF_MATCH_IF_NONE_MATCH_IF_UNMODIFIED_SINCE)
+    .successes(SUCCESSES__204_EMPTY)
+    .failures(FAILURES__400_401_403_404_409_412_413_503_DEFAULT);
 
-const SECURITY__LIST_APPS: &[&[Requirement]] = &[
+const SECURITY__BY_BEARER_TOKEN: &[&[Requirement]] = &[
     &[Requirement::new("bearerToken", Scheme::Http("Bearer"), &[])],
 ];
 
-const PARAMETERS__LIST_APPS: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(
-        Location::Query,
-        "include",
-        Shape::Joined(',', &Shape::Text),
-        "parameters.include",
-    ),
-    Parameter::new(Location::Query, "filter", Shape::Text, "parameters.filter"),
-    Parameter::new(Location::Query, "orderBy", Shape::Text, "parameters.orderBy"),
-    Parameter::new(Location::Query, "limit", Shape::Integer, "parameters.limit"),
-    Parameter::new(Location::Query, "skip", Shape::Integer, "parameters.skip"),
-    Parameter::new(Location::Query, "count", Shape::Boolean, "parameters.count"),
-    Parameter::new(Location::Query, "continue", Shape::Text, "PageToken"),
+    Parameter::new(Location::Query, "include", Style::Joined(','), "parameters.include"),
+    Parameter::new(Location::Query, "filter", Style::Plain, "parameters.filter"),
+    Parameter::new(Location::Query, "orderBy", Style::Plain, "parameters.orderBy"),
+    Parameter::new(Location::Query, "limit", Style::Plain, "parameters.limit"),
+    Parameter::new(Location::Query, "skip", Style::Plain, "parameters.skip"),
+    Parameter::new(Location::Query, "count", Style::Plain, "parameters.count"),
+    Parameter::new(Location::Query, "continue", Style::Plain, "PageToken"),
 ];
 
-const SUCCESSES__LIST_APPS: &[(Status, Content)] = &[
+const SUCCESSES__200_APP_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -91,7 +89,7 @@ const SUCCESSES__LIST_APPS: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__LIST_APPS: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -101,12 +99,12 @@ const FAILURES__LIST_APPS: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__CREATE_APP: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
 ];
 
-const BODIES__CREATE_APP: &[Content] = &[
+const BODIES__OF_APP_CREATE: &[Content] = &[
     Content::new(
             Format::Json,
             &["application/json", "application/astra-app", "application/astra-app+json"],
@@ -114,7 +112,7 @@ const BODIES__CREATE_APP: &[Content] = &[
         .schema("AppCreate"),
 ];
 
-const SUCCESSES__CREATE_APP: &[(Status, Content)] = &[
+const SUCCESSES__201_APP: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
@@ -124,7 +122,7 @@ const SUCCESSES__CREATE_APP: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__CREATE_APP: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -136,20 +134,20 @@ const FAILURES__CREATE_APP: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__GET_APP: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.appId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.appId")
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
 ];
 
-const SUCCESSES__GET_APP: &[(Status, Content)] = &[
+const SUCCESSES__200_APP: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -159,33 +157,33 @@ const SUCCESSES__GET_APP: &[(Status, Content)] = &[
     ),
 ];
 
-const PARAMETERS__UPDATE_APP: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_APP_ID_IF_MATCH_IF_NONE_MATCH_IF_UNMODIFIED_SINCE: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "app_id", Shape::Text, "parameters.appId")
+    Parameter::new(Location::Path, "app_id", Style::Plain, "parameters.appId")
         .problem(crate::problems::RESOURCE_NOT_FOUND),
-    Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(Location::Header, "If-Match", Style::Plain, "parameters.ifMatch"),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatch",
     ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifUnmodifiedSince",
     ),
     Parameter::new(
         Location::Header,
         "If-Modified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifModifiedSince",
     ),
 ];
 
-const BODIES__UPDATE_APP: &[Content] = &[
+const BODIES__OF_APP_UPDATE: &[Content] = &[
     Content::new(
             Format::Json,
             &["application/json", "application/astra-app", "application/astra-app+json"],
@@ -193,11 +191,11 @@ const BODIES__UPDATE_APP: &[Content] = &[
         .schema("AppUpdate"),
 ];
 
-const SUCCESSES__UPDATE_APP: &[(Status, Content)] = &[
+const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
     (Status::Code(204), Content::EMPTY),
 ];
 
-const FAILURES__UPDATE_APP: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),

@@ -7,43 +7,41 @@ pub const LIST_ENTITLEMENTS: Operation = Operation::new(
         "GET",
         "/accounts/{account_id}/core/v1/entitlements",
     )
-    .security(SECURITY__LIST_ENTITLEMENTS)
-    .parameters(PARAMETERS__LIST_ENTITLEMENTS)
-    .successes(SUCCESSES__LIST_ENTITLEMENTS)
-    .failures(FAILURES__LIST_ENTITLEMENTS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT)
+    .successes(SUCCESSES__200_ENTITLEMENT_LIST)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT)
+    .paging(
+        Paging::new(&["items"], false, NextPage::Token(7, &["metadata", "continue"])),
+    );
 
 pub const GET_ENTITLEMENT: Operation = Operation::new(
         "getEntitlement",
         "GET",
         "/accounts/{account_id}/core/v1/entitlements/{entitlement_id}",
     )
-    .security(SECURITY__LIST_ENTITLEMENTS)
-    .parameters(PARAMETERS__GET_ENTITLEMENT)
-    .successes(SUCCESSES__GET_ENTITLEMENT)
-    .failures(FAILURES__LIST_ENTITLEMENTS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_ENTITLEMENT_ID_IF_NONE_MATCH)
+    .successes(SUCCESSES__200_ENTITLEMENT)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT);
 
-const SECURITY__LIST_ENTITLEMENTS: &[&[Requirement]] = &[
+const SECURITY__BY_BEARER_TOKEN: &[&[Requirement]] = &[
     &[Requirement::new("bearerToken", Scheme::Http("Bearer"), &[])],
 ];
 
-const PARAMETERS__LIST_ENTITLEMENTS: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(
-        Location::Query,
-        "include",
-        Shape::Joined(',', &Shape::Text),
-        "parameters.include",
-    ),
-    Parameter::new(Location::Query, "filter", Shape::Text, "parameters.filter"),
-    Parameter::new(Location::Query, "orderBy", Shape::Text, "parameters.orderBy"),
-    Parameter::new(Location::Query, "limit", Shape::Integer, "parameters.limit"),
-    Parameter::new(Location::Query, "skip", Shape::Integer, "parameters.skip"),
-    Parameter::new(Location::Query, "count", Shape::Boolean, "parameters.count"),
-    Parameter::new(Location::Query, "continue", Shape::Text, "PageToken"),
+    Parameter::new(Location::Query, "include", Style::Joined(','), "parameters.include"),
+    Parameter::new(Location::Query, "filter", Style::Plain, "parameters.filter"),
+    Parameter::new(Location::Query, "orderBy", Style::Plain, "parameters.orderBy"),
+    Parameter::new(Location::Query, "limit", Style::Plain, "parameters.limit"),
+    Parameter::new(Location::Query, "skip", Style::Plain, "parameters.skip"),
+    Parameter::new(Location::Query, "count", Style::Plain, "parameters.count"),
+    Parameter::new(Location::Query, "continue", Style::Plain, "PageToken"),
 ];
 
-const SUCCESSES__LIST_ENTITLEMENTS: &[(Status, Content)] = &[
+const SUCCESSES__200_ENTITLEMENT_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -59,7 +57,7 @@ const SUCCESSES__LIST_ENTITLEMENTS: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__LIST_ENTITLEMENTS: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -69,25 +67,25 @@ const FAILURES__LIST_ENTITLEMENTS: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__GET_ENTITLEMENT: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_ENTITLEMENT_ID_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
     Parameter::new(
             Location::Path,
             "entitlement_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.entitlementId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
 ];
 
-const SUCCESSES__GET_ENTITLEMENT: &[(Status, Content)] = &[
+const SUCCESSES__200_ENTITLEMENT: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(

@@ -7,54 +7,52 @@ pub const LIST_NOTIFICATIONS: Operation = Operation::new(
         "GET",
         "/accounts/{account_id}/core/v1/notifications",
     )
-    .security(SECURITY__LIST_NOTIFICATIONS)
-    .parameters(PARAMETERS__LIST_NOTIFICATIONS)
-    .successes(SUCCESSES__LIST_NOTIFICATIONS)
-    .failures(FAILURES__LIST_NOTIFICATIONS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT)
+    .successes(SUCCESSES__200_NOTIFICATION_LIST)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT)
+    .paging(
+        Paging::new(&["items"], false, NextPage::Token(7, &["metadata", "continue"])),
+    );
 
 pub const CREATE_NOTIFICATION: Operation = Operation::new(
         "createNotification",
         "POST",
         "/accounts/{account_id}/core/v1/notifications",
     )
-    .security(SECURITY__LIST_NOTIFICATIONS)
-    .parameters(PARAMETERS__CREATE_NOTIFICATION)
-    .bodies(true, BODIES__CREATE_NOTIFICATION)
-    .successes(SUCCESSES__CREATE_NOTIFICATION)
-    .failures(FAILURES__CREATE_NOTIFICATION);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID)
+    .bodies(true, BODIES__OF_NOTIFICATION_CREATE)
+    .successes(SUCCESSES__201_NOTIFICATION)
+    .failures(FAILURES__400_401_403_404_406_409_413_503_DEFAULT);
 
 pub const GET_NOTIFICATION: Operation = Operation::new(
         "getNotification",
         "GET",
         "/accounts/{account_id}/core/v1/notifications/{notification_id}",
     )
-    .security(SECURITY__LIST_NOTIFICATIONS)
-    .parameters(PARAMETERS__GET_NOTIFICATION)
-    .successes(SUCCESSES__GET_NOTIFICATION)
-    .failures(FAILURES__LIST_NOTIFICATIONS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_NOTIFICATION_ID_IF_NONE_MATCH)
+    .successes(SUCCESSES__200_NOTIFICATION)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT);
 
-const SECURITY__LIST_NOTIFICATIONS: &[&[Requirement]] = &[
+const SECURITY__BY_BEARER_TOKEN: &[&[Requirement]] = &[
     &[Requirement::new("bearerToken", Scheme::Http("Bearer"), &[])],
 ];
 
-const PARAMETERS__LIST_NOTIFICATIONS: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(
-        Location::Query,
-        "include",
-        Shape::Joined(',', &Shape::Text),
-        "parameters.include",
-    ),
-    Parameter::new(Location::Query, "filter", Shape::Text, "parameters.filter"),
-    Parameter::new(Location::Query, "orderBy", Shape::Text, "parameters.orderBy"),
-    Parameter::new(Location::Query, "limit", Shape::Integer, "parameters.limit"),
-    Parameter::new(Location::Query, "skip", Shape::Integer, "parameters.skip"),
-    Parameter::new(Location::Query, "count", Shape::Boolean, "parameters.count"),
-    Parameter::new(Location::Query, "continue", Shape::Text, "PageToken"),
+    Parameter::new(Location::Query, "include", Style::Joined(','), "parameters.include"),
+    Parameter::new(Location::Query, "filter", Style::Plain, "parameters.filter"),
+    Parameter::new(Location::Query, "orderBy", Style::Plain, "parameters.orderBy"),
+    Parameter::new(Location::Query, "limit", Style::Plain, "parameters.limit"),
+    Parameter::new(Location::Query, "skip", Style::Plain, "parameters.skip"),
+    Parameter::new(Location::Query, "count", Style::Plain, "parameters.count"),
+    Parameter::new(Location::Query, "continue", Style::Plain, "PageToken"),
 ];
 
-const SUCCESSES__LIST_NOTIFICATIONS: &[(Status, Content)] = &[
+const SUCCESSES__200_NOTIFICATION_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -70,7 +68,7 @@ const SUCCESSES__LIST_NOTIFICATIONS: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__LIST_NOTIFICATIONS: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -80,12 +78,12 @@ const FAILURES__LIST_NOTIFICATIONS: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__CREATE_NOTIFICATION: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
 ];
 
-const BODIES__CREATE_NOTIFICATION: &[Content] = &[
+const BODIES__OF_NOTIFICATION_CREATE: &[Content] = &[
     Content::new(
             Format::Json,
             &[
@@ -97,7 +95,7 @@ const BODIES__CREATE_NOTIFICATION: &[Content] = &[
         .schema("NotificationCreate"),
 ];
 
-const SUCCESSES__CREATE_NOTIFICATION: &[(Status, Content)] = &[
+const SUCCESSES__201_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
@@ -111,7 +109,7 @@ const SUCCESSES__CREATE_NOTIFICATION: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__CREATE_NOTIFICATION: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -123,25 +121,25 @@ const FAILURES__CREATE_NOTIFICATION: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__GET_NOTIFICATION: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_NOTIFICATION_ID_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
     Parameter::new(
             Location::Path,
             "notification_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.notificationId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
 ];
 
-const SUCCESSES__GET_NOTIFICATION: &[(Status, Content)] = &[
+const SUCCESSES__200_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(

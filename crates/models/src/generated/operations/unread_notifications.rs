@@ -7,55 +7,53 @@ pub const LIST_UNREAD_NOTIFICATIONS: Operation = Operation::new(
         "GET",
         "/accounts/{account_id}/core/v1/users/{user_id}/unreadNotifications",
     )
-    .security(SECURITY__LIST_UNREAD_NOTIFICATIONS)
-    .parameters(PARAMETERS__LIST_UNREAD_NOTIFICATIONS)
-    .successes(SUCCESSES__LIST_UNREAD_NOTIFICATIONS)
-    .failures(FAILURES__LIST_UNREAD_NOTIFICATIONS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_USER_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT)
+    .successes(SUCCESSES__200_UNREAD_NOTIFICATION_LIST)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT)
+    .paging(
+        Paging::new(&["items"], false, NextPage::Token(8, &["metadata", "continue"])),
+    );
 
 pub const GET_UNREAD_NOTIFICATION: Operation = Operation::new(
         "getUnreadNotification",
         "GET",
         "/accounts/{account_id}/core/v1/users/{user_id}/unreadNotifications/{unreadNotification_id}",
     )
-    .security(SECURITY__LIST_UNREAD_NOTIFICATIONS)
-    .parameters(PARAMETERS__GET_UNREAD_NOTIFICATION)
-    .successes(SUCCESSES__GET_UNREAD_NOTIFICATION)
-    .failures(FAILURES__LIST_UNREAD_NOTIFICATIONS);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_USER_ID_UNREAD_NOTIFICATION_ID_IF_NONE_MATCH)
+    .successes(SUCCESSES__200_UNREAD_NOTIFICATION)
+    .failures(FAILURES__400_401_403_404_406_503_DEFAULT);
 
 pub const DELETE_UNREAD_NOTIFICATION: Operation = Operation::new(
         "deleteUnreadNotification",
         "DELETE",
         "/accounts/{account_id}/core/v1/users/{user_id}/unreadNotifications/{unreadNotification_id}",
     )
-    .security(SECURITY__LIST_UNREAD_NOTIFICATIONS)
-    .parameters(PARAMETERS__DELETE_UNREAD_NOTIFICATION)
-    .successes(SUCCESSES__DELETE_UNREAD_NOTIFICATION)
-    .failures(FAILURES__DELETE_UNREAD_NOTIFICATION);
+    .security(SECURITY__BY_BEARER_TOKEN)
+    .parameters(PARAMETERS__ACCOUNT_ID_USER_ID_UNREAD_NOTIFICATION_ID_IF_MATCH)
+    .successes(SUCCESSES__204_EMPTY)
+    .failures(FAILURES__400_401_403_404_409_412_413_503_DEFAULT);
 
-const SECURITY__LIST_UNREAD_NOTIFICATIONS: &[&[Requirement]] = &[
+const SECURITY__BY_BEARER_TOKEN: &[&[Requirement]] = &[
     &[Requirement::new("bearerToken", Scheme::Http("Bearer"), &[])],
 ];
 
-const PARAMETERS__LIST_UNREAD_NOTIFICATIONS: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_USER_ID_INCLUDE_FILTER_ORDER_BY_LIMIT_SKIP_COUNT: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "user_id", Shape::Text, "parameters.userId")
+    Parameter::new(Location::Path, "user_id", Style::Plain, "parameters.userId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
-    Parameter::new(
-        Location::Query,
-        "include",
-        Shape::Joined(',', &Shape::Text),
-        "parameters.include",
-    ),
-    Parameter::new(Location::Query, "filter", Shape::Text, "parameters.filter"),
-    Parameter::new(Location::Query, "orderBy", Shape::Text, "parameters.orderBy"),
-    Parameter::new(Location::Query, "limit", Shape::Integer, "parameters.limit"),
-    Parameter::new(Location::Query, "skip", Shape::Integer, "parameters.skip"),
-    Parameter::new(Location::Query, "count", Shape::Boolean, "parameters.count"),
-    Parameter::new(Location::Query, "continue", Shape::Text, "PageToken"),
+    Parameter::new(Location::Query, "include", Style::Joined(','), "parameters.include"),
+    Parameter::new(Location::Query, "filter", Style::Plain, "parameters.filter"),
+    Parameter::new(Location::Query, "orderBy", Style::Plain, "parameters.orderBy"),
+    Parameter::new(Location::Query, "limit", Style::Plain, "parameters.limit"),
+    Parameter::new(Location::Query, "skip", Style::Plain, "parameters.skip"),
+    Parameter::new(Location::Query, "count", Style::Plain, "parameters.count"),
+    Parameter::new(Location::Query, "continue", Style::Plain, "PageToken"),
 ];
 
-const SUCCESSES__LIST_UNREAD_NOTIFICATIONS: &[(Status, Content)] = &[
+const SUCCESSES__200_UNREAD_NOTIFICATION_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -71,7 +69,7 @@ const SUCCESSES__LIST_UNREAD_NOTIFICATIONS: &[(Status, Content)] = &[
     ),
 ];
 
-const FAILURES__LIST_UNREAD_NOTIFICATIONS: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
@@ -81,27 +79,27 @@ const FAILURES__LIST_UNREAD_NOTIFICATIONS: &[(Status, Content)] = &[
     (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
 ];
 
-const PARAMETERS__GET_UNREAD_NOTIFICATION: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_USER_ID_UNREAD_NOTIFICATION_ID_IF_NONE_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "user_id", Shape::Text, "parameters.userId")
+    Parameter::new(Location::Path, "user_id", Style::Plain, "parameters.userId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
     Parameter::new(
             Location::Path,
             "unreadNotification_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.unreadNotificationId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
 ];
 
-const SUCCESSES__GET_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
+const SUCCESSES__200_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
@@ -115,44 +113,44 @@ const SUCCESSES__GET_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
     ),
 ];
 
-const PARAMETERS__DELETE_UNREAD_NOTIFICATION: &[Parameter] = &[
-    Parameter::new(Location::Path, "account_id", Shape::Text, "parameters.accountId")
+const PARAMETERS__ACCOUNT_ID_USER_ID_UNREAD_NOTIFICATION_ID_IF_MATCH: &[Parameter] = &[
+    Parameter::new(Location::Path, "account_id", Style::Plain, "parameters.accountId")
         .problem(crate::problems::OPERATION_NOT_PERMITTED),
-    Parameter::new(Location::Path, "user_id", Shape::Text, "parameters.userId")
+    Parameter::new(Location::Path, "user_id", Style::Plain, "parameters.userId")
         .problem(crate::problems::COLLECTION_NOT_FOUND),
     Parameter::new(
             Location::Path,
             "unreadNotification_id",
-            Shape::Text,
+            Style::Plain,
             "parameters.unreadNotificationId",
         )
         .problem(crate::problems::RESOURCE_NOT_FOUND),
-    Parameter::new(Location::Header, "If-Match", Shape::Text, "parameters.ifMatch"),
+    Parameter::new(Location::Header, "If-Match", Style::Plain, "parameters.ifMatch"),
     Parameter::new(
         Location::Header,
         "If-None-Match",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifNoneMatch",
     ),
     Parameter::new(
         Location::Header,
         "If-Unmodified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifUnmodifiedSince",
     ),
     Parameter::new(
         Location::Header,
         "If-Modified-Since",
-        Shape::Text,
+        Style::Plain,
         "parameters.ifModifiedSince",
     ),
 ];
 
-const SUCCESSES__DELETE_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
+const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
     (Status::Code(204), Content::EMPTY),
 ];
 
-const FAILURES__DELETE_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
+const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
     (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
     (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),

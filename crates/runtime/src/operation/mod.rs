@@ -2,6 +2,14 @@
 //!
 //! Generated code builds these through `const fn`s, so that they can gain fields.
 
+mod content;
+mod paging;
+mod sequence;
+
+pub use content::{Content, Encoding, Format, specificity};
+pub use paging::{NextPage, Paging};
+pub use sequence::{Framing, Item, Repeats, Sequence};
+
 use crate::ProblemType;
 
 /// One method on one path.
@@ -19,6 +27,13 @@ pub struct Operation {
     pub body_required: bool,
     pub successes: &'static [(Status, Content)],
     pub failures: &'static [(Status, Content)],
+    /// The successes that can be read or written one event or item at a time.
+    pub sequences: &'static [Sequence],
+    pub paging: Option<Paging>,
+    /// For each server of the document, the server that this operation uses in its place.
+    pub servers: &'static [(&'static str, &'static str)],
+    /// The operation's own `x-max-body-bytes`.
+    pub max_body_bytes: Option<usize>,
 }
 
 impl Operation {
@@ -33,6 +48,10 @@ impl Operation {
             body_required: false,
             successes: &[],
             failures: &[],
+            sequences: &[],
+            paging: None,
+            servers: &[],
+            max_body_bytes: None,
         }
     }
 
@@ -59,6 +78,33 @@ impl Operation {
     pub const fn failures(self, failures: &'static [(Status, Content)]) -> Self {
         Self { failures, ..self }
     }
+
+    pub const fn sequences(self, sequences: &'static [Sequence]) -> Self {
+        Self { sequences, ..self }
+    }
+
+    pub const fn paging(self, paging: Paging) -> Self {
+        Self {
+            paging: Some(paging),
+            ..self
+        }
+    }
+
+    pub const fn servers(self, servers: &'static [(&'static str, &'static str)]) -> Self {
+        Self { servers, ..self }
+    }
+
+    pub const fn max_body_bytes(self, max_body_bytes: usize) -> Self {
+        Self {
+            max_body_bytes: Some(max_body_bytes),
+            ..self
+        }
+    }
+
+    /// Every security scheme that any alternative asks for.
+    pub fn requirements(&self) -> impl Iterator<Item = &'static Requirement> + use<> {
+        self.security.iter().copied().flatten()
+    }
 }
 
 /// A security scheme that an operation asks for.
@@ -69,6 +115,8 @@ pub struct Requirement {
     pub name: &'static str,
     pub scheme: Scheme,
     pub scopes: &'static [&'static str],
+    /// Where the scheme's OAuth 2 client-credentials flow gives tokens, if it has that flow.
+    pub token_url: Option<&'static str>,
 }
 
 impl Requirement {
@@ -77,6 +125,14 @@ impl Requirement {
             name,
             scheme,
             scopes,
+            token_url: None,
+        }
+    }
+
+    pub const fn token_url(self, token_url: &'static str) -> Self {
+        Self {
+            token_url: Some(token_url),
+            ..self
         }
     }
 }
@@ -105,10 +161,12 @@ pub enum Location {
 pub struct Parameter {
     pub location: Location,
     pub name: &'static str,
-    pub shape: Shape,
+    pub style: Style,
     /// The name of the schema that the server checks it against.
     pub schema: &'static str,
     pub required: bool,
+    /// `allowEmptyValue`.
+    pub may_be_empty: bool,
     /// What a bad value is answered with, where the spec says.
     pub problem: Option<ProblemType>,
 }
@@ -117,15 +175,16 @@ impl Parameter {
     pub const fn new(
         location: Location,
         name: &'static str,
-        shape: Shape,
+        style: Style,
         schema: &'static str,
     ) -> Self {
         Self {
             location,
             name,
-            shape,
+            style,
             schema,
             required: matches!(location, Location::Path),
+            may_be_empty: false,
             problem: None,
         }
     }
@@ -133,6 +192,13 @@ impl Parameter {
     pub const fn required(self) -> Self {
         Self {
             required: true,
+            ..self
+        }
+    }
+
+    pub const fn may_be_empty(self) -> Self {
+        Self {
+            may_be_empty: true,
             ..self
         }
     }
@@ -145,117 +211,21 @@ impl Parameter {
     }
 }
 
-/// How a value is written where there is only text: in a parameter or a form field.
-#[derive(Clone, Copy, Debug)]
-pub enum Shape {
-    Text,
-    Integer,
-    Number,
-    Boolean,
-    /// A number or boolean if it reads as one, or else text.
-    Scalar,
+/// How a value is written where there is only text: in a parameter or a form's field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// `name=value`. An array repeats the name for each item, and an object is JSON.
+    Plain,
+    /// One text, with this separator between an array's items, or an object's keys and values.
+    Joined(char),
+    /// As `Plain`, but each field of an object goes under its own name: `color=red&size=2`.
+    Spread,
+    /// With brackets at every level: `filter[age][gt]=1&filter[tags][0]=a`.
+    Deep,
+    /// As JSON text.
     Json,
+    /// As the bytes of one part of a multipart body.
     File,
-    /// An array with one `name=item` for each item.
-    Repeated(&'static Shape),
-    /// An array with this separator between items.
-    Joined(char, &'static Shape),
-    /// An object with one `field=value` for each field.
-    Exploded(Fields),
-    /// An object with one `name[field]=value` for each field.
-    Deep(Fields),
-}
-
-/// The fields of an object by name. Those not listed are text.
-pub type Fields = &'static [(&'static str, Shape)];
-
-/// The shape of one of an object's fields.
-pub fn shape_of(fields: Fields, name: &str) -> Shape {
-    fields
-        .iter()
-        .find(|(field, _)| *field == name)
-        .map_or(Shape::Text, |(_, shape)| *shape)
-}
-
-/// One form of a body, under each of its media types.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Content {
-    pub format: Format,
-    pub media_types: &'static [&'static str],
-    /// The name of the schema that the server checks a request against.
-    pub schema: Option<&'static str>,
-    /// Which variant of the body's enum holds it, where there is such an enum.
-    pub variant: usize,
-}
-
-impl Content {
-    pub const EMPTY: Self = Self::new(Format::Empty, &[]);
-
-    pub const fn new(format: Format, media_types: &'static [&'static str]) -> Self {
-        Self {
-            format,
-            media_types,
-            schema: None,
-            variant: 0,
-        }
-    }
-
-    pub const fn schema(self, schema: &'static str) -> Self {
-        Self {
-            schema: Some(schema),
-            ..self
-        }
-    }
-
-    pub const fn variant(self, variant: usize) -> Self {
-        Self { variant, ..self }
-    }
-
-    /// The `Content-Type` to send when nobody asked for another.
-    pub fn default_media_type(&self) -> &'static str {
-        self.media_types
-            .iter()
-            .copied()
-            .find(|name| !name.contains('*'))
-            .unwrap_or(match self.format {
-                Format::Json => "application/json",
-                Format::Text => "text/plain",
-                _ => "application/octet-stream",
-            })
-    }
-
-    /// How specifically one of the media types covers a `Content-Type`, if any does.
-    pub fn covers(&self, content_type: &str) -> Option<u8> {
-        self.media_types
-            .iter()
-            .filter_map(|range| specificity(range, content_type))
-            .max()
-    }
-}
-
-/// How specifically a media range (`*/*`, `text/*`, `text/csv`) covers a media type, if it does.
-/// Parameters and letter case do not count.
-pub fn specificity(range: &str, media_type: &str) -> Option<u8> {
-    fn split(text: &str) -> Option<(&str, &str)> {
-        text.split(';').next()?.trim().split_once('/')
-    }
-    match (split(range)?, split(media_type)?) {
-        (("*", "*"), _) => Some(0),
-        ((kind, _), (other, _)) if !kind.eq_ignore_ascii_case(other) => None,
-        ((_, "*"), _) => Some(1),
-        ((_, subtype), (_, other)) => subtype.eq_ignore_ascii_case(other).then_some(2),
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Format {
-    Empty,
-    Json,
-    Text,
-    Binary,
-    Form(Fields),
-    Multipart(Fields),
 }
 
 /// The statuses that a response is declared for.

@@ -1,16 +1,16 @@
 //! The server stubs: for each tag a trait, the requests of its methods, and their endpoints.
 
+mod requests;
+
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::docs::{docs_or, lines, own_docs};
-use super::models::tables::location;
-use super::record::{Member, Start, constructor};
 use super::source::{allow_spec_choices, ident, render};
 use super::spelling::constant;
 use super::{Context, Job, SERVER_STUB};
 use crate::ir::{Bodies, Format, Operation, Payload, Tag};
-use crate::names::type_name;
+use crate::names::{Scope, type_name};
 use crate::output::MARKER;
 
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
@@ -87,6 +87,19 @@ fn root(context: Context<'_>) -> TokenStream {
          authenticated and checked like any other, and answer 501; so a new tag breaks no program.",
     );
     let allow = allow_spec_choices();
+    // A tag's method on `Api` keeps its name, and these make way for it.
+    let mut names = Scope::new(&[], "");
+    for tag in &api.tags {
+        names.snake(&tag.module);
+    }
+    let [base_path, ignore_unknown, max_body_bytes] = [
+        "base_path",
+        "ignore_unknown_query_parameters",
+        "max_body_bytes",
+    ]
+    .map(|name| ident(&names.snake(name)));
+    let incoming_body =
+        exports_incoming_body(context).then(|| quote!(pub use ::#runtime::server::IncomingBody;));
     let field_tables = super::fields::declaration(context);
     quote! {
         #allow
@@ -95,14 +108,15 @@ fn root(context: Context<'_>) -> TokenStream {
         pub use ::#models as models;
         pub use ::#models::problems;
         pub use ::#runtime::server::{AuthRequest, Authenticate, Failure, Fault, Limits, Problem, QueryRules, Reply, dropshot, http};
+        #incoming_body
         #(pub use self::#modules::*;)*
         use ::#runtime::server::support;
         #[allow(unused_imports)]
         mod prelude {
             pub(super) use ::#models::{self as models, chrono, operations, serde_json, uuid};
             pub(super) use ::#runtime::codec::{Binary, Data, Empty};
-            pub(super) use ::#runtime::operation::{Location, Operation};
-            pub(super) use ::#runtime::server::support::{Endpoint, Input, Request, not_implemented};
+            pub(super) use ::#runtime::operation::Operation;
+            pub(super) use ::#runtime::server::support::{self, Endpoint, Input, Request, not_implemented};
             pub(super) use super::{Api, Authenticate, Failure, Problem, Reply};
         }
         #[doc = " The spec as one JSON document."]
@@ -129,6 +143,18 @@ fn root(context: Context<'_>) -> TokenStream {
             pub fn public_url(self, url: impl AsRef<str>) -> Self {
                 Self(self.0.public_url(url.as_ref()))
             }
+            #[doc = " Serves every path below this one, such as `/api/v2`. Of a whole URL it takes the path."]
+            pub fn #base_path(self, path: impl AsRef<str>) -> Self {
+                Self(self.0.base_path(path.as_ref()))
+            }
+            #[doc = " Lets a query have parameters that the spec does not know, such as a cache buster."]
+            pub fn #ignore_unknown(self) -> Self {
+                Self(self.0.ignore_unknown_query_parameters())
+            }
+            #[doc = " Sets the size limit of the body of the operation whose request is `R`."]
+            pub fn #max_body_bytes<R: support::Request>(self, bytes: usize) -> Self {
+                Self(self.0.max_body_bytes::<R>(bytes))
+            }
             #[doc = " Lets a refusal list every fault of a query, also those that only the service can find."]
             #[doc = ""]
             #[doc = " `rules` gets the operation's id and the query's names and values. It is asked only about a"]
@@ -142,6 +168,17 @@ fn root(context: Context<'_>) -> TokenStream {
             }
         }
     }
+}
+
+/// Whether a method streams its body, and no trait or request has the name of that body's type.
+fn exports_incoming_body(context: Context<'_>) -> bool {
+    let (api, name) = (context.api, "IncomingBody");
+    api.operations()
+        .any(|operation| operation.streamed_name.is_some())
+        && api
+            .operations()
+            .all(|operation| type_name(&operation.name) != name)
+        && api.tags.iter().all(|tag| tag.trait_name != name)
 }
 
 /// How an operation's method learns who calls.
@@ -202,11 +239,11 @@ fn tag_file(context: Context<'_>, tag: &Tag) -> TokenStream {
         lines(&tag.docs).join("\n")
     ));
     let serve_docs = own_docs(&format!("Serves the service's [`{name}`]."));
-    let methods = served(tag).map(|operation| method(context, operation));
-    let requests = served(tag).map(|operation| request(context, operation));
+    let methods = served(tag).map(|operation| methods(context, tag, operation));
+    let requests = served(tag).map(|operation| requests::types(context, operation));
     let endpoints = served(tag).map(|operation| endpoint(context, tag, operation));
     let registrations = served(tag).map(|operation| {
-        let method = ident(&operation.name);
+        let method = ident(operation.streamed_name.as_ref().unwrap_or(&operation.name));
         let (register, pattern, argument) = match Access::of(operation) {
             Access::Open => (quote!(open), quote!(()), None),
             Access::Optional => (quote!(optionally_secured), quote!(caller), Some(quote!(caller,))),
@@ -231,19 +268,38 @@ fn tag_file(context: Context<'_>, tag: &Tag) -> TokenStream {
     }
 }
 
-fn method(context: Context<'_>, operation: &Operation) -> TokenStream {
+/// An operation's method, and after it the one that reads the body as it arrives, if there is one.
+fn methods(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStream {
     let (name, request) = (ident(&operation.name), ident(&type_name(&operation.name)));
     let (docs, outcome) = (docs_or(&operation.docs, ""), outcome(context, operation));
-    let (caller, unused) = match Access::of(operation).caller() {
-        Some(caller) => (Some(quote!(caller: #caller,)), quote!((caller, request))),
-        None => (None, quote!(request)),
+    let (caller, argument, unused) = match Access::of(operation).caller() {
+        Some(ty) => (
+            Some(quote!(caller: #ty,)),
+            Some(quote!(caller,)),
+            quote!((caller, request)),
+        ),
+        None => (None, None, quote!(request)),
     };
+    let streamed = operation.streamed_name.as_ref().map(|streamed| {
+        let (service, request) = (ident(&tag.trait_name), ident(&type_name(streamed)));
+        let (streamed, docs) = (ident(streamed), own_docs(&format!(
+            "Implement this in place of `{name}` to read the body as it arrives.\n\n\
+             By default it reads the whole body and calls `{name}`."
+        )));
+        quote! {
+            #docs
+            fn #streamed(&self, #caller request: #request) -> impl Future<Output = #outcome> + Send {
+                async move { #service::#name(self, #argument request.read_whole().await?).await }
+            }
+        }
+    });
     quote! {
         #docs
         fn #name(&self, #caller request: #request) -> impl Future<Output = #outcome> + Send {
             let _ = #unused;
             not_implemented()
         }
+        #streamed
     }
 }
 
@@ -266,87 +322,4 @@ fn endpoint(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStre
     let response = first_type(&operation.successes).map(|ty| quote!(.response::<#ty>()));
     let (constant, tag) = (constant(operation), &tag.wire_name);
     quote!(Endpoint::new(&operations::#constant, #tag) #body #response)
-}
-
-fn request(context: Context<'_>, operation: &Operation) -> TokenStream {
-    let spell = context.outside_models();
-    let start = |required| {
-        if required {
-            Start::Argument
-        } else {
-            Start::Absent
-        }
-    };
-    let (mut members, mut values) = (Vec::new(), Vec::new());
-    for parameter in &operation.parameters {
-        let docs = docs_or(
-            &parameter.docs,
-            &format!("The `{}` parameter.", parameter.name),
-        );
-        members.push(Member::lenient(
-            &parameter.name,
-            docs,
-            &parameter.ty,
-            false,
-            start(parameter.required),
-            spell,
-        ));
-        let (location, wire_name) = (location(parameter.location), &parameter.wire_name);
-        values.push(quote!(input.parameter(#location, #wire_name)?));
-    }
-    if let Some(body) = &operation.body {
-        let (payload, docs) = (
-            &body.bodies.payload,
-            docs_or(&body.docs, "The request's body."),
-        );
-        members.push(Member::exact(
-            "body",
-            docs,
-            spell.payload(payload),
-            start(body.required),
-        ));
-        let (take, codec) = (
-            ident(if body.required {
-                "body"
-            } else {
-                "optional_body"
-            }),
-            spell.codec(payload),
-        );
-        values.push(quote!(input.#take::<#codec>()?));
-    }
-    let (name, constant) = (ident(&type_name(&operation.name)), constant(operation));
-    let docs = own_docs(&format!(
-        "The request of `{}`, checked against the spec.",
-        operation.name
-    ));
-    let (declarations, fields) = (
-        members.iter().map(Member::declaration),
-        members.iter().map(|member| &member.name),
-    );
-    let constructor = constructor(&name, &members, TokenStream::new());
-    let (success, failure) = (
-        spell.codec(&operation.successes.payload),
-        spell.codec(&operation.failures.payload),
-    );
-    let input = if members.is_empty() {
-        quote!(_)
-    } else {
-        quote!(input)
-    };
-    quote! {
-        #docs
-        #[derive(Clone, Debug, PartialEq)]
-        #[non_exhaustive]
-        pub struct #name { #(#declarations),* }
-        #constructor
-        impl Request for #name {
-            const OPERATION: &'static Operation = &operations::#constant;
-            type Success = #success;
-            type Failure = #failure;
-            fn decode(#input: &mut Input) -> Result<Self, Problem> {
-                Ok(Self { #(#fields: #values),* })
-            }
-        }
-    }
 }

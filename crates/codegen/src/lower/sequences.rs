@@ -1,0 +1,267 @@
+//! Lowers the responses that are a sequence of events or items.
+
+use super::Lowering;
+use super::types::Hint;
+use super::view::View;
+use crate::document::Node;
+use crate::ir::{
+    ChoiceVariant, Format, Framing, Item, Kind, Operation, Payload, Repeats, Sequence, Status, Type,
+};
+use crate::names::{Scope, type_name};
+
+/// The fields of a server-sent event.
+const EVENT_FIELDS: [&str; 4] = ["data", "event", "id", "retry"];
+
+/// How a media type separates its items, if it is a sequence.
+pub(super) fn framing(media_type: &str) -> Option<Framing> {
+    let essence = media_type.split(';').next()?.trim().to_lowercase();
+    match essence.strip_prefix("application/") {
+        None => (essence == "text/event-stream").then_some(Framing::Events),
+        Some("x-ndjson" | "ndjson" | "jsonl" | "x-jsonl" | "jsonlines" | "x-jsonlines") => {
+            Some(Framing::Lines)
+        }
+        Some(name) => {
+            (name == "json-seq" || name.ends_with("+json-seq")).then_some(Framing::Records)
+        }
+    }
+}
+
+/// What one kind of item holds: JSON of a type, or else text.
+type Data = Option<Type>;
+
+impl<'d> Lowering<'d> {
+    /// Adds the sequences among an operation's successes.
+    pub(super) fn add_sequences(
+        &mut self,
+        operation: &mut Operation,
+        successes: &[(Status, &'d Node)],
+    ) {
+        for (status, response) in successes {
+            let contents = self.reader.members(response, "content");
+            for (media_type, node) in &contents {
+                let is_sendable =
+                    http::HeaderValue::from_str(media_type).is_ok() && media_type.is_ascii();
+                let Some(framing) = framing(media_type).filter(|_| is_sendable) else {
+                    continue;
+                };
+                // Where the JSON beside it has an equal schema, both get one Rust type.
+                let schema = node.get("schema").map(|own| {
+                    let json = contents.iter().filter(|(name, _)| name.contains("json"));
+                    let whole = json.filter(|(name, _)| self::framing(name).is_none());
+                    let mut schemas = whole.filter_map(|(_, node)| node.get("schema"));
+                    schemas.find(|other| *other == own).unwrap_or(own)
+                });
+                let hint = Hint::new(&type_name(&operation.name));
+                let (payload, items) = match framing {
+                    Framing::Events => {
+                        self.events(node, schema, &hint.and("event"), &operation.name)
+                    }
+                    _ => self.items(node, schema, &hint.and("item")),
+                };
+                let is_alike =
+                    |other: &&Sequence| other.is_events() == (framing == Framing::Events);
+                let first = operation.sequences.iter().find(is_alike);
+                if first.is_some_and(|first| first.payload != payload) {
+                    let message = "an earlier stream of this operation has another type, so this one is not streamed";
+                    self.reader
+                        .warn(node, message, "give both one schema, by `$ref`");
+                    continue;
+                }
+                operation.sequences.push(Sequence {
+                    status: *status,
+                    media_type: (*media_type).to_owned(),
+                    framing,
+                    repeats: repeats(operation, *status, &payload).filter(|_| items[0].is_json),
+                    payload,
+                    items,
+                });
+            }
+        }
+    }
+
+    fn items(
+        &mut self,
+        node: &'d Node,
+        schema: Option<&'d Node>,
+        hint: &Hint,
+    ) -> (Payload, Vec<Item>) {
+        // A `schema` that is a string describes the whole body as text.
+        let is_typed = |schema: &&'d Node| View::new(self.reader, schema).types() != ["string"];
+        let schema = schema.filter(is_typed).map(|schema| self.one_item(schema));
+        let ty = match node.get("itemSchema").or(schema) {
+            Some(schema) => self.checked_type(schema, hint),
+            None => Type::Any,
+        };
+        single(Some(ty))
+    }
+
+    /// The schema of one item. A `schema` that is an array describes the whole sequence.
+    fn one_item(&self, schema: &'d Node) -> &'d Node {
+        let view = View::new(self.reader, schema);
+        let items = view.get("items").filter(|items| items.is_object());
+        items
+            .filter(|_| view.types() == ["array"])
+            .unwrap_or(schema)
+    }
+
+    fn checked_type(&mut self, schema: &'d Node, hint: &Hint) -> Type {
+        self.schemas.check(schema);
+        self.types.complete_type_of(schema, hint)
+    }
+
+    fn events(
+        &mut self,
+        node: &'d Node,
+        schema: Option<&'d Node>,
+        hint: &Hint,
+        operation: &str,
+    ) -> (Payload, Vec<Item>) {
+        let schema = schema.map(|schema| self.one_item(schema));
+        let Some(schema) = node.get("itemSchema").or(schema) else {
+            return single(None);
+        };
+        self.schemas.check(schema);
+        let view = View::new(self.reader, schema);
+        let envelopes: Vec<_> = match view.alternatives(self.reader) {
+            Some(list) => (list.items().iter())
+                .map(|alternative| view.choosing(self.reader, list, alternative))
+                .collect(),
+            None => vec![view],
+        };
+        // `itemSchema` describes the event with its fields, and `schema` usually only the data.
+        let needed: &[_] = match node.has("itemSchema") {
+            true => &["data"],
+            false => &["data", "event"],
+        };
+        let has_needed = |view: &View<'d>| {
+            let properties = view.properties();
+            needed.iter().all(|name| properties.contains_key(name))
+        };
+        let has_no_other = |view: &View<'d>| {
+            view.properties()
+                .keys()
+                .all(|name| EVENT_FIELDS.contains(name))
+        };
+        if !envelopes.iter().any(has_needed) || !envelopes.iter().all(has_no_other) {
+            return single(self.data(&[schema], hint));
+        }
+        let mut kinds = Vec::new();
+        for envelope in &envelopes {
+            let properties = envelope.properties();
+            let of = |name| properties.get(name).map_or(&[][..], Vec::as_slice);
+            let names = self.merged(of("event")).and_then(|view| view.values());
+            let names: Vec<_> = names
+                .into_iter()
+                .flatten()
+                .filter_map(Node::as_text)
+                .collect();
+            let hint = match names[..] {
+                [name] if envelopes.len() > 1 => hint.and(name),
+                _ => hint.clone(),
+            };
+            let data = self.data(of("data"), &hint);
+            let names = if names.is_empty() {
+                vec!["message"]
+            } else {
+                names
+            };
+            kinds.extend(names.into_iter().map(|name| (name, data.clone())));
+        }
+        self.event_kinds(schema, kinds, hint, operation)
+    }
+
+    /// One type for events whose names each have a type of data.
+    fn event_kinds(
+        &mut self,
+        schema: &Node,
+        mut kinds: Vec<(&str, Data)>,
+        hint: &Hint,
+        operation: &str,
+    ) -> (Payload, Vec<Item>) {
+        if kinds.iter().all(|(_, data)| *data == kinds[0].1) {
+            return single(kinds.pop().and_then(|(_, data)| data));
+        }
+        let is_ambiguous = |(name, data): &(&str, Data)| {
+            kinds
+                .iter()
+                .any(|other| other.0 == *name && other.1 != *data)
+        };
+        if kinds.iter().any(is_ambiguous) {
+            let message = "events of one name have different data, so the data of all is text";
+            self.reader
+                .warn(schema, message, "give each alternative its own `event`");
+            return single(None);
+        }
+        let mut names = Scope::new(&[&["Other", "Self"]], "event");
+        let (mut variants, mut items) = (Vec::new(), Vec::<Item>::new());
+        let named = kinds.into_iter().map(|(name, data)| (Some(name), data));
+        for (event, data) in named.chain([(None, None)]) {
+            if items.iter().any(|item| item.event.as_deref() == event) {
+                continue;
+            }
+            items.push(Item {
+                event: event.map(str::to_owned),
+                is_json: data.is_some(),
+            });
+            variants.push(ChoiceVariant {
+                name: event.map_or("Other".to_owned(), |event| names.pascal(event)),
+                docs: event.map_or(
+                    "The text of an event of any other name.".to_owned(),
+                    |event| format!("The data of a `{event}` event."),
+                ),
+                payload: Payload::Data(data.unwrap_or(Type::String)),
+            });
+        }
+        let docs = format!("The data of an event of `{operation}`.");
+        let choice = self.types.define(hint, docs, Kind::Choice(variants));
+        (Payload::Choice(choice), items)
+    }
+
+    fn merged(&self, schemas: &[&'d Node]) -> Option<View<'d>> {
+        let (first, rest) = schemas.split_first()?;
+        let and = |view: View<'d>, schema: &&'d Node| view.and(self.reader, schema);
+        Some(rest.iter().fold(View::new(self.reader, first), and))
+    }
+
+    /// What an event's data is, by all the schemas that describe it.
+    fn data(&mut self, schemas: &[&'d Node], hint: &Hint) -> Data {
+        let view = self.merged(schemas)?;
+        if let Some(inner) = view.get("contentSchema") {
+            return Some(self.checked_type(inner, hint));
+        }
+        if view
+            .text("contentMediaType")
+            .is_some_and(|name| name.contains("json"))
+        {
+            return Some(Type::Any);
+        }
+        let is_text = matches!(view.types()[..], [] | ["string"]);
+        if is_text && view.alternatives(self.reader).is_none() {
+            return None;
+        }
+        let ty = self.checked_type(schemas.last()?, hint);
+        Some(ty).filter(|ty| *ty.non_null() != Type::String)
+    }
+}
+
+/// A sequence whose items are all of one kind.
+fn single(data: Data) -> (Payload, Vec<Item>) {
+    let item = Item {
+        event: None,
+        is_json: data.is_some(),
+    };
+    (Payload::Data(data.unwrap_or(Type::String)), vec![item])
+}
+
+/// How items of this type relate to the JSON success of the same status.
+fn repeats(operation: &Operation, status: Status, item: &Payload) -> Option<Repeats> {
+    let mut contents = operation.successes.contents.iter();
+    let json = contents.find(|own| own.status == Some(status) && own.format == Format::Json)?;
+    match (&json.payload, item) {
+        (whole, _) if whole == item => Some(Repeats::Item),
+        (Payload::Data(Type::List(own)), Payload::Data(item)) if **own == *item => {
+            Some(Repeats::Array)
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,205 @@
+//! Bearer tokens that change: asks their source, and lets many calls share one answer.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use futures::future::BoxFuture;
+use http::HeaderValue;
+use tokio::sync::Mutex;
+use tokio::time::Instant;
+
+use super::error::BoxError;
+
+/// A token is replaced after nine tenths of its lifetime, but never earlier than this before its end.
+const MAX_RENEWAL_MARGIN: Duration = Duration::from_secs(60);
+
+/// A bearer token, as a token source gives it. `Debug` never shows it.
+#[derive(Clone)]
+pub struct Token {
+    secret: String,
+    lifetime: Option<Duration>,
+}
+
+impl Token {
+    /// A token for one request: the source is asked again for the next.
+    pub fn new(secret: impl Into<String>) -> Self {
+        Self {
+            secret: secret.into(),
+            lifetime: None,
+        }
+    }
+
+    /// Lets the client keep the token until shortly before this time is over, or a server refuses it.
+    #[must_use]
+    pub fn with_lifetime(self, lifetime: Duration) -> Self {
+        Self {
+            lifetime: Some(lifetime),
+            ..self
+        }
+    }
+}
+
+impl From<String> for Token {
+    fn from(secret: String) -> Self {
+        Self::new(secret)
+    }
+}
+
+impl From<&str> for Token {
+    fn from(secret: &str) -> Self {
+        Self::new(secret)
+    }
+}
+
+impl fmt::Debug for Token {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Token")
+            .field("lifetime", &self.lifetime)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Why a token source is asked.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TokenRequest {
+    /// The `operationId` of the call that asks first. Other calls may share the answer.
+    pub operation_id: &'static str,
+    /// Whether the server answered 401 to the last token, so that a source must not give it again.
+    pub after_refusal: bool,
+}
+
+type Source =
+    Box<dyn Fn(TokenRequest) -> BoxFuture<'static, Result<Token, BoxError>> + Send + Sync>;
+
+/// A source of tokens, with its last answer.
+pub(super) struct Tokens {
+    source: Source,
+    /// Locked while the source is asked, so that other calls wait for that answer.
+    last: Mutex<Option<Answer>>,
+    /// How many answers the source has given, and how many of those followed a refusal. A call reads
+    /// them before it waits, and knows afterwards whether another call asked meanwhile.
+    answers: AtomicU64,
+    renewals: AtomicU64,
+}
+
+struct Answer {
+    header: Result<HeaderValue, SharedError>,
+    given_at: Instant,
+    usable_for: Duration,
+}
+
+/// The token that one attempt carries.
+pub(super) struct Lease {
+    tokens: Arc<Tokens>,
+    header: HeaderValue,
+    /// The count of renewals when the token was handed out.
+    renewals: u64,
+}
+
+impl Tokens {
+    pub(super) fn new(source: Source) -> Arc<Self> {
+        Arc::new(Self {
+            source,
+            last: Mutex::new(None),
+            answers: AtomicU64::new(0),
+            renewals: AtomicU64::new(0),
+        })
+    }
+
+    /// The token for a new attempt.
+    pub(super) async fn lease(
+        self: Arc<Self>,
+        operation_id: &'static str,
+        timeout: Duration,
+    ) -> Result<Lease, BoxError> {
+        let answers = self.answers.load(Ordering::SeqCst);
+        let request = TokenRequest {
+            operation_id,
+            after_refusal: false,
+        };
+        self.answer(request, timeout, |last| {
+            self.answers.load(Ordering::SeqCst) != answers
+                || last.given_at.elapsed() < last.usable_for
+        })
+        .await
+    }
+
+    /// The source's last answer if that will do, or else a new one.
+    async fn answer(
+        self: &Arc<Self>,
+        request: TokenRequest,
+        timeout: Duration,
+        will_do: impl FnOnce(&Answer) -> bool,
+    ) -> Result<Lease, BoxError> {
+        let mut last = self.last.lock().await;
+        let answer = match last.take().filter(will_do) {
+            Some(answer) => answer,
+            None => self.ask(request, timeout).await,
+        };
+        Ok(Lease {
+            tokens: Arc::clone(self),
+            header: last.insert(answer).header.clone()?,
+            renewals: self.renewals.load(Ordering::SeqCst),
+        })
+    }
+
+    async fn ask(&self, request: TokenRequest, timeout: Duration) -> Answer {
+        let given_at = Instant::now();
+        let token = tokio::time::timeout(timeout, (self.source)(request))
+            .await
+            .unwrap_or_else(|_| Err(format!("none came within {timeout:?}").into()));
+        self.answers.fetch_add(1, Ordering::SeqCst);
+        self.renewals
+            .fetch_add(request.after_refusal.into(), Ordering::SeqCst);
+        let lifetime = token.as_ref().ok().and_then(|token| token.lifetime);
+        let header = token.and_then(|token| header(&token));
+        let lifetime = lifetime.filter(|_| header.is_ok()).unwrap_or_default();
+        Answer {
+            header: header.map_err(|error| SharedError(error.into())),
+            given_at,
+            usable_for: lifetime - (lifetime / 10).min(MAX_RENEWAL_MARGIN),
+        }
+    }
+}
+
+impl Lease {
+    pub(super) fn header(&self) -> HeaderValue {
+        self.header.clone()
+    }
+
+    /// A token in place of this one, which the server refused. Of many calls that were refused the same
+    /// token, only the first asks the source.
+    pub(super) async fn renew(
+        self,
+        operation_id: &'static str,
+        timeout: Duration,
+    ) -> Result<Self, BoxError> {
+        let request = TokenRequest {
+            operation_id,
+            after_refusal: true,
+        };
+        let renewed_since =
+            |_: &Answer| self.tokens.renewals.load(Ordering::SeqCst) != self.renewals;
+        self.tokens.answer(request, timeout, renewed_since).await
+    }
+}
+
+fn header(token: &Token) -> Result<HeaderValue, BoxError> {
+    // A token read from a file comes with its line ending.
+    let secret = token.secret.trim();
+    let mut header = HeaderValue::try_from(format!("Bearer {secret}"))
+        .ok()
+        .filter(|_| !secret.is_empty())
+        .ok_or("the token is empty, or holds a character that no header can carry")?;
+    header.set_sensitive(true);
+    Ok(header)
+}
+
+/// A source's failure, which every call that waited for it gets.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error(transparent)]
+struct SharedError(Arc<dyn std::error::Error + Send + Sync>);

@@ -1,0 +1,216 @@
+//! Gathers the keys and texts of a query or form, and turns them into JSON that a schema can check.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::expected::Expected;
+use crate::File;
+use crate::operation::Style;
+use crate::schemas::Fault;
+
+/// How many pairs of brackets a key may have.
+const MAX_DEPTH: usize = 32;
+
+/// One value as it arrived.
+pub(super) enum Piece {
+    Text(String),
+    /// Text that was said to be JSON.
+    Json(String),
+    File(File),
+}
+
+/// How a file is put into JSON: the schema's check sees a string, and the model needs more.
+pub(super) type FileAsJson = fn(&File) -> Value;
+
+/// All that arrived for one value: under its own key, and under keys with brackets after that.
+#[derive(Default)]
+pub(super) struct Given {
+    pieces: Vec<Piece>,
+    /// Whether its key ended in `[]`, which makes even one piece an array.
+    is_list: bool,
+    members: BTreeMap<String, Given>,
+}
+
+impl Given {
+    pub(super) fn is_empty(&self) -> bool {
+        self.pieces.is_empty() && self.members.is_empty()
+    }
+
+    /// Adds a piece at the end of these keys.
+    pub(super) fn add(&mut self, path: &[&str], piece: Piece) {
+        let (path, is_list) = match path {
+            [path @ .., ""] => (path, true),
+            _ => (path, false),
+        };
+        let place = path.iter().fold(self, |place, key| {
+            place.members.entry((*key).to_owned()).or_default()
+        });
+        place.is_list |= is_list;
+        place.pieces.push(piece);
+    }
+
+    /// The JSON of a whole form, whose fields each have a style.
+    pub(super) fn to_form(
+        &self,
+        expected: &Expected<'_>,
+        style_of: impl Fn(&str) -> Style,
+        files: FileAsJson,
+    ) -> Result<Value, Fault> {
+        let field = |(name, given): (&String, &Self)| {
+            let value = given.to_json(name, &expected.member(name), style_of(name), files)?;
+            Ok((name.clone(), value))
+        };
+        let fields = self.members.iter().map(field);
+        fields.collect::<Result<_, _>>().map(Value::Object)
+    }
+
+    /// The JSON of the value that a client knows by this name.
+    pub(super) fn to_json(
+        &self,
+        name: &str,
+        expected: &Expected<'_>,
+        style: Style,
+        files: FileAsJson,
+    ) -> Result<Value, Fault> {
+        let is_single = !self.is_list && self.members.is_empty();
+        match (&self.pieces[..], style) {
+            ([], _) => self.members_to_json(name, expected, files),
+            ([Piece::Text(text)], Style::Json) if is_single => {
+                Ok(serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into()))
+            }
+            ([Piece::Text(text)], Style::Joined(separator)) if is_single => {
+                Ok(split(text, separator, expected))
+            }
+            ([piece], _) if is_single => Ok(single(piece, expected, files)),
+            (pieces, Style::Plain | Style::Spread | Style::Deep | Style::File)
+                if self.members.is_empty()
+                    && (self.is_list || expected.allows("array") || expected.is_untyped()) =>
+            {
+                let item = expected.item();
+                Ok(pieces.iter().map(|one| read(one, &item, files)).collect())
+            }
+            _ => Err(Fault::new(name, "is given more than once")),
+        }
+    }
+
+    /// An array if the keys are indexes and the schema allows one, or else an object.
+    fn members_to_json(
+        &self,
+        name: &str,
+        expected: &Expected<'_>,
+        files: FileAsJson,
+    ) -> Result<Value, Fault> {
+        let inner = |key: &str, given: &Self, expected: &Expected<'_>| {
+            given.to_json(&format!("{name}[{key}]"), expected, Style::Plain, files)
+        };
+        let indexed = |(key, given)| Some((String::as_str(key).parse().ok()?, (key, given)));
+        let items: Option<BTreeMap<usize, _>> = self.members.iter().map(indexed).collect();
+        let is_array = |items: &BTreeMap<_, _>| {
+            let counts_from_zero = items.keys().copied().eq(0..items.len());
+            match (expected.allows("array"), expected.allows("object")) {
+                // `01` and `1` are two keys, but one index.
+                _ if items.is_empty() || items.len() != self.members.len() => false,
+                (true, false) => true,
+                (true, true) => counts_from_zero,
+                (false, _) => counts_from_zero && expected.is_untyped(),
+            }
+        };
+        if let Some(items) = items.filter(is_array) {
+            let item = expected.item();
+            let values = items.values().map(|(key, given)| inner(key, given, &item));
+            return values.collect();
+        }
+        let member = |(key, given): (&String, &Self)| {
+            Ok((key.clone(), inner(key, given, &expected.member(key))?))
+        };
+        let members = self.members.iter().map(member);
+        members.collect::<Result<_, _>>().map(Value::Object)
+    }
+}
+
+fn read(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
+    match piece {
+        Piece::Text(text) => expected.read(text),
+        Piece::File(file) => files(file),
+        Piece::Json(text) => match serde_json::from_str(text) {
+            // A string that holds JSON is often sent without quotes of its own.
+            Ok(value) if expected.fits(&value) || !expected.allows("string") => value,
+            _ => text.as_str().into(),
+        },
+    }
+}
+
+/// A value that came in one piece, which may be the only item of an array.
+fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
+    let value = read(piece, expected, files);
+    if !expected.allows("array") {
+        return value;
+    }
+    let item = expected.item();
+    let is_whole = match (piece, &value) {
+        // `["a"]` is a string like any other, unless it was said to be JSON.
+        (Piece::Text(_), Value::Array(_)) if item.allows("string") || item.is_untyped() => false,
+        (_, Value::Array(_)) => !item.allows("array"),
+        (Piece::File(_), _) => expected.allows("string"),
+        _ => expected.fits(&value),
+    };
+    match is_whole {
+        true => value,
+        false => Value::Array(vec![read(piece, &item, files)]),
+    }
+}
+
+/// The items of an array, or the keys and values of an object, between separators.
+fn split(text: &str, separator: char, expected: &Expected<'_>) -> Value {
+    let parts: Vec<_> = text.split(separator).filter(|_| !text.is_empty()).collect();
+    let scalar = expected.read(text);
+    if parts.len() < 2 && !scalar.is_array() && expected.fits(&scalar) {
+        scalar
+    } else if expected.allows("array") {
+        let item = expected.item();
+        parts.iter().map(|part| item.read(part)).collect()
+    } else if let (true, (pairs, [])) = (expected.allows("object"), parts.as_chunks()) {
+        let member = |[key, text]: &[&str; 2]| (key.to_string(), expected.member(key).read(text));
+        Value::Object(pairs.iter().map(member).collect())
+    } else {
+        scalar
+    }
+}
+
+/// The keys in `[a][b]`. Only the last may be empty, as in `[a][]`.
+pub(super) fn bracketed(text: &str) -> Option<Vec<&str>> {
+    let inner = text.strip_prefix('[')?.strip_suffix(']')?;
+    let keys: Vec<_> = inner.split("][").collect();
+    let is_usable = keys.len() <= MAX_DEPTH && !keys[..keys.len() - 1].contains(&"");
+    is_usable.then_some(keys)
+}
+
+/// Where a key such as `size` or `owner[name]` leads in an object, if the object has a place for it.
+pub(super) fn path_in<'k>(object: &Expected<'_>, key: &'k str) -> Option<Vec<&'k str>> {
+    if object.property(key).is_some() {
+        return Some(vec![key]);
+    }
+    let (name, brackets) = key.split_at(key.find('[').unwrap_or(key.len()));
+    let nested = bracketed(brackets).map(|keys| [vec![name], keys].concat());
+    match nested.filter(|path| !name.is_empty() && object.has_place(path)) {
+        Some(path) => Some(path),
+        None if name != key && object.property(name).is_some() => None,
+        None => object
+            .others()
+            .filter(|_| !key.is_empty())
+            .map(|_| vec![key]),
+    }
+}
+
+/// Splits a query or form into names and values, or gives the name of one that is not UTF-8.
+pub(super) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Fault>> {
+    encoded.split(|byte| *byte == b'&').flat_map(|pair| {
+        let is_text = percent_encoding::percent_decode(pair).decode_utf8().is_ok();
+        let decoded = form_urlencoded::parse(pair).into_owned();
+        decoded.map(move |(name, value)| match is_text {
+            true => Ok((name, value)),
+            false => Err(Fault::new(name, "is not UTF-8 once percent-decoded")),
+        })
+    })
+}

@@ -1,0 +1,172 @@
+//! A request without its body, and the settings of the server that it came to.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use dropshot::{RequestContext, ServerContext};
+use http::header::{ACCEPT, COOKIE, HOST};
+use http::uri::Authority;
+use tokio::sync::Semaphore;
+
+use super::given;
+use super::limits::Limits;
+use super::spec::Spec;
+use crate::operation::{Location, Operation};
+use crate::schemas::Fault;
+
+/// Finds the faults of a query that no schema can, given the operation's id and the names and values.
+pub type QueryRules = fn(&str, &[(String, String)]) -> Vec<Fault>;
+
+/// What all requests of a server share.
+pub(super) struct Shared {
+    pub(super) spec: &'static Spec,
+    pub(super) limits: Limits,
+    pub(super) public_url: Option<String>,
+    pub(super) query_rules: QueryRules,
+    pub(super) in_flight: Arc<Semaphore>,
+    pub(super) response_headers: http::HeaderMap,
+    pub(super) ignores_unknown_query: bool,
+    /// The body limits that the service set for single operations, by operation id.
+    pub(super) max_body_bytes: HashMap<&'static str, usize>,
+}
+
+/// A request without its body.
+pub(super) struct Head {
+    pub(super) shared: Arc<Shared>,
+    pub(super) operation: &'static Operation,
+    pub(super) request_id: String,
+    pub(super) log: slog::Logger,
+    pub(super) parts: http::request::Parts,
+    pub(super) query: Vec<(String, String)>,
+    pub(super) query_faults: Vec<Fault>,
+    path: Vec<(&'static str, String)>,
+    listener: Listener,
+}
+
+/// Where a request arrived.
+struct Listener {
+    address: SocketAddr,
+    tls: bool,
+}
+
+impl Head {
+    pub(super) fn new<C: ServerContext>(
+        shared: Arc<Shared>,
+        operation: &'static Operation,
+        path: Vec<(&'static str, String)>,
+        context: &RequestContext<C>,
+        parts: http::request::Parts,
+    ) -> Self {
+        let (mut query, mut query_faults) = (Vec::new(), Vec::new());
+        for pair in given::pairs(parts.uri.query().unwrap_or_default().as_bytes()) {
+            match pair {
+                Ok(pair) => query.push(pair),
+                Err(fault) => query_faults.push(fault),
+            }
+        }
+        Self {
+            shared,
+            operation,
+            request_id: context.request_id.clone(),
+            log: context.log.clone(),
+            parts,
+            query,
+            query_faults,
+            path,
+            listener: Listener {
+                address: context.server.local_addr,
+                tls: context.server.using_tls(),
+            },
+        }
+    }
+
+    pub(super) fn path_parameter(&self, name: &str) -> Option<&str> {
+        self.path
+            .iter()
+            .find(|(variable, _)| *variable == name)
+            .map(|(_, text)| text.as_str())
+    }
+
+    /// Each text that came under this name. The lines of a header count as one.
+    pub(super) fn texts(&self, location: Location, name: &str) -> Vec<Cow<'_, str>> {
+        match location {
+            Location::Path => self
+                .path_parameter(name)
+                .into_iter()
+                .map(Cow::from)
+                .collect(),
+            Location::Query => self
+                .query
+                .iter()
+                .filter(|(key, _)| key == name)
+                .map(|(_, text)| text.into())
+                .collect(),
+            Location::Header => self.header(name).into_iter().collect(),
+            Location::Cookie => {
+                let lines = self
+                    .parts
+                    .headers
+                    .get_all(COOKIE)
+                    .iter()
+                    .flat_map(|line| line.to_str());
+                let cookies = lines
+                    .flat_map(|line| line.split(';'))
+                    .filter_map(|cookie| cookie.trim().split_once('='));
+                let named = cookies.filter(|(key, _)| *key == name);
+                named
+                    .map(|(_, text)| percent_encoding::percent_decode_str(text).decode_utf8_lossy())
+                    .collect()
+            }
+        }
+    }
+
+    pub(super) fn header(&self, name: impl http::header::AsHeaderName) -> Option<Cow<'_, str>> {
+        let lines = self
+            .parts
+            .headers
+            .get_all(name)
+            .into_iter()
+            .map(|line| String::from_utf8_lossy(line.as_bytes()));
+        lines.reduce(|all, line| format!("{all}, {line}").into())
+    }
+
+    pub(super) fn accept(&self) -> Cow<'_, str> {
+        self.header(ACCEPT).unwrap_or_default()
+    }
+
+    /// The URL under which the client reached this server.
+    pub(super) fn origin(&self) -> Cow<'_, str> {
+        if let Some(url) = &self.shared.public_url {
+            return url.into();
+        }
+        let host = || Authority::try_from(self.parts.headers.get(HOST)?.as_bytes()).ok();
+        let host = self
+            .parts
+            .uri
+            .authority()
+            .cloned()
+            .or_else(host)
+            .filter(|host| !host.as_str().contains('@'));
+        let host = host.map_or_else(
+            || self.listener.address.to_string(),
+            |host| host.to_string(),
+        );
+        format!(
+            "{}://{host}",
+            if self.listener.tls { "https" } else { "http" }
+        )
+        .into()
+    }
+
+    /// The size limit of this operation's body: the service's for the operation, or else the spec's for
+    /// it, the service's for all operations, or the spec's for all.
+    pub(super) fn max_body_bytes(&self) -> usize {
+        let shared = &self.shared;
+        (shared.max_body_bytes.get(self.operation.id).copied())
+            .or(self.operation.max_body_bytes)
+            .or(shared.limits.body_bytes)
+            .unwrap_or(shared.spec.body_bytes)
+    }
+}

@@ -1,0 +1,133 @@
+//! Writes a reply that is a stream of bytes, events or items.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use bytes::Bytes;
+use dropshot::Body;
+use futures::stream::BoxStream;
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use serde_json::Value;
+use serde_json::value::RawValue;
+use sse_stream::Sse;
+
+use super::head::Head;
+use crate::Event;
+use crate::codec::{Codec, CodecError, Payload};
+use crate::operation::{Format, Framing, Repeats, Sequence};
+
+/// Any error of a service's stream.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+pub(super) type Chunks = BoxStream<'static, Result<Bytes, BoxError>>;
+pub(super) type Items = BoxStream<'static, Result<Event<Unwritten>, BoxError>>;
+
+/// An item whose Rust type is forgotten, but which is not yet written as JSON or text.
+pub(super) struct Unwritten {
+    /// Which of the sequence's kinds of item it is.
+    variant: usize,
+    encode: Box<dyn FnOnce(Format) -> Result<Payload, CodecError> + Send>,
+}
+
+pub(super) fn items<C: Codec + 'static, E: Into<BoxError> + 'static>(
+    events: impl Stream<Item = Result<Event<C::Value>, E>> + Send + 'static,
+) -> Items {
+    let forget_type = |Event { data, event, id }| Event {
+        data: Unwritten {
+            variant: C::variant(&data),
+            encode: Box::new(|format| C::encode(data, format)),
+        },
+        event,
+        id,
+    };
+    events.map_ok(forget_type).map_err(Into::into).boxed()
+}
+
+/// The items of a JSON body: the body itself, or those of its array.
+pub(super) fn items_of_json(json: Bytes, repeats: Repeats) -> serde_json::Result<Items> {
+    let texts = match repeats {
+        Repeats::Item => vec![json],
+        Repeats::Array => serde_json::from_slice::<Vec<&RawValue>>(&json)?
+            .into_iter()
+            .map(|raw| json.slice_ref(raw.get().as_bytes()))
+            .collect(),
+    };
+    let item = |text| {
+        let encode = Box::new(|_| Ok(Payload::Bytes(text)));
+        Ok(Event::new(Unwritten { variant: 0, encode }))
+    };
+    Ok(stream::iter(texts).map(item).boxed())
+}
+
+/// The body of a sequence, with keep-alives while no item comes.
+pub(super) fn sequence(sequence: &'static Sequence, items: Items, request: &Head) -> Body {
+    // A space before a JSON value is harmless to every parser, where an empty line is not.
+    let keep_alive = match sequence.framing {
+        Framing::Events => ":\n\n",
+        Framing::Lines => " ",
+        Framing::Records => "\n",
+    };
+    let chunks = items.map(move |item| write(sequence, item?)).boxed();
+    let pause = request.shared.limits.keep_alive;
+    bytes(with_keep_alives(chunks, keep_alive, pause), request)
+}
+
+fn write(sequence: &Sequence, item: Event<Unwritten>) -> Result<Bytes, BoxError> {
+    let kind = sequence.items.get(item.data.variant);
+    let kind = kind.ok_or("the spec declares no such item")?;
+    let format = if kind.is_json {
+        Format::Json
+    } else {
+        Format::Text
+    };
+    let data = match (item.data.encode)(format)? {
+        Payload::Bytes(json) => String::from_utf8(json.into())?,
+        Payload::Value(Value::String(text)) => text,
+        Payload::Value(value) => value.to_string(),
+    };
+    Ok(match sequence.framing {
+        Framing::Lines => format!("{data}\n").into(),
+        Framing::Records => format!("{}{data}\n", char::from(Framing::RECORD_SEPARATOR)).into(),
+        Framing::Events => Sse {
+            // The name tells the client the data's type, so the type decides it.
+            event: kind.event.map(str::to_owned).or(item.event),
+            data: Some(data),
+            id: item.id,
+            retry: None,
+        }
+        .encode()?,
+    })
+}
+
+fn with_keep_alives(chunks: Chunks, keep_alive: &'static str, pause: Duration) -> Chunks {
+    let next = move |mut chunks: Chunks| async move {
+        let chunk = tokio::time::timeout(pause, chunks.next()).await;
+        Some((chunk.unwrap_or(Some(Ok(keep_alive.into())))?, chunks))
+    };
+    stream::unfold(chunks, next).boxed()
+}
+
+/// The body of a stream of bytes. An error goes to the log and aborts the connection, so that the client
+/// cannot take the part for the whole.
+pub(super) fn bytes(chunks: Chunks, request: &Head) -> Body {
+    let log = request.log.clone();
+    let failed = move |error: BoxError| {
+        slog::error!(log, "The reply's stream failed"; "cause" => error.to_string());
+        async {
+            // hyper sends what it has buffered only when the body makes it wait.
+            tokio::task::yield_now().await;
+            Err(error)
+        }
+    };
+    body(chunks.or_else(failed).boxed())
+}
+
+pub(super) fn body(chunks: Chunks) -> Body {
+    // dropshot wants a body that is `Sync`, which few streams are; only one task polls it.
+    let mut frames = Mutex::new(chunks.map_ok(http_body::Frame::data));
+    Body::wrap(http_body_util::StreamBody::new(stream::poll_fn(
+        move |context| {
+            let frames = frames.get_mut().unwrap_or_else(PoisonError::into_inner);
+            frames.poll_next_unpin(context)
+        },
+    )))
+}
