@@ -43,7 +43,8 @@ fn main() -> ExitCode {
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _nowhere_left_to_report = writeln!(std::io::stderr(), "error: {error:#}");
+            // If standard error is closed, there is nowhere left to report to.
+            let _ = writeln!(std::io::stderr(), "error: {error:#}");
             ExitCode::FAILURE
         }
     }

@@ -65,7 +65,8 @@ impl Authenticate for Service {
         })
     }
 
-    /// An answer is for one caller and one media type, and a cache must ask before it gives it again.
+    /// A response depends on the token and on `Accept`. A cache must check with the server before it
+    /// reuses one.
     fn response_headers(&self) -> HeaderMap {
         HeaderMap::from_iter([
             (CACHE_CONTROL, HeaderValue::from_static("private, no-cache")),
@@ -74,7 +75,8 @@ impl Authenticate for Service {
     }
 }
 
-/// The good tokens that were seen a moment ago. Bad ones are not kept, so they cannot fill it.
+/// A cache of the valid tokens that were seen a moment ago. Invalid ones are not kept, so that a
+/// stranger cannot fill it.
 #[derive(Default)]
 pub(super) struct RecentCallers(RwLock<HashMap<TokenHash, (Caller, Instant)>>);
 

@@ -1,4 +1,5 @@
-//! What the operations of all kinds share: takes requests to the rules, and outcomes to replies.
+//! The list, get, create, update and delete that the operations of every resource call. Each turns
+//! what the rules or the store return into a reply or a problem.
 
 mod access;
 mod requests;
@@ -105,22 +106,23 @@ impl Service {
                     .detail(rules::sentences(&faults))
                     .faults(faults)
             })?;
-        // The first piece is read before the status is sent, so most failures are proper problems.
+        // The first piece is read before the status is sent. A failure here can still be answered
+        // with a problem, while a later one can only abort the connection.
         let mut body = list::Body::start(&self.store, caller.account, query).await?;
         let first = Bytes::from(body.next_piece().await?.unwrap_or_default());
         if body.is_complete() {
             return Ok(Reply::from_json(first));
         }
-        let place = self.long_lists.clone().try_acquire_owned().map_err(|_| {
+        let permit = self.long_lists.clone().try_acquire_owned().map_err(|_| {
             problems::SERVICE_NOT_READY
                 .detail("Too many long lists are being sent. Use `limit`, or try again shortly.")
         })?;
         let log = self.log.clone();
-        let rest = stream::try_unfold((body, place), |(mut body, place)| async move {
+        let rest = stream::try_unfold((body, permit), |(mut body, permit)| async move {
             Ok::<_, StoreError>(
                 body.next_piece()
                     .await?
-                    .map(|piece| (Bytes::from(piece), (body, place))),
+                    .map(|piece| (Bytes::from(piece), (body, permit))),
             )
         })
         .inspect_err(move |error| slog::error!(log, "a list was cut short"; "cause" => %error));

@@ -18,7 +18,7 @@ pub(crate) trait Importable: Resource {
     fn from_draft(draft: &mut Draft) -> impl Future<Output = Checked<Self>> + Send;
 }
 
-/// The type of [`read`], which is the same for every kind.
+/// A pointer to [`read`] for one kind.
 pub(crate) type Reader = for<'d> fn(&'d mut Draft) -> BoxFuture<'d, Checked<Box<dyn Unsaved>>>;
 
 pub(crate) fn read<T: Importable>(draft: &mut Draft) -> BoxFuture<'_, Checked<Box<dyn Unsaved>>> {
@@ -31,7 +31,7 @@ pub(crate) struct Importer {
     pub(crate) read: Reader,
 }
 
-/// A resource of any kind that has been read.
+/// A resource that has been read from the file, without its type.
 pub(crate) trait Unsaved: Send {
     fn save_over<'w>(
         self: Box<Self>,
@@ -65,7 +65,7 @@ impl<T: Importable> Unsaved for T {
 
 pub(super) struct Item {
     pub(super) kind: &'static Kind,
-    /// The place of its kind in the order of saving.
+    /// The index of its kind among the importers. Lower ranks are saved first.
     pub(super) rank: usize,
     pub(super) id: Uuid,
     /// The paths of the fields that were left out.

@@ -1,4 +1,4 @@
-//! Writes the JSON of a list in pieces, so that its length does not matter.
+//! Writes the JSON of a list in pieces, so that a long list takes no more memory than a short one.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -74,7 +74,7 @@ impl Body {
             if self.walk.is_finished() {
                 return Ok(Some(piece.json + &self.ending()));
             }
-            // Steps on SQLite never wait, and other requests need this thread too.
+            // On SQLite a step never yields by itself, so let other requests use this thread.
             tokio::task::yield_now().await;
             if piece.is_full() {
                 let json = std::mem::take(&mut piece.json);

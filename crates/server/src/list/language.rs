@@ -1,4 +1,5 @@
-//! The parsers of `filter`, `orderBy` and `include`. An error is the reason of a fault.
+//! The parsers of `filter`, `orderBy` and `include`. Each error becomes the `reason` of an entry
+//! in the problem's `invalidParams`.
 
 use chrono::{DateTime, Datelike, SecondsFormat, SubsecRound, Utc};
 
@@ -8,7 +9,8 @@ use crate::store::{Clause, Kind, Operator, Order, Value};
 const MAX_CLAUSES: usize = 32;
 const SYNTAX: &str = "write `field op 'value'`, with commas between clauses and '' for a quote";
 
-/// Reports every faulty clause, up to the first whose end cannot be found.
+/// Reports every faulty clause. It stops early at one whose end it cannot find, such as one with an
+/// unclosed quote.
 pub(super) fn filter(kind: &Kind, text: &str) -> Result<Vec<Clause>, Vec<String>> {
     let (mut clauses, mut faults) = (Vec::new(), Vec::new());
     let mut rest = Some(text);
@@ -94,7 +96,8 @@ impl Words<'_> {
                 ));
             }
         };
-        // A value between two that can be stored equals neither, and has the lower one below it.
+        // The value may lie between two that the field can hold, as 1.5 does for an integer. Then
+        // nothing equals it, `lt 1.5` means `lte 1`, and `gte 1.5` means `gt 1`.
         if operator == Operator::In {
             let values = self.value.split(',').map(|text| {
                 stored_form(&field, text)
@@ -136,7 +139,7 @@ fn stored_form(field: &Scalar, text: &str) -> Result<(Value<'static>, bool), Str
     value.ok_or_else(|| format!("must compare `{}` with {wanted}", field.path()))
 }
 
-/// The nearest value at or below this one that can be stored, and whether it is the same.
+/// Rounds the filter's value down to one that the field can hold, and tells whether it was exact.
 type RoundedDown = Option<(Value<'static>, bool)>;
 
 fn round_number_down(text: &str) -> RoundedDown {
@@ -157,7 +160,7 @@ fn round_instant_down(text: &str, digits: u8) -> RoundedDown {
         0 => (instant.trunc_subsecs(0), SecondsFormat::Secs),
         _ => (instant.trunc_subsecs(6), SecondsFormat::Micros),
     };
-    // Other years do not sort as text.
+    // Timestamps are compared as text, which works only for years of four digits.
     (0..=9999)
         .contains(&instant.year())
         .then(|| (floor.to_rfc3339_opts(format, true).into(), floor == instant))
@@ -184,7 +187,7 @@ pub(super) fn include(kind: &Kind, names: &[String]) -> Result<Vec<&'static str>
     let (mut fields, mut faults) = (Vec::new(), Vec::new());
     for name in names.iter().map(|name| name.trim_ascii()) {
         match kind.schema.field(name) {
-            // Repeating a large field would make one item many times the size of any request.
+            // `include=source,source,…` would let a short request ask for a huge response.
             Some(field) if fields.contains(&field.name) && scalar(kind, name).is_err() => {
                 faults.push(format!("names `{name}` more than once"));
             }

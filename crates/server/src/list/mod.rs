@@ -22,7 +22,7 @@ pub(crate) struct Parameters {
     pub(crate) continue_: Option<String>,
 }
 
-/// A list that can be answered.
+/// A list's parameters, parsed and found valid.
 pub(crate) struct Query {
     selection: Selection,
     include: Option<Vec<&'static str>>,
@@ -99,8 +99,8 @@ impl Faults {
     }
 }
 
-/// The faults of `include`, `filter` and `orderBy` in a query that is still text. A page token is left
-/// out, as it cannot be judged without the caller.
+/// The faults of `include`, `filter` and `orderBy` in a raw query string. `continue` is not checked,
+/// because a page token is valid only for one account, which is not known here.
 pub(crate) fn language_faults(kind: &'static Kind, query: &[(String, String)]) -> Vec<Fault> {
     /// Keeps the answer small when `include` is far too long.
     const MAX_INCLUDED: usize = 64;

@@ -1,7 +1,8 @@
 //! Page tokens: a cursor and a checksum, in hex.
 //!
-//! The checksum ties a token to its list, and needs no secret: a token holds only a place, and the
-//! account, user and filter always come from the request. Forging one reads nothing new.
+//! The checksum ties a token to its list, and needs no secret. A token holds only a position in the
+//! list, while the account, user and filter always come from the request. So a forged token shows
+//! nothing that its sender could not list anyway.
 
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
@@ -23,7 +24,8 @@ pub(super) fn encode(account: Uuid, selection: &Selection, cursor: &Cursor) -> S
             &Value::Null
         },
     );
-    // An even number of bytes is a multiple of four digits. No key holds a NUL of its own.
+    // A token's length must be a multiple of four hex digits, so pad to an even number of bytes.
+    // The padding is a NUL, which no sort key can contain.
     bytes.resize(bytes.len().next_multiple_of(2), 0);
     bytes.extend(checksum(account, selection, &bytes));
     hex::encode(bytes)
@@ -184,7 +186,7 @@ mod tests {
             }
         }
 
-        /// With a right checksum, as anyone can compute one.
+        /// These tokens have a correct checksum, since anyone can compute one.
         #[test]
         fn a_forged_token_gives_the_database_only_a_key_of_the_right_type(
             tag in prop::sample::select(&b"-it?"[..]),

@@ -34,8 +34,8 @@ pub(super) const DESCRIPTOR: Descriptor<ExecutionHookOverride> = Descriptor {
 
 /// The table of hooks with the overrides of the app `?` applied, so that filters and orders see them.
 ///
-/// Replacing text keeps the rest of the JSON byte for byte on both databases. It cannot hit a user's
-/// text, where every quote has a backslash before it.
+/// Replacing text keeps the rest of the JSON byte for byte on both databases. It cannot match inside
+/// a description or an argument, because JSON puts a backslash before every quote there.
 pub(super) const HOOKS_AS_AN_APP_SEES_THEM: &str = r#"
     SELECT h.seq, h.account_id, h.id, h.name, h.app_id, h.etag,
         CASE WHEN o.modified > h.modified THEN o.modified ELSE h.modified END AS modified,

@@ -154,7 +154,7 @@ impl Importable for ExecutionHook {
 }
 
 async fn check_patterns(criteria: &[MatchingCriterion]) -> Findings {
-    /// Compiling takes time and memory, so it has its own few threads.
+    /// Compiling a pattern takes time and memory, so only a few requests do it at once.
     static COMPILERS: Semaphore = Semaphore::const_new(4);
 
     if criteria.is_empty() {
@@ -193,7 +193,8 @@ async fn get_with_matches(
     let Some(app) = scope.rows.owner().or(hook.app_id) else {
         return Ok(found(record, if_none_match));
     };
-    // The ETag leaves the matches out, so from here on it cannot vouch for the client's copy.
+    // The ETag leaves the matches out. The pods may have changed while it has not, so from here on
+    // the answer is never 304.
     if let Some(app) = service
         .store
         .get(caller.account, Scope::<App>::ALL.rows, app)

@@ -26,7 +26,7 @@ pub(crate) trait Resource: Stored {
     /// The model of its lists.
     type List;
 
-    /// Why only `import` may write this resource.
+    /// If only `import` may write this resource, the message that tells a client so.
     fn read_only(&self) -> Option<&'static str> {
         None
     }
@@ -44,7 +44,7 @@ pub(crate) trait Resource: Stored {
         async move { store(writer, &mut self, previous, findings).await }
     }
 
-    /// Refuses a deletion, or does what goes with one.
+    /// Can refuse a deletion, or add to it, such as by raising a notification.
     fn before_delete(&self, _writer: &mut Writer<'_>) -> impl Future<Output = Result<()>> + Send {
         async { Ok(()) }
     }
@@ -74,7 +74,7 @@ pub(crate) trait Update: Resource {
     fn apply(&mut self, body: Self::Body, findings: &mut Findings);
 }
 
-/// What a new resource gets from elsewhere than its body.
+/// The parts of a new resource that do not come from the request's body.
 pub(crate) struct New {
     pub(crate) id: Uuid,
     pub(crate) author: Uuid,
@@ -175,7 +175,8 @@ pub(crate) async fn delete<T: Resource>(
 
 /// Records that `author` has changed a resource.
 pub(crate) fn touch(metadata: &mut Metadata, author: Uuid) {
-    // Every update changes the ETag, so that only one of several with the same `If-Match` wins.
+    // The timestamp must differ even within one microsecond. Then every update changes the ETag,
+    // and only one of several with the same `If-Match` succeeds.
     let now = now();
     let step = TimeDelta::microseconds((now == metadata.modification_timestamp).into());
     metadata.modification_timestamp = now + step;

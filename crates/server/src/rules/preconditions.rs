@@ -15,7 +15,8 @@ pub(crate) struct Preconditions {
 
 impl Preconditions {
     pub(super) fn check(&self, record: &Record) -> Result<()> {
-        // An HTTP date has no fraction, and `Last-Modified` must pass when it is sent back.
+        // HTTP dates have whole seconds. Without this rounding, a client that sends our own
+        // `Last-Modified` back as `If-Unmodified-Since` would get 412.
         let modified = record.modified.timestamp();
         let failure = match (&self.if_match, &self.if_none_match) {
             // `If-Match` compares strongly, so a weak tag (`W/"…"`) never matches.

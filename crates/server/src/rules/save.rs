@@ -1,4 +1,4 @@
-//! The last step of every resource's way into the store.
+//! The checks that every resource gets just before it is written, and the write itself.
 
 use serde_json::Value;
 
@@ -37,8 +37,9 @@ pub(crate) async fn store_with_hidden<T: Stored>(
             &mut findings,
         );
     }
-    // A taken name is a conflict, which would hide the faults in the body. So it is looked for only
-    // when there are no such faults, or when another conflict hides them anyway.
+    // A response is either 409 with the conflicts or 400 with the broken rules, and 409 wins. A
+    // broken rule should be reported before a taken name, so the name is not looked up when that
+    // would turn a 400 into a 409.
     let name_matters = findings.invalid.is_empty() || !findings.conflicts.is_empty();
     let name = T::TABLE.unique_name.map(|name| name(resource));
     if let Some(name) = name.filter(|name| name_matters && !name.contains('\0'))

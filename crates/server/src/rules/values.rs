@@ -4,7 +4,7 @@ use astra_models::{Metadata, MetadataInput};
 use chrono::{DateTime, SubsecRound, Utc};
 use uuid::Uuid;
 
-/// The author of what no user wrote.
+/// The `createdBy` of what the server or an import wrote.
 pub(crate) const SYSTEM: Uuid = Uuid::nil();
 
 pub(crate) fn now() -> DateTime<Utc> {
@@ -29,7 +29,8 @@ pub(crate) fn assign<T>(field: &mut T, given: Option<T>) {
     }
 }
 
-/// An empty value removes an optional field, unless it only repeats what GET gave.
+/// `""` or `[]` removes an optional field. If the stored value is empty already it stays, so that
+/// sending a GET's body back changes nothing.
 pub(crate) fn assign_or_remove<T: Default + PartialEq>(field: &mut Option<T>, given: Option<T>) {
     if given.is_some() && given != *field {
         *field = given.filter(|given| *given != T::default());

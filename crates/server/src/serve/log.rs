@@ -97,7 +97,8 @@ impl Shared {
                 )
                 .finish();
             }
-            let _nowhere_left_to_report = std::io::stderr().write_all(lines.as_bytes());
+            // If standard error is closed, there is nowhere left to report to.
+            let _ = std::io::stderr().write_all(lines.as_bytes());
             lines.clear();
             unpoisoned(self.pending.lock()).being_written = false;
             self.changed.notify_all();
@@ -135,7 +136,8 @@ impl Drain for Lines {
 
 fn format_line(record: &Record<'_>, context: &OwnedKVList) -> String {
     let mut line = Line::new(record.level(), record.msg());
-    let _infallible = record
+    // Writing to a `String` cannot fail.
+    let _ = record
         .kv()
         .serialize(record, &mut line)
         .and(context.serialize(record, &mut line));
@@ -157,7 +159,8 @@ impl Line {
         let time = Utc::now().to_rfc3339_opts(SecondsFormat::Micros, true);
         line.0
             .extend([r#"{"time":""#, &time, r#"","level":""#, level, "\""]);
-        let _infallible = line.emit_arguments("message".into(), message);
+        // Writing to a `String` cannot fail.
+        let _ = line.emit_arguments("message".into(), message);
         line
     }
 

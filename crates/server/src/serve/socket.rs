@@ -11,7 +11,8 @@ use filedescriptor::FileDescriptor;
 use rustix::net::{getpeername, getsockname, sockopt};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-/// How long a peer may stay silent, or take none of an answer, before its connection is probed or closed.
+/// After this long, a silent client is probed with TCP keep-alive, and one that reads nothing of its
+/// response is disconnected.
 const PEER_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Sets options on the listener at `address`, which the connections that it accepts inherit.
@@ -46,7 +47,8 @@ fn find_listener(address: SocketAddr) -> Option<FileDescriptor> {
 /// shut out the rest.
 pub(super) fn allow_many_connections() {
     let limit = getrlimit(Resource::Nofile);
-    let _the_old_limit_stays = setrlimit(
+    // If this fails, the old limit stays.
+    let _ = setrlimit(
         Resource::Nofile,
         Rlimit {
             current: limit.maximum,

@@ -102,8 +102,8 @@ fn host_names(options: &Serve) -> Vec<String> {
     names
 }
 
-/// The key file holds the certificate too and appears whole, so that a crash, or two servers that
-/// start at once, cannot leave a certificate beside the wrong key.
+/// The key and its certificate are written as one file, in one step. So neither a crash nor two
+/// servers that start at once can leave a certificate beside the wrong key.
 fn keep_self_signed(folder: &Path, names: Vec<String>) -> Result<()> {
     let (key_file, certificate_file) = (folder.join(KEY_FILE), folder.join(CERTIFICATE_FILE));
     if !key_file.try_exists()? {

@@ -58,7 +58,7 @@ pub(crate) struct Caller {
     pub(crate) request: Uuid,
 }
 
-/// A token at the one moment when its text is known.
+/// A token that was just made. Its text is not stored, and cannot be shown again.
 #[derive(Serialize)]
 pub(crate) struct NewToken {
     #[serde(rename = "tokenID")]

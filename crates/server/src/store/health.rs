@@ -12,15 +12,16 @@ impl Store {
     /// Fails while the database is away, locked or full.
     pub(crate) async fn check_health(&self) -> Result<()> {
         if !self.queues.is_failing() {
-            // Both begin a writing transaction, but write and sync nothing.
+            // While writes succeed, it is enough to begin a writing transaction and leave it empty.
             return match self.database.dialect() {
                 Dialect::Sqlite => self.queues.run(None, |_| Box::pin(async { Ok(()) })).await,
                 // Not through a queue, where one locked account would make the whole replica unready.
                 Dialect::Postgres => self.database.begin(Mode::Write).await?.commit().await,
             };
         }
-        // No request comes to a server that is not ready, so it has to try a write of its own: as
-        // large as a request can be, and random so that it is not compressed.
+        // A load balancer sends no requests to a server that is not ready, so only a write of its own
+        // can show that the disk has room again. It is as large as a request can be, and random so
+        // that it is not compressed.
         let mut filler = String::new();
         while filler.len() < PROBE_BYTES {
             filler.push_str(

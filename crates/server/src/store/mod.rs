@@ -66,7 +66,7 @@ impl Store {
     }
 }
 
-/// An operator's changes, which are lost unless committed.
+/// The transaction of an operator's command. Dropping it rolls back.
 pub(crate) struct Administration {
     transaction: Transaction,
 }

@@ -50,8 +50,9 @@ impl<T: Stored> Scope<T> {
         }
     }
 
-    /// Adds the resources that have no owner, as every owner shares them. `view` is a `SELECT` with the
-    /// table's columns that shows them as one owner sees them, and has a `?` for that owner's id.
+    /// Adds the resources whose owner is null, such as the `netapp` hooks that every app shares.
+    /// `view` is a `SELECT` that stands in for the table and shows it as one owner sees it. Its one
+    /// `?` is that owner's id.
     pub(crate) fn with_shared(self, view: &'static str) -> Self {
         Self {
             rows: Rows {

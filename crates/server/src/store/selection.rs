@@ -15,8 +15,8 @@ pub(crate) struct Selection {
 pub(crate) struct Clause {
     pub(crate) field: Scalar,
     pub(crate) operator: Operator,
-    /// One, or several for [`Operator::In`], in the form that the field is stored in. Nothing compares
-    /// with `Null`.
+    /// One, or several for [`Operator::In`], in the form that the field is stored in. `Null` stands
+    /// for a value that no item can have, and matches nothing.
     pub(crate) values: Vec<Value<'static>>,
 }
 
@@ -50,7 +50,8 @@ pub(crate) struct Order {
     pub(crate) descending: bool,
 }
 
-/// The place just after an item. It holds the item's sort key, so it outlives the item.
+/// The position just after an item. It holds the item's sort key, so it still works after the item
+/// has been deleted.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cursor {
     /// The item's place in the creation order.

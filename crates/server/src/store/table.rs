@@ -29,7 +29,8 @@ pub(crate) struct Table<T: 'static> {
     pub(crate) unique_name: Option<fn(&T) -> &str>,
     /// The columns that repeat a field, for an index or a reference.
     pub(crate) columns: &'static [Column<T>],
-    /// The columns that hold what is not in the JSON. The rules give their values with each write.
+    /// The columns that hold what is not in the JSON, such as the text of a private script. The
+    /// rules give their values with each write.
     pub(crate) hidden_columns: &'static [&'static str],
     /// The top-level fields that `filter` and `orderBy` refuse, each with the reason.
     pub(crate) incomparable: &'static [(&'static str, &'static str)],

@@ -1,7 +1,8 @@
 //! Reads a list of any length in short steps, holding no connection between them.
 //!
-//! Where an index gives the order, each step resumes from a cursor. Otherwise finding the next rows
-//! means reading them all, so one scan finds the places of many and later steps fetch those.
+//! Where an index gives the order, each step resumes from a cursor. Any other filter or order makes
+//! the database read the whole collection. That is too slow to repeat for each step, so one scan
+//! collects the `seq` of many rows, and the following steps fetch their bodies.
 
 use std::collections::VecDeque;
 
@@ -9,10 +10,10 @@ use super::db::{Collect, Query, Row, Sql};
 use super::{Account, Cursor, Result, Selection, Store};
 
 const MAX_ROWS_PER_STEP: usize = 256;
-/// At eight bytes each.
+/// A scan keeps eight bytes for each row.
 const MAX_ROWS_PER_SCAN: usize = 50_000;
-/// The longest `skip` that still counts as quick.
-const QUICK_SKIP: i64 = 1000;
+/// A larger `skip` is run as a scan.
+const MAX_QUICK_SKIP: i64 = 1000;
 
 /// Receives the JSON of each item.
 pub(crate) trait Sink: Send + 'static {
@@ -25,22 +26,23 @@ pub(crate) struct Walk {
     store: Store,
     account: Account,
     selection: Selection,
-    /// After the last item that was read or is in `found`.
+    /// The position after the last item that was read, or that waits in `found`.
     cursor: Option<Cursor>,
     skip: i64,
     /// How many more items may be taken from beyond `cursor`.
-    allowance: usize,
+    remaining_limit: usize,
     /// Whether there may be items beyond `cursor`.
     more: bool,
     /// The items that a scan found and no step has fetched yet.
     found: VecDeque<i64>,
-    /// Follows the size of the items, as PostgreSQL sends every row that was asked for.
+    /// About as many rows as filled the last sink. PostgreSQL sends every row that a query asks
+    /// for, so asking for more large items than fit would waste them.
     rows_per_step: usize,
 }
 
 impl Walk {
     pub(crate) fn new(store: Store, account: Account, selection: Selection) -> Self {
-        let (allowance, found, rows_per_step) =
+        let (remaining_limit, found, rows_per_step) =
             (usize::MAX, VecDeque::new(), MAX_ROWS_PER_STEP / 2);
         Self {
             store,
@@ -48,7 +50,7 @@ impl Walk {
             selection,
             cursor: None,
             skip: 0,
-            allowance,
+            remaining_limit,
             more: true,
             found,
             rows_per_step,
@@ -66,8 +68,11 @@ impl Walk {
         Self { skip, ..self }
     }
 
-    pub(crate) fn limit(self, allowance: usize) -> Self {
-        Self { allowance, ..self }
+    pub(crate) fn limit(self, remaining_limit: usize) -> Self {
+        Self {
+            remaining_limit,
+            ..self
+        }
     }
 
     pub(crate) fn selection(&self) -> &Selection {
@@ -75,7 +80,7 @@ impl Walk {
     }
 
     pub(crate) fn is_finished(&self) -> bool {
-        self.found.is_empty() && (!self.more || self.allowance == 0)
+        self.found.is_empty() && (!self.more || self.remaining_limit == 0)
     }
 
     /// Where the next page of a finished walk starts, if items remain.
@@ -86,7 +91,7 @@ impl Walk {
     /// Gives the next few items to `sink`.
     pub(crate) async fn step<S: Sink>(&mut self, sink: S) -> Result<S> {
         if self.found.is_empty() {
-            if self.selection.follows_index() && self.skip <= QUICK_SKIP {
+            if self.selection.follows_index() && self.skip <= MAX_QUICK_SKIP {
                 let sql = |walk: &Self, wanted| walk.next_rows(", r.body", wanted);
                 let bodies = self.advance(self.rows_per_step, sql, Bodies(sink)).await?;
                 return Ok(bodies.0);
@@ -117,7 +122,7 @@ impl Walk {
         sql: fn(&Self, usize) -> Sql,
         inner: C,
     ) -> Result<C> {
-        let wanted = max_rows.min(self.allowance);
+        let wanted = max_rows.min(self.remaining_limit);
         let page = Page {
             inner,
             wanted,
@@ -128,7 +133,7 @@ impl Walk {
         let page = self.store.database.collect(sql(self, wanted), page).await?;
         self.cursor = page.last.or(self.cursor.take());
         self.skip = 0;
-        self.allowance -= page.taken;
+        self.remaining_limit -= page.taken;
         self.more = page.more;
         self.adapt_to(page.taken);
         Ok(page.inner)
@@ -177,7 +182,7 @@ struct Page<C> {
     inner: C,
     wanted: usize,
     taken: usize,
-    /// The last row that was wanted. If the rows end before it, nobody needs a cursor.
+    /// The position of the last row, if the page became full. Otherwise the list has ended.
     last: Option<Cursor>,
     more: bool,
 }

@@ -1,4 +1,7 @@
 //! Commits concurrent writes together, so that they share one sync to disk.
+//!
+//! A write is a closure that waits in a queue. The queue's task takes all that wait, runs each after
+//! a savepoint in one transaction, commits, and only then answers their callers.
 
 use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
@@ -71,7 +74,7 @@ impl Store {
     }
 }
 
-/// An error that may be the database's.
+/// Lets the queue tell a failure of the database from a refusal by the rules.
 pub(crate) trait AsStoreError {
     fn as_store_error(&self) -> Option<&StoreError>;
 }
@@ -196,11 +199,13 @@ where
         let outcome = match (self.outcome, commit) {
             (Some(outcome), Ok(())) => outcome,
             (Some(Err(own)), Err(_)) if own.as_store_error().is_some() => Err(own),
-            // Even a refusal is void: it may rest on a write that was rolled back.
+            // Even a refusal cannot stand: "the name is taken" may be due to an earlier write of this
+            // batch, which has now been rolled back.
             (_, Err(error)) => Err(error.into()),
             (None, Ok(())) => return,
         };
-        let _caller_may_have_left = self.reply.send(outcome);
+        // The caller may have gone meanwhile.
+        let _ = self.reply.send(outcome);
     }
 }
 
@@ -271,7 +276,7 @@ async fn run_batch(
     transaction.commit().await.map(|()| wrote)
 }
 
-/// Makes this transaction the account's only writer, as any writing one already is on SQLite.
+/// Makes this transaction the account's only writer. On SQLite it is the only writer of all already.
 pub(super) async fn lock(transaction: &mut Transaction, account: Account) -> Result<()> {
     if transaction.dialect() == Dialect::Postgres {
         let sql = Sql::new("SELECT seq FROM accounts WHERE id = ")

@@ -1,13 +1,14 @@
 //! The structure of an RE2 pattern: groups, flags, alternatives and repetition.
 //!
-//! Only whether a text matches is ever asked, so captures and greediness are read and dropped.
+//! Callers ask only whether a text matches, so captures and greediness are read and dropped.
 
 use super::class::literal;
 use super::{Cursor, Fault, PatternError};
 
 /// RE2's bound on a counted repetition, and on the product of nested ones.
 const MAX_REPEATS: u32 = 1000;
-/// Folding the case of a wide class takes milliseconds, and comes before the size limit applies.
+/// Under `(?i)`, `regex` spends milliseconds on each wide class such as `\pL`, and does so before it
+/// checks its own size limit.
 const MAX_FOLDED_CLASSES: usize = 64;
 
 /// Rewrites `pattern` in the syntax of the `regex` crate.
@@ -55,7 +56,7 @@ struct Group<'a> {
     start: &'a str,
     flags: Flags,
     output: String,
-    /// What a repetition would apply to.
+    /// The last character, class or group, which a following `*` or `{2}` would repeat.
     operand: Option<Operand>,
     /// The largest product of nested counts within the group.
     repeats: u32,

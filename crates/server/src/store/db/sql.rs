@@ -85,7 +85,8 @@ impl Sql {
     /// Appends a placeholder for `value`.
     pub(in crate::store) fn bind(mut self, value: impl Into<Value<'static>>) -> Self {
         self.values.push(value.into());
-        let _infallible = write!(self.text, "?{}", self.values.len());
+        // Writing to a `String` cannot fail.
+        let _ = write!(self.text, "?{}", self.values.len());
         self
     }
 
