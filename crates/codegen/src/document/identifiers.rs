@@ -196,7 +196,7 @@ impl<'d> Index<'d> {
         let is_uri = |value: &&Node| {
             value
                 .as_str()
-                .is_some_and(|it| it.contains(['#', '/', ':']))
+                .is_some_and(|it| it.contains(['#', '/', ':', '.']))
         };
         let mapped = mapping.into_iter().flat_map(Node::children).filter(is_uri);
         let references = node.reference().into_iter().chain(mapped);

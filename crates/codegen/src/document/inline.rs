@@ -169,7 +169,8 @@ impl<'d> Inliner<'d> {
             || parent.get("properties").and_then(Node::reference).is_some();
         match rule {
             // A mapping such as `responses` may add members of its own beside the `$ref`.
-            Rule::Keep if matches!(part, Part::Each(_)) && node.members().count() > 1 => {}
+            Rule::Keep if matches!(part, Part::Each(_)) && node.children().any(Node::is_object) => {
+            }
             Rule::Keep => return None,
             Rule::CopyIfNew if !is_new => {
                 let message = "a `$ref` in this place does not shape the Rust types";

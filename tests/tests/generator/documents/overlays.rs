@@ -170,6 +170,10 @@ fn a_target_that_selects_nothing_is_an_error_with_the_nearest_name() {
             ["`$.paths.*` has no", "did you mean `operationId`?"],
         ),
         (
+            "$..responses[200]",
+            ["has no `[200]`", "did you mean `['200']`?"],
+        ),
+        (
             "$..propertys",
             ["`$` has no `propertys`", "did you mean `properties`?"],
         ),

@@ -35,6 +35,10 @@ fn remedy(segment: &str, found: &[&Value]) -> String {
     if let Some(reference) = found.iter().find_map(|node| node.get("$ref")?.as_str()) {
         return format!("a target does not follow the `$ref` to `{reference}`: select that itself");
     }
+    let index = segment.trim_matches(['[', ']']);
+    if found.iter().any(|node| node.get(index).is_some()) {
+        return format!("a number selects an item of a list; did you mean `['{index}']`?");
+    }
     let is_filter = segment.trim_start_matches(['.', '[', ' ']).starts_with('?');
     let mut known = Vec::new();
     for node in found {
