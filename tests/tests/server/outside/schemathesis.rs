@@ -53,6 +53,7 @@ fn finds_no_fault() {
         "#
     );
     astra.database.file("schemathesis.toml", config);
+    astra.database.file("spec.json", SPEC.to_string());
     astra
         .database
         .file("hooks.py", include_str!("schemathesis_hooks.py"));

@@ -1,9 +1,12 @@
-"""Tells schemathesis that the vendor's media types are JSON, which it cannot see from their names."""
+"""Tells schemathesis two things that it cannot see in the spec."""
+
+import re
+from pathlib import Path
 
 import schemathesis
 
-KINDS = ["hookSource", "executionHook", "app", "notification", "unreadNotification", "entitlement"]
-MEDIA_TYPES = [f"application/astra-{kind}{plural}" for kind in KINDS for plural in ("", "s")]
+# The vendor's media types are JSON, although their names do not say so.
+MEDIA_TYPES = sorted(set(re.findall(r"application/astra-\w+", Path("spec.json").read_text())))
 
 schemathesis.serializer.alias(MEDIA_TYPES + [name.lower() for name in MEDIA_TYPES], "application/json")
 
@@ -11,3 +14,10 @@ schemathesis.serializer.alias(MEDIA_TYPES + [name.lower() for name in MEDIA_TYPE
 @schemathesis.deserializer(*MEDIA_TYPES)
 def read_json(_context, response):
     return response.json()
+
+
+@schemathesis.hook
+def filter_failure(context, failure, case, response):
+    """The spec describes the 304 only under `If-None-Match`, so it would be read as a problem."""
+    is_conditional_get = case.method.upper() == "GET" and "If-None-Match" in response.request.headers
+    return not (is_conditional_get and response.status_code == 304 and not response.content)
