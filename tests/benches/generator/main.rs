@@ -96,7 +96,7 @@ fn main() {
             &format!("Time: {name}, against openapi-to-rust"),
             &own,
             &other,
-            2
+            1
         )
     );
 }
