@@ -48,6 +48,14 @@ impl Manifest {
         subtable(&subtable(&self.table, "workspace"), "dependencies")
     }
 
+    /// The name of the API, if this is the root manifest of a generated workspace.
+    pub(crate) fn generated_api(&self) -> Option<String> {
+        let dependencies = self.workspace_dependencies();
+        let mut keys = dependencies.keys();
+        let name = keys.find_map(|key| key.strip_suffix("-models"))?;
+        self.is_generated.then(|| name.to_owned())
+    }
+
     /// The entries of `workspace.members`, such as `app` and `crates/*`.
     pub(crate) fn members(&self) -> Vec<&str> {
         self.workspace_list("members")

@@ -249,6 +249,16 @@ fn init_keeps_a_workspace_that_was_generated_with_no_settings_file() {
 }
 
 #[test]
+fn replacing_the_workspace_of_another_api_is_not_silent() {
+    let folder = Folder::new();
+    folder.run("init notes.yaml --name notes");
+    folder.settings("");
+    let warnings = || String::from_utf8(folder.codegen("generate").output().unwrap().stderr);
+    assert!(warnings().unwrap().contains("the API `notes`"));
+    assert_eq!(warnings().unwrap(), "");
+}
+
+#[test]
 fn no_file_of_the_users_is_touched() {
     let folder = Folder::new();
     folder.add_own_workspace();

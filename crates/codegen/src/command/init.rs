@@ -8,7 +8,7 @@ use toml::Value;
 
 use super::{Failure, generate_and_warn, say, write};
 use crate::cargo::{Manifest, is_workspace_member};
-use crate::emit::{CLIENT, MODELS, RUNTIME, SERVER_STUB};
+use crate::emit::{CLIENT, RUNTIME, SERVER_STUB};
 use crate::output::with_path;
 use crate::paths::{absolute, portable, relative};
 use crate::settings::{Dependency, file};
@@ -60,11 +60,8 @@ impl<'a> Plan<'a> {
         let folder = absolute(folder);
         let workspace = Manifest::workspace_around(&folder);
         let manifest = Manifest::read(&folder);
-        let is_own_workspace = manifest.as_ref().is_some_and(|root| {
-            let dependencies = root.workspace_dependencies();
-            root.is_generated && dependencies.contains_key(&MODELS.package(name))
-        });
-        let (layout, out) = if is_own_workspace {
+        let earlier_api = manifest.as_ref().and_then(Manifest::generated_api);
+        let (layout, out) = if earlier_api.as_deref() == Some(name) {
             // This API was generated here before it had a settings file.
             (Layout::Workspace, folder.clone())
         } else if workspace.is_some() || manifest.is_some() {

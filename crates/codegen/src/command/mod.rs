@@ -12,7 +12,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
 
-use crate::cargo::is_workspace_member;
+use crate::cargo::{Manifest, is_workspace_member};
 use crate::runtime::seed_lock_file;
 use crate::{Diagnostics, Generated, Layout, Project};
 
@@ -94,9 +94,18 @@ fn generate_and_warn(project: &Project) -> Result<Generated, Failure> {
 }
 
 fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {
+    let earlier_api = Manifest::read(project.out()).and_then(|root| root.generated_api());
     let changed = generated.output.write(project.out())?.len();
     if project.options.layout == Some(Layout::Workspace) {
         seed_lock_file(project.out())?;
+        // This is right after a change of `name`, and a mistake if two APIs share one `out`.
+        if let Some(other) = earlier_api.filter(|name| *name != project.options.name) {
+            let _ = writeln!(
+                io::stderr(),
+                "warning: this replaced the crates of the API `{other}`\n  \
+                 help: to have both, give one of them another `out`, and generate both again"
+            );
+        }
     }
     let (operations, files) = (generated.operations, generated.output.files().count());
     let warnings = generated.warnings.warnings();
