@@ -181,7 +181,7 @@ fn without_the_server_nothing_depends_on_schemars() {
 
 #[test]
 fn models_alone_build_with_no_warning() {
-    let workspace = Workspace::configured("alone", fixture("command/shop.yaml"), "parts = []");
+    let workspace = Workspace::configured("no-parts", fixture("command/shop.yaml"), "parts = []");
     workspace.cargo(&["check", "--workspace", "--all-targets"]);
 }
 
