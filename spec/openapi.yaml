@@ -21,6 +21,7 @@ tags:
   - { name: executionHooks, description: 'When and where a script runs, across all apps.' }
   - { name: appExecutionHooks, description: The execution hooks that apply to one app. }
   - { name: executionHookOverrides, description: Switch a `netapp` hook off or on for one app. }
+  - { name: hookRuns, description: 'The runs of an app''s hooks, which take turns through a lease.' }
   - { name: entitlements, description: What licences and subscriptions enable. }
   - { name: unreadNotifications, description: The notifications that one user has yet to read. }
   - { name: apps, description: The groups of pods that hooks apply to. }
@@ -224,7 +225,12 @@ paths:
         Includes the containers of this app that the hook matches now, when the server can see
         its pods. Where the app has an override for the hook, `enabled` is the override's. Another
         app's hook is not found here.
-      parameters: *ifNoneMatch
+      parameters:
+        - $ref: '#/components/parameters/ifNoneMatchOnRead'
+        - name: withUnready
+          in: query
+          description: Whether to add `unreadyContainers`, which says if the pods of a restore are up.
+          schema: { type: boolean }
       responses:
         '200': { $ref: '#/components/responses/ExecutionHook' }
         <<: *readErrors
@@ -311,6 +317,61 @@ paths:
       parameters: *preconditions
       responses:
         '204': { $ref: '#/components/responses/Deleted' }
+        <<: *changeErrors
+
+  /accounts/{account_id}/k8s/v1/apps/{app_id}/hookRuns:
+    parameters:
+      - $ref: '#/components/parameters/accountId'
+      - $ref: '#/components/parameters/parentAppId'
+    get:
+      operationId: listHookRuns
+      tags: [hookRuns]
+      summary: List the hook runs of an app
+      description: >-
+        An app keeps its newest 100 runs, and any older one that is still going or owes post hooks.
+      parameters: *listParameters
+      responses:
+        '200': { $ref: '#/components/responses/HookRunList' }
+        <<: *readErrors
+    post:
+      operationId: createHookRun
+      tags: [hookRuns]
+      summary: Start a hook run
+      description: >-
+        Takes the app's lease, or gives 409 while another run has it. The new run's `steps` are the
+        post hooks that earlier runs still owed, which it must run before anything else.
+      requestBody: { $ref: '#/components/requestBodies/HookRunCreate' }
+      responses:
+        '201': { $ref: '#/components/responses/HookRunCreated' }
+        <<: *createErrors
+
+  /accounts/{account_id}/k8s/v1/apps/{app_id}/hookRuns/{hookRun_id}:
+    parameters:
+      - $ref: '#/components/parameters/accountId'
+      - $ref: '#/components/parameters/parentAppId'
+      - $ref: '#/components/parameters/hookRunId'
+    get:
+      operationId: getHookRun
+      tags: [hookRuns]
+      summary: Get a hook run
+      description: >-
+        Another app's run is not found here.
+      parameters: *ifNoneMatch
+      responses:
+        '200': { $ref: '#/components/responses/HookRun' }
+        <<: *readErrors
+    put:
+      operationId: updateHookRun
+      tags: [hookRuns]
+      summary: Report on a hook run
+      description: >-
+        Renews the lease, also after it lapsed if no other run has taken over. `exitStatus` ends the
+        run and frees the lease, after which a PUT gives 409. A lease that lapses while post hooks
+        are owed raises a `critical` notification.
+      parameters: *preconditions
+      requestBody: { $ref: '#/components/requestBodies/HookRunUpdate' }
+      responses:
+        '204': { $ref: '#/components/responses/Updated' }
         <<: *changeErrors
 
   /accounts/{account_id}/core/v1/entitlements:
@@ -437,8 +498,8 @@ paths:
       tags: [apps]
       summary: Delete an app
       description: >-
-        Deletes the app's hooks and overrides with it, and raises an `informational` notification if
-        it had hooks.
+        Deletes the app's hooks, overrides and runs with it, and raises an `informational`
+        notification if it had hooks.
       parameters: *preconditions
       responses:
         '204': { $ref: '#/components/responses/Deleted' }
@@ -533,6 +594,13 @@ components:
       in: path
       required: true
       description: The override's `id`.
+      schema: { type: string, format: uuid }
+      x-problem: resourceNotFound
+    hookRunId:
+      name: hookRun_id
+      in: path
+      required: true
+      description: The run's `id`.
       schema: { type: string, format: uuid }
       x-problem: resourceNotFound
     appId:
@@ -754,6 +822,46 @@ components:
             enabled: 'true'
         application/astra-executionHookOverride: { schema: { $ref: '#/components/schemas/ExecutionHookOverrideUpdate' } }
         application/astra-executionHookOverride+json: *executionHookOverrideUpdateBody
+    HookRunCreate:
+      description: The new run.
+      required: true
+      content:
+        application/json: &hookRunCreateBody
+          schema: { $ref: '#/components/schemas/HookRunCreate' }
+          example:
+            type: application/astra-hookRun
+            version: '1.0'
+            action: snapshot
+            command: take-snapshot
+            host: backup-1
+        application/astra-hookRun: { schema: { $ref: '#/components/schemas/HookRunCreate' } }
+        application/astra-hookRun+json: *hookRunCreateBody
+    HookRunUpdate:
+      description: How far the run has come.
+      required: true
+      content:
+        application/json: &hookRunUpdateBody
+          schema: { $ref: '#/components/schemas/HookRunUpdate' }
+          example:
+            type: application/astra-hookRun
+            version: '1.0'
+            steps: &hookRunStepsExample
+              - executionHookID: 4a8f0d63-b1c7-5e92-a634-7d20c9e5f81b
+                hookName: thaw
+                stage: post
+                hookSourceID: 90b3e6f1-27ad-4c58-b1e4-6f0a8d35c792
+                arguments: [thaw]
+                namespaceName: shop
+                podName: db-0
+                containerName: postgres
+                outcome: succeeded
+                exitCode: 0
+                milliseconds: 412
+                output: writes go on
+            commandStatus: 0
+            exitStatus: 0
+        application/astra-hookRun: { schema: { $ref: '#/components/schemas/HookRunUpdate' } }
+        application/astra-hookRun+json: *hookRunUpdateBody
     AppCreate:
       description: The new app.
       required: true
@@ -924,6 +1032,54 @@ components:
         application/astra-executionHookOverrides+json: *executionHookOverrideListBody
         application/astra-executionHookOverride: *executionHookOverrideListBody
         application/astra-executionHookOverride+json: *executionHookOverrideListBody
+
+    HookRun:
+      description: The run.
+      headers:
+        ETag: { $ref: '#/components/headers/ETag' }
+        Last-Modified: { $ref: '#/components/headers/LastModified' }
+      content: &hookRunContent
+        application/json: &hookRunBody
+          schema: { $ref: '#/components/schemas/HookRun' }
+          example: &hookRunExample
+            type: application/astra-hookRun
+            version: '1.0'
+            id: 3e6b1f94-a80c-4d27-95f3-c7d4028ab1e6
+            appID: c2a94e07-5b13-4f68-a0d9-1e7b3c845f20
+            action: snapshot
+            command: take-snapshot
+            host: backup-1
+            userName: nightly
+            state: succeeded
+            steps: *hookRunStepsExample
+            commandStatus: 0
+            exitStatus: 0
+            postHooksOwed: 'false'
+            leaseSeconds: 30
+            endTimestamp: '2024-03-05T09:14:19.803417Z'
+            metadata: *metadataExample
+        application/astra-hookRun: *hookRunBody
+        application/astra-hookRun+json: *hookRunBody
+    HookRunCreated:
+      description: The run as it was stored.
+      headers:
+        ETag: { $ref: '#/components/headers/ETag' }
+        Location: { $ref: '#/components/headers/Location' }
+      content: *hookRunContent
+    HookRunList:
+      description: The runs that were asked for.
+      content:
+        application/json: &hookRunListBody
+          schema: { $ref: '#/components/schemas/HookRunList' }
+          example:
+            type: application/astra-hookRuns
+            version: '1.0'
+            items: [*hookRunExample]
+            metadata: { count: 1 }
+        application/astra-hookRuns: *hookRunListBody
+        application/astra-hookRuns+json: *hookRunListBody
+        application/astra-hookRun: *hookRunListBody
+        application/astra-hookRun+json: *hookRunListBody
 
     App:
       description: The app.
@@ -1385,6 +1541,20 @@ components:
           items: { $ref: '#/components/schemas/Label' }
         containerName: { type: string, description: The container's name within the pod. }
         containerImage: { type: string, description: The image that the container runs. }
+    UnreadyReason:
+      description: Why a pod is not ready. `starting` stands for any pod that is pending or fails its readiness check.
+      type: string
+      enum: [starting, terminating]
+    UnreadyContainer:
+      description: A container that passes a hook's criteria, in a pod that is not ready.
+      type: object
+      additionalProperties: false
+      required: [namespaceName, podName, containerName, reason]
+      properties:
+        namespaceName: { type: string, description: The pod's namespace. }
+        podName: { type: string, description: The pod's name. }
+        containerName: { type: string, description: The container's name within the pod. }
+        reason: { $ref: '#/components/schemas/UnreadyReason' }
     ExecutionHookCreate:
       description: An execution hook to store. A `custom` hook needs an `appID`.
       type: object
@@ -1426,7 +1596,7 @@ components:
     ExecutionHookUpdate:
       description: >-
         Changes to an execution hook. A field left out keeps its value, and the body of a GET can be
-        sent back. `id` and `hookType` cannot change; the two matching results are ignored.
+        sent back. `id` and `hookType` cannot change; the results of matching are ignored.
       type: object
       additionalProperties: false
       required: [type, version]
@@ -1444,6 +1614,12 @@ components:
           type: array
           maxItems: 4095
           items: { type: string, minLength: 1, maxLength: 255 }
+        unreadyContainers:
+          description: >-
+            The containers that pass the criteria in pods that are starting or terminating. Those in
+            running pods are in `matchingContainers` too. Only a GET with `withUnready` has it.
+          type: array
+          items: { $ref: '#/components/schemas/UnreadyContainer' }
     ExecutionHook:
       description: When and where a script runs.
       type: object
@@ -1494,6 +1670,149 @@ components:
       required: [type, version, id, executionHookID, appID, enabled, metadata]
       properties:
         <<: *executionHookOverrideFields
+        metadata: { $ref: '#/components/schemas/Metadata' }
+
+    # Hook runs
+
+    HookRunType:
+      description: Marks a body as a hook run.
+      type: string
+      enum: [application/astra-hookRun]
+      x-enum-varnames: [HookRun]
+    HookRunVersion:
+      description: The version of the format. A resource keeps the one it was last written with.
+      type: string
+      enum: ['1.0']
+      default: '1.0'
+    HookRunState:
+      description: >-
+        `succeeded` and `failed` follow from `exitStatus`. A run is `abandoned` when its lease lapsed
+        before it reported one.
+      type: string
+      enum: [running, succeeded, failed, abandoned]
+    HookRunOutcome:
+      description: >-
+        What came of a step. `notStarted` means that the container could not be reached, and
+        `unmatched` that the hook had none to run in. A post hook is owed while it is `pending`,
+        `running` or `notStarted`.
+      type: string
+      enum: [pending, running, succeeded, failed, notStarted, unmatched, skipped]
+    HookRunStep:
+      description: One hook in one container, or a hook whose containers are not known.
+      type: object
+      additionalProperties: false
+      required: [executionHookID, hookName, stage, hookSourceID, outcome]
+      properties:
+        executionHookID: { type: string, format: uuid, description: The hook. It may be gone by now. }
+        hookName: { type: string, minLength: 1, maxLength: 63, description: The hook's name at the time. }
+        stage: { $ref: '#/components/schemas/Stage' }
+        hookSourceID: { type: string, format: uuid, description: The hook's script at the time. }
+        arguments:
+          description: The hook's arguments at the time.
+          type: array
+          maxItems: 16
+          items: { type: string, maxLength: 127 }
+        namespaceName: { type: string, maxLength: 253, description: The pod's namespace. }
+        podName: { type: string, maxLength: 253, description: The pod's name. }
+        containerName: { type: string, maxLength: 253, description: The container's name within the pod. }
+        outcome: { $ref: '#/components/schemas/HookRunOutcome' }
+        exitCode:
+          description: The script's exit code, if it was seen to end.
+          type: integer
+          format: int64
+          minimum: 0
+          maximum: 255
+        milliseconds:
+          description: How long the step took, with all its attempts.
+          type: integer
+          format: int64
+          minimum: 0
+        detail: { type: string, maxLength: 1023, description: Why the step did not succeed. }
+        output: { type: string, maxLength: 1023, description: The end of what the script printed. }
+        owedByRunID: { type: string, format: uuid, description: The earlier run that left this step undone. }
+    HookRunCreate:
+      description: A run to start.
+      type: object
+      additionalProperties: false
+      required: [type, version]
+      properties: &hookRunInputFields
+        type: { $ref: '#/components/schemas/HookRunType' }
+        version: { $ref: '#/components/schemas/HookRunVersion' }
+        action:
+          description: What the command does. A run without one only runs the post hooks that are owed.
+          allOf: [$ref: '#/components/schemas/Action']
+        command:
+          description: The program that runs between the hooks, without its arguments, which may hold secrets.
+          type: string
+          maxLength: 255
+        host: { type: string, maxLength: 255, description: The machine that the run is on. }
+        parentRunID:
+          description: >-
+            The run whose command started this one, which then shares that run's lease. It is dropped
+            unless that run is `running` in the same app.
+          type: string
+          format: uuid
+        leaseSeconds:
+          description: How long the lease lasts after each write; 30 if left out on creation.
+          type: integer
+          format: int64
+          minimum: 1
+          maximum: 45
+        metadata: { $ref: '#/components/schemas/MetadataInput' }
+    HookRunUpdate:
+      description: >-
+        A report on a run. A field left out keeps its value, and the body of a GET can be sent back.
+        `id` and `appID` cannot change. `action`, `command`, `host`, `parentRunID` and the fields from
+        `state` on are ignored.
+      type: object
+      additionalProperties: false
+      required: [type, version]
+      properties: &hookRunFields
+        id: { $ref: '#/components/schemas/Id' }
+        appID: { type: string, format: uuid, description: The app in the path. }
+        <<: *hookRunInputFields
+        steps:
+          description: What the run has done and has yet to do, in order.
+          type: array
+          items: { $ref: '#/components/schemas/HookRunStep' }
+        commandStatus:
+          description: The command's exit status, once it has ended.
+          type: integer
+          format: int64
+          minimum: 0
+          maximum: 255
+        exitStatus:
+          description: The run's own exit status, which ends it.
+          type: integer
+          format: int64
+          minimum: 0
+          maximum: 255
+        detail: { type: string, maxLength: 1023, description: 'Why the run was refused or failed, where no step says so.' }
+        state: { $ref: '#/components/schemas/HookRunState' }
+        userName: { type: string, description: The name of the user in `metadata.createdBy`. }
+        postHooksOwed:
+          description: Whether the run is over, and left post hooks that no other run has taken over.
+          allOf: [$ref: '#/components/schemas/Flag']
+        leaseExpiryTimestamp:
+          description: When the lease lapses unless it is renewed. Only a `running` run has it.
+          allOf: [$ref: '#/components/schemas/Timestamp']
+        endTimestamp:
+          description: When the run ended or its lease lapsed.
+          allOf: [$ref: '#/components/schemas/Timestamp']
+        takenOverByRunID:
+          description: The run that came after this one was abandoned or left post hooks, and took those over.
+          type: string
+          format: uuid
+        thawedByRunID:
+          description: Another run, whose post hooks ran before this run's command had ended.
+          type: string
+          format: uuid
+    HookRun:
+      description: One run of an app's hooks around a command.
+      type: object
+      required: [type, version, id, appID, leaseSeconds, steps, state, postHooksOwed, metadata]
+      properties:
+        <<: *hookRunFields
         metadata: { $ref: '#/components/schemas/Metadata' }
 
     # Apps
@@ -1813,6 +2132,23 @@ components:
       description: A whole override, or the fields of one that `include` named.
       oneOf:
         - $ref: '#/components/schemas/ExecutionHookOverride'
+        - $ref: '#/components/schemas/Row'
+    HookRunList:
+      description: One page of runs, or all of them when there was no `limit`.
+      type: object
+      required: [items, metadata]
+      properties:
+        type: { type: string, description: The list's media type., example: application/astra-hookRuns }
+        version: { $ref: '#/components/schemas/HookRunVersion' }
+        items:
+          description: The runs, in the order that was asked for.
+          type: array
+          items: { $ref: '#/components/schemas/HookRunItem' }
+        metadata: { $ref: '#/components/schemas/ListMetadata' }
+    HookRunItem:
+      description: A whole run, or the fields of one that `include` named.
+      oneOf:
+        - $ref: '#/components/schemas/HookRun'
         - $ref: '#/components/schemas/Row'
     AppList:
       description: One page of apps, or all of them when there was no `limit`.

@@ -24,6 +24,11 @@ pub fn overrides_of(app: &str) -> String {
     format!("k8s/v1/apps/{app}/executionHookOverrides")
 }
 
+/// The hook runs of one app.
+pub fn runs_of(app: &str) -> String {
+    format!("k8s/v1/apps/{app}/hookRuns")
+}
+
 /// The unread notifications of one user.
 pub fn unread_of(user: &str) -> String {
     format!("core/v1/users/{user}/unreadNotifications")
@@ -83,6 +88,11 @@ pub fn netapp_hook(name: &str, source: &str) -> Value {
 pub fn hook_override(hook: &str, enabled: bool) -> Value {
     let fields = json!({"executionHookID": hook, "enabled": enabled.to_string()});
     of_kind("executionHookOverride", fields)
+}
+
+/// The start of a snapshot run.
+pub fn hook_run() -> Value {
+    of_kind("hookRun", json!({"action": "snapshot"}))
 }
 
 /// An app with every pod of the namespace that has its name.

@@ -81,6 +81,26 @@ impl Postgres {
         standby
     }
 
+    /// Where the cluster keeps its files.
+    pub fn data_folder(&self) -> PathBuf {
+        self.folder.path().join("data")
+    }
+
+    /// Starts another cluster, on another port, from a copy of [`Self::data_folder`].
+    pub fn start_copy(&self, data: &Path) -> Self {
+        let copy = Self::new(self.password.clone());
+        output_of(
+            Command::new("cp")
+                .arg("-a")
+                .arg(data)
+                .arg(copy.data_folder()),
+        );
+        fs::remove_file(copy.data_folder().join("postmaster.pid")).unwrap();
+        copy.configure(&format!("port = {}", copy.port));
+        copy.resume();
+        copy
+    }
+
     /// Starts again with further lines of `postgresql.conf`, and with the files as they are now.
     pub fn restart_with(&self, settings: &str) {
         output_of(

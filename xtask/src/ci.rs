@@ -15,7 +15,13 @@ pub(crate) fn run() -> Result<ExitCode> {
         .into_iter()
         .chain(env::split_paths(&inherited))
         .collect();
-    let mut missing = vec!["actoolkit", "schemathesis", "chromedriver"];
+    let mut missing = vec![
+        "actoolkit",
+        "schemathesis",
+        "chromedriver",
+        "kubectl",
+        "busybox",
+    ];
     missing.retain(|program| !path.iter().any(|folder| folder.join(program).is_file()));
     ensure!(
         missing.is_empty(),

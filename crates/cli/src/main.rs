@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{app, entitlement, hook, notification, script};
+use crate::commands::{app, entitlement, history, hook, notification, script};
 use crate::output::Format;
 use crate::session::{ApiError, Connection};
 
@@ -58,6 +58,10 @@ enum Command {
     Notification(notification::Command),
     /// Run an app's pre hooks, then a command, then its post hooks
     Run(run::Options),
+    /// Run the post hooks that a killed or cut-off run left undone
+    Recover(run::SharedOptions),
+    /// List and show an app's runs, the newest first
+    History(history::Command),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will load it
@@ -96,8 +100,10 @@ async fn dispatch(
         Command::Entitlement(command) => command.run(&connection.open()?, output).await?,
         Command::Notification(command) => command.run(&connection.open()?, output).await?,
         Command::Run(options) => return run::run(&connection.open()?, &options, output).await,
+        Command::Recover(options) => return run::recover(&connection.open()?, &options).await,
+        Command::History(command) => command.run(&connection.open()?, output).await?,
         Command::Completions { shell } => {
-            // The generator panics when it cannot write, as on a closed pipe.
+            // clap_complete panics when it cannot write, as to a closed pipe, so it gets a buffer.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "astra", &mut script);
             output::print(&String::from_utf8_lossy(&script))?;
@@ -106,7 +112,7 @@ async fn dispatch(
     Ok(ExitCode::SUCCESS)
 }
 
-/// The server keeps the cause of its own failures out of the answer.
+/// Says where to find the cause of a 5xx, which the server logs and keeps out of its answer.
 fn log_reference(error: &anyhow::Error) -> Option<String> {
     let error = error.downcast_ref::<ApiError>()?;
     let id = error.body()?.correlation_id?;

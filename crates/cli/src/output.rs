@@ -1,4 +1,4 @@
-//! All that the command prints, so that no control character in users' text reaches the terminal.
+//! Everything is printed through this module, which escapes the control characters in users' text.
 
 use std::io::{self, Write};
 
@@ -67,11 +67,11 @@ fn is_unsafe(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-fn escape_except(text: &str, kept: &[char], spell: fn(char) -> String) -> String {
+fn escape_except(text: &str, kept: &[char], escape_one: fn(char) -> String) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         if is_unsafe(character) && !kept.contains(&character) {
-            escaped.push_str(&spell(character));
+            escaped.push_str(&escape_one(character));
         } else {
             escaped.push(character);
         }
@@ -79,27 +79,28 @@ fn escape_except(text: &str, kept: &[char], spell: fn(char) -> String) -> String
     escaped
 }
 
-fn spell(character: char) -> String {
+fn rust_escape(character: char) -> String {
     character.escape_default().to_string()
 }
 
 fn escape(cell: &str) -> String {
-    escape_except(cell, &[], spell)
+    escape_except(cell, &[], rust_escape)
 }
 
 fn escape_line(line: &str) -> String {
-    escape_except(line, &['\t'], spell)
+    escape_except(line, &['\t'], rust_escape)
 }
 
-/// Text of several lines, such as a script.
+/// Escapes text of several lines, such as a script, and keeps its line breaks and tabs.
 pub(crate) fn paragraph(text: &str) -> String {
     text.split_terminator('\n')
         .map(|line| escape_line(line) + "\n")
         .collect()
 }
 
-/// serde_json escapes only the ASCII controls below space. The rest can be nowhere but in a string.
-fn json(value: &impl Serialize) -> Result<String> {
+/// serde_json escapes only the ASCII controls below space. Other unsafe characters can only be inside
+/// JSON strings, so escaping them afterwards keeps the JSON valid.
+pub(crate) fn json(value: &impl Serialize) -> Result<String> {
     let text = serde_json::to_string_pretty(value)? + "\n";
     Ok(escape_except(&text, &['\n'], |character| {
         format!("\\u{:04x}", u32::from(character))
@@ -176,7 +177,7 @@ pub(crate) fn time(instant: DateTime<Utc>) -> String {
     instant.to_rfc3339_opts(SecondsFormat::Secs, true)
 }
 
-/// A cell that may be empty, which would shift the columns for `awk`.
+/// Shows an absent or empty value as `-`, since an empty cell would shift the columns for `awk`.
 pub(crate) fn cell(value: Option<impl ToString>) -> String {
     value
         .map(|value| value.to_string())

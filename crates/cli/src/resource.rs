@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
 
-use anyhow::{Result, bail};
-use astra_client::models::{App, Entitlement, ExecutionHook, HookSource, Notification};
+use anyhow::{Context, Result, bail};
+use astra_client::models::{App, Entitlement, ExecutionHook, HookRun, HookSource, Notification};
 use astra_client::reqwest::StatusCode;
 use astra_client::{Filter, TryStreamExt};
 use clap::Args;
@@ -38,7 +38,8 @@ impl From<Filter> for Query {
     }
 }
 
-/// Collects what a [`Query`] asks of a list's builder. The builders share no trait.
+/// Applies a [`Query`] to a list's builder, and collects the items of all pages. It is a macro because
+/// the builders share no trait.
 macro_rules! collect {
     ($request:expr, $query:expr) => {{
         let limit = $query.limit.map_or(usize::MAX, std::num::NonZeroUsize::get);
@@ -56,7 +57,7 @@ macro_rules! collect {
 pub(crate) trait Resource: Sized {
     /// What the command line calls it.
     const KIND: &str;
-    /// The field that stands for its id.
+    /// The field whose value users may give in place of the id.
     const NAME_FIELD: &str;
 
     fn id(&self) -> Uuid;
@@ -171,6 +172,17 @@ impl Session {
         )
     }
 
+    pub(crate) async fn runs_of(&self, app: Uuid, query: &Query) -> Result<Vec<HookRun>> {
+        let request = self.client.list_hook_runs().account_id(self.account);
+        let runs: Result<_, ApiError> = collect!(request.app_id(app), query);
+        match runs {
+            Err(error) if error.status() == Some(StatusCode::NOT_FOUND) => {
+                Err(error).context("the server keeps no hook runs, or the app is gone")
+            }
+            runs => Ok(runs?),
+        }
+    }
+
     /// The hook with the app's containers that it matches now.
     pub(crate) async fn match_hook(
         &self,
@@ -183,6 +195,27 @@ impl Session {
             .account_id(self.account)
             .app_id(app);
         Ok(request.execution_hook_id(hook).send().await?.into_inner())
+    }
+
+    /// As [`Self::match_hook`], with `unreadyContainers` unless the server is too old to know it.
+    pub(crate) async fn match_hook_with_unready(
+        &self,
+        app: Uuid,
+        hook: Uuid,
+    ) -> Result<ExecutionHook, ApiError> {
+        let request = self.client.get_app_execution_hook();
+        let request = request.account_id(self.account).app_id(app);
+        match request
+            .execution_hook_id(hook)
+            .with_unready(true)
+            .send()
+            .await
+        {
+            Err(error) if error.status() == Some(StatusCode::BAD_REQUEST) => {
+                self.match_hook(app, hook).await
+            }
+            answer => Ok(answer?.into_inner()),
+        }
     }
 
     /// The name of every script and app, without fetching the scripts' text.

@@ -5,13 +5,15 @@ use std::ffi::OsString;
 use anyhow::{Context, Result};
 use astra_client::Client;
 use astra_client::models::ProblemDetails;
+use astra_client::reqwest::Url;
 use clap::error::ErrorKind;
 use clap::{Args, ValueHint};
 use uuid::Uuid;
 
 pub(crate) type ApiError = astra_client::Error<ProblemDetails>;
 
-// clap cannot require a global option, and would put the token from the environment in `--help`.
+// clap cannot require a global option, so `open` does. Without `hide_env_values`, `--help` would show
+// the token.
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
 pub(crate) struct Connection {
@@ -56,8 +58,9 @@ pub(crate) struct Session {
 
 impl Connection {
     pub(crate) fn open(self) -> Result<Session> {
-        let mut builder = Client::builder(required("url", self.url)?)
-            .bearer_token(required("token", self.token)?);
+        let url = required("url", self.url)?;
+        refuse_account_in(&url)?;
+        let mut builder = Client::builder(url).bearer_token(required("token", self.token)?);
         let account = required_id("account", self.account)?;
         if let Some(path) = self.ca_certificate.filter(|path| !path.is_empty()) {
             let pem =
@@ -69,6 +72,31 @@ impl Connection {
             account,
         })
     }
+}
+
+/// The API's paths all start with `/accounts/ID`, which is easily copied along with the server's URL.
+fn refuse_account_in(url: &str) -> Result<()> {
+    let Ok(url) = Url::parse(url) else {
+        return Ok(());
+    };
+    let path = format!("{}/", url.path().trim_end_matches('/'));
+    let Some((base, rest)) = path.rsplit_once("/accounts/") else {
+        return Ok(());
+    };
+    let id = rest
+        .split('/')
+        .next()
+        .and_then(|id| id.parse::<Uuid>().ok());
+    // A proxy may serve the API below a longer path, such as /accounts/astra/api.
+    if id.is_none() && rest.matches('/').count() > 1 {
+        return Ok(());
+    }
+    let account = id.map_or("the account's id".to_owned(), |id| id.to_string());
+    Err(usage(&format!(
+        "--url or ASTRA_URL must end before /accounts, which astra adds itself: set it to {}{base}, \
+         and ASTRA_ACCOUNT to {account}",
+        url.origin().ascii_serialization()
+    )))
 }
 
 fn required(option: &str, value: Option<String>) -> Result<String> {
@@ -93,7 +121,7 @@ pub(crate) fn required_id(option: &str, value: Option<String>) -> Result<Uuid> {
     })
 }
 
-/// An error that exits as clap's own do.
+/// An error in the command line, which exits with status 2 as clap's own errors do.
 fn usage(message: &str) -> anyhow::Error {
     clap::Error::raw(ErrorKind::ValueValidation, format!("{message}\n")).into()
 }

@@ -61,6 +61,8 @@ fn examples_survive_their_models() {
         App AppCreate AppList AppUpdate
         Entitlement EntitlementList
         ExecutionHook ExecutionHookCreate ExecutionHookList ExecutionHookUpdate
+        ExecutionHookOverride ExecutionHookOverrideCreate ExecutionHookOverrideList ExecutionHookOverrideUpdate
+        HookRun HookRunCreate HookRunList HookRunUpdate
         HookSource HookSourceCreate HookSourceList HookSourceUpdate
         Notification NotificationCreate NotificationList
         ProblemDetails

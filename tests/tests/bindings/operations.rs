@@ -86,6 +86,11 @@ async fn values_arrive_intact_both_ways() {
     change!(update_execution_hook_override UpdateExecutionHookOverride ExecutionHookOverrideUpdate, app_id = parent, execution_hook_override_id = item);
     change!(delete_execution_hook_override DeleteExecutionHookOverride, app_id = parent, execution_hook_override_id = item);
 
+    list!(list_hook_runs ListHookRuns, app_id = parent);
+    create!(create_hook_run CreateHookRun HookRunCreate, app_id = parent);
+    call!(get_hook_run GetHookRun 200, app_id = parent, hook_run_id = item);
+    change!(update_hook_run UpdateHookRun HookRunUpdate, app_id = parent, hook_run_id = item);
+
     list!(list_entitlements ListEntitlements);
     call!(get_entitlement GetEntitlement 200, entitlement_id = item);
 
@@ -103,7 +108,7 @@ async fn values_arrive_intact_both_ways() {
     create!(create_notification CreateNotification NotificationCreate);
     call!(get_notification GetNotification 200, notification_id = item);
 
-    assert_eq!(called.len(), 33);
+    assert_eq!(called.len(), 37);
 }
 
 #[tokio::test]
@@ -174,6 +179,7 @@ impl HookSources for Idle {}
 impl ExecutionHooks for Idle {}
 impl AppExecutionHooks for Idle {}
 impl ExecutionHookOverrides for Idle {}
+impl HookRuns for Idle {}
 impl Entitlements for Idle {}
 impl UnreadNotifications for Idle {}
 impl Apps for Idle {}

@@ -101,6 +101,12 @@ record! {
         update_execution_hook_override(UpdateExecutionHookOverride) -> ();
         delete_execution_hook_override(DeleteExecutionHookOverride) -> ();
     }
+    HookRuns {
+        list_hook_runs(ListHookRuns) -> HookRunList;
+        create_hook_run(CreateHookRun) -> HookRun;
+        get_hook_run(GetHookRun) -> HookRun;
+        update_hook_run(UpdateHookRun) -> ();
+    }
     Entitlements {
         list_entitlements(ListEntitlements) -> EntitlementList;
         get_entitlement(GetEntitlement) -> Entitlement;
@@ -132,6 +138,7 @@ macro_rules! all_tags {
             .execution_hooks()
             .app_execution_hooks()
             .execution_hook_overrides()
+            .hook_runs()
             .entitlements()
             .unread_notifications()
             .apps()

@@ -60,6 +60,14 @@ fn a_missing_or_wrong_setting_is_named() {
             "neither http:// nor https://",
         ),
         (
+            format!("--url http://me:sesame@localhost:1/api/accounts/{account}/core/v1 --token t"),
+            &format!("set it to http://localhost:1/api, and ASTRA_ACCOUNT to {account}"),
+        ),
+        (
+            "--url http://localhost:1/accounts/ --token t".into(),
+            "must end before /accounts",
+        ),
+        (
             format!(
                 "--url https://localhost --token t --account {account} --ca-certificate none.pem"
             ),

@@ -1,10 +1,15 @@
-//! The `astra` command against the real server, with a stand-in for kubectl.
+//! The `astra` command against the real server. Hooks go through the real kubectl, to a stand-in for
+//! the Kubernetes API server.
 
+mod cluster;
 mod help;
 mod manual;
 mod resources;
 mod run;
 mod run_connections;
+mod run_leases;
+mod run_matching;
+mod run_records;
 mod run_scripts;
 mod run_signals;
 mod script_files;

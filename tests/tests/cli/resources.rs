@@ -284,3 +284,72 @@ fn plain_http_needs_no_certificates_at_all() {
         .env("ASTRA_CA_CERTIFICATE", "");
     assert!(output_of(&mut list).contains("shop"));
 }
+
+#[test]
+fn a_custom_hook_is_switched_itself_and_a_netapp_hook_for_one_app() {
+    let shop = Shop::new(&[]);
+    shop.server.create(APPS, &app("blog"));
+    shop.hook("pre", "own", RECORD);
+    let script = shop.server.create(SOURCES, &source("provided"));
+    shop.server.import(&netapp_hook("provided", &script));
+    let enabled = |app: &str| column(&shop.json(&format!("hook list --app {app}")), "enabled");
+    for (verb, flag) in [
+        ("disable", "false"),
+        ("disable", "false"),
+        ("enable", "true"),
+    ] {
+        assert_eq!(shop.json(&format!("hook {verb} own"))["enabled"], flag);
+        let provided = shop.json(&format!("hook {verb} provided --app shop"));
+        assert_eq!(provided["enabled"], flag);
+        assert_eq!(enabled("shop"), [flag; 2]);
+        assert_eq!(enabled("blog"), ["true"]);
+    }
+    assert_eq!(shop.server.items(&overrides_of(&shop.app)).len(), 1);
+    for (arguments, message) in [
+        (&["provided"][..], "give --app"),
+        (&["own", "--app", "blog"], "belongs to another app"),
+    ] {
+        let error = refusal_of(shop.astra(&["hook", "disable"]).args(arguments));
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+/// With util-linux's `script` as the terminal.
+#[cfg(target_os = "linux")]
+#[test]
+fn deleting_an_app_names_its_hooks_and_asks_on_a_terminal() {
+    for (command, asks, is_deleted) in [
+        (
+            "echo n | script -qec 'astra app delete shop' /dev/null",
+            true,
+            false,
+        ),
+        (
+            "echo | script -qec 'astra app delete shop' /dev/null",
+            true,
+            false,
+        ),
+        (
+            "echo Y | script -qec 'astra app delete shop' /dev/null",
+            true,
+            true,
+        ),
+        (
+            "script -qec 'astra app delete shop --yes' /dev/null",
+            false,
+            true,
+        ),
+        ("astra app delete shop", false, true),
+    ] {
+        let shop = Shop::new(&[]);
+        shop.freeze_and_thaw();
+        let session = shop.transcript(&[command]);
+        assert!(
+            session.contains("go with app \"shop\": \"freeze\", \"thaw\""),
+            "{session}"
+        );
+        assert_eq!(session.contains("[y/N]"), asks, "{session}");
+        assert_eq!(session.contains("exit status: 1"), !is_deleted, "{session}");
+        assert_eq!(shop.server.items(APPS).is_empty(), is_deleted, "{session}");
+    }
+}

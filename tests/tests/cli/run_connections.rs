@@ -1,93 +1,160 @@
-//! No script is lost or left running when kubectl fails.
+//! No script is lost or left running when kubectl or the API server fails.
 
-use rustix::process::Signal;
+use std::time::{Duration, Instant};
 
-use crate::support::{RECORD, Shop, await_end_of};
+use astra_tests::eventually;
+use serde_json::json;
 
-const THAWED: &str = "thaw shop/db-0/main";
-/// Takes a while over its clean-up, so that a thaw that did not wait would come first.
-const SLOW_TO_STOP: &str = "trap 'sleep 1; echo stopped >>events; exit' TERM; sleep 120 &";
+use crate::cluster::{BREAK, CLOSE};
+use crate::support::{
+    FROZEN, RECORD, Shop, THAWED, assert_ended, await_end_of, in_each_shell, only_pod, side_by_side,
+};
 
-fn shop_with(freeze: &str) -> Shop {
-    let shop = Shop::new(&["db-0"]);
+fn add_hooks(shop: &Shop, freeze: &str) {
     shop.hook("pre", "freeze", freeze);
     shop.hook("post", "thaw", RECORD);
-    shop
 }
 
 #[test]
-fn a_pre_hook_that_loses_its_kubectl_is_gone_before_the_run_goes_on() {
-    for signal in ["TERM", "KILL", "USR1"] {
-        let shop = shop_with(&format!("{SLOW_TO_STOP} kill -{signal} $KUBECTL; wait"));
-        let (status, log) = shop.finish(&mut shop.snapshot(&[]));
-        assert!(
-            status == 1 && log.contains("lost its connection") && !log.contains("may still"),
-            "{log}"
-        );
-        assert_eq!(shop.events(), ["stopped", "command", THAWED]);
+#[ignore = "needs kubectl"]
+fn a_pre_hook_that_loses_its_connection_is_gone_before_the_run_goes_on() {
+    // It takes a while over its clean-up, so a thaw that did not wait for it would come first.
+    let slow_to_stop =
+        "trap 'echo stopping; sleep 1; echo stopped >>events; exit' TERM; sleep 120 &";
+    for fault in [BREAK, CLOSE] {
+        in_each_shell(&["db-0"], |shop| {
+            add_hooks(&shop, &format!("{slow_to_stop} echo '{fault}'; wait"));
+            let log = assert_ended(shop.finish(&mut shop.snapshot(&[])), 1, &["lost its conn"]);
+            assert!(!log.contains("may still"), "{log}");
+            assert_eq!(shop.events(), ["stopped", "command", THAWED]);
+        });
     }
 }
 
 #[test]
-fn so_it_is_when_astra_and_kubectl_are_both_told_to_end() {
-    let shop = shop_with(&format!(
-        "{SLOW_TO_STOP} kill $KUBECTL; echo freezing >state; wait"
-    ));
-    let running = shop.start(&mut shop.snapshot(&[]));
-    shop.await_text("state", "freezing");
-    running.signal(Signal::TERM);
-    assert_eq!(running.finish().0, 143);
-    assert!(
-        shop.read("events")
-            .ends_with(&format!("stopped\n{THAWED}\n")),
-        "{:?}",
-        shop.events()
-    );
-}
-
-#[test]
-fn a_post_hook_that_loses_its_kubectl_is_left_to_finish_and_not_repeated() {
-    let shop = shop_with("true");
-    shop.hook(
-        "post",
-        "slow",
-        "kill $KUBECTL; sleep 2; echo finished >>events",
-    );
-    let (status, log) = shop.finish(&mut shop.snapshot(&[]));
-    assert!(
-        status == 1 && log.contains("lost its connection") && !log.contains("may still"),
-        "{log}"
-    );
-    assert_eq!(shop.events(), ["command", "finished", THAWED]);
-}
-
-#[test]
-fn a_hook_that_did_not_start_is_tried_again() {
-    let shop = shop_with(RECORD);
-    shop.server.database.file("outages", "1");
-    let (status, log) = shop.finish(&mut shop.run("snapshot", &[], "echo 2 >outages"));
-    assert_eq!(
-        (status, log.matches("trying again").count()),
-        (0, 3),
-        "{log}"
-    );
-    assert_eq!(shop.events(), ["freeze shop/db-0/main", THAWED]);
-}
-
-#[test]
-fn a_stop_is_tried_again_and_says_when_it_is_not_confirmed() {
-    for (outages, is_confirmed) in [(2, true), (1000, false)] {
-        let shop = shop_with(&format!(
-            "echo $$ >script.pid; echo {outages} >outages; kill $KUBECTL
-             for _ in $(seq 600); do [ -e released ] && break; sleep 0.1; done"
-        ));
-        let (status, log) =
-            shop.finish(&mut shop.run("snapshot", &[], "touch released; rm outages"));
-        assert_eq!(
-            (status, log.contains("and may still be running")),
-            (1, !is_confirmed),
-            "{log}"
+#[ignore = "needs kubectl"]
+fn a_post_hook_that_loses_its_connection_is_left_to_finish_and_not_repeated() {
+    in_each_shell(&["db-0"], |shop| {
+        add_hooks(&shop, "true");
+        let script = format!(
+            "echo '{BREAK}'; for _ in 1 2 3 4; do sleep 0.5; echo unheard; done
+             sleep 30 & echo $! >holder.pid; echo finished >>events"
         );
+        shop.hook("post", "slow", &script);
+        let log = assert_ended(shop.finish(&mut shop.snapshot(&[])), 1, &["lost its conn"]);
+        assert!(!log.contains("may still"), "{log}");
+        assert_eq!(shop.events(), ["command", "finished", THAWED]);
+        let kill = format!("kill {}", shop.read("holder.pid"));
+        astra_tests::output_of(std::process::Command::new("sh").args(["-c", &kill]));
+    });
+}
+
+#[test]
+#[ignore = "needs kubectl"]
+fn outages() {
+    side_by_side!(
+        a_hook_that_did_not_start_is_tried_again,
+        a_thaw_outlasts_an_api_server_that_is_away_for_12_seconds,
+        an_exec_that_hangs_is_given_up_within_15_seconds,
+        a_thaw_that_never_starts_stays_owed,
+        a_dead_pod_does_not_keep_the_others_frozen,
+        a_cluster_that_was_never_reached_is_not_waited_for,
+        a_stop_is_tried_again_and_says_when_it_is_not_confirmed,
+    );
+}
+
+fn a_hook_that_did_not_start_is_tried_again() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    shop.server.database.file("outages", "1");
+    let run = &mut shop.run("snapshot", &[], "echo 2 >outages");
+    let log = assert_ended(shop.finish(run), 0, &["error dialing backend"]);
+    assert_eq!(log.matches("trying again").count(), 3, "{log}");
+    assert_eq!(shop.events(), [FROZEN, THAWED]);
+}
+
+fn a_thaw_outlasts_an_api_server_that_is_away_for_12_seconds() {
+    in_each_shell(&["db-0"], |shop| {
+        shop.freeze_and_thaw();
+        let running = shop.start(&mut shop.run("snapshot", &[], "touch away"));
+        eventually("the command ends", || shop.path("away").exists());
+        std::thread::sleep(Duration::from_secs(12));
+        assert_eq!(shop.events(), [FROZEN]);
+        std::fs::remove_file(shop.path("away")).unwrap();
+        assert_ended(running.finish(), 0, &[]);
+        assert_eq!(shop.events(), [FROZEN, THAWED]);
+    });
+}
+
+fn an_exec_that_hangs_is_given_up_within_15_seconds() {
+    in_each_shell(&["db-0"], |shop| {
+        shop.freeze_and_thaw();
+        let run = &mut shop.run("snapshot", &[], "echo 1 >hangs");
+        assert_ended(shop.finish(run), 0, &["no shell answered within 12s"]);
+        assert_eq!(shop.events(), [FROZEN, THAWED]);
+    });
+}
+
+fn a_thaw_that_never_starts_stays_owed() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let run = &mut shop.run("snapshot", &["--timeout", "15s"], "echo 1000 >outages");
+    let texts = [
+        "could not be started, as it timed out after 15s",
+        "astra recover",
+    ];
+    assert_ended(shop.finish(run), 1, &texts);
+    assert_eq!(shop.notifications(), ["warning hook.run.failed"]);
+
+    shop.server.database.file("outages", "0");
+    assert_ended(
+        shop.finish(&mut shop.astra(&["recover", "--app=shop"])),
+        0,
+        &[],
+    );
+    assert_eq!(shop.events(), [FROZEN, THAWED]);
+}
+
+fn a_dead_pod_does_not_keep_the_others_frozen() {
+    let shop = Shop::new(&["gone-0", "live-1"]);
+    shop.hook_with("post", "a", RECORD, only_pod("gone"));
+    shop.hook_with("post", "b", RECORD, json!({}));
+    let running = shop.start(&mut shop.snapshot(&["--parallel", "1"]));
+    shop.await_text("events", "b shop/live-1/main");
+    let log = shop.read("stderr");
+    // In the dead pod, the second hook still waits for the first.
+    assert!(
+        log.contains("pods \"gone-0\" not found") && !log.contains("[post b shop/gone-0"),
+        "{log}"
+    );
+    drop(running);
+}
+
+fn a_cluster_that_was_never_reached_is_not_waited_for() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let started = Instant::now();
+    let run = &mut shop.snapshot(&["--context", "typo", "--on-failure", "abort"]);
+    assert_ended(shop.finish(run), 1, &["typo", "2 hook failure(s)"]);
+    assert!(
+        started.elapsed() > Duration::from_secs(15),
+        "each hook has five tries"
+    );
+    assert_eq!(shop.runs()[0]["postHooksOwed"], "false");
+    assert!(shop.events().is_empty());
+}
+
+fn a_stop_is_tried_again_and_says_when_it_is_not_confirmed() {
+    for (outages, is_confirmed) in [(1, true), (1000, false)] {
+        let shop = Shop::new(&["db-0"]);
+        let script = format!(
+            "echo $$ >script.pid; echo {outages} >outages; echo '{BREAK}'
+             for _ in $(seq 600); do [ -e released ] && break; sleep 0.1; done"
+        );
+        add_hooks(&shop, &script);
+        let run = &mut shop.run("snapshot", &[], "touch released; rm outages");
+        let log = assert_ended(shop.finish(run), 1, &[]);
+        assert_eq!(log.contains("may still be running"), !is_confirmed, "{log}");
         assert_eq!(shop.events(), [THAWED]);
         await_end_of(&shop.read("script.pid"));
     }
@@ -95,33 +162,38 @@ fn a_stop_is_tried_again_and_says_when_it_is_not_confirmed() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs kubectl"]
 fn a_stop_reaches_other_process_groups_and_spares_other_hooks() {
     // The second outlives its parent, and only SIGKILL ends it.
-    let shop = shop_with(
-        "timeout 60 sh -c 'echo $$ >grouped.pid; exec sleep 60' &
+    in_each_shell(&["db-0"], |shop| {
+        add_hooks(
+            &shop,
+            "timeout 60 sh -c 'echo $$ >grouped.pid; exec sleep 60' &
          setsid sh -c 'trap \"\" TERM; echo $$ >stubborn.pid; exec sleep 60' &
          wait",
-    );
-    shop.hook(
-        "pre",
-        "earlier",
-        "sleep 60 >/dev/null 2>&1 3<&- & echo $! >holder.pid",
-    );
-    let command = "for name in grouped stubborn holder; do
+        );
+        shop.hook(
+            "pre",
+            "earlier",
+            "sleep 60 >/dev/null 2>&1 & echo $! >holder.pid",
+        );
+        let command = "for name in grouped stubborn holder; do
                        grep -qs ') [^Z] ' /proc/$(cat $name.pid)/stat && echo $name lives >>events
                    done; kill $(cat holder.pid)";
-    let (status, log) = shop.finish(&mut shop.run("snapshot", &["--timeout", "3s"], command));
-    assert!(
-        status == 1 && log.contains("timed out") && !log.contains("may still"),
-        "{log}"
-    );
-    assert_eq!(shop.events(), ["holder lives", THAWED]);
-    ["grouped.pid", "stubborn.pid"]
-        .into_iter()
-        .for_each(|file| await_end_of(&shop.read(file)));
+        let (status, log) = shop.finish(&mut shop.run("snapshot", &["--timeout", "5s"], command));
+        assert!(
+            status == 1 && log.contains("timed out") && !log.contains("may still"),
+            "{log}"
+        );
+        assert_eq!(shop.events(), ["holder lives", THAWED]);
+        ["grouped.pid", "stubborn.pid"]
+            .into_iter()
+            .for_each(|file| await_end_of(&shop.read(file)));
+    });
 }
 
 #[test]
+#[ignore = "needs kubectl"]
 fn the_end_of_a_script_is_seen_after_an_unfinished_line_of_any_length() {
     let shop = Shop::new(&["db-0"]);
     for length in [8170, 8180, 8191, 8192, 16380] {

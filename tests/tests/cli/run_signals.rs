@@ -6,9 +6,8 @@ use std::process::{Command, Stdio};
 use astra_tests::eventually;
 use rustix::process::Signal;
 
-use crate::support::{RECORD, Shop, await_end_of};
+use crate::support::{RECORD, Shop, THAWED, await_end_of};
 
-const THAWED: &str = "thaw shop/db-0/main";
 const LONG_COMMAND: &str = "echo $$ >command.pid; echo command >>events; exec sleep 120";
 
 fn shop_that_thaws() -> Shop {
@@ -18,6 +17,7 @@ fn shop_that_thaws() -> Shop {
 }
 
 #[test]
+#[ignore = "needs kubectl"]
 fn a_signal_ends_the_command_and_then_post_hooks_run() {
     for (signal, status) in [(Signal::INT, 130), (Signal::TERM, 143)] {
         let shop = shop_that_thaws();
@@ -32,6 +32,7 @@ fn a_signal_ends_the_command_and_then_post_hooks_run() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs kubectl"]
 fn any_other_signal_that_would_be_fatal_reaches_the_command_as_sigterm() {
     let shop = shop_that_thaws();
     for name in
@@ -48,6 +49,7 @@ fn any_other_signal_that_would_be_fatal_reaches_the_command_as_sigterm() {
 }
 
 #[test]
+#[ignore = "needs kubectl"]
 fn a_signal_during_a_pre_hook_stops_it_and_skips_the_command() {
     let shop = shop_that_thaws();
     shop.hook(
@@ -64,6 +66,7 @@ fn a_signal_during_a_pre_hook_stops_it_and_skips_the_command() {
 }
 
 #[test]
+#[ignore = "needs kubectl"]
 fn further_signals_kill_the_command_but_never_a_post_hook() {
     let shop = shop_that_thaws();
     shop.hook(
@@ -92,6 +95,7 @@ fn further_signals_kill_the_command_but_never_a_post_hook() {
 }
 
 #[test]
+#[ignore = "needs kubectl"]
 fn output_that_is_closed_or_never_read_does_not_stop_post_hooks() {
     for is_closed in [true, false] {
         let shop = shop_that_thaws();
@@ -112,6 +116,7 @@ fn output_that_is_closed_or_never_read_does_not_stop_post_hooks() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs kubectl"]
 fn a_hang_up_interrupts_unless_it_is_ignored_as_under_nohup() {
     for (handling, status) in [("--default-signal=HUP", 129), ("--ignore-signal=HUP", 0)] {
         let shop = shop_that_thaws();
@@ -136,6 +141,7 @@ fn a_hang_up_interrupts_unless_it_is_ignored_as_under_nohup() {
 /// With util-linux's `script` as the terminal.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs kubectl"]
 fn the_command_can_read_the_terminal_and_gets_sigint_once_whoever_sends_it() {
     // The last leaves the terminal's process group, as `timeout` does, so Ctrl-C does not reach it.
     let ask = "read -r answer </dev/tty; echo \"$answer\" >>events";

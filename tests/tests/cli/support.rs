@@ -2,14 +2,68 @@ use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::thread;
 
-use astra_tests::bodies::{APPS, HOOKS, SOURCES, app, encoded, hook, pod, source, with};
+use astra_tests::bodies::{
+    APPS, HOOKS, NOTIFICATIONS, SOURCES, app, encoded, hook, pod, runs_of, source, with,
+};
 use astra_tests::{Deployment, binary, eventually, isolate, output_of};
 use rustix::process::{Pid, Signal, kill_process, kill_process_group, test_kill_process};
 use serde_json::{Value, json};
 
+use crate::cluster::{Cluster, Image};
+
 /// Appends the script's arguments and its container to the events.
 pub(crate) const RECORD: &str = "echo \"$* $WHERE\" >>events\n";
+
+/// What [`RECORD`] appends for the hooks `freeze` and `thaw`.
+pub(crate) const FROZEN: &str = "freeze shop/db-0/main";
+pub(crate) const THAWED: &str = "thaw shop/db-0/main";
+/// A command that is the event `command`, and lasts until there is a file `go`.
+pub(crate) const UNTIL_GO: &str =
+    "echo command >>events; for _ in $(seq 1200); do [ -e go ] && break; sleep 0.1; done";
+
+/// Runs tests that mostly wait at the same time, each in a thread with its name.
+macro_rules! side_by_side {
+    ($($test:ident),* $(,)?) => {
+        std::thread::scope(|scope| {
+            $(let thread = std::thread::Builder::new().name(stringify!($test).to_owned());
+            thread.spawn_scoped(scope, $test).unwrap();)*
+        })
+    };
+}
+pub(crate) use side_by_side;
+
+/// Runs `test` twice at once: with dash as the containers' shell, and with busybox.
+pub(crate) fn in_each_shell(pod_names: &[&str], test: impl Fn(Shop) + Sync) {
+    let name = thread::current().name().unwrap_or_default().to_owned();
+    thread::scope(|scope| {
+        for shell in ["dash", "busybox"] {
+            let test = &test;
+            let thread = thread::Builder::new().name(format!("{name} in {shell}"));
+            let run = move || {
+                let shop = Shop::new(pod_names);
+                shop.cluster.set_image(Image::with(shell));
+                test(shop);
+            };
+            thread.spawn_scoped(scope, run).unwrap();
+        }
+    });
+}
+
+pub(crate) fn only_pod(pattern: &str) -> Value {
+    json!({"matchingCriteria": [{"type": "podName", "value": pattern}]})
+}
+
+/// Requires this exit status, and these texts in standard error.
+#[track_caller]
+pub(crate) fn assert_ended((status, log): (i32, String), expected: i32, texts: &[&str]) -> String {
+    assert!(
+        status == expected && texts.iter().all(|text| log.contains(text)),
+        "expected {expected} and {texts:?}, but got {status} and:\n{log}"
+    );
+    log
+}
 
 /// `astra ARGUMENTS`, with no settings.
 pub(crate) fn astra(arguments: &[&str]) -> Command {
@@ -18,9 +72,10 @@ pub(crate) fn astra(arguments: &[&str]) -> Command {
     command
 }
 
-/// A server with the app `shop`, and a folder in which commands and hooks run.
+/// A server with the app `shop`, its cluster, and a folder in which commands and hooks run.
 pub(crate) struct Shop {
     pub(crate) server: Deployment,
+    pub(crate) cluster: Cluster,
     pub(crate) app: String,
 }
 
@@ -46,6 +101,7 @@ impl Shop {
     pub(crate) fn on(server: Deployment) -> Self {
         Self {
             app: server.create(APPS, &app("shop")),
+            cluster: Cluster::start(server.database.folder()),
             server,
         }
     }
@@ -67,19 +123,37 @@ impl Shop {
         self.hook_with(stage, name, script, json!({}))
     }
 
+    /// Adds the hooks `freeze` and `thaw`, which are events.
+    pub(crate) fn freeze_and_thaw(&self) {
+        self.hook("pre", "freeze", RECORD);
+        self.hook("post", "thaw", RECORD);
+    }
+
+    /// The app's runs, the oldest first.
+    pub(crate) fn runs(&self) -> Vec<Value> {
+        self.server.items(&runs_of(&self.app))
+    }
+
+    /// Each notification as `SEVERITY NAME`.
+    pub(crate) fn notifications(&self) -> Vec<String> {
+        let line = |it: &Value| format!("{} {}", it["severity"], it["name"]).replace('"', "");
+        self.server.items(NOTIFICATIONS).iter().map(line).collect()
+    }
+
     /// Gives any command the settings, the programs and the folder of a user of this server.
     pub(crate) fn prepare(&self, mut command: Command) -> Command {
         let user = &self.server.user;
-        let folders = [
-            PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/cli/bin"),
-            binary("astra").with_file_name(""),
-        ];
+        let folders = [binary("astra").with_file_name("")];
         let path = std::env::var_os("PATH").unwrap();
         let path =
             std::env::join_paths(folders.into_iter().chain(std::env::split_paths(&path))).unwrap();
         isolate(&mut command)
             .current_dir(self.server.database.folder())
             .env("PATH", path);
+        // kubectl must find the stand-in and no other cluster, and keep its caches in the folder.
+        command
+            .env("KUBECONFIG", self.path("kubeconfig"))
+            .env("HOME", self.path("home"));
         command
             .env("ASTRA_URL", self.server.url())
             .env("ASTRA_ACCOUNT", &user.account);
@@ -116,7 +190,11 @@ impl Shop {
 
     /// Starts a command in a process group of its own, as a shell does.
     pub(crate) fn start(&self, command: &mut Command) -> Running {
-        let log = self.path("stderr");
+        self.start_logging_to("stderr", command)
+    }
+
+    pub(crate) fn start_logging_to(&self, file: &str, command: &mut Command) -> Running {
+        let log = self.path(file);
         Running {
             child: command
                 .process_group(0)
@@ -175,6 +253,7 @@ impl Shop {
                 r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z",
                 "YYYY-MM-DDThh:mm:ssZ",
             ),
+            (r"(Host: +)\S+", "${1}HOST"),
             (r"done in \d+\.\ds", "done in N.Ns"),
         ];
         masks.iter().fold(transcript, |text, (pattern, mask)| {

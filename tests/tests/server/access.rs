@@ -43,6 +43,7 @@ fn calls(astra: &Deployment) -> Vec<Call> {
         &overrides_of(&stock.app),
         &hook_override(&overridden, false),
     );
+    let run = astra.create(&runs_of(&stock.app), &hook_run());
     let mut calls = Vec::new();
     for (template, item) in SPEC["paths"].as_object().unwrap() {
         let segments = template.split('/').map(|segment| match segment {
@@ -53,6 +54,7 @@ fn calls(astra: &Deployment) -> Vec<Call> {
             "{executionHook_id}" if template.contains("{app_id}") => &second_hook,
             "{executionHook_id}" => &stock.hook,
             "{executionHookOverride_id}" => &switch,
+            "{hookRun_id}" => &run,
             "{entitlement_id}" => &stock.entitlement,
             "{notification_id}" => &stock.notification,
             "{unreadNotification_id}" => &stock.unread,
@@ -75,6 +77,8 @@ fn calls(astra: &Deployment) -> Vec<Call> {
                     body.take(),
                     json!({"name": name, "hookSourceID": stock.source, "appID": stock.app}),
                 );
+            } else if name == "createHookRun" {
+                body = body.map(|body| with(body, json!({"parentRunID": run})));
             } else if name == "createExecutionHookOverride" {
                 body = Some(hook_override(&provided, false));
             } else if let Some(body) = body
@@ -99,7 +103,7 @@ fn calls(astra: &Deployment) -> Vec<Call> {
             call.name == "deleteApp",
         )
     });
-    assert!(calls.len() >= 33);
+    assert!(calls.len() >= 37);
     calls
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::hook_runs::{report, step};
 use crate::support::*;
 
 fn copy(from: &Database, to: &Database) -> std::process::Command {
@@ -18,6 +19,15 @@ pub(crate) fn fill(astra: &Deployment) -> Api {
     astra.import(&with(source("provided"), json!({"preloaded": "true"})));
     let provided = provided_hook(astra, "provided", &stock.source);
     astra.create(&overrides_of(&stock.app), &hook_override(&provided, false));
+    let runs = runs_of(&stock.app);
+    for (outcome, status) in [("succeeded", 0), ("notStarted", 1)] {
+        let step = with(
+            step("post", "db-0", outcome),
+            json!({"output": AWKWARD.join("\n")}),
+        );
+        let end = json!({"steps": [step], "commandStatus": 0, "exitStatus": status});
+        report(astra, &runs, &astra.create(&runs, &hook_run()), end);
+    }
     let hidden = of_kind(
         "hookSource",
         json!({"private": "true", "source": encoded("secret\n")}),
@@ -35,6 +45,10 @@ pub(crate) fn assert_alive(member: &Api) {
     member
         .delete(&at(SOURCES, &member.get(SOURCES).column("id")[0]))
         .problem(10);
+    let runs = runs_of(&member.get(APPS).column("id")[0]);
+    let owing = member.list(&runs, &[("filter", "postHooksOwed eq 'true'")]);
+    let taken_over = member.post(&runs, &hook_run()).expect(201).body["steps"].take();
+    assert_eq!(taken_over.as_array().unwrap().len(), owing.items().len());
     member.create(SOURCES, &source("newest"));
     assert_eq!(member.get(SOURCES).column("name").last().unwrap(), "newest");
     let id = member.create(NOTIFICATIONS, &notification("Newest"));

@@ -12,6 +12,7 @@ mod constraints;
 mod copy;
 mod faults;
 mod fields;
+mod hook_runs;
 mod hook_sources;
 mod hooks;
 mod import;

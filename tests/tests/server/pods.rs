@@ -332,3 +332,61 @@ fn a_bad_file_stops_the_start_and_is_explained() {
         "a first run's token would have been lost"
     );
 }
+
+/// A server with these pods, and the path of a hook of the app `shop` with these criteria.
+fn hook_over(pods: &[Value], criteria: Value) -> (Deployment, String) {
+    let astra = Deployment::with_pods(pods);
+    let (source, app) = source_and_app(&astra);
+    let body = with(
+        hook("freeze", &source, &app),
+        json!({"matchingCriteria": criteria}),
+    );
+    let path = at(&hooks_of(&app), &astra.create(HOOKS, &body));
+    (astra, path)
+}
+
+#[test]
+fn a_native_sidecar_matches_only_a_hook_that_tests_names_or_images() {
+    let mut db = pod("shop", "db-0", json!({}), &[("main", "postgres:16")]);
+    db["spec"]["initContainers"] = json!([
+        {"name": "setup", "image": "tools:1"},
+        {"name": "sidecar", "image": "tools:1", "restartPolicy": "Always"},
+    ]);
+    let (astra, path) = hook_over(&[db], json!([]));
+    assert_eq!(matches(&astra, &path).unwrap(), "db-0/main");
+    for (subject, pattern, expected) in [
+        ("podName", "db", "db-0/main"),
+        ("containerName", "^s", "db-0/sidecar"),
+        ("containerImage", "tools", "db-0/sidecar"),
+        ("containerImage", "postgres", "db-0/main"),
+    ] {
+        let criteria = json!({"matchingCriteria": [{"type": subject, "value": pattern}]});
+        astra
+            .put(&path, &of_kind("executionHook", criteria))
+            .expect(204);
+        assert_eq!(matches(&astra, &path).unwrap(), expected, "{subject}");
+    }
+}
+
+#[test]
+fn pods_that_are_starting_or_terminating_are_listed_on_request() {
+    let named = |name| pod("shop", name, json!({}), &[("main", "postgres:16")]);
+    let status = |phase, ready| json!({"status": {"phase": phase, "conditions": [{"type": "Ready", "status": ready}]}});
+    let mut dying = named("d");
+    dying["metadata"]["deletionTimestamp"] = json!("2024-03-05T09:14:07Z");
+    let pods = [
+        with(named("a"), status("Running", "True")),
+        with(named("b"), status("Running", "False")),
+        with(named("c"), status("Pending", "False")),
+        dying,
+        with(named("e"), status("Failed", "False")),
+    ];
+    let (astra, path) = hook_over(&pods, json!([]));
+    assert_eq!(matches(&astra, &path).unwrap(), "a/main b/main d/main");
+    let unready = |(pod, reason)| json!({"namespaceName": "shop", "podName": pod, "containerName": "main", "reason": reason});
+    let expected = [("b", "starting"), ("c", "starting"), ("d", "terminating")].map(unready);
+    let hook = astra.list(&path, &[("withUnready", "true")]).body;
+    assert_eq!(hook["unreadyContainers"], json!(expected));
+    astra.put(&path, &hook).expect(204);
+    assert!(astra.read(&path).get("unreadyContainers").is_none());
+}

@@ -1,6 +1,7 @@
-//! Databases of other releases. `fixtures/databases` has one of each kind, as each release wrote it.
+//! Databases of other releases. `fixtures/databases` has one of each kind, in each storage format.
 //!
-//! A fixture is never edited. A release that has none yet writes its own here, to be committed.
+//! A fixture is never edited. A new migration makes these tests write one, to be committed. The first
+//! folder is named for its release, and the later ones for their number of migrations.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,7 +20,9 @@ fn check(
     load: impl Fn(&Database, &Path),
 ) {
     let releases = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("fixtures/databases");
-    let current = releases.join(env!("CARGO_PKG_VERSION")).join(name);
+    let migrations = astra_tests::root().join("crates/server/src/store/migrations");
+    let format = format!("schema-{}", migrations.read_dir().unwrap().count());
+    let current = releases.join(format).join(name);
     if !current.exists() {
         let astra = Deployment::on(empty(), &[]);
         let viewer = fill(&astra);

@@ -107,12 +107,14 @@ pub(crate) fn everything(api: &Api) -> Value {
             .map(|it| tagged(collection, it))
             .collect::<Value>()
     };
-    // The fixtures of releases that had no overrides do not list them, so empty ones are left out.
+    // The fixtures of releases that had no overrides or runs do not list them, so empty ones are left out.
     let apps = api.get(APPS).column("id");
-    let overrides = apps.iter().map(|app| overrides_of(app));
+    let of_apps = apps
+        .iter()
+        .flat_map(|app| [overrides_of(app), runs_of(app)]);
     collections(api)
         .into_iter()
-        .chain(overrides.filter(|collection| !api.items(collection).is_empty()))
+        .chain(of_apps.filter(|collection| !api.items(collection).is_empty()))
         .map(|collection| (collection.clone(), items(&collection)))
         .collect()
 }

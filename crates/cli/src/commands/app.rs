@@ -1,11 +1,16 @@
 //! `astra app`
 
-use anyhow::Result;
-use astra_client::models::{App, AppCreate, AppUpdate, Label, NamespaceScope};
+use std::io::{self, IsTerminal};
+
+use anyhow::{Result, ensure};
+use astra_client::Filter;
+use astra_client::models::{
+    App, AppCreate, AppUpdate, ExecutionHook, Label, NamespaceScope, required,
+};
 use clap::{Args, Subcommand};
 
 use super::{label, metadata, replacement};
-use crate::output::{Details, Format};
+use crate::output::{self, Details, Format};
 use crate::resource::{Query, Resource};
 use crate::session::Session;
 
@@ -36,10 +41,13 @@ pub(crate) enum Command {
         #[command(flatten)]
         changes: Changes,
     },
-    /// Delete an app and all its hooks
+    /// Delete an app with its hooks and its runs; on a terminal, ask first
     Delete {
         /// The app's name or id
         app: String,
+        /// Do not ask
+        #[arg(short, long)]
+        yes: bool,
     },
 }
 
@@ -100,7 +108,10 @@ impl Command {
                 namespaces,
                 labels,
             } => {
-                let mut body = AppCreate::new(name, namespaces);
+                let mut body = AppCreate::from(required::AppCreate {
+                    name,
+                    namespace_scoped_resources: namespaces,
+                });
                 body.metadata = metadata(labels, false);
                 confirm(
                     "created",
@@ -127,8 +138,9 @@ impl Command {
                     .await?;
                 confirm("updated", &App::get(session, id).await?)
             }
-            Self::Delete { app } => {
+            Self::Delete { app, yes } => {
                 let app = App::find(session, &app).await?;
+                announce_deletion(session, &app, !yes).await?;
                 client
                     .delete_app()
                     .account_id(*account)
@@ -139,6 +151,28 @@ impl Command {
             }
         }
     }
+}
+
+/// Names the hooks that go with the app. On a terminal, fails unless the user agrees.
+async fn announce_deletion(session: &Session, app: &App, may_ask: bool) -> Result<()> {
+    let own = Filter::eq("appID", app.id);
+    let hooks = ExecutionHook::list(session, &own.into()).await?;
+    let names: Vec<_> = hooks
+        .iter()
+        .map(|hook| format!("{:?}", hook.name))
+        .collect();
+    if !names.is_empty() {
+        let (app, names) = (&app.name, names.join(", "));
+        output::note(&format!("these hooks go with app {app:?}: {names}"));
+    }
+    if may_ask && io::stdin().is_terminal() && io::stderr().is_terminal() {
+        output::note(&format!("delete app {:?}? [y/N]", app.name));
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer)?;
+        let agrees = ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
+        ensure!(agrees, "nothing was deleted");
+    }
+    Ok(())
 }
 
 fn describe(app: &App) -> String {

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail, ensure};
 use astra_client::models::{
-    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookUpdate,
-    HookSource, Label, MatchingContainer, MatchingCriterion, Stage,
+    Action, App, CriterionType, ExecutionHook, ExecutionHookCreate, ExecutionHookOverrideCreate,
+    ExecutionHookOverrideUpdate, ExecutionHookUpdate, Flag, HookSource, HookType, Label,
+    MatchingContainer, MatchingCriterion, Stage, required,
 };
+use astra_client::{Filter, TryStreamExt};
 use clap::{Args, Subcommand};
 use uuid::Uuid;
 
@@ -42,11 +44,24 @@ pub(crate) enum Command {
         #[command(flatten)]
         changes: Changes,
     },
+    /// Let a hook run
+    Enable(Switch),
+    /// Keep a hook from running
+    Disable(Switch),
     /// Delete a hook
     Delete {
         /// The hook's name or id
         hook: String,
     },
+}
+
+#[derive(Args)]
+pub(crate) struct Switch {
+    /// The hook's name or id
+    hook: String,
+    /// The app to do it for, which a netapp hook needs, as it applies to every app
+    #[arg(long)]
+    app: Option<String>,
 }
 
 #[derive(Args)]
@@ -138,7 +153,10 @@ fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
         CriterionType::Unknown(_) => {
             Err("TYPE must be containerImage, containerName, podName, podLabel or namespaceName")
         }
-        kind => Ok(MatchingCriterion::new(kind, pattern)),
+        kind => Ok(MatchingCriterion::from(required::MatchingCriterion {
+            type_: kind,
+            value: pattern.to_owned(),
+        })),
     }
 }
 
@@ -199,6 +217,8 @@ impl Command {
                     .await?;
                 confirm("updated", &ExecutionHook::get(session, id).await?)
             }
+            Self::Enable(switch) => confirm("enabled", &switch.set(session, Flag::True).await?),
+            Self::Disable(switch) => confirm("disabled", &switch.set(session, Flag::False).await?),
             Self::Delete { hook } => {
                 let hook = ExecutionHook::find(session, &hook).await?;
                 client
@@ -213,10 +233,64 @@ impl Command {
     }
 }
 
+impl Switch {
+    /// Returns the hook as its app sees it afterwards.
+    async fn set(self, session: &Session, enabled: Flag) -> Result<ExecutionHook> {
+        let hook = ExecutionHook::find(session, &self.hook).await?;
+        let (name, app) = (&hook.name, id_of::<App>(session, self.app).await?);
+        if hook.hook_type == HookType::Netapp {
+            let Some(app) = app else {
+                bail!("the netapp hook {name:?} applies to every app; give --app to say for which")
+            };
+            set_override(session, app, hook.id, enabled).await?;
+            return Ok(session.match_hook(app, hook.id).await?);
+        }
+        ensure!(
+            app.is_none() || app == hook.app_id,
+            "hook {name:?} belongs to another app"
+        );
+        let request = session.client.update_execution_hook();
+        let request = request
+            .account_id(session.account)
+            .execution_hook_id(hook.id);
+        let body = ExecutionHookUpdate::new().with_enabled(enabled);
+        request.body(body).send().await?;
+        Ok(ExecutionHook::get(session, hook.id).await?)
+    }
+}
+
+/// Updates the app's override of a `netapp` hook, or creates one.
+async fn set_override(session: &Session, app: Uuid, hook: Uuid, enabled: Flag) -> Result<()> {
+    let Session { client, account } = session;
+    let list = client.list_execution_hook_overrides().account_id(*account);
+    let list = list.app_id(app).filter(Filter::eq("executionHookID", hook));
+    let found: Vec<_> =
+        (list.stream().try_collect().await).context("cannot read the app's hook overrides")?;
+    if let Some(existing) = found.first() {
+        let request = client.update_execution_hook_override().account_id(*account);
+        let request = request.app_id(app).execution_hook_override_id(existing.id);
+        let body = ExecutionHookOverrideUpdate::new().with_enabled(enabled);
+        request.body(body).send().await?;
+    } else {
+        let request = client.create_execution_hook_override().account_id(*account);
+        let body = ExecutionHookOverrideCreate::from(required::ExecutionHookOverrideCreate {
+            execution_hook_id: hook,
+            enabled,
+        });
+        request.app_id(app).body(body).send().await?;
+    }
+    Ok(())
+}
+
 impl New {
     async fn into_body(self, session: &Session) -> Result<ExecutionHookCreate> {
         let script = HookSource::find(session, &self.script).await?;
-        let mut body = ExecutionHookCreate::new(self.name, self.action, self.stage, script.id);
+        let mut body = ExecutionHookCreate::from(required::ExecutionHookCreate {
+            name: self.name,
+            action: self.action,
+            stage: self.stage,
+            hook_source_id: script.id,
+        });
         body.app_id = id_of::<App>(session, Some(self.app)).await?;
         body.matching_criteria = Some(self.criteria);
         body.arguments = replacement(self.arguments, false);
@@ -263,7 +337,7 @@ impl Names {
         }))
     }
 
-    /// Only a hook's app can be absent, when it applies to all.
+    /// `None` is the app of a `netapp` hook, which applies to all apps.
     fn of(&self, id: Option<Uuid>) -> String {
         let Some(id) = id else {
             return "(all)".to_owned();

@@ -1,4 +1,5 @@
-//! `astra notification`. The API's unread markers stay out of sight: users name the notification.
+//! `astra notification`. Users give a notification's id, and never see its `unreadNotification`, which
+//! the code here calls a marker.
 
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
@@ -154,7 +155,7 @@ impl Unread {
     }
 
     async fn list(&self, session: &Session, query: Query) -> Result<Vec<Notification>> {
-        // Leaves out the account's history, all of which is read.
+        // Notifications older than the oldest unread one need not be fetched.
         let oldest = self
             .markers
             .values()
@@ -176,7 +177,7 @@ impl Unread {
         Ok(notifications)
     }
 
-    /// Gives the ids of the notifications, the oldest first.
+    /// Returns the ids of the notifications that were marked, the oldest first.
     async fn mark_read(self, session: &Session) -> Result<Vec<Uuid>> {
         let mut markers: Vec<_> = self.markers.into_values().collect();
         markers.sort_by_key(|marker| marker.sequence_count);

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use astra_client::models::{HookSource, HookSourceCreate, HookSourceUpdate, Label};
+use astra_client::models::{HookSource, HookSourceCreate, HookSourceUpdate, Label, required};
 use astra_client::text::{self, Encoding};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use clap::{Args, Subcommand};
@@ -143,7 +143,8 @@ impl Command {
                 private,
                 labels,
             } => {
-                let mut body = HookSourceCreate::new(name, read_source(&file)?);
+                let source = read_source(&file)?;
+                let mut body = HookSourceCreate::from(required::HookSourceCreate { name, source });
                 body.description = description;
                 body.private = switch(private, false);
                 body.metadata = metadata(labels, false);
@@ -214,7 +215,7 @@ pub(crate) fn text_of(script: &HookSource) -> Result<String> {
         .text)
 }
 
-/// Reads a script as people save it, and gives it as the API takes it.
+/// Reads a script in any usual encoding and line ending, and returns it as base64 of UTF-8 with LF.
 fn read_source(path: &Path) -> Result<String> {
     let is_stdin = path == Path::new("-");
     let name = if is_stdin {
@@ -244,7 +245,7 @@ fn read_source(path: &Path) -> Result<String> {
     ensure!(bytes.len() < MAX_FILE_BYTES, too_large());
     let decoded = text::decode(&bytes).with_context(|| name.clone())?;
     ensure!(decoded.text.len() <= MAX_SCRIPT_BYTES, too_large());
-    // What a failed download or pipe leaves. It would replace a script with one that always succeeds.
+    // A failed download leaves an empty file, which would replace a script with one that always succeeds.
     ensure!(
         !decoded.text.is_empty(),
         "{name} is empty; a script that is to do nothing can say `true`"

@@ -16,17 +16,24 @@ use super::signals::{self, Signals};
 
 /// How long the command has to end after a signal. It leaves the post hooks most of the 30 seconds
 /// that Kubernetes allows between SIGTERM and SIGKILL.
-const GRACE: Duration = Duration::from_secs(10);
+const STOP_GRACE: Duration = Duration::from_secs(10);
 
-/// Gives the exit status as a shell would.
-pub(super) async fn run(words: &[OsString], signals: &Signals, progress: &Progress) -> u8 {
+/// Runs the command with this variable added to its environment. Returns its exit status as a shell
+/// would report it.
+pub(super) async fn run(
+    words: &[OsString],
+    variable: Option<(&str, String)>,
+    signals: &Signals,
+    progress: &Progress,
+) -> u8 {
     let Some((program, arguments)) = words.split_first() else {
         return 0;
     };
-    // Not its arguments, which may hold secrets.
+    // The arguments are not shown, as they may hold secrets.
     let name = program.display();
     progress.say(&format!("running {name}"));
-    match supervise(Command::new(program).args(arguments), signals, progress).await {
+    let mut command = Command::new(program);
+    match supervise(command.args(arguments).envs(variable), signals, progress).await {
         Ok(status) if status.success() => 0,
         Ok(status) => {
             progress.say(&format!("error: {name} ended with {status}"));
@@ -61,28 +68,28 @@ async fn supervise(
     if !shares_terminal {
         command.process_group(0);
     }
-    let witness = shares_terminal.then(Witness::start).flatten();
+    let probe = shares_terminal.then(GroupSignalProbe::start).flatten();
     let mut child = command.spawn()?;
     let signal = tokio::select! {
         status = child.wait() => return status,
         // To the command, a signal such as SIGUSR1 may mean something else.
-        number = signals.after(0) => signals::as_request(number).unwrap_or(Signal::TERM),
+        number = signals.after(0) => signals::as_stop_request(number).unwrap_or(Signal::TERM),
     };
-    // Many tools skip their clean-up on a second Ctrl-C.
-    let is_told = match witness {
-        Some(witness) if signals::shares_our_group(&child) => witness.saw(signal).await,
+    // Many tools skip their clean-up on a second Ctrl-C, so the command must get only one.
+    let has_signal = match probe {
+        Some(probe) if signals::shares_our_group(&child) => probe.saw(signal).await,
         _ => false,
     };
-    if !is_told {
+    if !has_signal {
         send(&child, signal);
     }
     progress.say(&format!(
-        "interrupted: the command has {GRACE:?} to end, then the post hooks run"
+        "interrupted: the command has {STOP_GRACE:?} to end, then the post hooks run"
     ));
     tokio::select! {
         status = child.wait() => return status,
         _ = signals.after(1) => {}
-        () = tokio::time::sleep(GRACE) => {}
+        () = tokio::time::sleep(STOP_GRACE) => {}
     }
     send(&child, Signal::KILL);
     // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
@@ -94,11 +101,11 @@ async fn supervise(
     })
 }
 
-/// An idle shell in our process group. It tells a signal to the whole group, as from Ctrl-C, from
-/// one to this process alone, as from `kill`.
-struct Witness(Child);
+/// An idle shell in our process group. If it got a signal too, then the signal went to the whole group,
+/// as Ctrl-C does, and the command has it already. `kill PID` reaches this process alone.
+struct GroupSignalProbe(Child);
 
-impl Witness {
+impl GroupSignalProbe {
     fn start() -> Option<Self> {
         let mut shell = Command::new("/bin/sh");
         shell
@@ -115,7 +122,7 @@ impl Witness {
     }
 
     async fn saw(mut self, signal: Signal) -> bool {
-        // Waiting closes its input, so it ends either way.
+        // `wait` closes the shell's input, so it ends with 0 if no signal has ended it with 1.
         let status = tokio::time::timeout(Duration::from_secs(2), self.0.wait()).await;
         [Signal::INT, Signal::QUIT].contains(&signal)
             && matches!(status, Ok(Ok(status)) if !status.success())

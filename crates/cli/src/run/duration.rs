@@ -1,39 +1,20 @@
-//! Durations as kubectl's options take them.
+//! The durations that options take.
 
 use std::time::Duration;
 
 /// Reads `90s`, `1h30m` or `500ms`. A bare number is seconds.
-pub(super) fn parse(text: &str) -> Result<Duration, &'static str> {
-    const EXPECTED: &str = "expected a duration above zero, such as 90s, 10m or 1h30m";
-    let with_unit = text
-        .parse::<u32>()
-        .map_or_else(|_| text.to_owned(), |seconds| format!("{seconds}s"));
-    let mut rest = with_unit.as_str();
-    let mut total = Duration::ZERO;
-    while !rest.is_empty() {
-        let (number, tail) = rest.split_at(
-            rest.find(|c: char| c.is_ascii_alphabetic())
-                .ok_or(EXPECTED)?,
-        );
-        let (unit, tail) = tail.split_at(
-            tail.find(|c: char| !c.is_ascii_alphabetic())
-                .unwrap_or(tail.len()),
-        );
-        let unit = match unit {
-            "ms" => Duration::from_millis(1),
-            "s" => Duration::from_secs(1),
-            "m" => Duration::from_mins(1),
-            "h" => Duration::from_hours(1),
-            _ => return Err(EXPECTED),
-        };
-        total = total.saturating_add(unit * number.parse::<u32>().map_err(|_| EXPECTED)?);
-        rest = tail;
+pub(super) fn zero_or_more(text: &str) -> Result<Duration, &'static str> {
+    if let Ok(seconds) = text.parse() {
+        return Ok(Duration::from_secs(seconds));
     }
-    if total.is_zero() {
-        Err(EXPECTED)
-    } else {
-        Ok(total)
-    }
+    // `+5m` and `1h+30m` have always been taken, and humantime knows no sign.
+    humantime::parse_duration(&text.replace('+', ""))
+        .map_err(|_| "expected a duration, such as 90s, 10m or 1h30m")
+}
+
+pub(super) fn above_zero(text: &str) -> Result<Duration, &'static str> {
+    let duration = zero_or_more(text).ok().filter(|it| !it.is_zero());
+    duration.ok_or("expected a duration above zero, such as 90s, 10m or 1h30m")
 }
 
 #[cfg(test)]
@@ -45,24 +26,24 @@ mod tests {
         for (text, millis) in [
             ("25m", 1_500_000),
             ("1h30m5s", 5_405_000),
+            ("5s1m5s", 70_000),
             ("90", 90_000),
+            ("+90", 90_000),
+            ("+01m", 60_000),
             ("250ms", 250),
+            ("1.5h", 5_400_000),
+            ("2 min", 120_000),
         ] {
-            assert_eq!(parse(text), Ok(Duration::from_millis(millis)), "{text}");
+            assert_eq!(
+                above_zero(text),
+                Ok(Duration::from_millis(millis)),
+                "{text}"
+            );
         }
-        for text in [
-            "",
-            "0",
-            "0s",
-            "-1s",
-            "m",
-            "1h30",
-            "1.5h",
-            "2d",
-            "５s",
-            "99999999999999999999h",
-        ] {
-            assert!(parse(text).is_err(), "{text}");
+        let huge = "99999999999999999999h";
+        for text in ["", "0", "0s", "-1s", "m", "1h30", "５s", huge] {
+            assert!(above_zero(text).is_err(), "{text}");
         }
+        assert_eq!(zero_or_more("0"), Ok(Duration::ZERO));
     }
 }

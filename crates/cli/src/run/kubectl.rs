@@ -1,13 +1,13 @@
 //! Runs a script in a container through `kubectl exec`.
 
+use std::cell::Cell;
 use std::os::fd::OwnedFd;
 use std::pin::{Pin, pin};
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
-use std::{env, fmt, io};
+use std::{env, fmt, io, iter};
 
 use anyhow::{Result, ensure};
-use astra_client::models::Stage;
 use futures::future;
 use rustix::process::Signal;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -15,20 +15,21 @@ use tokio::net::unix::pipe;
 use tokio::process::{Child, Command};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::launcher::{self, Process};
-use super::plan::{Container, Hook};
+use super::launcher::{self, Process, Program};
+use super::plan::Container;
 use super::signals;
 use super::transcript::Transcript;
 
-/// The pauses, in milliseconds, before further tries of a script that did not start.
-const RETRY_PAUSES: [u64; 4] = [500, 1000, 2000, 4000];
-/// The pause between two looks at a script that is to end.
+/// How long the container's shell has to answer, before the attempt is given up.
+const START_TIMEOUT: Duration = Duration::from_secs(12);
+/// The pause between two checks on whether a script has ended.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
-/// How long one such look may take.
+/// How long one such check may take.
 const SWEEP_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a script has to end after each signal.
 const STOP_GRACE: Duration = Duration::from_secs(5);
-/// How long output may still come once kubectl has ended. A process that it left may hold the pipe.
+/// How long output may still come once the script or kubectl has ended. A process that either left
+/// behind may hold the output open for good.
 const OUTPUT_GRACE: Duration = Duration::from_millis(500);
 
 /// Without kubectl every hook would fail, and the command would run with nothing frozen.
@@ -39,37 +40,71 @@ pub(super) fn ensure_installed() -> Result<()> {
     Ok(())
 }
 
+/// How a script's run in one container ended.
 pub(super) enum Ending {
     Exited(u8),
     TimedOut(Duration),
     Interrupted,
-    /// The script was never sent.
-    NotStarted(io::Result<ExitStatus>),
+    /// The script was never sent, for this reason.
+    NotStarted(String),
     /// kubectl ended before the script did.
     CutOff(io::Result<ExitStatus>),
-    /// The script's end was never seen.
+    /// One of the above, after which the script was not seen to be gone.
     Unconfirmed(Box<Self>),
 }
 
 impl fmt::Display for Ending {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kubectl = |result: &io::Result<ExitStatus>| match result {
-            Ok(status) => format!("kubectl ended with {status}"),
-            Err(error) => format!("kubectl could not be run: {error}"),
-        };
         match self {
             Self::Exited(code) => write!(formatter, "failed with exit code {code}"),
             Self::TimedOut(limit) => write!(formatter, "timed out after {limit:?}"),
             Self::Interrupted => write!(formatter, "was interrupted"),
-            Self::NotStarted(result) => {
-                write!(formatter, "could not be started, as {}", kubectl(result))
-            }
+            Self::NotStarted(reason) => write!(formatter, "could not be started, as {reason}"),
             Self::CutOff(result) => {
-                write!(formatter, "lost its connection, as {}", kubectl(result))
+                write!(formatter, "lost its connection, as {}", describe(result))
             }
             Self::Unconfirmed(ending) => write!(formatter, "{ending}, and may still be running"),
         }
     }
+}
+
+fn describe(kubectl: &io::Result<ExitStatus>) -> String {
+    match kubectl {
+        Ok(status) => format!("kubectl ended with {status}"),
+        Err(error) => format!("kubectl could not be run: {error}"),
+    }
+}
+
+/// How often a script that did not start is tried again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Retries {
+    Four,
+    UntilCancelled,
+}
+
+impl Retries {
+    fn pauses(self) -> impl Iterator<Item = Duration> {
+        let (first, endless) = match self {
+            Self::Four => (&[500, 1000, 2000, 4000][..], None),
+            Self::UntilCancelled => (&[500, 1000][..], Some(2000)),
+        };
+        let pauses = first.iter().copied().chain(iter::from_fn(move || endless));
+        pauses.map(Duration::from_millis)
+    }
+}
+
+/// One script in one container.
+pub(super) struct Job<'a> {
+    pub(super) container: &'a Container,
+    pub(super) program: &'a Program,
+    pub(super) retries: Retries,
+    /// Whether the script is left to finish if its connection breaks. To stop a thaw halfway would
+    /// keep the application frozen.
+    pub(super) outlives_connection: bool,
+    /// Set when the script is sent, after which it is never tried again.
+    pub(super) is_sent: Cell<bool>,
+    /// Shows a line of progress.
+    pub(super) say: &'a dyn Fn(&str),
 }
 
 pub(super) struct Kubectl<'a> {
@@ -77,60 +112,69 @@ pub(super) struct Kubectl<'a> {
 }
 
 impl Kubectl<'_> {
-    /// Runs a hook's script until it ends or `cancel` does. Gives the end of its output too.
+    /// Runs a script until it ends or `cancel` does. Returns the end of its output too.
     pub(super) async fn run(
         &self,
-        container: &Container,
-        hook: &Hook,
+        job: &Job<'_>,
         cancel: impl Future<Output = Ending>,
-        say: &dyn Fn(&str),
     ) -> (Ending, String) {
-        let show = |line: &str| say(&format!("| {line}"));
-        let (mut cancel, mut pauses) = (
-            pin!(cancel),
-            RETRY_PAUSES.into_iter().map(Duration::from_millis),
-        );
-        loop {
-            let transcript = Transcript::new(&show);
-            let ending = self
-                .attempt(container, hook, cancel.as_mut(), &transcript)
-                .await;
+        let show = |line: &str| (job.say)(&format!("| {line}"));
+        let (mut cancel, mut pauses) = (pin!(cancel), job.retries.pauses());
+        let mut last_error = String::new();
+        let cancelled = loop {
+            let transcript = Transcript::new(job.program, &show);
+            let ending = self.attempt(job, cancel.as_mut(), &transcript).await;
             let output = transcript.finish();
-            let (Ending::NotStarted(_), Some(pause)) = (&ending, pauses.next()) else {
+            let Ending::NotStarted(reason) = &ending else {
+                if job.is_sent.get() {
+                    return (ending, output);
+                }
+                break ending;
+            };
+            let Some(pause) = pauses.next() else {
                 return (ending, output);
             };
-            say(&format!("not started; trying again in {pause:?}"));
-            if timeout(pause, cancel.as_mut()).await.is_ok() {
-                return (ending, output);
+            (job.say)(&format!(
+                "not started, as {reason}; trying again in {pause:?}"
+            ));
+            last_error = output;
+            if let Ok(cancelled) = timeout(pause, cancel.as_mut()).await {
+                break cancelled;
             }
-        }
+        };
+        (Ending::NotStarted(format!("it {cancelled}")), last_error)
     }
 
     async fn attempt(
         &self,
-        container: &Container,
-        hook: &Hook,
+        job: &Job<'_>,
         mut cancel: Pin<&mut impl Future<Output = Ending>>,
         transcript: &Transcript<'_>,
     ) -> Ending {
-        let (mut child, mut output) = match self.spawn_with_output(container) {
+        let (mut child, mut output) = match self.spawn_with_output(job.container) {
             Ok(started) => started,
-            Err(error) => return Ending::NotStarted(Err(error)),
+            Err(error) => return Ending::NotStarted(describe(&Err(error))),
         };
-        let mut is_sent = false;
         let stdin = child.stdin.take();
         let send = async {
             let mut stdin = stdin?;
             stdin.write_all(launcher::GREETING.as_bytes()).await.ok()?;
             transcript.launcher.wait().await;
-            is_sent = true;
-            stdin.write_all(hook.launcher.as_bytes()).await.ok()
+            job.is_sent.set(true);
+            stdin.write_all(job.program.text.as_bytes()).await.ok()
         };
         let supervise = async {
             tokio::select! {
+                biased;
+                // The exec stays open while a background process holds its output, so kubectl's own
+                // end says nothing of the script's.
+                code = transcript.exit_status.wait() => Ending::Exited(*code),
                 status = child.wait() => Ending::CutOff(status),
                 ending = cancel.as_mut() => ending,
                 never = async { send.await; future::pending().await } => never,
+                Err(_) = timeout(START_TIMEOUT, transcript.launcher.wait()) => {
+                    Ending::NotStarted(format!("no shell answered within {START_TIMEOUT:?}"))
+                }
             }
         };
         let mut ending = transcript.read_during(&mut output, supervise).await;
@@ -138,22 +182,27 @@ impl Kubectl<'_> {
             read_rest(&mut output, transcript).await;
             // Not kubectl's status, which can be 0 after a broken connection.
             ending = match transcript.exit_status.get() {
-                _ if !is_sent => return Ending::NotStarted(status),
-                Some(code) => return Ending::Exited(code),
+                _ if !job.is_sent.get() => return Ending::NotStarted(describe(&status)),
+                Some(code) => return Ending::Exited(*code),
                 None => Ending::CutOff(status),
             };
         }
-        if let Some(&launcher) = transcript.launcher.get() {
-            // To stop a thaw halfway would keep the application frozen.
-            let may_finish = hook.stage == Stage::Post && matches!(ending, Ending::CutOff(_));
+        let launcher = transcript.launcher.get().filter(|_| job.is_sent.get());
+        if let Ending::Exited(_) = ending {
+            let closed = timeout(OUTPUT_GRACE, child.wait());
+            transcript.read_during(&mut output, closed).await.ok();
+        } else if let Some(&launcher) = launcher {
+            let may_finish = job.outlives_connection && matches!(ending, Ending::CutOff(_));
+            let runner = transcript.runner.get().copied().flatten();
             let end = async {
                 if may_finish {
+                    let runner = runner.unwrap_or(launcher);
                     tokio::select! {
-                        has_ended = self.await_end(container, launcher) => return has_ended,
+                        has_ended = self.await_end(job.container, launcher, runner) => return has_ended,
                         _ = cancel => {}
                     }
                 }
-                self.stop(container, launcher).await
+                self.stop(job.container, launcher).await
             };
             if !transcript.read_during(&mut output, end).await {
                 ending = Ending::Unconfirmed(Box::new(ending));
@@ -165,7 +214,7 @@ impl Kubectl<'_> {
     }
 
     /// A script outlives its kubectl, and a slow freeze could take hold after the thaw. So it is
-    /// signalled in its container. Tells whether it was seen to be gone, with all that it started.
+    /// signalled in its container. Returns whether it and its descendants were seen to be gone.
     async fn stop(&self, container: &Container, launcher: Process) -> bool {
         let mut known = vec![launcher];
         for (mut signal, next) in [("TERM", "0"), ("KILL", "KILL")] {
@@ -186,12 +235,13 @@ impl Kubectl<'_> {
         false
     }
 
-    /// Tells whether the script was seen to end, before the container stopped answering.
-    async fn await_end(&self, container: &Container, launcher: Process) -> bool {
+    /// Waits until `runner`, which waits for the script, has ended. Returns false if the container
+    /// stops answering before that.
+    async fn await_end(&self, container: &Container, launcher: Process, runner: Process) -> bool {
         let mut answered = Instant::now();
         while answered.elapsed() < STOP_GRACE {
             match self.sweep(container, &[launcher], "0").await {
-                Some(alive) if !alive.contains(&launcher) => return true,
+                Some(alive) if !alive.contains(&runner) => return true,
                 Some(_) => answered = Instant::now(),
                 None => {}
             }
@@ -200,7 +250,7 @@ impl Kubectl<'_> {
         false
     }
 
-    /// Runs a [`launcher::sweep`], and gives the processes that were alive.
+    /// Runs a [`launcher::sweep`], and returns the processes that were alive, or `None` if it failed.
     async fn sweep(
         &self,
         container: &Container,
@@ -223,7 +273,8 @@ impl Kubectl<'_> {
         launcher::reported_alive(&String::from_utf8_lossy(&report))
     }
 
-    /// Both streams share a pipe, so that their lines stay in order.
+    /// Starts a shell in the container. kubectl's two output streams share a pipe,
+    /// so that their lines stay in order.
     fn spawn_with_output(&self, container: &Container) -> io::Result<(Child, pipe::Receiver)> {
         let (reader, writer) = io::pipe()?;
         let reader = pipe::Receiver::from_owned_fd(OwnedFd::from(reader))?;
@@ -259,7 +310,8 @@ impl Kubectl<'_> {
     }
 }
 
-/// Reads all that an ended kubectl wrote, however long it takes to show, as the end mark comes last.
+/// Reads what an ended kubectl left in the pipe. What is there already is read with no time limit,
+/// since showing it may be slow and the script's exit status comes last.
 async fn read_rest(output: &mut pipe::Receiver, transcript: &Transcript<'_>) {
     let written = rustix::io::ioctl_fionread(&*output).unwrap_or(0);
     transcript.read(output.take(written)).await;

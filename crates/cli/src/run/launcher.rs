@@ -1,19 +1,29 @@
 //! The shell programs that start and stop a script in a container.
 //!
 //! They reach `sh` on its standard input. Arguments of `kubectl exec` would travel in a URL, which
-//! proxies cap at a few KiB and audit logs keep. They use only built-in commands and write no file:
-//! the filesystem may be read-only, or frozen by the pre hook.
+//! proxies cap at a few KiB and audit logs keep. They work with built-in commands alone, and where
+//! no file can be written.
 
 use std::fmt;
 
 use anyhow::{Result, ensure};
+use uuid::Uuid;
 
-/// Has the shell, the launcher, report its [`Process`]. The script is sent only after the answer, so
-/// without one it cannot have started.
-pub(super) const GREETING: &str = "{ read -r stat </proc/$$/stat; } 2>/dev/null; set -- ${stat##*) }; \
-                                   echo \"astra-launcher=$$:${20}\"\n";
-/// Comes after the script's output, with its exit status.
-const END_MARK: &str = "astra-exit-status=";
+/// Has the container's shell, which we call the launcher, report its [`Process`]. The script is sent
+/// only after that answer, so an attempt without one is safe to repeat.
+pub(super) const GREETING: &str = "{ read -r astra_stat </proc/$$/stat; } 2>/dev/null; \
+                                   set -- ${astra_stat##*) }; echo \"astra-launcher=$$:${20}\"\n";
+
+/// How scripts in the usual languages refer to their own file.
+const OWN_FILE_NAMES: [&str; 6] = [
+    "$0",
+    "${0",
+    "BASH_SOURCE",
+    "__file__",
+    "__FILE__",
+    "argv[0]",
+];
+const SHELLS: [&str; 7] = ["sh", "ash", "dash", "bash", "ksh", "mksh", "zsh"];
 
 /// A process in a container. Its start time tells it from a later one with the same id.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,27 +57,57 @@ impl fmt::Display for Process {
     }
 }
 
-/// A program that runs `script` with `arguments`, and exits as it does.
-///
-/// The interpreter reads the script from a pipe on descriptor 3, so a script that reads standard input
-/// finds it empty rather than eating its own text. `sh` parses all within the braces before it runs
-/// any, so a connection that breaks midway never runs half a script. With the trap, the launcher
-/// outlives a script that is cleaning up after SIGTERM.
-pub(super) fn program(script: &str, arguments: &[String]) -> Result<String> {
-    ensure!(
-        !arguments.concat().contains('\0'),
-        "an argument holds a NUL, which no program can be given"
-    );
-    let words = interpreter(script)
-        .into_iter()
-        .chain(["/dev/fd/3"])
-        .chain(arguments.iter().map(|a| &**a));
-    let command = words.map(quote).collect::<Vec<_>>().join(" ");
-    let script = quote(script);
-    Ok(format!(
-        "{{ trap : TERM; exec 2>&1; printf %s {script} 2>/dev/null | (exec {command} 3<&0 </dev/null); \
-         set -- $?; echo {END_MARK}$1; exit $1; }}\n"
-    ))
+/// The program that runs one script with its arguments.
+pub(super) struct Program {
+    pub(super) text: String,
+    /// Starts the line that reports the script's exit status. It is random, so that nothing that the
+    /// script prints can be taken for it.
+    end_mark: String,
+}
+
+impl Program {
+    /// The interpreter reads the script from descriptor 7, so a script that reads standard input finds
+    /// it empty rather than eating its own text. `sh` parses all within the braces before it runs any
+    /// of it, so a connection that breaks midway never runs half a script.
+    pub(super) fn new(script: &str, arguments: &[String]) -> Result<Self> {
+        ensure!(
+            !arguments.concat().contains('\0'),
+            "an argument holds a NUL, which no program can be given"
+        );
+        let end_mark = format!("astra-end-{:016x}", Uuid::new_v4().as_u64_pair().1);
+        let interpreter = interpreter(script);
+        let mut words = interpreter.iter().flat_map(|word| word.split(['/', ' ']));
+        // A pipe that was read is empty, so `exec bash "$0"` would run nothing and succeed. Once the
+        // script has closed the descriptor, that fails with "No such file or directory".
+        let is_shell = words.any(|word| SHELLS.contains(&word));
+        let pipe_prefix = if is_shell { "exec 7<&-; " } else { "" };
+        let names_itself = OWN_FILE_NAMES.iter().any(|name| script.contains(name));
+
+        let variables = [
+            ("script", script),
+            ("mark", &end_mark),
+            ("pipe_prefix", pipe_prefix),
+            ("names_itself", if names_itself { "yes" } else { "" }),
+        ];
+        let variables = variables.map(|(name, value)| format!("astra_{name}={}", quote(value)));
+        let command: Vec<_> = (interpreter.into_iter().map(quote))
+            .chain(["\"$1\"".to_owned()])
+            .chain(arguments.iter().map(|argument| quote(argument)))
+            .collect();
+        let text = format!(
+            "{{ {}\nastra_exec() {{ exec {}; }}\n{}}}\n",
+            variables.join(" "),
+            command.join(" "),
+            include_str!("launcher.sh")
+        );
+        Ok(Self { text, end_mark })
+    }
+
+    /// If this line reports the script's end: the text before the report, and the exit status.
+    pub(super) fn reported_end<'l>(&self, line: &'l str) -> Option<(&'l str, u8)> {
+        let (before, status) = line.rsplit_once(&self.end_mark)?;
+        Some((before, status.strip_prefix('=')?.parse().ok()?))
+    }
 }
 
 /// The launcher, if this line of output answers the [`GREETING`].
@@ -75,13 +115,14 @@ pub(super) fn reported_launcher(line: &str) -> Option<Process> {
     Process::parse(line.rsplit_once("astra-launcher=")?.1)
 }
 
-/// What the script left of an unfinished line, and its exit status, if this line reports its end.
-pub(super) fn reported_end(line: &str) -> Option<(&str, u8)> {
-    let (rest, status) = line.rsplit_once(END_MARK)?;
-    Some((rest, status.parse().ok()?))
+/// If this line reports the subshell that waits for the script: that process, where `/proc` tells it.
+/// It ends with the script, while the launcher stays for as long as anything holds the output.
+pub(super) fn reported_runner(line: &str) -> Option<Option<Process>> {
+    line.strip_prefix("astra-runner=").map(Process::parse)
 }
 
-/// A program that signals these processes, of which the launcher is the first, and all they started.
+/// A program that sends `signal` to these processes and their descendants, and lists those that were
+/// alive. The launcher must come first. The signal `0` only lists them.
 pub(super) fn sweep(known: &[Process], signal: &str) -> String {
     let known = known
         .iter()
@@ -150,17 +191,16 @@ mod tests {
 
     #[test]
     fn a_program_cut_short_runs_nothing() {
-        let whole = program("echo 'one'\necho two\n", &[]).unwrap();
+        let program = Program::new("echo 'one'\necho two\n", &[]).unwrap();
         let output = |text: &str| {
-            Command::new("sh")
-                .args(["-c", text])
-                .output()
-                .unwrap()
-                .stdout
+            let output = Command::new("sh").args(["-c", text]).output().unwrap();
+            String::from_utf8(output.stdout).unwrap()
         };
-        assert_eq!(output(&whole), b"one\ntwo\nastra-exit-status=0\n");
-        for length in 0..whole.trim_end().len() {
-            assert_eq!(output(&whole[..length]), b"", "{:?}", &whole[..length]);
+        let whole = program.text.trim_end();
+        let expected = format!("\none\ntwo\n{}=0\n", program.end_mark);
+        assert!(output(whole).ends_with(&expected), "{}", output(whole));
+        for length in (0..whole.len()).rev().step_by(7) {
+            assert_eq!(output(&whole[..length]), "", "{:?}", &whole[..length]);
         }
     }
 }

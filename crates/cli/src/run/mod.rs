@@ -1,245 +1,359 @@
-//! `astra run`: pre hooks, a command, post hooks.
+//! `astra run`, which runs pre hooks, a command and post hooks, and `astra recover`.
 //!
-//! All that can be refused is refused while the [`Plan`] is made. From the first pre hook on, nothing
-//! returns early, needs the server or waits on the terminal, so the post hooks are always reached.
+//! A run takes its app's lease, runs the post hooks that earlier runs owe, and makes its [`Plan`].
+//! Whatever can refuse the run does so by then. From the first pre hook on, nothing returns early or
+//! waits for the server or the terminal, so the post hooks are always reached.
 
 mod command;
 mod duration;
-mod failure;
+mod hooks;
 mod kubectl;
 mod launcher;
+mod lease;
+mod nesting;
+mod notices;
+mod options;
+mod owed;
 mod plan;
 mod progress;
+mod record;
 mod rematch;
 mod signals;
 mod transcript;
 
-use std::cell::RefCell;
-use std::ffi::OsString;
-use std::num::NonZeroUsize;
+use std::cell::{Cell, RefCell};
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use astra_client::models::{Action, Stage};
-use clap::{Args, ValueEnum};
-use futures::{StreamExt, future, stream};
+use anyhow::{Context, Result, bail, ensure};
+use astra_client::Filter;
+use astra_client::models::{
+    Action, App, Flag, HookRunCreate, HookRunState, NotificationCreate, Stage,
+};
+use tokio::sync::Mutex;
+use uuid::Uuid;
 
-use self::failure::Failure;
-use self::kubectl::{Ending, Kubectl};
-use self::plan::{Container, Hook, Plan};
+use self::notices::{MAX_TEXT_LENGTH, start_of};
+use self::options::OnFailure;
+pub(crate) use self::options::{Options, SharedOptions};
+use self::plan::{Hook, Plan};
 use self::progress::Progress;
+use self::record::Record;
 use self::signals::Signals;
-use crate::commands::action;
 use crate::output::{self, Format};
+use crate::resource::Resource;
 use crate::session::Session;
 
-#[derive(Args)]
-#[command(after_help = "\
-Once pre hooks have started, post hooks always run: after a failure, a timeout or a signal.
-The exit status is 128+N after signal N, or else COMMAND's if it failed, or else 1 if a hook failed.")]
-pub(crate) struct Options {
-    /// The app whose hooks run
-    #[arg(long)]
-    app: String,
-    /// What COMMAND does, which selects the hooks
-    #[arg(long, value_parser = action())]
-    action: Action,
-    /// The kubeconfig context for kubectl
-    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    context: Option<String>,
-    /// Print the plan, and run nothing
-    #[arg(long)]
-    dry_run: bool,
-    /// Whether other pre hooks and COMMAND run after a pre hook fails
-    #[arg(long, default_value = "continue", value_name = "POLICY")]
-    on_failure: OnFailure,
-    /// How long one hook may take in a container, such as 90s, 10m or 1h30m
-    #[arg(long, default_value = "25m", value_name = "DURATION", value_parser = duration::parse)]
-    timeout: Duration,
-    /// How long to wait for containers to match after a restore or failover
-    #[arg(long, default_value = "5m", value_name = "DURATION", value_parser = duration::parse)]
-    match_timeout: Duration,
-    /// In how many containers a hook runs at once
-    #[arg(long, default_value = "8", value_name = "N")]
-    parallel: NonZeroUsize,
-    /// The command that does the action, with its arguments
-    #[arg(last = true, required_unless_present = "dry_run")]
-    command: Vec<OsString>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum OnFailure {
-    Continue,
-    Abort,
-}
+/// The API's limit on a run's `command` and `host`, in characters.
+const MAX_NAME_LENGTH: usize = 255;
 
 pub(crate) async fn run(session: &Session, options: &Options, format: Format) -> Result<ExitCode> {
-    let plan = Plan::make(session, options).await?;
-    plan.warnings()
-        .iter()
-        .for_each(|warning| output::note(&format!("warning: {warning}")));
+    write_report(&options.shared, "")?;
+    let app = App::find(session, &options.shared.app).await?;
     if options.dry_run {
+        let plan = Plan::make(session, &app, options).await?;
+        let unmatched = plan.unmatched();
+        let warnings = (plan.warning_without_hooks(session, false).await.into_iter())
+            .chain(unmatched.map(|hook| format!("{hook} matches no container")));
+        warnings.for_each(|warning| output::note(&format!("warning: {warning}")));
         format.show(&plan, || plan.describe())?;
         return Ok(ExitCode::SUCCESS);
     }
-    if plan.has_hooks() {
-        kubectl::ensure_installed()?;
-    }
-    let run = Run {
-        session,
-        options,
-        plan: &plan,
-        kubectl: Kubectl {
-            context: options.context.as_deref(),
-        },
-        signals: Signals::catch().context("cannot catch signals")?,
-        progress: Progress::start().context("cannot start a thread")?,
-        failures: RefCell::default(),
-    };
-    Ok(run.all().await.into())
+    let mut request = new_request(&app).with_action(options.action.clone());
+    let program = options.command.first().map(|it| it.to_string_lossy());
+    request.command = program.map(|it| start_of(&it, MAX_NAME_LENGTH));
+    let run = Run::new(session, &options.shared, app, &request)?;
+    Ok(run.with_lease(&request, run.around_command(options)).await)
 }
 
+pub(crate) async fn recover(session: &Session, options: &SharedOptions) -> Result<ExitCode> {
+    write_report(options, "")?;
+    let app = App::find(session, &options.app).await?;
+    // A run that was killed a moment ago still has its lease, and is waited for. Runs that are going
+    // are looked for first, so that one whose lease lapses between the two questions is not missed.
+    let mut has_work = options.report.is_some();
+    let running = Filter::eq("state", HookRunState::Running);
+    for filter in [running, Filter::eq("postHooksOwed", Flag::True)] {
+        has_work |= !session.runs_of(app.id, &filter.into()).await?.is_empty();
+    }
+    let nothing_owed = format!("app {:?} is owed no post hooks", app.name);
+    if !has_work {
+        output::note(&nothing_owed);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let request = new_request(&app);
+    let run = Run::new(session, options, app, &request)?;
+    let tell_if_idle = async {
+        if run.record.read(|it| it.steps.is_empty()) {
+            run.progress.say(&nothing_owed);
+        }
+        Ok(())
+    };
+    Ok(run.with_lease(&request, tell_if_idle).await)
+}
+
+fn new_request(app: &App) -> HookRunCreate {
+    let (mut request, host) = (HookRunCreate::new(), hostname::get().ok());
+    request.host = host.map(|it| start_of(&it.to_string_lossy(), MAX_NAME_LENGTH));
+    request.parent_run_id = nesting::outer_runs(app.id).pop().map(|(id, _)| id);
+    request
+}
+
+/// A run first writes an empty report. That finds a wrong path before anything is frozen, and keeps
+/// an earlier run's report from being taken for this one's.
+fn write_report(options: &SharedOptions, text: &str) -> Result<()> {
+    let Some(path) = &options.report else {
+        return Ok(());
+    };
+    std::fs::write(path, text)
+        .with_context(|| format!("cannot write the report {}", path.display()))
+}
+
+/// A run in progress. The other modules of this folder add its steps.
 struct Run<'a> {
     session: &'a Session,
-    options: &'a Options,
-    plan: &'a Plan,
-    kubectl: Kubectl<'a>,
+    options: &'a SharedOptions,
+    app: App,
+    /// `None` for `astra recover`.
+    action: Option<&'a Action>,
     signals: Signals,
     progress: Progress,
-    failures: RefCell<Vec<Failure<'a>>>,
+    record: Record,
+    /// Held while the record is being sent.
+    sending: Mutex<()>,
+    /// Whether no container could be reached for any pre hook, as with a wrong `--context`.
+    is_surely_unfrozen: Cell<bool>,
+    are_pre_hooks_done: Cell<bool>,
+    /// If so, a run that takes over later has all our post hooks, and runs them after our pre hooks.
+    held_lease_after_pre_hooks: Cell<bool>,
+    hook_failures: Cell<usize>,
+    notifications: RefCell<Vec<NotificationCreate>>,
 }
 
 impl<'a> Run<'a> {
-    /// Gives the exit status.
-    async fn all(&self) -> u8 {
-        for hook in &self.plan.pre {
-            self.hook(hook, &hook.containers).await;
+    fn new(
+        session: &'a Session,
+        options: &'a SharedOptions,
+        app: App,
+        request: &'a HookRunCreate,
+    ) -> Result<Self> {
+        Ok(Self {
+            session,
+            options,
+            action: request.action.as_ref(),
+            signals: Signals::catch().context("cannot catch signals")?,
+            progress: Progress::start().context("cannot start a thread")?,
+            record: Record::new(app.id, request),
+            app,
+            sending: Mutex::default(),
+            is_surely_unfrozen: Cell::new(false),
+            are_pre_hooks_done: Cell::new(false),
+            held_lease_after_pre_hooks: Cell::new(false),
+            hook_failures: Cell::new(0),
+            notifications: RefCell::default(),
+        })
+    }
+
+    /// Takes the lease, runs the owed hooks and then `work`, and reports how it all went.
+    async fn with_lease(
+        &self,
+        request: &HookRunCreate,
+        work: impl Future<Output = Result<()>>,
+    ) -> ExitCode {
+        let all = async {
+            self.unless_signalled(self.take_lease(request)).await?;
+            tokio::select! {
+                result = async { self.run_owed_hooks().await?; work.await } => result,
+                never = self.keep_lease() => never,
+            }
+        };
+        if let Err(refusal) = all.await {
+            self.record.skip_pending_steps();
+            self.fail_run(&format!("{refusal:#}"));
         }
-        let command_status = if self.is_cut_short() {
+        tokio::select! {
+            () = self.tell_server() => {}
+            _ = self.signals.after(self.signals.count()) => {
+                self.progress.say("warning: interrupted before the server was told everything");
+            }
+        }
+        let status = self.exit_status();
+        if self.record.read(|run| run.exit_status) != Some(status.into()) {
+            self.record.end(status);
+        }
+        let report = output::json(&self.record.current());
+        match report.and_then(|report| write_report(self.options, &report)) {
+            Ok(()) => status.into(),
+            Err(error) => {
+                self.progress.say(&format!("error: {error:#}"));
+                status.max(1).into()
+            }
+        }
+    }
+
+    /// An error means that the run was refused, with nothing frozen.
+    async fn around_command(&self, options: &Options) -> Result<()> {
+        let has_joined = self.record.read(|run| run.parent_run_id.is_some());
+        let outer_runs = nesting::outer_runs(self.app.id);
+        let is_within = |action| has_joined && outer_runs.iter().any(|(_, it)| it == action);
+        // To run the post hooks here would thaw the app while the outer command goes on.
+        if is_within(&options.action) {
+            let action = &options.action;
+            self.progress.say(&format!(
+                "leaving the {action} hooks to the {action} run around this one"
+            ));
+            self.run_command(options).await;
+            return Ok(());
+        }
+        let plan = self.prepare(options, is_within(&Action::Snapshot));
+        let plan = self.unless_signalled(plan).await?;
+
+        let earlier_failures = self.hook_failures.get();
+        let should_stop = || {
+            let has_failed = self.hook_failures.get() > earlier_failures;
+            (has_failed && options.on_failure == OnFailure::Abort)
+                || self.signals.first().is_some()
+                || self.has_lost_app()
+        };
+        self.run_pre_hooks(&plan.pre, should_stop).await;
+        self.are_pre_hooks_done.set(true);
+        if should_stop() {
             self.progress
                 .say("skipping the command and any other pre hooks");
-            0
         } else {
-            command::run(&self.options.command, &self.signals, &self.progress).await
-        };
-        tokio::select! {
-            () = self.post_hooks() => {}
-            () = self.decline_signals() => {}
+            self.run_command(options).await;
         }
 
-        // Only now, so that a slow server never keeps an application frozen.
-        let failures = self.failures.take();
-        if !failures.is_empty() {
+        self.catch_up_after_suspension().await;
+        let successor = self.record.read(|run| run.taken_over_by_run_id);
+        match successor.filter(|_| self.held_lease_after_pre_hooks.get()) {
+            Some(successor) => {
+                self.record.skip_pending_steps();
+                self.progress
+                    .say(&format!("leaving the post hooks to run {successor}"));
+            }
+            None => self.run_post_hooks(&plan.post).await,
+        }
+        for hook in plan.unmatched().filter(|it| it.stage == Stage::Post) {
+            self.fail_unmatched(hook);
+        }
+        Ok(())
+    }
+
+    /// Makes the plan, checks it and records it.
+    async fn prepare(&self, options: &Options, is_in_snapshot: bool) -> Result<Plan> {
+        let plan = Plan::make(self.session, &self.app, options).await?;
+        if let Some(warning) = plan
+            .warning_without_hooks(self.session, is_in_snapshot)
+            .await
+        {
+            self.progress.say(&format!("warning: {warning}"));
+        }
+        if plan.hooks().any(Hook::may_run) {
+            kubectl::ensure_installed()?;
+        }
+        plan.hooks().for_each(|hook| self.record.add(hook));
+        if options.on_failure == OnFailure::Abort && plan.unmatched().next().is_some() {
+            plan.unmatched().for_each(|hook| self.fail_unmatched(hook));
+            bail!("nothing was run, because of --on-failure abort");
+        }
+        for hook in plan.unmatched() {
+            let what = format!("{hook} matches no container");
+            self.progress.say(&format!("warning: {what}"));
+            if hook.stage == Stage::Pre {
+                let summary = format!("Not run: {}", hook.name);
+                self.notify("hook.run.unmatched", &summary, &what, "", Some(hook));
+            }
+        }
+        // If this fails, `keep_lease` warns of it and tries again.
+        self.send_record().await.ok();
+        ensure!(
+            !self.has_lost_app(),
+            "nothing was run, because another run has taken the app"
+        );
+        Ok(plan)
+    }
+
+    async fn run_command(&self, options: &Options) {
+        let id = self.record.read(|run| run.id);
+        let variable = (self.record.is_on_server())
+            .then(|| nesting::variable(self.app.id, id, &options.action));
+        let status = command::run(&options.command, variable, &self.signals, &self.progress).await;
+        self.record
+            .update(|run| run.command_status = Some(status.into()));
+    }
+
+    /// Whether the server has said that another run took the lease, or ran post hooks in our time.
+    fn has_lost_app(&self) -> bool {
+        self.record
+            .read(|run| run.taken_over_by_run_id.or(run.thawed_by_run_id).is_some())
+    }
+
+    /// The other run that makes this one worthless, if there is one.
+    fn spoiled_by(&self) -> Option<Uuid> {
+        // A takeover does no harm once the command has ended, and the server knows if it had. It does
+        // not know what our pre hooks did while we could not reach it.
+        let is_unsure = self.are_pre_hooks_done.get() && !self.held_lease_after_pre_hooks.get();
+        self.record.read(|run| {
+            let successor = run.taken_over_by_run_id.filter(|_| is_unsure);
+            run.thawed_by_run_id.or(successor)
+        })
+    }
+
+    async fn unless_signalled<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::select! {
+            biased;
+            _ = self.signals.after(0) => bail!("nothing was run, because of a signal"),
+            result = work => result,
+        }
+    }
+
+    /// Reports a failure that is no single hook's, which makes the exit status 1.
+    fn fail_run(&self, what: &str) {
+        self.progress.say(&format!("error: {what}"));
+        let detail = start_of(what, MAX_TEXT_LENGTH);
+        self.record.update(|run| run.detail = Some(detail));
+    }
+
+    /// Raises the notifications and ends the record. This comes last, so that a slow server keeps
+    /// nothing frozen.
+    async fn tell_server(&self) {
+        let failures = self.hook_failures.get();
+        if failures > 0 {
+            self.progress
+                .say(&format!("error: the run had {failures} hook failure(s)"));
+        }
+        let mut sent = self.send_record_at_end().await;
+        if let Some(other) = self.spoiled_by() {
+            let what = format!("run {other} thawed the app before the command had ended");
+            self.fail_run(&what);
+            let summary = format!("Thawed early: {}", self.app.name);
+            self.notify("hook.run.thawed", &summary, &what, "", None);
+        }
+        tokio::select! {
+            () = self.raise_notifications() => {}
+            never = self.keep_lease() => never,
+        }
+        if sent.is_ok() {
+            self.record.end(self.exit_status());
+            sent = self.send_record_at_end().await;
+        }
+        if let Err(error) = sent {
             self.progress.say(&format!(
-                "error: the run had {} hook failure(s)",
-                failures.len()
+                "warning: the end of the run is not recorded, so the app's next run may repeat its \
+                 post hooks: {error:#}"
             ));
         }
-        tokio::select! {
-            () = failure::report(self.session, self.plan, &failures, &self.progress) => {}
-            _ = self.signals.after(self.signals.count()) => {
-                self.progress.say("warning: interrupted before every notification was raised");
-            }
-        }
-        match self.signals.first() {
-            Some(signal) => signals::exit_status(signal),
-            None if command_status != 0 => command_status,
-            None => u8::from(!failures.is_empty()),
-        }
     }
 
-    fn is_cut_short(&self) -> bool {
-        let aborts =
-            self.options.on_failure == OnFailure::Abort && !self.failures.borrow().is_empty();
-        aborts || self.signals.first().is_some()
-    }
-
-    async fn post_hooks(&self) {
-        let command_ended = Instant::now();
-        for hook in &self.plan.post {
-            if !self.plan.replaces_pods() {
-                self.hook(hook, &hook.containers).await;
-                continue;
-            }
-            match self.rematch(hook, command_ended).await {
-                Ok(containers) => self.hook(hook, &containers).await,
-                Err(error) => self.fail(
-                    hook,
-                    None,
-                    format!("could not be matched: {error:#}"),
-                    String::new(),
-                ),
-            }
+    fn exit_status(&self) -> u8 {
+        let (command, detail) = self
+            .record
+            .read(|it| (it.command_status, it.detail.is_some()));
+        let has_failed = detail || self.hook_failures.get() > 0 || self.spoiled_by().is_some();
+        match (self.signals.first(), command) {
+            (Some(signal), _) => signals::exit_status(signal),
+            (None, Some(status @ 1..)) => u8::try_from(status).unwrap_or(1),
+            (None, _) => u8::from(has_failed),
         }
-    }
-
-    /// Never ends.
-    async fn decline_signals(&self) {
-        loop {
-            self.signals.after(self.signals.count()).await;
-            self.progress
-                .say("the post hooks must run first; only SIGKILL stops them");
-        }
-    }
-
-    async fn hook(&self, hook: &'a Hook, containers: &[Container]) {
-        let each =
-            |(index, container)| self.hook_in(hook, container, (index + 1, containers.len()));
-        stream::iter(containers.iter().enumerate())
-            .for_each_concurrent(self.options.parallel.get(), each)
-            .await;
-    }
-
-    async fn hook_in(
-        &self,
-        hook: &'a Hook,
-        container: &Container,
-        (number, total): (usize, usize),
-    ) {
-        let is_pre = hook.stage == Stage::Pre;
-        if is_pre && self.is_cut_short() {
-            return;
-        }
-        let label = format!("[{} {} {container}]", hook.stage, hook.name);
-        self.progress
-            .say(&format!("{label} started, {number} of {total}"));
-        let started = Instant::now();
-        let interrupted = async {
-            if is_pre {
-                self.signals.after(0).await
-            } else {
-                future::pending().await
-            }
-        };
-        let cancel = async {
-            tokio::select! {
-                () = tokio::time::sleep(self.options.timeout) => Ending::TimedOut(self.options.timeout),
-                _ = interrupted => Ending::Interrupted,
-            }
-        };
-        let say = |line: &str| self.progress.say(&format!("{label} {line}"));
-        match self.kubectl.run(container, hook, cancel, &say).await {
-            (Ending::Exited(0), _) => {
-                self.progress.say(&format!(
-                    "{label} done in {:.1}s",
-                    started.elapsed().as_secs_f64()
-                ));
-            }
-            (ending, output) => {
-                self.fail(hook, Some(container.clone()), ending.to_string(), output)
-            }
-        }
-    }
-
-    fn fail(&self, hook: &'a Hook, container: Option<Container>, cause: String, output: String) {
-        let failure = Failure {
-            hook,
-            container,
-            cause,
-            output,
-        };
-        self.progress.say(&format!("error: {failure}"));
-        self.failures.borrow_mut().push(failure);
     }
 }

@@ -7,8 +7,8 @@ use std::{io, thread};
 
 use crate::output;
 
-/// After this long, standard error counts as stalled: a pager, or a terminal after Ctrl-S.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// When a line takes longer, standard error counts as stalled, as by a pager or by Ctrl-S.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) struct Progress {
     lines: Sender<String>,
@@ -41,6 +41,6 @@ impl Progress {
         }
         self.lines.send(line.to_owned()).ok();
         self.is_stalled
-            .set(self.written.recv_timeout(PATIENCE).is_err());
+            .set(self.written.recv_timeout(WRITE_TIMEOUT).is_err());
     }
 }

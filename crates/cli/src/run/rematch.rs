@@ -2,44 +2,129 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result};
+use astra_client::models::{HookRunOutcome, UnreadyReason};
 use tokio::time::{sleep, timeout};
 
 use super::Run;
-use super::plan::{Container, Hook};
+use super::plan::{Container, Hook, IfUnmatched};
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
-/// The server keeps its list of pods for a few seconds, so until then it may report the old ones.
-const STALE_FOR: Duration = Duration::from_secs(5);
 /// Bounds one question to the server, retries included.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 
+// Nothing says that the last pod has come, so a match counts once it has stayed the same for a while.
+/// Long enough for the server's cache of pods to expire, and for a StatefulSet to add its next pod.
+const SETTLE_TIME: Duration = Duration::from_secs(3);
+/// When a pod has the name of one from before the command, it may be the old one, not yet deleted.
+const SETTLE_TIME_FOR_OLD_NAMES: Duration = Duration::from_secs(5);
+/// When there are fewer pods than before, the rest may be yet to come.
+const SETTLE_TIME_FOR_FEWER: Duration = Duration::from_secs(15);
+
+/// The containers that pass a hook's criteria, by the state of their pods.
+#[derive(Clone, Default, PartialEq)]
+struct Matches {
+    ready: Vec<Container>,
+    starting: Vec<Container>,
+    terminating: usize,
+}
+
+impl Matches {
+    fn are_all_ready(&self) -> bool {
+        !self.ready.is_empty() && self.starting.is_empty()
+    }
+
+    fn settle_time(&self, before: &[Container]) -> Duration {
+        if self.ready.len() < before.len().max(self.terminating) {
+            SETTLE_TIME_FOR_FEWER
+        } else if self.ready.iter().any(|it| before.contains(it)) {
+            SETTLE_TIME_FOR_OLD_NAMES
+        } else {
+            SETTLE_TIME
+        }
+    }
+}
+
 impl Run<'_> {
-    /// Waits for a match, until `--match-timeout` after the command or until a signal.
+    /// Returns the containers to run `hook` in, and reports it as failed for those that never got
+    /// ready. `all` are the run's post hooks.
     pub(super) async fn rematch(
         &self,
         hook: &Hook,
+        all: &[Hook],
         command_ended: Instant,
-    ) -> Result<Vec<Container>> {
+    ) -> Vec<Container> {
+        let Matches {
+            ready, starting, ..
+        } = match self.await_pods(hook, all, command_ended).await {
+            Ok(matches) => matches,
+            // The pods of a StatefulSet come back under the same names.
+            Err(error) if !hook.containers.is_empty() => {
+                self.progress.say(&format!(
+                    "warning: trying {hook} where it matched before: {error:#}"
+                ));
+                let ready = hook.containers.clone();
+                Matches {
+                    ready,
+                    ..Matches::default()
+                }
+            }
+            Err(error) => {
+                let cause = format!("could not be matched: {error:#}");
+                self.fail_step(hook, None, HookRunOutcome::NotStarted, &cause, "");
+                return Vec::new();
+            }
+        };
+        self.record
+            .set_containers(hook, &[&ready[..], &starting].concat());
+        for container in &starting {
+            let cause = "was not run, as the pod did not get ready";
+            self.fail_step(hook, Some(container), HookRunOutcome::Failed, cause, "");
+        }
+        if ready.is_empty() && starting.is_empty() && hook.if_unmatched == IfUnmatched::Fault {
+            self.fail_unmatched(hook);
+        }
+        ready
+    }
+
+    /// Waits until the hook's pods are ready, `--match-timeout` has passed or a signal has come.
+    async fn await_pods(
+        &self,
+        hook: &Hook,
+        all: &[Hook],
+        command_ended: Instant,
+    ) -> Result<Matches> {
+        let (mut previous, mut unchanged_since) = (None, Instant::now());
         let mut is_announced = false;
         loop {
-            let waited = command_ended.elapsed();
-            let is_last = waited >= self.options.match_timeout || self.signals.first().is_some();
-            let found = timeout(
-                ANSWER_TIMEOUT,
-                Container::matching(self.session, self.plan.app_id, hook.id),
-            );
-            match found
-                .await
-                .unwrap_or_else(|_| Err(anyhow!("no answer from the server")))
-            {
-                Ok(found)
-                    if !found.is_empty() && (found != hook.containers || waited >= STALE_FOR) =>
-                {
+            let is_last = command_ended.elapsed() >= self.options.match_timeout
+                || self.signals.first().is_some();
+            let found = self.matches_of(hook).await;
+            if is_last {
+                return found;
+            }
+            let found = found.ok();
+            if found != previous {
+                (previous, unchanged_since) = (found.clone(), Instant::now());
+            }
+            if let Some(found) = found {
+                let unchanged_for = unchanged_since.elapsed();
+                if found.are_all_ready() && unchanged_for >= found.settle_time(&hook.containers) {
                     return Ok(found);
                 }
-                found if is_last => return self.settle_for(hook, found),
-                _ => {}
+                // A hook for, say, MongoDB must not hold up the restore of an app that has none.
+                let may_be_unused = hook.if_unmatched == IfUnmatched::Normal
+                    && hook.containers.is_empty()
+                    && found == Matches::default();
+                if may_be_unused && hook.program.is_err() {
+                    return Ok(found);
+                }
+                if may_be_unused
+                    && unchanged_for >= SETTLE_TIME_FOR_FEWER
+                    && self.are_own_hooks_ready(all).await
+                {
+                    return self.matches_of(hook).await;
+                }
             }
             if !std::mem::replace(&mut is_announced, true) {
                 self.progress.say(&format!(
@@ -54,21 +139,41 @@ impl Run<'_> {
         }
     }
 
-    fn settle_for(&self, hook: &Hook, found: Result<Vec<Container>>) -> Result<Vec<Container>> {
-        match found {
-            Ok(found) if found.is_empty() => {
-                self.progress.say(&format!("warning: {}", hook.unmatched()));
-                Ok(found)
+    /// Whether the app has hooks of its own and their pods are all ready, which shows that it is back.
+    async fn are_own_hooks_ready(&self, all: &[Hook]) -> bool {
+        let mut are_ready = false;
+        for hook in all
+            .iter()
+            .filter(|it| it.if_unmatched != IfUnmatched::Normal)
+        {
+            are_ready = (self.matches_of(hook).await).is_ok_and(|it| it.are_all_ready());
+            if !are_ready {
+                break;
             }
-            // The pods of a StatefulSet come back under the same names.
-            Err(error) if !hook.containers.is_empty() => {
-                let name = &hook.name;
-                self.progress.say(&format!(
-                    "warning: trying hook {name:?} where it matched before: {error:#}"
-                ));
-                Ok(hook.containers.clone())
-            }
-            found => found,
         }
+        are_ready
+    }
+
+    async fn matches_of(&self, hook: &Hook) -> Result<Matches> {
+        let answer = self.session.match_hook_with_unready(self.app.id, hook.id);
+        let answer = timeout(ANSWER_TIMEOUT, answer);
+        let answer = answer.await.context("no answer from the server")??;
+        let mut matches = Matches {
+            ready: Container::matched_by(&answer)?,
+            ..Matches::default()
+        };
+        for unready in answer.unready_containers.into_iter().flatten() {
+            let container = Container {
+                namespace: unready.namespace_name,
+                pod: unready.pod_name,
+                name: unready.container_name,
+            };
+            matches.ready.retain(|it| *it != container);
+            match unready.reason {
+                UnreadyReason::Terminating => matches.terminating += 1,
+                _ => matches.starting.push(container),
+            }
+        }
+        Ok(matches)
     }
 }

@@ -8,7 +8,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 /// The signals that ask a program to end.
-const REQUESTS: [Signal; 4] = [Signal::INT, Signal::TERM, Signal::QUIT, Signal::HUP];
+const STOP_REQUESTS: [Signal; 4] = [Signal::INT, Signal::TERM, Signal::QUIT, Signal::HUP];
 
 /// The numbers of the signals received so far, in order.
 pub(super) struct Signals(watch::Sender<Vec<i32>>);
@@ -16,8 +16,8 @@ pub(super) struct Signals(watch::Sender<Vec<i32>>);
 impl Signals {
     pub(super) fn catch() -> io::Result<Self> {
         let received = watch::Sender::new(Vec::new());
-        for number in fatal() {
-            let request = as_request(number);
+        for number in fatal_signals() {
+            let request = as_stop_request(number);
             if request.is_none_or(|request| request == Signal::HUP) && is_ignored(number) {
                 continue;
             }
@@ -30,7 +30,8 @@ impl Signals {
             let received = received.clone();
             tokio::spawn(async move {
                 while arrivals.recv().await.is_some() {
-                    // Timers and limits repeat by themselves: SIGXFSZ comes with each line of progress.
+                    // Only a stop request counts more than once. Other signals repeat by themselves: at
+                    // a file size limit, each line of progress brings another SIGXFSZ.
                     if request.is_some() || received.borrow().is_empty() {
                         received.send_modify(|all| all.push(number));
                     }
@@ -48,7 +49,8 @@ impl Signals {
         self.0.borrow().len()
     }
 
-    /// Waits for the signal that follows the first `count`, unless it has come already.
+    /// Waits until more than `count` signals have come, and returns the next after those. So `after(0)`
+    /// is the first signal, and `after(self.count())` is a new one.
     pub(super) async fn after(&self, count: usize) -> i32 {
         let mut changes = self.0.subscribe();
         loop {
@@ -61,7 +63,7 @@ impl Signals {
 }
 
 /// Every signal that ends a process, but for SIGKILL, those of a crash, and SIGPIPE, which Rust ignores.
-fn fatal() -> impl Iterator<Item = i32> {
+fn fatal_signals() -> impl Iterator<Item = i32> {
     let others = [
         Signal::USR1,
         Signal::USR2,
@@ -76,7 +78,7 @@ fn fatal() -> impl Iterator<Item = i32> {
         Signal::TRAP,
         Signal::SYS,
     ];
-    let all = REQUESTS
+    let all = STOP_REQUESTS
         .into_iter()
         .chain(others)
         .chain(faults)
@@ -89,13 +91,14 @@ fn fatal() -> impl Iterator<Item = i32> {
     all
 }
 
-pub(super) fn as_request(number: i32) -> Option<Signal> {
-    REQUESTS
+pub(super) fn as_stop_request(number: i32) -> Option<Signal> {
+    STOP_REQUESTS
         .into_iter()
         .find(|request| request.as_raw() == number)
 }
 
-/// Under `nohup`, a hang-up is not meant to end the run. Only Linux tells without `unsafe`.
+/// Whether this process was started with the signal ignored, as `nohup` does for SIGHUP. Only Linux
+/// reveals that without `unsafe`, so elsewhere the answer is no.
 fn is_ignored(number: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status
@@ -122,7 +125,7 @@ pub(super) fn shares_our_group(child: &Child) -> bool {
     pid_of(child).is_some_and(|pid| getpgid(Some(pid)) == Ok(getpgrp()))
 }
 
-/// None once the child was waited for, when its id may be another's.
+/// `None` once the child was waited for, since another process may have its id by then.
 fn pid_of(child: &Child) -> Option<Pid> {
     Pid::from_raw(child.id()?.try_into().ok()?)
 }

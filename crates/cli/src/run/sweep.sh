@@ -1,7 +1,7 @@
 # Sends $signal to the processes in $known and their descendants, and reports those that were alive.
-# A process is PID:START, as an id alone may be another's by now. Only built-in commands are used.
+# A process is written PID:START, since its id alone may have been reused. Only built-in commands are used.
 
-# Fields of /proc/PID/stat. The name before them may hold anything, even a line break.
+# Reads the fields of /proc/$1/stat that follow the program's name, which may hold even a line break.
 inspect() {
     stat=
     while read -r part; do stat=$part; done <"/proc/$1/stat" && [ "$stat" ] || return
@@ -10,9 +10,9 @@ inspect() {
 }
 is_ours() { case $ours in *" $1 "*) ;; *) return 1 ;; esac; }
 
-ours=' ' alive= strays=
+ours=' ' alive= outside_groups=
 if read -r self _ </proc/self/stat && [ "$self" = $$ ]; then
-    # The id of one that has ended still names its group and its session.
+    # A known process that has ended is kept too: its children's group or session may have its id.
     for process in $known; do
         pid=${process%:*}
         if ! inspect "$pid" || [ "$process" = "$pid:$start" ]; then ours="$ours$pid "; fi
@@ -27,18 +27,18 @@ if read -r self _ </proc/self/stat && [ "$self" = $$ ]; then
             is_ours "$pid" || is_ours "$parent" || is_ours "$group" || is_ours "$session" || continue
             seen="$seen$pid "
             is_ours "$pid" || ours="$ours$pid "
-            is_ours "$group" || strays="$strays $pid"
+            is_ours "$group" || outside_groups="$outside_groups $pid"
             [ "$state" = Z ] || alive="$alive $pid:$start"
         done
     done
 else
-    # Only the launcher's group can be found.
+    # Without /proc, only the launcher's process group can be found.
     pid=${known%%:*}
     ours=$pid
     if kill -0 "-$pid" || kill -0 "$pid"; then alive=${known%% *}; fi
 fi
-# By group where possible, which also reaches a child that was born since the search.
+# Signalling a whole group also reaches a child that was started since the search.
 for pid in $ours; do kill "-$signal" "-$pid"; done
-for pid in $strays; do kill "-$signal" "$pid"; done
+for pid in $outside_groups; do kill "-$signal" "$pid"; done
 echo "astra-alive=$alive"
 exit

@@ -1,38 +1,42 @@
-//! A hook's output: shown line by line, with the end kept for a notification.
+//! A hook's output: shown line by line, with the end kept for the run's record and a notification.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{OnceCell, RefCell};
 
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::SetOnce;
 
-use super::launcher::{self, Process};
+use super::launcher::{self, Process, Program};
 
 /// A longer line is shown in parts, so that memory stays bounded.
 const MAX_LINE_BYTES: usize = 8192;
-/// What is held back of a long line, as the launcher's end mark may have begun in it.
-const MARK_BYTES: usize = 32;
-/// More than a notification can hold.
-const TAIL_CHARACTERS: usize = 1024;
+/// When a long line is split, this much goes into the next part, as the end mark may have begun in it.
+const MAX_MARK_BYTES: usize = 32;
+/// More than a notification or a record can hold.
+const MAX_TAIL_CHARACTERS: usize = 1024;
 
 pub(super) struct Transcript<'a> {
+    program: &'a Program,
     show: &'a dyn Fn(&str),
     partial_line: RefCell<Vec<u8>>,
     tail: RefCell<String>,
     /// Set once the container has answered.
     pub(super) launcher: SetOnce<Process>,
+    /// Set just before the script starts.
+    pub(super) runner: OnceCell<Option<Process>>,
     /// Set once the script has ended.
-    pub(super) exit_status: Cell<Option<u8>>,
+    pub(super) exit_status: SetOnce<u8>,
 }
 
 impl<'a> Transcript<'a> {
-    pub(super) fn new(show: &'a dyn Fn(&str)) -> Self {
-        let (partial_line, tail, launcher, exit_status) = Default::default();
+    pub(super) fn new(program: &'a Program, show: &'a dyn Fn(&str)) -> Self {
         Self {
+            program,
             show,
-            partial_line,
-            tail,
-            launcher,
-            exit_status,
+            partial_line: RefCell::default(),
+            tail: RefCell::default(),
+            launcher: SetOnce::new(),
+            runner: OnceCell::new(),
+            exit_status: SetOnce::new(),
         }
     }
 
@@ -48,7 +52,7 @@ impl<'a> Transcript<'a> {
                     let held = self
                         .partial_line
                         .borrow_mut()
-                        .split_off(length - MARK_BYTES);
+                        .split_off(length - MAX_MARK_BYTES);
                     self.end_line();
                     self.partial_line.replace(held);
                 }
@@ -71,7 +75,7 @@ impl<'a> Transcript<'a> {
         }
     }
 
-    /// Gives the end of the output.
+    /// Shows a last line that has no line break, and returns the end of the output.
     pub(super) fn finish(&self) -> String {
         if !self.partial_line.borrow().is_empty() {
             self.end_line();
@@ -81,6 +85,10 @@ impl<'a> Transcript<'a> {
 
     fn end_line(&self) {
         let bytes = self.partial_line.take();
+        // What follows the script's end is from a background process, or from kubectl as it closes.
+        if self.exit_status.initialized() {
+            return;
+        }
         let line = String::from_utf8_lossy(&bytes);
         let mut line = line.trim_end_matches(['\r', '\n']);
         if launcher::reported_launcher(line)
@@ -88,8 +96,11 @@ impl<'a> Transcript<'a> {
         {
             return;
         }
-        if let Some((rest, status)) = launcher::reported_end(line) {
-            self.exit_status.set(Some(status));
+        if launcher::reported_runner(line).is_some_and(|runner| self.runner.set(runner).is_ok()) {
+            return;
+        }
+        if let Some((rest, status)) = self.program.reported_end(line) {
+            self.exit_status.set(status).ok();
             if rest.is_empty() {
                 return;
             }
@@ -99,7 +110,7 @@ impl<'a> Transcript<'a> {
         let mut tail = self.tail.borrow_mut();
         tail.extend([line, "\n"]);
         if tail.len() > MAX_LINE_BYTES {
-            *tail = last_characters(&tail, TAIL_CHARACTERS).to_owned();
+            *tail = last_characters(&tail, MAX_TAIL_CHARACTERS).to_owned();
         }
     }
 }

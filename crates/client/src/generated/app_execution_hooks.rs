@@ -409,6 +409,7 @@ pub struct GetAppExecutionHook<'a> {
     app_id: Result<uuid::Uuid, String>,
     execution_hook_id: Result<uuid::Uuid, String>,
     if_none_match: Result<Option<String>, String>,
+    with_unready: Result<Option<bool>, String>,
     options_: support::CallOptions,
 }
 
@@ -421,6 +422,7 @@ impl<'a> GetAppExecutionHook<'a> {
             app_id: Err("app_id was not initialized".to_string()),
             execution_hook_id: Err("execution_hook_id was not initialized".to_string()),
             if_none_match: Ok(None),
+            with_unready: Ok(None),
             options_: Default::default(),
         }
     }
@@ -475,6 +477,18 @@ impl<'a> GetAppExecutionHook<'a> {
         self
     }
 
+    /// Whether to add `unreadyContainers`, which says if the pods of a restore are up.
+    pub fn with_unready<V>(mut self, value: V) -> Self
+    where
+        V: std::convert::TryInto<bool>,
+    {
+        self.with_unready = value
+            .try_into()
+            .map(Some)
+            .map_err(|_| "conversion to `bool` for with_unready failed".to_string());
+        self
+    }
+
     /// Sets a header for this call alone.
     pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
@@ -499,6 +513,7 @@ impl<'a> GetAppExecutionHook<'a> {
             .required(1, &self.app_id)
             .required(2, &self.execution_hook_id)
             .optional(3, &self.if_none_match)
+            .optional(4, &self.with_unready)
             .send::<Data<models::ExecutionHook>, Data<models::ProblemDetails>>()
             .await
     }

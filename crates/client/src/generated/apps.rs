@@ -62,8 +62,8 @@ impl Client {
 
     /// Delete an app.
     ///
-    /// Deletes the app's hooks and overrides with it, and raises an `informational` notification if it
-    /// had hooks.
+    /// Deletes the app's hooks, overrides and runs with it, and raises an `informational` notification
+    /// if it had hooks.
     ///
     /// `DELETE /accounts/{account_id}/k8s/v2/apps/{app_id}`
     #[inline]

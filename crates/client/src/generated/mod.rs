@@ -11,6 +11,7 @@ mod hook_sources;
 mod execution_hooks;
 mod app_execution_hooks;
 mod execution_hook_overrides;
+mod hook_runs;
 mod entitlements;
 mod unread_notifications;
 mod apps;
@@ -26,6 +27,7 @@ pub mod builder {
     pub use super::execution_hooks::*;
     pub use super::app_execution_hooks::*;
     pub use super::execution_hook_overrides::*;
+    pub use super::hook_runs::*;
     pub use super::entitlements::*;
     pub use super::unread_notifications::*;
     pub use super::apps::*;

@@ -263,6 +263,8 @@ pub struct GetAppExecutionHook {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    /// Whether to add `unreadyContainers`, which says if the pods of a restore are up.
+    pub with_unready: Option<bool>,
 }
 
 impl GetAppExecutionHook {
@@ -278,6 +280,7 @@ impl GetAppExecutionHook {
             app_id,
             execution_hook_id,
             if_none_match: None,
+            with_unready: None,
         }
     }
 }
@@ -293,6 +296,7 @@ impl Request for GetAppExecutionHook {
             app_id: input.parameter(1)?,
             execution_hook_id: input.parameter(2)?,
             if_none_match: input.parameter(3)?,
+            with_unready: input.parameter(4)?,
         })
     }
 }

@@ -81,8 +81,8 @@ pub trait Apps: Authenticate {
 
     /// Delete an app.
     ///
-    /// Deletes the app's hooks and overrides with it, and raises an `informational` notification if it
-    /// had hooks.
+    /// Deletes the app's hooks, overrides and runs with it, and raises an `informational` notification
+    /// if it had hooks.
     ///
     /// `DELETE /accounts/{account_id}/k8s/v2/apps/{app_id}`
     fn delete_app(

@@ -11,6 +11,7 @@ pub fn items_of(operation_id: &str) -> Option<&'static Schema> {
         "listExecutionHooks" => Some(&EXECUTION_HOOK),
         "listAppExecutionHooks" => Some(&EXECUTION_HOOK),
         "listExecutionHookOverrides" => Some(&EXECUTION_HOOK_OVERRIDE),
+        "listHookRuns" => Some(&HOOK_RUN),
         "listEntitlements" => Some(&ENTITLEMENT),
         "listUnreadNotifications" => Some(&UNREAD_NOTIFICATION),
         "listApps" => Some(&APP),
@@ -136,6 +137,10 @@ pub static EXECUTION_HOOK: Schema = Schema {
             name: "matchingImages",
             holds: Holds::Array(&Holds::Text),
         },
+        Field {
+            name: "unreadyContainers",
+            holds: Holds::Array(&Holds::Object(&UNREADY_CONTAINER)),
+        },
     ],
 };
 
@@ -169,6 +174,96 @@ pub static EXECUTION_HOOK_OVERRIDE: Schema = Schema {
         Field {
             name: "metadata",
             holds: Holds::Object(&METADATA),
+        },
+    ],
+};
+
+pub static HOOK_RUN: Schema = Schema {
+    name: "HookRun",
+    fields: &[
+        Field {
+            name: "id",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "appID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "type",
+            holds: Holds::OneOf(&["application/astra-hookRun"]),
+        },
+        Field {
+            name: "version",
+            holds: Holds::OneOf(&["1.0"]),
+        },
+        Field {
+            name: "action",
+            holds: Holds::OneOf(&["snapshot", "backup", "restore", "failover"]),
+        },
+        Field {
+            name: "command",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "host",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "parentRunID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "leaseSeconds",
+            holds: Holds::Integer,
+        },
+        Field {
+            name: "metadata",
+            holds: Holds::Object(&METADATA),
+        },
+        Field {
+            name: "steps",
+            holds: Holds::Array(&Holds::Object(&HOOK_RUN_STEP)),
+        },
+        Field {
+            name: "commandStatus",
+            holds: Holds::Integer,
+        },
+        Field {
+            name: "exitStatus",
+            holds: Holds::Integer,
+        },
+        Field {
+            name: "detail",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "state",
+            holds: Holds::OneOf(&["running", "succeeded", "failed", "abandoned"]),
+        },
+        Field {
+            name: "userName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "postHooksOwed",
+            holds: Holds::OneOf(&["true", "false"]),
+        },
+        Field {
+            name: "leaseExpiryTimestamp",
+            holds: Holds::Timestamp(Some(6)),
+        },
+        Field {
+            name: "endTimestamp",
+            holds: Holds::Timestamp(Some(6)),
+        },
+        Field {
+            name: "takenOverByRunID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "thawedByRunID",
+            holds: Holds::Text,
         },
     ],
 };
@@ -474,6 +569,100 @@ pub static MATCHING_CONTAINER: Schema = Schema {
         },
         Field {
             name: "containerImage",
+            holds: Holds::Text,
+        },
+    ],
+};
+
+pub static UNREADY_CONTAINER: Schema = Schema {
+    name: "UnreadyContainer",
+    fields: &[
+        Field {
+            name: "namespaceName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "podName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "containerName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "reason",
+            holds: Holds::OneOf(&["starting", "terminating"]),
+        },
+    ],
+};
+
+pub static HOOK_RUN_STEP: Schema = Schema {
+    name: "HookRunStep",
+    fields: &[
+        Field {
+            name: "executionHookID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "hookName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "stage",
+            holds: Holds::OneOf(&["pre", "post"]),
+        },
+        Field {
+            name: "hookSourceID",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "arguments",
+            holds: Holds::Array(&Holds::Text),
+        },
+        Field {
+            name: "namespaceName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "podName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "containerName",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "outcome",
+            holds: Holds::OneOf(
+                &[
+                    "pending",
+                    "running",
+                    "succeeded",
+                    "failed",
+                    "notStarted",
+                    "unmatched",
+                    "skipped",
+                ],
+            ),
+        },
+        Field {
+            name: "exitCode",
+            holds: Holds::Integer,
+        },
+        Field {
+            name: "milliseconds",
+            holds: Holds::Integer,
+        },
+        Field {
+            name: "detail",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "output",
+            holds: Holds::Text,
+        },
+        Field {
+            name: "owedByRunID",
             holds: Holds::Text,
         },
     ],

@@ -11,6 +11,7 @@ mod hook_sources;
 mod execution_hooks;
 mod app_execution_hooks;
 mod execution_hook_overrides;
+mod hook_runs;
 mod entitlements;
 mod unread_notifications;
 mod apps;
@@ -29,6 +30,7 @@ pub use self::hook_sources::*;
 pub use self::execution_hooks::*;
 pub use self::app_execution_hooks::*;
 pub use self::execution_hook_overrides::*;
+pub use self::hook_runs::*;
 pub use self::entitlements::*;
 pub use self::unread_notifications::*;
 pub use self::apps::*;
@@ -59,6 +61,7 @@ static SPEC: support::Spec = support::Spec::new(
             self::execution_hooks::ENDPOINTS,
             self::app_execution_hooks::ENDPOINTS,
             self::execution_hook_overrides::ENDPOINTS,
+            self::hook_runs::ENDPOINTS,
             self::entitlements::ENDPOINTS,
             self::unread_notifications::ENDPOINTS,
             self::apps::ENDPOINTS,

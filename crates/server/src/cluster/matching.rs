@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
-use astra_models::{CriterionType, Label, MatchingContainer, MatchingCriterion, NamespaceScope};
+use astra_models::{
+    CriterionType, Label, MatchingContainer, MatchingCriterion, NamespaceScope, UnreadyContainer,
+    required,
+};
 
 use super::pattern::Pattern;
 use super::pod::{Container, Pod};
@@ -17,6 +20,18 @@ const IMAGE_LENGTH: std::ops::RangeInclusive<usize> = 1..=255;
 pub(super) struct Matcher<'a> {
     scopes: Vec<(&'a str, Vec<Selector>)>,
     criteria: Vec<(Test, Pattern)>,
+    /// Whether a criterion tests a container's name or image. Only such a hook reaches sidecars, so
+    /// that one for a whole pod does not also run in, say, a service mesh's proxy.
+    names_a_container: bool,
+}
+
+/// The containers that pass a hook's criteria.
+#[derive(Default)]
+pub(crate) struct Matches {
+    /// Those in running pods.
+    pub(crate) running: Vec<MatchingContainer>,
+    /// Those in pods that are starting or terminating, whether they are running or not.
+    pub(crate) unready: Vec<UnreadyContainer>,
 }
 
 type Test = fn(&Pattern, &Pod, &Container) -> bool;
@@ -37,37 +52,47 @@ impl<'a> Matcher<'a> {
                 selectors.collect::<Result<_, _>>()?,
             ))
         });
+        let names_a_container = criteria.iter().any(|it| {
+            matches!(
+                it.type_,
+                CriterionType::ContainerName | CriterionType::ContainerImage
+            )
+        });
         let criteria = criteria
             .iter()
             .map(|it| Ok((test_for(&it.type_)?, Pattern::new(&it.value)?)));
         Ok(Self {
             scopes: scopes.collect::<Result<_>>()?,
             criteria: criteria.collect::<Result<_>>()?,
+            names_a_container,
         })
     }
 
-    pub(super) fn containers<'p>(
-        &self,
-        pods: impl Iterator<Item = &'p Pod>,
-    ) -> Vec<MatchingContainer> {
-        let mut pods: Vec<_> = pods
-            .filter(|pod| pod.is_running() && self.is_in_scope(pod))
-            .collect();
+    pub(super) fn containers<'p>(&self, pods: impl Iterator<Item = &'p Pod>) -> Matches {
+        let mut pods: Vec<_> = pods.filter(|pod| self.is_in_scope(pod)).collect();
         pods.sort_by_key(|pod| (&pod.metadata.namespace, &pod.metadata.name));
-        pods.into_iter()
-            .flat_map(|pod| {
-                pod.spec
-                    .containers
-                    .iter()
-                    .map(move |container| (pod, container))
-            })
-            .filter(|(pod, container)| {
-                self.criteria
-                    .iter()
-                    .all(|(test, pattern)| test(pattern, pod, container))
-            })
-            .map(|(pod, container)| describe(pod, container))
-            .collect()
+        let mut matches = Matches::default();
+        for pod in pods {
+            let sidecars = pod.sidecars().filter(|_| self.names_a_container);
+            for container in pod.spec.containers.iter().chain(sidecars) {
+                let passes = |(test, pattern): &(Test, Pattern)| test(pattern, pod, container);
+                if !self.criteria.iter().all(passes) {
+                    continue;
+                }
+                if pod.is_running() {
+                    matches.running.push(describe(pod, container));
+                }
+                matches.unready.extend(pod.why_unready().map(|reason| {
+                    UnreadyContainer::from(required::UnreadyContainer {
+                        namespace_name: pod.metadata.namespace.clone(),
+                        pod_name: pod.metadata.name.clone(),
+                        container_name: container.name.clone(),
+                        reason,
+                    })
+                }));
+            }
+        }
+        matches
     }
 
     fn is_in_scope(&self, pod: &Pod) -> bool {
@@ -98,11 +123,12 @@ fn test_for(subject: &CriterionType) -> Result<Test> {
 }
 
 fn describe(pod: &Pod, container: &Container) -> MatchingContainer {
-    let labels = pod
-        .metadata
-        .labels
-        .iter()
-        .map(|(name, value)| Label::new(name.clone(), value.clone()));
+    let labels = pod.metadata.labels.iter().map(|(name, value)| {
+        Label::from(required::Label {
+            name: name.clone(),
+            value: value.clone(),
+        })
+    });
     let mut described = MatchingContainer::new();
     described.namespace_name = Some(pod.metadata.namespace.clone());
     described.pod_name = Some(pod.metadata.name.clone());

@@ -13,12 +13,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use astra_models::{MatchingContainer, MatchingCriterion, NamespaceScope};
+use astra_models::{MatchingCriterion, NamespaceScope};
 use slog::{Logger, warn};
 
 use self::kubernetes::Kubernetes;
-use self::matching::Matcher;
 pub(crate) use self::matching::images;
+use self::matching::{Matcher, Matches};
 use self::pattern::{Pattern, PatternError};
 use self::pod::Pods;
 use self::pods_file::PodsFile;
@@ -74,7 +74,7 @@ impl Cluster {
         Ok(Self::new(Source::Fixed(pods_file::parse(json)?)))
     }
 
-    /// The running containers within `scopes` that pass every criterion, by namespace and pod name.
+    /// The containers within `scopes` that pass every criterion, by namespace and pod name.
     ///
     /// `None` means that the pods could not be seen. A part of the answer is never given, because a
     /// caller would take it for the whole and skip containers.
@@ -83,7 +83,7 @@ impl Cluster {
         scopes: &[NamespaceScope],
         criteria: &[MatchingCriterion],
         log: &Logger,
-    ) -> Option<Vec<MatchingContainer>> {
+    ) -> Option<Matches> {
         let found = async {
             for NamespaceScope { namespace, .. } in scopes {
                 ensure!(
@@ -109,7 +109,7 @@ impl Source {
         &self,
         scopes: Vec<NamespaceScope>,
         criteria: Vec<MatchingCriterion>,
-    ) -> Result<Vec<MatchingContainer>> {
+    ) -> Result<Matches> {
         let pods = match self {
             Self::Kubernetes(cluster) => {
                 let namespaces: BTreeSet<_> =

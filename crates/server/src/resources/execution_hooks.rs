@@ -35,6 +35,7 @@ pub(super) const DESCRIPTOR: Descriptor<ExecutionHook> = Descriptor {
         incomparable: &[
             ("matchingContainers", NOT_STORED),
             ("matchingImages", NOT_STORED),
+            ("unreadyContainers", NOT_STORED),
         ],
     },
     import: Some(import::read::<ExecutionHook>),
@@ -149,6 +150,7 @@ impl Importable for ExecutionHook {
     async fn from_draft(draft: &mut Draft) -> Checked<Self> {
         draft.drop_with_warning("matchingContainers");
         draft.drop_with_warning("matchingImages");
+        draft.drop_with_warning("unreadyContainers");
         draft.create("ExecutionHookCreate").await
     }
 }
@@ -184,6 +186,7 @@ async fn get_with_matches(
     scope: Scope<ExecutionHook>,
     id: Uuid,
     if_none_match: Option<String>,
+    with_unready: bool,
 ) -> Answer<ExecutionHook> {
     let record = service.record(caller, scope.rows, id).await?;
     let Some(cluster) = &service.cluster else {
@@ -201,10 +204,12 @@ async fn get_with_matches(
         .await?
     {
         let scopes = app.decode::<App>()?.namespace_scoped_resources;
-        hook.matching_containers = cluster
-            .matching_containers(&scopes, &hook.matching_criteria, &service.log)
-            .await;
-        hook.matching_images = hook.matching_containers.as_deref().map(cluster::images);
+        let matches = cluster.matching_containers(&scopes, &hook.matching_criteria, &service.log);
+        if let Some(matches) = matches.await {
+            hook.matching_images = Some(cluster::images(&matches.running));
+            hook.matching_containers = Some(matches.running);
+            hook.unready_containers = with_unready.then_some(matches.unready);
+        }
     }
     Ok(Reply::new(hook)
         .etag(record.etag)
@@ -247,6 +252,7 @@ impl stub::ExecutionHooks for Service {
             HOOKS,
             request.execution_hook_id,
             request.if_none_match,
+            false,
         )
         .await
     }
@@ -304,6 +310,7 @@ impl stub::AppExecutionHooks for Service {
             hooks_of(request.app_id),
             request.execution_hook_id,
             request.if_none_match,
+            request.with_unready == Some(true),
         )
         .await
     }

@@ -4,6 +4,7 @@ pub(crate) mod apps;
 mod entitlements;
 mod execution_hook_overrides;
 mod execution_hooks;
+pub(crate) mod hook_runs;
 mod hook_sources;
 pub(crate) mod notifications;
 mod unread_notifications;
@@ -21,6 +22,7 @@ const ALL: &[Entry] = &[
     apps::DESCRIPTOR.entry(),
     execution_hooks::DESCRIPTOR.entry(),
     execution_hook_overrides::DESCRIPTOR.entry(),
+    hook_runs::DESCRIPTOR.entry(),
     entitlements::DESCRIPTOR.entry(),
     notifications::DESCRIPTOR.entry(),
     unread_notifications::DESCRIPTOR.entry(),

@@ -80,6 +80,8 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         .await
         .context("cannot prepare the database")?;
     let server = starter.start();
+    let leases = resources::hook_runs::watch_leases(store.clone(), logger.clone());
+    let leases = tokio::spawn(leases);
 
     let (address, scheme) = (
         server.local_addr(),
@@ -113,6 +115,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         () = told_to_stop() => {}
         outcome = server.wait_for_shutdown() => return outcome.map_err(anyhow::Error::msg),
     }
+    leases.abort();
     tokio::select! {
         outcome = server.close() => outcome.map_err(anyhow::Error::msg)?,
         () = tokio::time::sleep(options.shutdown_timeout) => {

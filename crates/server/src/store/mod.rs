@@ -12,6 +12,7 @@ mod health;
 mod inspect;
 mod migrate;
 mod records;
+mod runs;
 mod scope;
 mod selection;
 mod settings;

@@ -25,9 +25,13 @@ fn finds_no_fault() {
     make_room_for_the_examples(&astra, &source, &app);
     let provided = provided_hook(&astra, "provided", &source);
     let switch = astra.create(&overrides_of(&app), &hook_override(&provided, false));
-    let overrides = overrides_of(&app);
+    let (overrides, runs) = (overrides_of(&app), runs_of(&app));
+    let hook_run = astra.create(&runs, &with(hook_run(), json!({"leaseSeconds": 1})));
+    eventually("the app is free for other runs", || {
+        astra.read(&at(&runs, &hook_run))["state"] == "abandoned"
+    });
     let written = || {
-        [SOURCES, HOOKS, APPS, NOTIFICATIONS, &overrides]
+        [SOURCES, HOOKS, APPS, NOTIFICATIONS, &overrides, &runs]
             .map(|collection| astra.items(collection).len())
     };
     let before = written();
@@ -45,6 +49,7 @@ fn finds_no_fault() {
         hookSource_id = "{source}"
         executionHook_id = "{hook}"
         executionHookOverride_id = "{switch}"
+        hookRun_id = "{hook_run}"
         entitlement_id = "{entitlement}"
         notification_id = "{notification}"
         unreadNotification_id = "{unread}"

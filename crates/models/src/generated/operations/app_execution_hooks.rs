@@ -164,6 +164,12 @@ const PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_ID_IF_NONE_MATCH: &[Parameter
         Style::Plain,
         "parameters.ifNoneMatchOnRead",
     ),
+    Parameter::new(
+        Location::Query,
+        "withUnready",
+        Style::Plain,
+        "get_app_execution_hook.withUnready",
+    ),
 ];
 
 const SUCCESSES__200_EXECUTION_HOOK: &[(Status, Content)] = &[

@@ -47,6 +47,10 @@ pub struct ExecutionHook {
     /// The distinct images of `matchingContainers`, sorted.
     #[serde(rename = "matchingImages", skip_serializing_if = "Option::is_none")]
     pub matching_images: Option<Vec<String>>,
+    /// The containers that pass the criteria in pods that are starting or terminating. Those in running
+    /// pods are in `matchingContainers` too. Only a GET with `withUnready` has it.
+    #[serde(rename = "unreadyContainers", skip_serializing_if = "Option::is_none")]
+    pub unready_containers: Option<Vec<crate::UnreadyContainer>>,
 }
 
 impl ExecutionHook {
@@ -79,6 +83,7 @@ impl ExecutionHook {
             metadata,
             matching_containers: None,
             matching_images: None,
+            unready_containers: None,
         }
     }
 
@@ -148,6 +153,17 @@ impl ExecutionHook {
         self.matching_images = Some(matching_images);
         self
     }
+
+    /// Sets `unready_containers`.
+    #[inline]
+    #[must_use]
+    pub fn with_unready_containers(
+        mut self,
+        unready_containers: Vec<crate::UnreadyContainer>,
+    ) -> Self {
+        self.unready_containers = Some(unready_containers);
+        self
+    }
 }
 
 impl From<required::ExecutionHook> for ExecutionHook {
@@ -192,6 +208,7 @@ impl astra_runtime::object::Object for ExecutionHook {
         "metadata",
         "matchingContainers",
         "matchingImages",
+        "unreadyContainers",
     ];
 
     fn read<'de, M: serde::de::MapAccess<'de>>(
@@ -215,6 +232,7 @@ impl astra_runtime::object::Object for ExecutionHook {
             required::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
+            optional::<Plain, _>(),
         );
         members
             .fill(
@@ -235,6 +253,7 @@ impl astra_runtime::object::Object for ExecutionHook {
                     &mut slots.13,
                     &mut slots.14,
                     &mut slots.15,
+                    &mut slots.16,
                 ],
             )?;
         Ok(Self {
@@ -254,6 +273,7 @@ impl astra_runtime::object::Object for ExecutionHook {
             metadata: slots.13.value(),
             matching_containers: slots.14.or_none(),
             matching_images: slots.15.or_none(),
+            unready_containers: slots.16.or_none(),
         })
     }
 }

@@ -76,6 +76,7 @@ impl astra_runtime::union::Union for ExecutionHookItem {
                     "metadata",
                     "matchingContainers",
                     "matchingImages",
+                    "unreadyContainers",
                 ],
                 required: &[
                     "type",

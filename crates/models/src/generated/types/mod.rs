@@ -32,6 +32,16 @@ mod execution_hook_update;
 mod execution_hook_version;
 mod fault;
 mod flag;
+mod hook_run;
+mod hook_run_create;
+mod hook_run_item;
+mod hook_run_list;
+mod hook_run_outcome;
+mod hook_run_state;
+mod hook_run_step;
+mod hook_run_type;
+mod hook_run_update;
+mod hook_run_version;
 mod hook_source;
 mod hook_source_create;
 mod hook_source_item;
@@ -69,6 +79,8 @@ mod unread_notification_item;
 mod unread_notification_list;
 mod unread_notification_type;
 mod unread_notification_version;
+mod unready_container;
+mod unready_reason;
 pub use self::action::*;
 pub use self::app::*;
 pub use self::app_create::*;
@@ -101,6 +113,16 @@ pub use self::execution_hook_update::*;
 pub use self::execution_hook_version::*;
 pub use self::fault::*;
 pub use self::flag::*;
+pub use self::hook_run::*;
+pub use self::hook_run_create::*;
+pub use self::hook_run_item::*;
+pub use self::hook_run_list::*;
+pub use self::hook_run_outcome::*;
+pub use self::hook_run_state::*;
+pub use self::hook_run_step::*;
+pub use self::hook_run_type::*;
+pub use self::hook_run_update::*;
+pub use self::hook_run_version::*;
 pub use self::hook_source::*;
 pub use self::hook_source_create::*;
 pub use self::hook_source_item::*;
@@ -138,6 +160,8 @@ pub use self::unread_notification_item::*;
 pub use self::unread_notification_list::*;
 pub use self::unread_notification_type::*;
 pub use self::unread_notification_version::*;
+pub use self::unready_container::*;
+pub use self::unready_reason::*;
 
 /// The required fields of each model, to build it by name rather than by position:
 /// `Model::from(required::Model { … })`.
@@ -154,6 +178,9 @@ pub mod required {
     pub use super::execution_hook_override_create::required::*;
     pub use super::execution_hook_override_list::required::*;
     pub use super::fault::required::*;
+    pub use super::hook_run::required::*;
+    pub use super::hook_run_list::required::*;
+    pub use super::hook_run_step::required::*;
     pub use super::hook_source::required::*;
     pub use super::hook_source_create::required::*;
     pub use super::hook_source_list::required::*;
@@ -167,4 +194,5 @@ pub mod required {
     pub use super::problem_details::required::*;
     pub use super::unread_notification::required::*;
     pub use super::unread_notification_list::required::*;
+    pub use super::unready_container::required::*;
 }

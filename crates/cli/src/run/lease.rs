@@ -1,0 +1,162 @@
+//! Takes the app's lease by creating the run's record, and keeps it by sending the record again.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use astra_client::models::HookRunCreate;
+use astra_client::reqwest::StatusCode;
+use futures::future;
+use tokio::time::{sleep, timeout};
+
+use super::Run;
+use crate::session::ApiError;
+
+/// The pause between two tries at a lease that another run has, or at a server that is away.
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+/// The server's lease lasts 30 seconds, so several renewals may fail.
+const RENEW_INTERVAL: Duration = Duration::from_secs(5);
+/// Bounds one sending of the record, retries included.
+const SEND_TIMEOUT: Duration = Duration::from_secs(5);
+/// The least pause between two sendings, in which the changes of many containers add up.
+const SEND_PAUSE: Duration = Duration::from_millis(100);
+/// How long the run tries to record its end.
+const FINAL_TIMEOUT: Duration = Duration::from_secs(10);
+/// A gap between two sendings that only a suspended process leaves.
+const SUSPENSION_GAP: Duration = Duration::from_secs(15);
+
+/// Why the server will never record this run, if `error` says that.
+fn why_unrecorded(error: &ApiError) -> Option<&'static str> {
+    match error.status()? {
+        StatusCode::FORBIDDEN => Some("the token may not write"),
+        StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED | StatusCode::NOT_IMPLEMENTED => {
+            Some("the server keeps no hook runs")
+        }
+        _ => None,
+    }
+}
+
+impl Run<'_> {
+    /// Waits up to `--wait` for the lease. Goes on without one where the server will never give it.
+    pub(super) async fn take_lease(&self, body: &HookRunCreate) -> Result<()> {
+        let (started, mut announced) = (Instant::now(), String::new());
+        loop {
+            let request = self.session.client.create_hook_run();
+            let request = request.account_id(self.session.account).app_id(self.app.id);
+            let error = match request.body(body.clone()).send().await {
+                Ok(run) => {
+                    self.record.adopt(run.into_inner());
+                    return Ok(());
+                }
+                Err(error) => error,
+            };
+            if let Some(reason) = why_unrecorded(&error) {
+                if self.action.is_none() {
+                    bail!("nothing was run, because {reason}");
+                }
+                self.progress.say(&format!(
+                    "warning: this run is not recorded and takes no lease, because {reason}"
+                ));
+                return Ok(());
+            }
+            let fault = error
+                .body()
+                .and_then(|it| it.invalid_fields.as_ref()?.first());
+            let obstacle = match (error.status(), fault) {
+                (Some(StatusCode::CONFLICT), Some(fault)) => {
+                    format!("app {:?} {}", self.app.name, fault.reason)
+                }
+                (Some(status), _) if status.as_u16() < 500 && status.as_u16() != 429 => {
+                    return Err(error).context("nothing was run, because it cannot be recorded");
+                }
+                _ => format!("the server cannot give a lease: {error}"),
+            };
+            let wait = humantime::format_duration(self.options.wait);
+            let left = self.options.wait.saturating_sub(started.elapsed());
+            if left.is_zero() {
+                bail!("nothing was run, because after a --wait of {wait}, {obstacle}");
+            }
+            if obstacle != announced {
+                self.progress
+                    .say(&format!("waiting up to {wait}: {obstacle}"));
+                announced = obstacle;
+            }
+            sleep(POLL_INTERVAL.min(left)).await;
+        }
+    }
+
+    /// Sends the record after each change, and every few seconds to renew the lease. Never ends.
+    pub(super) async fn keep_lease<T>(&self) -> T {
+        if !self.record.is_on_server() {
+            return future::pending().await;
+        }
+        let mut was_sent = true;
+        loop {
+            let interval = if was_sent {
+                RENEW_INTERVAL
+            } else {
+                POLL_INTERVAL
+            };
+            timeout(interval, self.record.changed.notified()).await.ok();
+            let sent = self.send_record().await;
+            if let (Err(error), true) = (&sent, was_sent) {
+                self.progress.say(&format!(
+                    "warning: the run goes on, but cannot renew its lease: {error:#}"
+                ));
+            }
+            was_sent = sent.is_ok();
+            sleep(SEND_PAUSE).await;
+        }
+    }
+
+    /// Sends the record, and reads back whether another run has taken over.
+    pub(super) async fn send_record(&self) -> Result<()> {
+        if !self.record.is_on_server() {
+            return Ok(());
+        }
+        let (client, account) = (&self.session.client, self.session.account);
+        let id = self.record.read(|run| run.id);
+        let send = async {
+            // Two sendings at once could arrive in either order.
+            let _alone = self.sending.lock().await;
+            let is_frozen = self.are_pre_hooks_done.get();
+            let put = client.update_hook_run().account_id(account);
+            let put = put.app_id(self.app.id).hook_run_id(id);
+            match put.body(self.record.to_update()).send().await {
+                // A conflict means that an earlier try, whose answer was lost, has ended the run.
+                Err(error) if error.status() != Some(StatusCode::CONFLICT) => return Err(error),
+                _ => {}
+            }
+            let get = client.get_hook_run().account_id(account);
+            let stored = get.app_id(self.app.id).hook_run_id(id).send().await?;
+            if is_frozen && stored.taken_over_by_run_id.is_none() {
+                self.held_lease_after_pre_hooks.set(true);
+            }
+            self.record.merge(stored.into_inner());
+            Ok(())
+        };
+        let sent = timeout(SEND_TIMEOUT, send).await;
+        self.record.note_try();
+        Ok(sent.ok().context("no answer from the server")??)
+    }
+
+    /// As [`Self::send_record`], giving a server that is restarting a few seconds.
+    pub(super) async fn send_record_at_end(&self) -> Result<()> {
+        let started = Instant::now();
+        loop {
+            match self.send_record().await {
+                Err(_) if started.elapsed() < FINAL_TIMEOUT => sleep(POLL_INTERVAL).await,
+                sent => return sent,
+            }
+        }
+    }
+
+    /// While this process was suspended, as by Ctrl-Z, another run may have taken the app and frozen
+    /// it anew. So the server gets a moment to say so, before our post hooks would thaw that run.
+    pub(super) async fn catch_up_after_suspension(&self) {
+        if self.record.since_last_try() > SUSPENSION_GAP {
+            timeout(Duration::from_secs(2), self.send_record())
+                .await
+                .ok();
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Which run of an app may go, and what it inherits from the runs before it.
+//!
+//! The writes of one account happen one after another on all replicas, so two runs cannot both find
+//! the lease free, or both take over the same post hooks.
+
+use std::collections::HashSet;
+
+use astra_models::{HookRun, HookRunOutcome, HookRunStep, Stage};
+use chrono::SecondsFormat;
+use uuid::Uuid;
+
+use super::{amend, is_running, load, unfinished_post_steps};
+use crate::rules::{Findings, Result};
+use crate::store::Writer;
+
+/// Gives a new run the post hooks that its app is owed, or finds that another run has the lease.
+pub(super) async fn take_turn(
+    writer: &mut Writer<'_>,
+    run: &mut HookRun,
+    findings: &mut Findings,
+) -> Result<()> {
+    if let Some(id) = run.parent_run_id {
+        let parent = load(writer, id).await?;
+        let can_join = parent.is_some_and(|it| it.app_id == run.app_id && is_running(&it));
+        run.parent_run_id = can_join.then_some(id);
+    }
+    let others = other_open_runs(writer, run).await?;
+    if let Some(holder) = others.iter().find(|other| is_running(other)) {
+        findings.conflict("appID", format!("is leased to {}", describe(holder)));
+        return Ok(());
+    }
+
+    let mut taken = HashSet::new();
+    for other in &others {
+        let owed: Vec<_> = unfinished_post_steps(other).collect();
+        // A run that took over a thaw and was killed too owes that thaw and its own. One is enough.
+        let new = owed.iter().filter(|step| {
+            let place = [&step.namespace_name, &step.pod_name, &step.container_name];
+            taken.insert((step.execution_hook_id, place))
+        });
+        run.steps.extend(new.map(|step| take_over(step, other.id)));
+        let may_be_in_command = other.command_status.is_none() && other.exit_status.is_none();
+        amend(writer, other, |other| {
+            other.taken_over_by_run_id = Some(run.id);
+            if may_be_in_command && !owed.is_empty() {
+                other.thawed_by_run_id = Some(run.id);
+            }
+        })
+        .await?;
+    }
+    Ok(())
+}
+
+/// A run that lost its lease, say while it was suspended, may still run its post hooks, as a thaw
+/// waits for no server. When it reports that, the run that has the app now must learn of it.
+pub(super) async fn note_late_thaw(
+    writer: &mut Writer<'_>,
+    run: &HookRun,
+    previous: &HookRun,
+) -> Result<()> {
+    use HookRunOutcome::{Failed, Running, Succeeded};
+    let post_steps_begun = |run: &HookRun| {
+        let steps = run.steps.iter().filter(|step| step.stage == Stage::Post);
+        steps
+            .filter(|step| matches!(step.outcome, Running | Succeeded | Failed))
+            .count()
+    };
+    if run.taken_over_by_run_id.is_none() || post_steps_begun(run) <= post_steps_begun(previous) {
+        return Ok(());
+    }
+    for other in other_open_runs(writer, run).await? {
+        if other.action.is_some() && other.command_status.is_none() {
+            amend(writer, &other, |it| it.thawed_by_run_id = Some(run.id)).await?;
+        }
+    }
+    Ok(())
+}
+
+/// The app's open runs, less this one and the runs that it is nested in.
+async fn other_open_runs(writer: &mut Writer<'_>, run: &HookRun) -> Result<Vec<HookRun>> {
+    let (mut own, mut parent) = (vec![run.id], run.parent_run_id);
+    while let Some(id) = parent {
+        own.push(id);
+        parent = load(writer, id).await?.and_then(|it| it.parent_run_id);
+    }
+    let open = vec![("app_id", run.app_id.into()), ("is_open", 1.into())];
+    let mut runs = writer.find::<HookRun>(open).await?;
+    runs.retain(|other| !own.contains(&other.id));
+    Ok(runs)
+}
+
+/// A step of the run `debtor`, to be tried afresh.
+fn take_over(step: &HookRunStep, debtor: Uuid) -> HookRunStep {
+    let mut step = step.clone();
+    step.owed_by_run_id.get_or_insert(debtor);
+    step.outcome = HookRunOutcome::Pending;
+    (step.exit_code, step.milliseconds) = (None, None);
+    (step.detail, step.output) = (None, None);
+    step
+}
+
+/// Such as "the snapshot run 3e6b…, which nightly started on backup-1 at 2024-03-05T09:14:07Z".
+fn describe(run: &HookRun) -> String {
+    let kind = run.action.as_ref().map_or("recovery", |it| it.as_str());
+    let user = run.user_name.as_deref().unwrap_or("a user");
+    let host = run.host.iter().map(|host| format!(" on {host}"));
+    let time = run.metadata.creation_timestamp;
+    format!(
+        "the {kind} run {}, which {user} started{} at {}",
+        run.id,
+        host.collect::<String>(),
+        time.to_rfc3339_opts(SecondsFormat::Secs, true)
+    )
+}
