@@ -103,7 +103,7 @@ impl Writer {
         let indent = " ".repeat(markers.map(|marker| marker.len() + 1).sum());
         let mut line = String::new();
         for word in text.split_whitespace() {
-            // Any other first character could turn a continuation into a block of its own.
+            // A line may start only with a letter or code: `-`, `#` or `1.` would start a list or heading.
             let may_start_line = word.starts_with(|c: char| c.is_alphabetic() || c == '`')
                 && !word.starts_with("``");
             if line.len() + word.len() >= WIDTH && may_start_line && line.len() > indent.len() {

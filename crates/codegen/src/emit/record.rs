@@ -13,8 +13,9 @@ pub(super) struct Member {
     pub(super) attributes: TokenStream,
     /// The field's type, less the `Option` of an optional one.
     pub(super) ty: TokenStream,
-    /// What a function that sets the field takes, and the field's value given an argument `name`.
+    /// The type that `new` or a setter takes for the field, such as `impl Into<String>`.
     pub(super) argument: TokenStream,
+    /// The expression that turns that argument into the field's type, such as `name.into()`.
     pub(super) value: TokenStream,
     pub(super) start: Start,
 }

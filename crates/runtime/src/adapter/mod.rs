@@ -12,6 +12,7 @@ use std::marker::PhantomData;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub(crate) use number::has_arbitrary_precision;
 pub use number::{Integer, Number, whole_to_integer};
 pub use timestamp::{AssumedUtc, SecondDigits, Timestamp};
 

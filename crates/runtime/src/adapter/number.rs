@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::LazyLock;
 
 use serde::de::{self, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
@@ -10,6 +11,15 @@ use super::Adapter;
 
 /// Every integer below this size has a double of its own.
 const MAX_EXACT_DOUBLE: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+
+/// Whether serde_json keeps numbers as text. Any crate in a program can turn that feature on.
+pub(crate) fn has_arbitrary_precision() -> bool {
+    static IS_ON: LazyLock<bool> = LazyLock::new(|| {
+        let number = "0.10".parse::<serde_json::Number>();
+        number.is_ok_and(|number| number.to_string() == "0.10")
+    });
+    *IS_ON
+}
 
 /// The integer that was written with a fraction or an exponent, such as `1.0` or `1e18`.
 ///
@@ -36,6 +46,12 @@ impl<T: TryFrom<i128>> IntegerVisitor<T> {
     fn convert<E: de::Error>(self, integer: Option<i128>, found: Unexpected<'_>) -> Result<T, E> {
         let converted = integer.and_then(|integer| T::try_from(integer).ok());
         converted.ok_or_else(|| E::invalid_value(found, &self))
+    }
+
+    fn visit_number<E: de::Error>(self, number: &serde_json::Number) -> Result<T, E> {
+        let whole = || whole_to_integer(number.as_f64()?);
+        let integer = number.as_i128().or_else(whole);
+        self.convert(integer, Unexpected::Other(&number.to_string()))
     }
 }
 
@@ -64,6 +80,11 @@ macro_rules! adapt_integers {
     ($($integer:ty: $deserialize:ident),*) => {$(
         impl Adapter<$integer> for Integer {
             fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<$integer, D::Error> {
+                // With that feature, a `Value` that is asked for an integer refuses `1.0` itself.
+                if has_arbitrary_precision() && deserializer.is_human_readable() {
+                    let number = serde_json::Number::deserialize(deserializer)?;
+                    return IntegerVisitor(PhantomData).visit_number(&number);
+                }
                 deserializer.$deserialize(IntegerVisitor(PhantomData))
             }
 

@@ -10,14 +10,13 @@ mod tag;
 use std::cmp::Reverse;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::LazyLock;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{DeserializeOwned, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
-use crate::adapter::{Adapter, Read};
+use crate::adapter::{Adapter, Read, has_arbitrary_precision};
 use crate::object::{Members, Object};
 pub use guard::Guard;
 pub use several::write_several;
@@ -48,13 +47,8 @@ pub trait Union: Serialize + Sized {
 
 /// The `Deserialize` of a union.
 pub fn deserialize<'de, U: Union, D: Deserializer<'de>>(deserializer: D) -> Result<U, D::Error> {
-    // Any crate in a program can turn on serde_json's `arbitrary_precision`, which shows a visitor
-    // each number as an object. Only `Value` tells those from real objects.
-    static NUMBERS_LOOK_LIKE_OBJECTS: LazyLock<bool> = LazyLock::new(|| {
-        let number = "0.10".parse::<serde_json::Number>();
-        number.is_ok_and(|number| number.to_string() == "0.10")
-    });
-    if *NUMBERS_LOOK_LIKE_OBJECTS {
+    // A visitor would see each number as an object. Only `Value` tells those from real objects.
+    if has_arbitrary_precision() {
         return choose_from(deserializer);
     }
     deserializer.deserialize_any(UnionVisitor(PhantomData))

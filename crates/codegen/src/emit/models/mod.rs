@@ -164,7 +164,8 @@ fn problems(context: Context<'_>) -> TokenStream {
     }
 }
 
-/// `From<inner>` for each variant that is the only one with its type.
+/// `From<T>` for each variant that is the only one to hold a `T`. Each of `variants` is that type, and the
+/// expression that makes the variant of a `value`.
 fn conversions(name: &proc_macro2::Ident, variants: &[(TokenStream, TokenStream)]) -> TokenStream {
     let spelled: Vec<_> = variants.iter().map(|(ty, _)| ty.to_string()).collect();
     let own = quote!(crate::#name).to_string();

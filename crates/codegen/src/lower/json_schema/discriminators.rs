@@ -170,8 +170,13 @@ impl<'d> JsonSchemas<'d> {
     pub(super) fn store_copies(&mut self) {
         for copy in std::mem::take(&mut self.copies) {
             let mut rules = self.translated[&copy.original].clone();
-            if rules.is_object() {
-                rules["properties"][copy.field] = true.into();
+            // A `nullable` schema has its rules as the first alternative of an `anyOf`.
+            let is_wrapped = rules
+                .as_object()
+                .is_some_and(|all| all.keys().eq(["anyOf"]));
+            let own = rules.pointer_mut(if is_wrapped { "/anyOf/0" } else { "" });
+            if let Some(own) = own.filter(|own| own.is_object()) {
+                own["properties"][copy.field] = true.into();
             }
             self.translated.insert(copy.name, rules);
         }
