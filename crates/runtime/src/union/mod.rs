@@ -8,6 +8,7 @@ mod several;
 mod tag;
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -16,7 +17,7 @@ use serde::de::{DeserializeOwned, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
-use crate::adapter::{Adapter, Read, has_arbitrary_precision};
+use crate::adapter::{Adapter, List, Map, Read, has_arbitrary_precision};
 use crate::object::{Members, Object};
 pub use guard::Guard;
 pub use several::write_several;
@@ -78,14 +79,16 @@ pub fn read_struct<'de, T: Object, M: MapAccess<'de>>(guard: Guard, map: M) -> R
     T::read(Members::new(map, T::FIELDS, guard.required()))
 }
 
-/// Decodes an object straight into a map.
-pub fn read_map<'de, A: Adapter<T>, T, M: MapAccess<'de>>(map: M) -> Result<T, M::Error> {
-    A::read(MapAccessDeserializer::new(map))
+/// Decodes an object straight into a map, whose values have the adapter `A`.
+pub fn read_map<'de, A: Adapter<T>, T, M: MapAccess<'de>>(
+    map: M,
+) -> Result<BTreeMap<String, T>, M::Error> {
+    Map::<A>::read(MapAccessDeserializer::new(map))
 }
 
-/// Decodes an array straight into a list.
-pub fn read_list<'de, A: Adapter<T>, T, S: SeqAccess<'de>>(items: S) -> Result<T, S::Error> {
-    A::read(SeqAccessDeserializer::new(items))
+/// Decodes an array straight into a list, whose items have the adapter `A`.
+pub fn read_list<'de, A: Adapter<T>, T, S: SeqAccess<'de>>(items: S) -> Result<Vec<T>, S::Error> {
+    List::<A>::read(SeqAccessDeserializer::new(items))
 }
 
 /// Converts between a base struct and the enum of its subtypes, which are the same on the wire.

@@ -203,10 +203,7 @@ fn direct_readers(context: Context<'_>, variants: &[Variant]) -> TokenStream {
         )
     };
     let object = sole(is_object).and_then(|(index, variant)| {
-        let (id, adapter) = (
-            ident(&variant.name),
-            serde_options::adapter(context, &variant.ty),
-        );
+        let id = ident(&variant.name);
         let boxed = variant.boxed.then(|| quote!(.map(Box::new)));
         let is_field = |name: &String| {
             let fields = definitions.fields_of(&variant.ty).unwrap_or_default();
@@ -216,7 +213,8 @@ fn direct_readers(context: Context<'_>, variants: &[Variant]) -> TokenStream {
             // Only the guard checks a required member that is no field.
             _ if !variant.required.iter().all(is_field) => return None,
             (_, Some(_)) => quote!(#runtime::union::read_struct(Self::GUARDS[#index], map) #boxed),
-            (Type::Map(_), _) => {
+            (Type::Map(value), _) => {
+                let adapter = serde_options::adapter(context, value);
                 quote!(use #runtime::{adapter::*, union::*}; read_map::<#adapter, _, _>(map))
             }
             _ => return None,
@@ -227,19 +225,17 @@ fn direct_readers(context: Context<'_>, variants: &[Variant]) -> TokenStream {
             }
         })
     });
-    let list = sole(|ty, _| matches!(ty, Type::List(_)));
-    let list = list.filter(|(_, variant)| matches!(variant.ty, Type::List(_)));
-    let list = list.map(|(_, variant)| {
-        let (id, adapter) = (
-            ident(&variant.name),
-            serde_options::adapter(context, &variant.ty),
-        );
-        quote! {
+    let list = sole(|ty, _| matches!(ty, Type::List(_))).and_then(|(_, variant)| {
+        let Type::List(item) = &variant.ty else {
+            return None;
+        };
+        let (id, adapter) = (ident(&variant.name), serde_options::adapter(context, item));
+        Some(quote! {
             fn from_array<'de, S: serde::de::SeqAccess<'de>>(items: S) -> Result<Self, S::Error> {
                 use #runtime::{adapter::*, union::*};
                 read_list::<#adapter, _, _>(items).map(Self::#id)
             }
-        }
+        })
     });
     quote!(#object #list)
 }
