@@ -52,8 +52,8 @@ impl HookSources for Scripts {
             .iter()
             .map(|byte| format!("{byte:02x}"))
             .collect();
-        let metadata = Metadata::new(vec![], now, now, user.0);
-        let script = HookSource::new(id, name, Flag::False, metadata, checksum, Flag::False)
+        let metadata = Metadata::from(required::Metadata { labels: vec![], creation_timestamp: now, modification_timestamp: now, created_by: user.0 });
+        let script = HookSource::from(required::HookSource { id, name, private: Flag::False, metadata, source_md5_checksum: checksum, preloaded: Flag::False })
             .with_source(source);
         self.0
             .lock()
@@ -90,7 +90,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let client = astra_client::Client::builder(format!("http://{}", server.local_addr()))
         .bearer_token(TOKEN)
         .build()?;
-    let body = HookSourceCreate::new("flush", "c3luYwo=");
+    let body = HookSourceCreate::from(required::HookSourceCreate { name: "flush".into(), source: "c3luYwo=".into() });
     let created = client
         .create_hook_source()
         .account_id(ACCOUNT)

@@ -139,7 +139,7 @@ async fn location_is_a_full_url() {
         let create = create
             .create_hook_source()
             .account_id(Uuid::nil())
-            .body(HookSourceCreate::new("a", ""));
+            .body(HookSourceCreate::from(required::HookSourceCreate { name: "a".into(), source: "".into() }));
         assert_eq!(
             create.send().await.unwrap().headers()["location"],
             format!("{origin}{path}/a%2Fb")
@@ -154,7 +154,7 @@ async fn the_client_decodes_a_problem_and_keeps_its_status() {
     let create = client
         .create_hook_source()
         .account_id(Uuid::nil())
-        .body(HookSourceCreate::new("", ""));
+        .body(HookSourceCreate::from(required::HookSourceCreate { name: "".into(), source: "".into() }));
     let error = create.send().await.unwrap_err();
     let problem = error.body().unwrap();
     assert_eq!(

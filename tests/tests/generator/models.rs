@@ -126,6 +126,14 @@ fn a_setting_that_names_nothing_is_told_the_nearest_name() {
 }
 
 #[test]
+fn a_replaced_component_gets_no_warning_about_its_type() {
+    let warnings = |options| astra_codegen::generate(&spec(), &options).unwrap().warnings;
+    assert_eq!(warnings(Options::new("sample")).warnings(), 1);
+    let replaced = Options::new("sample").replace("Numbers", "shop::Numbers");
+    assert_eq!(warnings(replaced).warnings(), 0);
+}
+
+#[test]
 fn schemars_is_derived_only_for_the_stubs_or_when_asked_for() {
     let mentions_schemars = |options| {
         let generated = astra_codegen::generate(&spec(), &options).unwrap();

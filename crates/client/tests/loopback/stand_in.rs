@@ -188,7 +188,7 @@ pub(crate) async fn post(client: &Client) -> Outcome {
     client
         .create_hook_source()
         .account_id(ID)
-        .body(HookSourceCreate::new("new", ""))
+        .body(HookSourceCreate::from(required::HookSourceCreate { name: "new".into(), source: "".into() }))
         .send()
         .await
 }

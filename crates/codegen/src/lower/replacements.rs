@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::types::{Hint, Types, integer_type};
-use super::view::View;
+use super::view::{View, sole_base};
 use crate::diagnostics::{Finding, suggest};
 use crate::document::{Node, NodeId, Reader};
 use crate::ir::{Kind, Type};
@@ -19,6 +19,8 @@ pub(super) struct Replacements<'d> {
     settings: &'d ModelSettings,
     /// The user's type for each replaced schema.
     pub(super) components: HashMap<NodeId, &'d RustCode>,
+    /// The replaced schemas, and all that is written inside them.
+    inside: HashSet<NodeId>,
     /// The alias that was defined for a format, by the format and the type that it stands for.
     aliases: HashMap<(&'d str, Type), Type>,
     /// The formats that some schema has.
@@ -34,11 +36,13 @@ impl<'d> Replacements<'d> {
             }
             _ => Vec::new(),
         };
-        let mut components = HashMap::new();
+        let (mut components, mut pending) = (HashMap::new(), Vec::new());
         for replacement in &settings.replace {
             let name = &replacement.name;
             if let Some((_, schema)) = known.iter().find(|(key, _)| key == name) {
                 components.insert(schema.id(), &replacement.ty);
+                pending.push(*schema);
+                pending.extend(sole_base(reader, schema).filter(|base| base.home != schema.home));
                 continue;
             }
             let keys = known.iter().map(|(key, _)| *key);
@@ -49,9 +53,15 @@ impl<'d> Replacements<'d> {
             let message = format!("the document has no component `{name}` to replace");
             reader.report(Finding::error(replacement.span, message, remedy));
         }
+        let mut inside = HashSet::new();
+        while let Some(node) = pending.pop() {
+            inside.insert(node.id());
+            pending.extend(node.members().map(|(_, member)| member).chain(node.items()));
+        }
         Self {
             settings,
             components,
+            inside,
             aliases: HashMap::new(),
             formats_seen: HashSet::new(),
         }
@@ -79,6 +89,13 @@ impl<'d> Replacements<'d> {
 }
 
 impl<'d> Types<'d> {
+    /// Warns of what a generated type cannot carry, unless a type of the user's stands in its place.
+    pub(super) fn warn(&self, node: &Node, message: impl Into<String>, remedy: impl Into<String>) {
+        if !self.replacements.inside.contains(&node.id()) {
+            self.reader.warn(node, message, remedy);
+        }
+    }
+
     /// The type of a component that `lowered` would have been without its replacement.
     pub(super) fn replace_component(
         &mut self,
@@ -146,15 +163,11 @@ impl<'d> Types<'d> {
     }
 
     fn warn_of_lost_digits(&self, view: &View<'d>, format: &str) {
-        let is_replaced = |part: &&Node| self.replacements.components.contains_key(&part.id());
-        let Some(node) = view
-            .get("format")
-            .filter(|_| !view.parts.iter().any(is_replaced))
-        else {
+        let Some(node) = view.get("format") else {
             return;
         };
         let exact = integer_type(Some(format)).map_or("rust_decimal::Decimal", |(name, ..)| name);
-        self.reader.warn(
+        self.warn(
             node,
             format!("a `number` of the format `{format}` is an `f64`, which keeps only 15 digits"),
             format!(

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
-use super::tags::{Discriminator, Member};
+use super::tags::{Discriminator, Member, allowed_values, property_of};
 use super::types::{Hint, Types, docs, name_in_reference};
 use super::view::{View, definition};
 use crate::document::{Node, NodeId, Reader};
@@ -139,23 +139,11 @@ impl<'d> Family<'d> {
             return None;
         }
 
-        let schemas = View::new(reader, base).properties();
-        let schemas = schemas.get(discriminator.property);
-        let listed = View::of_all(reader, schemas.map_or(&[], Vec::as_slice)).values();
-        match listed {
-            Some(listed) => {
-                other_tags.extend(
-                    listed
-                        .into_iter()
-                        .filter_map(Node::as_text)
-                        .map(String::from),
-                );
-            }
-            None => {
-                let own = components.get(&base.id()).filter(|own| !is_mapped(own));
-                other_tags.extend(own.and_then(|own| own.name).map(String::from));
-            }
-        }
+        let property = property_of(reader, &View::new(reader, base), discriminator.property);
+        let listed = allowed_values(&property);
+        let own = components.get(&base.id());
+        let own_name = own.filter(|own| listed.is_empty() && !is_mapped(own)).and_then(|own| own.name);
+        other_tags.extend(listed.into_iter().chain(own_name).map(String::from));
         other_tags.retain(|value| subtypes.iter().all(|it| !it.tag.values.contains(value)));
         Some(Self {
             base,
@@ -235,7 +223,7 @@ impl<'d> Types<'d> {
         for discriminator in std::mem::take(&mut self.base_discriminators) {
             let mut known = families.by_base.values();
             if known.all(|family| family.discriminator.id() != discriminator.id()) {
-                self.reader.warn(
+                self.warn(
                     discriminator,
                     "no component extends this schema, so its subtypes' fields are `serde_json::Value`s in it",
                     "list the subtypes under `components.schemas`, or in a `oneOf`",
@@ -267,7 +255,7 @@ impl<'d> Types<'d> {
         let id = self.define(&hint.and("subtype"), docs, Kind::Union(variants));
         match self.definitions.kind_of(&base) {
             Some(Kind::Struct { others: Some(Type::Any), .. }) => self.definitions[id].base = base.held(),
-            Some(Kind::Struct { .. }) if !self.definitions.is_replaced(&base) => self.reader.warn(
+            Some(Kind::Struct { .. }) if !self.definitions.is_replaced(&base) => self.warn(
                 family.discriminator,
                 "this schema has the struct of the one that it refers to, which drops the fields of subtypes",
                 "declare the discriminator's property under this schema's own `properties`",
@@ -275,7 +263,7 @@ impl<'d> Types<'d> {
             _ => {}
         }
         if family.has_unknown_targets {
-            self.reader.warn(
+            self.warn(
                 family.discriminator,
                 "an entry of this `mapping` names no schema, so that subtype has no variant and is not checked",
                 "give the name of a component, or a reference",

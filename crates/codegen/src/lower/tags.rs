@@ -53,6 +53,8 @@ pub(super) struct Discriminator<'d> {
     pub(super) mapping: Vec<Target<'d>>,
     /// Whether a schema that has no other tag is known by its name.
     pub(super) uses_names: bool,
+    /// What the schema around the alternatives says of the property.
+    around: View<'d>,
 }
 
 impl<'d> Discriminator<'d> {
@@ -69,6 +71,7 @@ impl<'d> Discriminator<'d> {
             property: node.text("propertyName")?,
             mapping: mapping.filter_map(target).collect(),
             uses_names: true,
+            around: View::of_all(reader, &[]),
         })
     }
 
@@ -85,6 +88,7 @@ impl<'d> Discriminator<'d> {
         let inherits = |alternative| is(View::new(reader, alternative).get("discriminator"), node);
         Some(Self {
             uses_names: is_beside_list || list.items().iter().any(inherits),
+            around: property_of(reader, view, node.text("propertyName")?),
             ..Self::new(reader, node)?
         })
     }
@@ -123,13 +127,13 @@ impl<'d> Discriminator<'d> {
         // Subtypes often inherit one `enum` of all their tags, of which each means the one of its name.
         let before = tags.clone();
         for (tag, member) in tags.iter_mut().zip(members) {
-            let (Some(tag), Some(name)) = (tag, member.name) else {
+            let (Some(tag), Some(name)) = (tag.as_mut().filter(|it| it.nested.is_empty()), member.name) else {
                 continue;
             };
             let mut values = tag.values.iter();
             let named =
                 values.find(|value| crate::names::pascal(value) == crate::names::pascal(name));
-            if let Some(named) = named.filter(|named| is_shared(&before, named)) {
+            if let Some(named) = named.filter(|_| tag.values.iter().any(|it| is_shared(&before, it))) {
                 tag.values = vec![named.clone()];
             }
         }
@@ -158,13 +162,22 @@ impl<'d> Discriminator<'d> {
         if view.is_only_null() || !(types.is_empty() || types.contains(&"object")) {
             return None;
         }
-        let schemas = view.properties().swap_remove(self.property);
-        let property = View::of_all(reader, &schemas.unwrap_or_default());
-        let allowed = property.values().unwrap_or_default();
-        let allowed: Vec<_> = allowed.into_iter().filter_map(Node::as_text).collect();
+        let property = property_of(reader, &view, self.property);
+        let mut allowed = allowed_values(&property);
         let nested = self.nested_tags(reader, &view, level);
 
         let mut values = self.mapped(reader, member, siblings);
+        let has_no_tag = values.is_empty() && allowed.is_empty() && nested.iter().all(Option::is_none);
+        if has_no_tag && self.uses_names {
+            allowed = allowed_values(&self.around);
+        }
+        // Of an `enum` that the members share, the values that the mapping gives to others are not this one's.
+        let is_for_another = |value: &&str| {
+            !values.contains(value) && self.mapping.iter().any(|target| target.value == *value)
+        };
+        if nested.is_empty() && !allowed.iter().all(is_for_another) {
+            allowed.retain(|value| !is_for_another(value));
+        }
         values.sort_by_key(|value| !allowed.contains(value));
         // A mapping that the schema's own `enum` forbids could never be sent.
         if !values.iter().any(|value| allowed.contains(value)) {
@@ -176,8 +189,8 @@ impl<'d> Discriminator<'d> {
         if values.is_empty() {
             values.insert(member.name.filter(|_| self.uses_names)?);
         }
-        let is_text = nested.iter().flatten().all(|tag| tag.is_text)
-            && !matches!(property.types()[..], ["integer" | "number" | "boolean"]);
+        let is_literal = |view: &View<'d>| matches!(view.types()[..], ["integer" | "number" | "boolean"]);
+        let is_text = nested.iter().flatten().all(|tag| tag.is_text) && !is_literal(&property) && !is_literal(&self.around);
         Some(VariantTag {
             field: self.property.to_owned(),
             values: values.into_iter().map(str::to_owned).collect(),
@@ -225,12 +238,24 @@ impl<'d> Discriminator<'d> {
             property: self.property,
             mapping: Vec::new(),
             uses_names: false,
+            around: View::of_all(reader, &[]),
         });
         combined.mapping.extend(&self.mapping);
         let mut members = members_of(reader, list);
         members.retain(|member| !View::new(reader, member.schema).is_only_null());
         combined.tags_at(reader, &members, level + 1)
     }
+}
+
+pub(super) fn property_of<'d>(reader: Reader<'d>, object: &View<'d>, name: &str) -> View<'d> {
+    let schemas = object.properties().swap_remove(name);
+    View::of_all(reader, &schemas.unwrap_or_default())
+}
+
+/// What a schema's `enum` or `const` allows, as text; empty if it has neither.
+pub(super) fn allowed_values<'d>(view: &View<'d>) -> Vec<&'d str> {
+    let values = view.values().into_iter().flatten();
+    values.filter_map(Node::as_text).collect()
 }
 
 fn members_of<'d>(reader: Reader<'d>, list: &'d Node) -> Vec<Member<'d>> {
@@ -298,7 +323,7 @@ fn infer(definitions: &mut Definitions, union: TypeId) {
     while let Some(&id) = unions.get_index(next) {
         next += 1;
         for (index, variant) in variants(definitions, id).iter().enumerate() {
-            let is_decided = variant.tags.iter().any(|tag| tag.is_discriminator);
+            let is_decided = has_own_discriminator(variant, variants(definitions, id));
             match definitions.fields_of(&variant.ty) {
                 Some(fields) => structs.push(((id, index), fields, is_decided)),
                 None if is_decided => {}
@@ -323,6 +348,18 @@ fn infer(definitions: &mut Definitions, union: TypeId) {
     for (place, tag) in found {
         add_tag(definitions, place, tag);
     }
+}
+
+/// Whether a discriminator tells a variant from all the others. Variants can share a value, as when
+/// every kind of message has `type: message` and only `role` differs.
+fn has_own_discriminator(variant: &Variant, all: &[Variant]) -> bool {
+    let is_own = |tag: &VariantTag| {
+        let shares = |other: &&VariantTag| {
+            other.field == tag.field && other.values.iter().any(|it| tag.values.contains(it))
+        };
+        all.iter().flat_map(|it| &it.tags).filter(shares).count() == 1
+    };
+    variant.tags.iter().any(|tag| tag.is_discriminator && is_own(tag))
 }
 
 fn inferred_tag(field: &Field) -> VariantTag {

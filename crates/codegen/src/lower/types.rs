@@ -197,7 +197,7 @@ impl<'d> Types<'d> {
                     return Type::Any;
                 }
                 let message = "this schema contains itself with no object in between, so there it is `serde_json::Value`";
-                self.reader.warn(
+                self.warn(
                     schema,
                     message,
                     "let it recur through a property of an object",
@@ -274,8 +274,7 @@ impl<'d> Types<'d> {
                     .or(view.get("items").filter(|items| items.is_array()))
                 {
                     let message = "the items of a tuple are `serde_json::Value`";
-                    self.reader
-                        .warn(tuple, message, "use an object, or one schema for all items");
+                    self.warn(tuple, message, "use an object, or one schema for all items");
                     return Type::List(Box::new(Type::Any));
                 }
                 let item = view
@@ -298,7 +297,7 @@ impl<'d> Types<'d> {
     pub(super) fn type_of_others(&mut self, view: &View<'d>, hint: &Hint) -> Option<Type> {
         if let Some(patterns) = view.get("patternProperties") {
             let message = "members that `patternProperties` describes are `serde_json::Value`";
-            self.reader.warn(
+            self.warn(
                 patterns,
                 message,
                 "use `additionalProperties`, with `propertyNames` for the pattern",

@@ -23,7 +23,7 @@ impl<'d> Types<'d> {
             let message = format!(
                 "with the other lists of its schema this makes over {MAX_COMBINATIONS} combinations, so the value is `serde_json::Value`"
             );
-            reader.warn(list, message, "put each choice in a property of its own");
+            self.warn(list, message, "put each choice in a property of its own");
             return Type::Any;
         }
         let alternatives = self.non_null_alternatives(list);
@@ -171,7 +171,7 @@ impl<'d> Types<'d> {
                 && !tag.as_ref().is_some_and(is_sent)
                 && View::new(self.reader, alternative).types() == ["object"]
             {
-                self.reader.warn(
+                self.warn(
                     alternative,
                     "no value of the discriminator means this alternative alone, so its variant sets no tag",
                     "give it a `const` for the property, or make it a component that the `mapping` names",

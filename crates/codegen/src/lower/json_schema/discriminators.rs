@@ -80,16 +80,18 @@ impl<'d> JsonSchemas<'d> {
 
     /// Replaces the translated `oneOf` and `anyOf` of a schema that has a discriminator.
     pub(super) fn apply_discriminator(&mut self, schema: &'d Node, rules: &mut Map<String, Value>) {
-        let Some(discriminator) = schema
-            .get("discriminator")
-            .and_then(|node| Discriminator::new(self.reader, node))
-        else {
+        if !schema.has("discriminator") {
             return;
-        };
+        }
+        let view = View::new(self.reader, schema);
         for keyword in ["oneOf", "anyOf"] {
-            let (Some(list), Some(Value::Array(translated))) =
-                (schema.get(keyword), rules.remove(keyword))
-            else {
+            let Some(list) = schema.get(keyword) else {
+                continue;
+            };
+            let Some(discriminator) = Discriminator::of_list(self.reader, &view, list) else {
+                continue;
+            };
+            let Some(Value::Array(translated)) = rules.remove(keyword) else {
                 continue;
             };
             let decided = self.alternative_rules(&discriminator, list, translated);
