@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use astra_server_stub::models::chrono::Utc;
 use astra_server_stub::models::uuid::Uuid;
-use astra_server_stub::models::{Flag, HookSource, HookSourceCreate, Metadata};
+use astra_server_stub::models::{Flag, HookSource, HookSourceCreate, Metadata, required};
 use astra_server_stub::{
     Api, AuthRequest, Authenticate, CreateHookSource, GetHookSource, HookSources, Problem, Reply,
     dropshot, problems,
@@ -52,9 +52,21 @@ impl HookSources for Scripts {
             .iter()
             .map(|byte| format!("{byte:02x}"))
             .collect();
-        let metadata = Metadata::from(required::Metadata { labels: vec![], creation_timestamp: now, modification_timestamp: now, created_by: user.0 });
-        let script = HookSource::from(required::HookSource { id, name, private: Flag::False, metadata, source_md5_checksum: checksum, preloaded: Flag::False })
-            .with_source(source);
+        let metadata = Metadata::from(required::Metadata {
+            labels: vec![],
+            creation_timestamp: now,
+            modification_timestamp: now,
+            created_by: user.0,
+        });
+        let script = HookSource::from(required::HookSource {
+            id,
+            name,
+            private: Flag::False,
+            metadata,
+            source_md5_checksum: checksum,
+            preloaded: Flag::False,
+        })
+        .with_source(source);
         self.0
             .lock()
             .map_err(Problem::internal)?
@@ -90,7 +102,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let client = astra_client::Client::builder(format!("http://{}", server.local_addr()))
         .bearer_token(TOKEN)
         .build()?;
-    let body = HookSourceCreate::from(required::HookSourceCreate { name: "flush".into(), source: "c3luYwo=".into() });
+    let body = HookSourceCreate::from(required::HookSourceCreate {
+        name: "flush".into(),
+        source: "c3luYwo=".into(),
+    });
     let created = client
         .create_hook_source()
         .account_id(ACCOUNT)

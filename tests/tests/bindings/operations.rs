@@ -136,10 +136,14 @@ async fn location_is_a_full_url() {
         (&proxied, "https://hooks.example/api".into()),
     ] {
         let create = served.client();
-        let create = create
-            .create_hook_source()
-            .account_id(Uuid::nil())
-            .body(HookSourceCreate::from(required::HookSourceCreate { name: "a".into(), source: "".into() }));
+        let create =
+            create
+                .create_hook_source()
+                .account_id(Uuid::nil())
+                .body(HookSourceCreate::from(required::HookSourceCreate {
+                    name: "a".into(),
+                    source: "".into(),
+                }));
         assert_eq!(
             create.send().await.unwrap().headers()["location"],
             format!("{origin}{path}/a%2Fb")
@@ -154,7 +158,10 @@ async fn the_client_decodes_a_problem_and_keeps_its_status() {
     let create = client
         .create_hook_source()
         .account_id(Uuid::nil())
-        .body(HookSourceCreate::from(required::HookSourceCreate { name: "".into(), source: "".into() }));
+        .body(HookSourceCreate::from(required::HookSourceCreate {
+            name: "".into(),
+            source: "".into(),
+        }));
     let error = create.send().await.unwrap_err();
     let problem = error.body().unwrap();
     assert_eq!(

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use astra_client::models::serde_json::{Value, json};
 use astra_client::models::uuid::{Uuid, uuid};
-use astra_client::models::{HookSource, HookSourceCreate, ProblemDetails};
+use astra_client::models::{HookSource, HookSourceCreate, ProblemDetails, required};
 use astra_client::{Client, ClientBuilder, Error, Response, Retry, reqwest};
 
 pub(crate) const ID: Uuid = uuid!("0b1f5c7e-3d52-5a09-8c44-6f2e9a71d3b8");
@@ -188,7 +188,10 @@ pub(crate) async fn post(client: &Client) -> Outcome {
     client
         .create_hook_source()
         .account_id(ID)
-        .body(HookSourceCreate::from(required::HookSourceCreate { name: "new".into(), source: "".into() }))
+        .body(HookSourceCreate::from(required::HookSourceCreate {
+            name: "new".into(),
+            source: "".into(),
+        }))
         .send()
         .await
 }

@@ -142,7 +142,9 @@ impl<'d> Family<'d> {
         let property = property_of(reader, &View::new(reader, base), discriminator.property);
         let listed = allowed_values(&property);
         let own = components.get(&base.id());
-        let own_name = own.filter(|own| listed.is_empty() && !is_mapped(own)).and_then(|own| own.name);
+        let own_name = own
+            .filter(|own| listed.is_empty() && !is_mapped(own))
+            .and_then(|own| own.name);
         other_tags.extend(listed.into_iter().chain(own_name).map(String::from));
         other_tags.retain(|value| subtypes.iter().all(|it| !it.tag.values.contains(value)));
         Some(Self {

@@ -127,13 +127,17 @@ impl<'d> Discriminator<'d> {
         // Subtypes often inherit one `enum` of all their tags, of which each means the one of its name.
         let before = tags.clone();
         for (tag, member) in tags.iter_mut().zip(members) {
-            let (Some(tag), Some(name)) = (tag.as_mut().filter(|it| it.nested.is_empty()), member.name) else {
+            let (Some(tag), Some(name)) =
+                (tag.as_mut().filter(|it| it.nested.is_empty()), member.name)
+            else {
                 continue;
             };
             let mut values = tag.values.iter();
             let named =
                 values.find(|value| crate::names::pascal(value) == crate::names::pascal(name));
-            if let Some(named) = named.filter(|_| tag.values.iter().any(|it| is_shared(&before, it))) {
+            if let Some(named) =
+                named.filter(|_| tag.values.iter().any(|it| is_shared(&before, it)))
+            {
                 tag.values = vec![named.clone()];
             }
         }
@@ -167,7 +171,8 @@ impl<'d> Discriminator<'d> {
         let nested = self.nested_tags(reader, &view, level);
 
         let mut values = self.mapped(reader, member, siblings);
-        let has_no_tag = values.is_empty() && allowed.is_empty() && nested.iter().all(Option::is_none);
+        let has_no_tag =
+            values.is_empty() && allowed.is_empty() && nested.iter().all(Option::is_none);
         if has_no_tag && self.uses_names {
             allowed = allowed_values(&self.around);
         }
@@ -189,8 +194,11 @@ impl<'d> Discriminator<'d> {
         if values.is_empty() {
             values.insert(member.name.filter(|_| self.uses_names)?);
         }
-        let is_literal = |view: &View<'d>| matches!(view.types()[..], ["integer" | "number" | "boolean"]);
-        let is_text = nested.iter().flatten().all(|tag| tag.is_text) && !is_literal(&property) && !is_literal(&self.around);
+        let is_literal =
+            |view: &View<'d>| matches!(view.types()[..], ["integer" | "number" | "boolean"]);
+        let is_text = nested.iter().flatten().all(|tag| tag.is_text)
+            && !is_literal(&property)
+            && !is_literal(&self.around);
         Some(VariantTag {
             field: self.property.to_owned(),
             values: values.into_iter().map(str::to_owned).collect(),
@@ -359,7 +367,10 @@ fn has_own_discriminator(variant: &Variant, all: &[Variant]) -> bool {
         };
         all.iter().flat_map(|it| &it.tags).filter(shares).count() == 1
     };
-    variant.tags.iter().any(|tag| tag.is_discriminator && is_own(tag))
+    variant
+        .tags
+        .iter()
+        .any(|tag| tag.is_discriminator && is_own(tag))
 }
 
 fn inferred_tag(field: &Field) -> VariantTag {

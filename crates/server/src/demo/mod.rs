@@ -1,7 +1,9 @@
 //! The samples of `serve --demo`: a shop with a database, a cache and a web server.
 
 use anyhow::Result;
-use astra_models::{App, Entitlement, ExecutionHook, HookSource, NotificationCreate, Severity};
+use astra_models::{
+    App, Entitlement, ExecutionHook, HookSource, NotificationCreate, Severity, required,
+};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -40,7 +42,12 @@ pub(crate) async fn add_samples(writer: &mut Writer<'_>) -> Result<()> {
     ] {
         notifications::raise(
             writer,
-            NotificationCreate::new(name, summary, description, severity),
+            NotificationCreate::from(required::NotificationCreate {
+                name: name.into(),
+                summary: summary.into(),
+                description: description.into(),
+                severity,
+            }),
         )
         .await?;
     }

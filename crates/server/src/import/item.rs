@@ -1,6 +1,6 @@
 //! One item of a file, checked against the spec and made into a resource.
 
-use astra_models::{Metadata, MetadataInput};
+use astra_models::{Metadata, MetadataInput, required};
 use astra_server_stub::Fault;
 use astra_server_stub::field_tables::Holds;
 use futures::future::BoxFuture;
@@ -153,12 +153,12 @@ fn complete(given: Option<MetadataInput>, previous: Option<&Metadata>) -> Metada
         .or(previous.map(|previous| previous.created_by))
         .unwrap_or(SYSTEM);
     let modified = given.modification_timestamp.unwrap_or(now);
-    let mut metadata = Metadata::new(
-        given.labels.unwrap_or_default(),
-        created.unwrap_or(modified),
-        modified,
-        creator,
-    );
+    let mut metadata = Metadata::from(required::Metadata {
+        labels: given.labels.unwrap_or_default(),
+        creation_timestamp: created.unwrap_or(modified),
+        modification_timestamp: modified,
+        created_by: creator,
+    });
     let updated_now = previous.is_some() && given.modification_timestamp.is_none();
     metadata.modified_by = given.modified_by.or(updated_now.then_some(SYSTEM));
     metadata

@@ -2,6 +2,7 @@
 
 use astra_models::{
     App, AppCreate, AppList, AppUpdate, ExecutionHook, NamespaceScope, ProtectionState, Severity,
+    required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use uuid::Uuid;
@@ -91,15 +92,15 @@ impl Create for App {
             body.cluster_id.unwrap_or(Uuid::nil()),
             new.metadata(body.metadata),
         );
-        Self::new(
-            new.id,
-            body.name,
-            body.namespace_scoped_resources,
-            cluster,
+        Self::from(required::App {
+            id: new.id,
+            name: body.name,
+            namespace_scoped_resources: body.namespace_scoped_resources,
+            cluster_id: cluster,
             metadata,
-            Vec::new(),
-            "",
-        )
+            namespaces: Vec::new(),
+            cluster_name: String::new(),
+        })
         .with_version(body.version)
     }
 }

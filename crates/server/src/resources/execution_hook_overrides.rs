@@ -2,7 +2,7 @@
 
 use astra_models::{
     App, ExecutionHook, ExecutionHookOverride, ExecutionHookOverrideCreate,
-    ExecutionHookOverrideList, ExecutionHookOverrideUpdate, HookType,
+    ExecutionHookOverrideList, ExecutionHookOverrideUpdate, HookType, required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use uuid::Uuid;
@@ -118,8 +118,14 @@ impl Create for ExecutionHookOverride {
     fn from_body(body: ExecutionHookOverrideCreate, new: New) -> Self {
         let app = body.app_id.or(new.parent).unwrap_or_default();
         let metadata = new.metadata(body.metadata);
-        Self::new(new.id, body.execution_hook_id, app, body.enabled, metadata)
-            .with_version(body.version)
+        Self::from(required::ExecutionHookOverride {
+            id: new.id,
+            execution_hook_id: body.execution_hook_id,
+            app_id: app,
+            enabled: body.enabled,
+            metadata,
+        })
+        .with_version(body.version)
     }
 }
 

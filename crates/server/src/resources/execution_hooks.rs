@@ -2,7 +2,7 @@
 
 use astra_models::{
     Action, App, ExecutionHook, ExecutionHookCreate, ExecutionHookList, ExecutionHookUpdate, Flag,
-    HookSource, HookType, MatchingCriterion, Stage,
+    HookSource, HookType, MatchingCriterion, Stage, required,
 };
 use astra_server_stub::{self as stub, Reply, field_tables};
 use tokio::sync::Semaphore;
@@ -103,16 +103,16 @@ impl Create for ExecutionHook {
     }
 
     fn from_body(body: ExecutionHookCreate, new: New) -> Self {
-        let mut hook = Self::new(
-            new.id,
-            body.name,
-            body.action,
-            body.stage,
-            body.hook_source_id,
-            body.matching_criteria.unwrap_or_default(),
-            body.enabled.unwrap_or(Flag::True),
-            new.metadata(body.metadata),
-        );
+        let mut hook = Self::from(required::ExecutionHook {
+            id: new.id,
+            name: body.name,
+            action: body.action,
+            stage: body.stage,
+            hook_source_id: body.hook_source_id,
+            matching_criteria: body.matching_criteria.unwrap_or_default(),
+            enabled: body.enabled.unwrap_or(Flag::True),
+            metadata: new.metadata(body.metadata),
+        });
         hook.version = body.version;
         hook.hook_type = body.hook_type;
         hook.app_id = body.app_id;

@@ -2,6 +2,7 @@
 
 use astra_models::{
     ExecutionHook, Flag, HookSource, HookSourceCreate, HookSourceList, HookSourceUpdate, Severity,
+    required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -133,10 +134,17 @@ impl Create for HookSource {
             body.private.unwrap_or(Flag::False),
             new.metadata(body.metadata),
         );
-        let mut source = Self::new(new.id, body.name, private, metadata, "", Flag::False)
-            .with_version(body.version)
-            .with_source_type(body.source_type)
-            .with_source(body.source);
+        let mut source = Self::from(required::HookSource {
+            id: new.id,
+            name: body.name,
+            private,
+            metadata,
+            source_md5_checksum: String::new(),
+            preloaded: Flag::False,
+        })
+        .with_version(body.version)
+        .with_source_type(body.source_type)
+        .with_source(body.source);
         source.description = body.description;
         source
     }

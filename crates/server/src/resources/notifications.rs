@@ -1,7 +1,7 @@
 //! Notifications, which members post and the server raises.
 
 use astra_models::{
-    Notification, NotificationClass, NotificationCreate, NotificationList, Severity,
+    Notification, NotificationClass, NotificationCreate, NotificationList, Severity, required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use chrono::SubsecRound;
@@ -64,16 +64,16 @@ impl Create for Notification {
         } else {
             NotificationClass::User
         };
-        let mut notification = Self::new(
-            new.id,
-            body.name,
-            body.summary,
-            body.description,
-            body.severity,
+        let mut notification = Self::from(required::Notification {
+            id: new.id,
+            name: body.name,
+            summary: body.summary,
+            description: body.description,
+            severity: body.severity,
             metadata,
-            0,
-            time,
-        )
+            sequence_count: 0,
+            event_time: time,
+        })
         .with_version(body.version)
         .with_source(body.source.as_deref().unwrap_or("astra"))
         .with_class(body.class.unwrap_or(class))
@@ -102,8 +102,12 @@ pub(crate) struct Event {
 impl Event {
     /// Raises it about the resource of this kind and id.
     pub(crate) async fn raise(self, writer: &mut Writer<'_>, kind: &Kind, id: Uuid) -> Result<()> {
-        let body =
-            NotificationCreate::new(self.name, self.summary, self.description, self.severity);
+        let body = NotificationCreate::from(required::NotificationCreate {
+            name: self.name.into(),
+            summary: self.summary,
+            description: self.description,
+            severity: self.severity,
+        });
         raise(
             writer,
             body.with_resource_id(id)

@@ -1,6 +1,6 @@
 //! The notifications that each user has yet to read.
 
-use astra_models::{Metadata, Notification, UnreadNotification, UnreadNotificationList};
+use astra_models::{Metadata, Notification, UnreadNotification, UnreadNotificationList, required};
 use astra_server_stub::{self as stub, Api, field_tables};
 use uuid::Uuid;
 
@@ -43,13 +43,18 @@ pub(super) async fn add(writer: &mut Writer<'_>, notification: &Notification) ->
         ..
     } = notification.metadata;
     for user in writer.users().await? {
-        let mut unread = UnreadNotification::new(
-            Uuid::new_v4(),
-            notification.id,
-            notification.sequence_count,
-            notification.severity.clone(),
-            Metadata::new(Vec::new(), created, created, author),
-        );
+        let mut unread = UnreadNotification::from(required::UnreadNotification {
+            id: Uuid::new_v4(),
+            notification_id: notification.id,
+            sequence_count: notification.sequence_count,
+            severity: notification.severity.clone(),
+            metadata: Metadata::from(required::Metadata {
+                labels: Vec::new(),
+                creation_timestamp: created,
+                modification_timestamp: created,
+                created_by: author,
+            }),
+        });
         let hidden = vec![("user_id", user.id.into())];
         rules::store_with_hidden(writer, &mut unread, None, Findings::default(), hidden).await?;
     }

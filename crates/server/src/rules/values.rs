@@ -1,6 +1,6 @@
 //! Small helpers for filling in and changing a resource's fields.
 
-use astra_models::{Metadata, MetadataInput};
+use astra_models::{Metadata, MetadataInput, required};
 use chrono::{DateTime, SubsecRound, Utc};
 use uuid::Uuid;
 
@@ -14,12 +14,12 @@ pub(crate) fn now() -> DateTime<Utc> {
 /// Takes only the labels from what was given.
 pub(crate) fn new_metadata(given: Option<MetadataInput>, author: Uuid) -> Metadata {
     let now = now();
-    Metadata::new(
-        given.and_then(|given| given.labels).unwrap_or_default(),
-        now,
-        now,
-        author,
-    )
+    Metadata::from(required::Metadata {
+        labels: given.and_then(|given| given.labels).unwrap_or_default(),
+        creation_timestamp: now,
+        modification_timestamp: now,
+        created_by: author,
+    })
 }
 
 /// A field that an update leaves out keeps its value.
