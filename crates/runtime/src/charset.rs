@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-/// The `charset` parameter in lower case, unless it is absent or names a part of UTF-8.
+/// The `charset` parameter in lower case, unless it is absent or names UTF-8 or ASCII.
 fn label(media_type: &str) -> Option<String> {
     if !media_type.contains(';') {
         return None;
@@ -20,14 +20,24 @@ fn encoding(label: &str) -> Result<&'static Encoding, String> {
         .ok_or_else(|| format!("is in the unknown charset {label:?}"))
 }
 
+/// ASCII in UTF-16 or UTF-32 is valid UTF-8 too, but has zero bytes.
+fn looks_like_utf8(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_ok() && !bytes.contains(&0)
+}
+
 /// The text of a body. The error is worded to follow "the body".
 pub(crate) fn decode<'a>(media_type: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, String> {
     let (encoding, bytes) = match label(media_type) {
         None => (UTF_8, bytes),
-        // A byte-order mark knows better than the label, and is no part of the text.
+        // A byte-order mark overrides the label, and is no part of the text.
         Some(label) => match Encoding::for_bom(bytes) {
             Some((encoding, length)) => (encoding, &bytes[length..]),
-            None => (encoding(&label)?, bytes),
+            None => match encoding(&label) {
+                Ok(encoding) => (encoding, bytes),
+                // Servers make up labels, such as `utf8mb4` and `binary`, for what is UTF-8.
+                Err(_) if looks_like_utf8(bytes) => (UTF_8, bytes),
+                Err(reason) => return Err(reason),
+            },
         },
     };
     encoding
@@ -38,7 +48,7 @@ pub(crate) fn decode<'a>(media_type: &str, bytes: &'a [u8]) -> Result<Cow<'a, st
 /// A JSON body as UTF-8, or unchanged if that fails. Some servers label all text ISO-8859-1 whatever it
 /// is, so the label counts only for a body that cannot be JSON in UTF-8.
 pub(crate) fn json_as_utf8(media_type: &str, bytes: Bytes) -> Bytes {
-    if label(media_type).is_none() || (str::from_utf8(&bytes).is_ok() && !bytes.contains(&0)) {
+    if label(media_type).is_none() || looks_like_utf8(&bytes) {
         return bytes;
     }
     let text = decode(media_type, &bytes).map(Cow::into_owned);
@@ -84,7 +94,10 @@ mod tests {
         let latin = "text/plain; charset=latin1";
         assert!(encode(latin, "名".into()).unwrap_err().contains("latin1"));
         assert_eq!(decode("text/plain", b"\xE9").unwrap_err(), "is not UTF-8");
-        assert!(decode("text/plain; charset=mine", b"a").is_err());
+        let made_up = "text/plain; charset=utf8mb4";
+        assert_eq!(decode(made_up, "é".as_bytes()).unwrap(), "é");
+        assert!(decode(made_up, b"\xE9").unwrap_err().contains("utf8mb4"));
+        assert!(decode("text/plain; charset=utf-32", b"a\0\0\0").is_err());
         for json in [&b"\"\xE9\""[..], "\"é\"".as_bytes()] {
             assert_eq!(json_as_utf8(latin, Bytes::from_static(json)), "\"é\"");
         }

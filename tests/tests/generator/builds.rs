@@ -22,6 +22,8 @@ fn every_kind_of_request_and_response_makes_the_round_trip() {
 #[test]
 fn awkward_names_and_descriptions_stay_names_and_text() {
     let workspace = Workspace::generate(fixture("awkward/names.yaml"), "names");
+    let user = fs::read_to_string(fixture("awkward/names.rs")).unwrap();
+    workspace.add_user("src/lib.rs", &user);
     let answers = workspace.scaffold_answers(&[
         "GET /?type=a HTTP/1.1",
         "POST /%22a%22/b/self/1.5:cancel HTTP/1.1",

@@ -201,7 +201,7 @@ pub(crate) struct Paging {
 pub(crate) enum NextPage {
     Token(usize, Vec<String>),
     DropshotToken(usize, Vec<String>),
-    Offset(usize),
+    Offset(usize, u64),
     Number(usize, u64),
     Url(Vec<String>),
     Link,

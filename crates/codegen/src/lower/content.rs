@@ -1,7 +1,7 @@
 //! Lowers the `content` of a request or response: its media types, formats and Rust types.
 
 use super::Lowering;
-use super::sequences::framing;
+use super::sequences::{essence, framing, is_media_type};
 use super::types::{Hint, referred_name};
 use super::view::View;
 use crate::document::Node;
@@ -48,7 +48,8 @@ impl<'d> Lowering<'d> {
         }
         .and("body");
         let mut contents = self.contents(node, None, false, &hint, &format!("{operation}.body"));
-        // The client sends the first format of a type, and only multipart can carry a file.
+        // Where one schema is offered in several formats, the client sends the first. A multipart form
+        // with files goes first, as only that can carry them.
         contents.sort_by_key(|content| match &content.format {
             Format::Multipart(fields) => fields.iter().all(|field| field.style != Style::File),
             _ => true,
@@ -148,9 +149,7 @@ impl<'d> Lowering<'d> {
         let media_types = self.reader.members(owner, "content");
         let mut groups = Vec::<Group<'d>>::new();
         for (media_type, node) in &media_types {
-            if !media_type.contains('/')
-                || !media_type.bytes().all(|byte| matches!(byte, b' '..=b'~'))
-            {
+            if !is_media_type(media_type) {
                 let message = format!("`{media_type}` is not a media type, and is left out");
                 self.reader
                     .warn(node, message, "write one such as `application/json`");
@@ -198,14 +197,6 @@ impl<'d> Lowering<'d> {
         schema: Option<&'d Node>,
         mut siblings: impl Iterator<Item = &'a str>,
     ) -> Syntax {
-        let essence = |media_type: &str| {
-            media_type
-                .split(';')
-                .next()
-                .unwrap_or_default()
-                .trim()
-                .to_lowercase()
-        };
         let is_binary = schema
             .is_some_and(|schema| View::new(self.reader, schema).text("format") == Some("binary"));
         match essence(media_type).as_str() {

@@ -22,7 +22,8 @@ impl<'d> Lowering<'d> {
         for (name, node) in &written {
             self.check_encoding(name, node, &fields, others.is_some());
         }
-        let is_file = |ty: Option<&Type>| is_multipart && ty.is_some_and(holds_files);
+        let is_file =
+            |ty: Option<&Type>| is_multipart && ty.is_some_and(|ty| holds_files(definitions, ty));
         let other_files = is_file(others);
         let unlisted = written
             .iter()
@@ -34,17 +35,23 @@ impl<'d> Lowering<'d> {
             let node = node.and_then(|(_, node)| self.reader.resolve(node));
             let own_type = node.and_then(|node| node.text("contentType"));
             let own_type = own_type.filter(|name| is_one_media_type(name));
+            let is_json = own_type.is_some_and(|name| name.contains("json"));
+            // OpenAPI 3.0 has styles only in URL-encoded forms. Servers follow them in multipart all the
+            // same, so there only a JSON `contentType` overrides one.
+            let ignores_style = is_json && is_multipart && !self.reader.is_3_1;
             let styled = node.filter(|node| node.has("style") || node.has("explode"));
+            let styled = styled.filter(|_| !ignores_style);
+            let ty = fields.get(name).copied().or(others);
             let (style, own_type) = match styled.and_then(|node| written_style(node, "form")) {
-                _ if is_file(fields.get(name).copied().or(others)) => {
-                    (Style::File, own_type.or(self.file_type(media_type, name)))
-                }
-                // OpenAPI has `contentType` ignored beside a style.
+                _ if is_file(ty) => (Style::File, own_type.or(self.file_type(media_type, name))),
+                // OpenAPI says to ignore `contentType` beside a style.
                 Some(style) => (style, None),
-                None if own_type.is_some_and(|name| name.contains("json")) => {
-                    (Style::Json, own_type)
-                }
-                None => (Style::Plain, own_type),
+                None if is_json => (Style::Json, own_type),
+                None if is_multipart => (
+                    Style::Plain,
+                    node.and_then(|node| self.part_type(node, own_type?, ty)),
+                ),
+                None => (Style::Plain, None),
             };
             let own_type = own_type.filter(|_| is_multipart);
             if style != Style::Plain || own_type.is_some() || other_files {
@@ -61,6 +68,23 @@ impl<'d> Lowering<'d> {
             media_type: None,
         }));
         Some(encodings)
+    }
+
+    /// A part's `contentType` that is not JSON, unless it would mislabel an object: that is always sent as
+    /// JSON.
+    fn part_type(&self, encoding: &Node, name: &'d str, ty: Option<&Type>) -> Option<&'d str> {
+        let definitions = &self.types.definitions;
+        let item = ty.map(|ty| match ty.non_null() {
+            Type::List(item) => item,
+            single => single,
+        });
+        if name.starts_with("text/plain") || item.is_none_or(|item| is_scalar(definitions, item)) {
+            return Some(name);
+        }
+        let message = format!("an object cannot be written as `{name}`, so this part is JSON");
+        let remedy = "give the field a `string` schema, and write its text yourself";
+        self.reader.warn(encoding, message, remedy);
+        None
     }
 
     /// The `contentMediaType` in the schema of a file, or of an array's files.
@@ -109,7 +133,8 @@ fn members<'a>(
     definitions: &'a Definitions,
     ty: &'a Type,
 ) -> Option<(Fields<'a>, Option<&'a Type>)> {
-    // Version 0.1.0 made a form of any other map bytes, which programs may rely on.
+    // A form that is a map is typed only if its values are text. Version 0.1.0 made any other bytes,
+    // and programs rely on that.
     if let Type::Map(value) = definitions.on_wire(ty).non_null() {
         let is_text = !matches!(
             value.non_null(),
@@ -129,11 +154,13 @@ fn members<'a>(
     Some((all, others))
 }
 
-fn holds_files(ty: &Type) -> bool {
-    match ty.non_null() {
+/// Whether a field is a file, an array of files, or a union of the two.
+fn holds_files(definitions: &Definitions, ty: &Type) -> bool {
+    let mut all = alternatives(definitions, ty).into_iter();
+    all.all(|ty| match ty.non_null() {
         Type::List(item) => *item.non_null() == Type::File,
         single => *single == Type::File,
-    }
+    })
 }
 
 /// Whether a `contentType` names one media type. From a list or a range we would have to guess.

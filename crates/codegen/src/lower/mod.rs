@@ -111,10 +111,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         .filter(|_| is_whole)
         .for_each(|part| lowering.schemas.check_below(part));
 
-    let services = tags
-        .iter()
-        .map(|tag| (tag.trait_name.as_str(), &tag.operations[..]));
-    let definitions = lowering.types.finish(&families, services);
+    let definitions = lowering.types.finish(&families);
     let info = |key| root.get("info").and_then(|info| info.text(key));
     Some(Api {
         title: info("title").unwrap_or("the API").to_owned(),

@@ -63,6 +63,24 @@ const RESERVED: &[&str] = &[
     "V",
     "WithContent",
 ];
+/// What those crates name beside the modules of tags, and `Api` beside their methods.
+const RESERVED_MODULES: &[&str] = &[
+    "builder",
+    "check",
+    "dropshot",
+    "http",
+    "into_dropshot",
+    "limits",
+    "models",
+    "new",
+    "operations",
+    "prelude",
+    "problems",
+    "public_url",
+    "query_rules",
+    "reqwest",
+    "support",
+];
 
 /// Where an operation is written, and what it is called.
 pub(super) struct Site<'d> {
@@ -93,58 +111,60 @@ impl<'d> Lowering<'d> {
             let served = self.claim_route(site, &mut routes);
             lowered.push(self.operation(site, served));
         }
-        // The types of streams are named after all others, so that they take no name that version 0.1.0
-        // gave to another type.
         let mut by_tag = IndexMap::<_, Vec<_>>::new();
-        for (site, (mut operation, successes)) in sites.iter().zip(lowered) {
-            self.add_sequences(&mut operation, &successes);
-            self.add_implied_parameters(&mut operation);
+        for (site, lowered) in sites.iter().zip(lowered) {
             let tags = self.reader.items(site.operation, "tags");
             let tag = tags.first().and_then(Node::as_text);
-            by_tag.entry(tag).or_default().push(operation);
+            by_tag.entry(tag).or_default().push(lowered);
         }
 
         let mut names = names.with_suffix("service");
-        let reserved_modules = [
-            "builder",
-            "check",
-            "dropshot",
-            "http",
-            "into_dropshot",
-            "limits",
-            "models",
-            "new",
-            "operations",
-            "prelude",
-            "problems",
-            "public_url",
-            "query_rules",
-            "reqwest",
-            "support",
-        ];
-        let mut modules = Scope::new(&[&reserved_modules], "service");
+        let mut modules = Scope::new(&[RESERVED_MODULES], "service");
         let declared = self.reader.items(self.root, "tags");
-        let tag = |(tag, operations): (Option<&str>, _)| {
+        let (mut tags, mut successes) = (Vec::new(), Vec::new());
+        for (tag, lowered) in by_tag {
             let docs = declared
                 .iter()
                 .find(|declared| declared.text("name") == tag)
                 .and_then(|tag| tag.text("description").or(tag.text("summary")));
             let name = tag.unwrap_or("service");
-            Tag {
+            let (operations, own_successes): (_, Vec<_>) = lowered.into_iter().unzip();
+            successes.extend(own_successes);
+            tags.push(Tag {
                 wire_name: name.to_owned(),
                 trait_name: names.pascal(name),
                 module: modules.snake(name),
                 docs: docs.map_or_else(|| format!("The operations of {name}."), str::to_owned),
                 operations,
-            }
-        };
-        let mut tags: Vec<_> = by_tag.into_iter().map(tag).collect();
-        // These names yield to those of operations and tags, for the same reason.
+            });
+        }
+        self.add_streaming(&mut tags, &successes, names);
+        tags
+    }
+
+    /// Adds what streams need, given the successes of each operation in order, and the stubs' names so far.
+    ///
+    /// Version 0.1.0 had no streams, so their names are chosen last, and take none that it gave out. Programs
+    /// import the models and the stubs with `*`, so a name must be free in both.
+    fn add_streaming(
+        &mut self,
+        tags: &mut [Tag],
+        successes: &[Vec<(Status, &'d Node)>],
+        mut stub_names: Scope,
+    ) {
+        self.types.avoid_names_of(tags);
+        let operations = tags.iter_mut().flat_map(|tag| &mut tag.operations);
+        for (operation, successes) in operations.zip(successes) {
+            self.add_sequences(operation, successes);
+            self.add_implied_parameters(operation);
+        }
+        for model in &self.types.definitions.0 {
+            stub_names.take(model.name.clone());
+        }
         for operation in tags.iter_mut().flat_map(|tag| &mut tag.operations) {
             let name = format!("{} streamed", operation.name);
-            operation.streamed_name = operation.has_raw_body().then(|| names.function(&name));
+            operation.streamed_name = operation.has_raw_body().then(|| stub_names.function(&name));
         }
-        tags
     }
 
     fn sites(&self) -> Vec<Site<'d>> {
@@ -297,7 +317,7 @@ impl<'d> Lowering<'d> {
         is_first
     }
 
-    /// The operation without its sequences, and the successes that may have some.
+    /// The operation without its streams, and the responses from which `add_streaming` makes those.
     fn operation(&mut self, site: &Site<'d>, served: bool) -> (Operation, Vec<(Status, &'d Node)>) {
         let node = site.operation;
         self.reader.expect_keys(node, "an operation", KEYS);
@@ -308,7 +328,10 @@ impl<'d> Lowering<'d> {
                 "describe the receiver in a document of its own, and generate that",
             );
         }
-        let server_owner = if node.has("servers") { node } else { site.item };
+        let server_owner = match self.reader.items(node, "servers") {
+            [] => site.item,
+            _ => node,
+        };
         let hint = Hint::new(&type_name(&site.name));
         let (parameters, parameter_nodes) = self.parameters(site, &hint);
         let body = node

@@ -3,6 +3,7 @@
 
 use super::Lowering;
 use super::styles::is_scalar;
+use super::view::View;
 use crate::document::Node;
 use crate::ir::{Bodies, Format, NextPage, Paging, Parameter, Payload, Type};
 
@@ -18,13 +19,15 @@ const KEYS: &[&str] = &[
 ];
 
 /// Why an extension does not fit its operation.
-type Misfit = String;
+type Mismatch = String;
 type Path = Vec<String>;
 
-/// An operation as far as paging needs it.
-struct List<'a> {
+/// The parts of an operation that a paging extension refers to.
+struct PagedOperation<'a> {
     lowering: &'a Lowering<'a>,
     parameters: &'a [Parameter],
+    /// Each parameter's node, if the document declares it.
+    nodes: &'a [Option<&'a Node>],
     /// The type of the first JSON success.
     page: Option<&'a Type>,
 }
@@ -43,9 +46,10 @@ impl Lowering<'_> {
             (Format::Json, Payload::Data(ty)) => Some(ty),
             _ => None,
         });
-        let list = List {
+        let list = PagedOperation {
             lowering: self,
             parameters,
+            nodes,
             page,
         };
         let mut nodes = nodes.iter().enumerate();
@@ -62,15 +66,15 @@ impl Lowering<'_> {
             let marker = marker.filter(|marker| marker.as_text() != Some("false"))?;
             (marker, list.of_dropshot())
         };
-        let warn = |misfit| {
-            let message = format!("the operation gets no `stream`: {misfit}");
+        let warn = |mismatch| {
+            let message = format!("the operation gets no `stream`: {mismatch}");
             let remedy = "correct the extension, or the operation";
             self.reader.warn(marker, message, remedy);
         };
         paging.map_err(warn).ok()
     }
 
-    fn page_token(&self, list: &List<'_>, index: usize, marker: &Node) -> Option<Paging> {
+    fn page_token(&self, list: &PagedOperation<'_>, index: usize, marker: &Node) -> Option<Paging> {
         let what = "`x-page-token`";
         self.reader.expect_keys(marker, what, &["items", "next"]);
         let [items, next] =
@@ -94,33 +98,35 @@ impl Lowering<'_> {
     }
 }
 
-impl List<'_> {
-    fn of_dropshot(&self) -> Result<Paging, Misfit> {
+impl PagedOperation<'_> {
+    fn of_dropshot(&self) -> Result<Paging, Mismatch> {
         let next = self.token_at("next_page")?;
         let next = NextPage::DropshotToken(self.index_of("page_token")?, next);
         self.paging("items", next)
     }
 
-    fn described_by(&self, marker: &Node) -> Result<Paging, Misfit> {
+    fn described_by(&self, marker: &Node) -> Result<Paging, Mismatch> {
         let text = |key| marker.text(key).ok_or(format!("`x-pages` has no `{key}`"));
-        let counter = || {
+        let is_count = |ty: &Type| matches!(ty, Type::Integer(_) | Type::Number);
+        // The index of the parameter that counts, and its value for the first page.
+        let counter = |usual_first| {
             let index = self.index_of(text("parameter")?)?;
-            match self.parameters[index].ty {
-                Type::Integer(_) | Type::Number => Ok(index),
-                _ => Err("its `parameter` is not a number".to_owned()),
+            if !is_count(&self.parameters[index].ty) {
+                return Err("its `parameter` is not a number".to_owned());
             }
+            let first = match marker.text("first") {
+                Some(first) => first.parse().map_err(|_| "`first` is not a whole number")?,
+                None => self.first_in_schema(index).unwrap_or(usual_first),
+            };
+            Ok((index, first))
         };
         let next = match text("by")? {
             "token" => NextPage::Token(
                 self.index_of(text("parameter")?)?,
                 self.token_at(text("next")?)?,
             ),
-            "offset" => NextPage::Offset(counter()?),
-            "number" => {
-                let first = marker.text("first").map_or(Ok(1), str::parse);
-                let first = first.map_err(|_| "`first` is not a whole number")?;
-                NextPage::Number(counter()?, first)
-            }
+            "offset" => counter(0).map(|(index, first)| NextPage::Offset(index, first))?,
+            "number" => counter(1).map(|(index, first)| NextPage::Number(index, first))?,
             "url" => NextPage::Url(self.token_at(text("next")?)?),
             "link" => NextPage::Link,
             other => {
@@ -129,7 +135,6 @@ impl List<'_> {
                 ));
             }
         };
-        let is_count = |ty: &Type| matches!(ty, Type::Integer(_) | Type::Number);
         let optional = |key, what, fits: &dyn Fn(&Type) -> bool| {
             let path = marker.text(key).map(|path| self.checked(path, what, fits));
             path.transpose()
@@ -142,7 +147,16 @@ impl List<'_> {
         })
     }
 
-    fn paging(&self, items: &str, next: NextPage) -> Result<Paging, Misfit> {
+    /// Where a parameter's schema says that counting starts. To count from 1 where the server counts from
+    /// 0 would skip the second page in silence.
+    fn first_in_schema(&self, index: usize) -> Option<u64> {
+        let schema = View::new(self.lowering.reader, self.nodes[index]?.get("schema")?);
+        let first = schema.text("default").or(schema.text("minimum"))?;
+        let first = first.parse::<f64>().ok().filter(|first| *first >= 0.0)?;
+        Some(first as u64)
+    }
+
+    fn paging(&self, items: &str, next: NextPage) -> Result<Paging, Mismatch> {
         match self.follow(items)? {
             (items, Type::List(item), items_optional) => Ok(Paging {
                 items,
@@ -159,25 +173,26 @@ impl List<'_> {
         }
     }
 
-    fn index_of(&self, name: &str) -> Result<usize, Misfit> {
+    fn index_of(&self, name: &str) -> Result<usize, Mismatch> {
         let mut parameters = self.parameters.iter();
         let index = parameters.position(|parameter| parameter.wire_name == name);
         index.ok_or(format!("it has no parameter `{name}`"))
     }
 
-    fn token_at(&self, path: &str) -> Result<Path, Misfit> {
+    fn token_at(&self, path: &str) -> Result<Path, Mismatch> {
         let definitions = &self.lowering.types.definitions;
         self.checked(path, "a string or a number", &|ty| {
             is_scalar(definitions, ty)
         })
     }
 
+    /// The fields along a dotted path, if the type at its end `fits`. `what` describes such a type.
     fn checked(
         &self,
         path: &str,
         what: &str,
         fits: &dyn Fn(&Type) -> bool,
-    ) -> Result<Path, Misfit> {
+    ) -> Result<Path, Mismatch> {
         match self.follow(path)? {
             (steps, ty, _) if fits(ty) => Ok(steps),
             _ => Err(format!("`{path}` in the response is not {what}")),
@@ -185,7 +200,7 @@ impl List<'_> {
     }
 
     /// The fields along a dotted path, the type at its end, and whether a page may lack that value.
-    fn follow(&self, path: &str) -> Result<(Path, &Type, bool), Misfit> {
+    fn follow(&self, path: &str) -> Result<(Path, &Type, bool), Mismatch> {
         let definitions = &self.lowering.types.definitions;
         let mut ty = self.page.ok_or("it has no JSON response")?;
         let (mut steps, mut is_optional, mut rest) = (Vec::new(), false, path);

@@ -67,7 +67,7 @@ impl<'d> Lowering<'d> {
         let mut parameters: Vec<_> = (declared.iter())
             .map(|parameter| self.parameter(site, parameter, hint, &mut names))
             .collect();
-        // The declared parameters have chosen their names first.
+        // `NAME_typed` is named last, so that a parameter which really has that name keeps it.
         for parameter in &mut parameters {
             if let Some((name, _)) = &mut parameter.typed {
                 *name = names.snake(&format!("{} typed", parameter.name));

@@ -12,9 +12,15 @@ use crate::names::{Scope, type_name};
 /// The fields of a server-sent event.
 const EVENT_FIELDS: [&str; 4] = ["data", "event", "id", "retry"];
 
+/// A media type in lower case, without its parameters.
+pub(super) fn essence(media_type: &str) -> String {
+    let name = media_type.split(';').next().unwrap_or_default();
+    name.trim().to_lowercase()
+}
+
 /// How a media type separates its items, if it is a sequence.
 pub(super) fn framing(media_type: &str) -> Option<Framing> {
-    let essence = media_type.split(';').next()?.trim().to_lowercase();
+    let essence = essence(media_type);
     match essence.strip_prefix("application/") {
         None => (essence == "text/event-stream").then_some(Framing::Events),
         Some("x-ndjson" | "ndjson" | "jsonl" | "x-jsonl" | "jsonlines" | "x-jsonlines") => {
@@ -26,7 +32,12 @@ pub(super) fn framing(media_type: &str) -> Option<Framing> {
     }
 }
 
-/// What one kind of item holds: JSON of a type, or else text.
+/// Whether a key of `content` is a media type that a header can carry.
+pub(super) fn is_media_type(name: &str) -> bool {
+    name.contains('/') && name.bytes().all(|byte| matches!(byte, b' '..=b'~'))
+}
+
+/// What one kind of item holds: JSON of this type, or text for `None`.
 type Data = Option<Type>;
 
 impl<'d> Lowering<'d> {
@@ -39,9 +50,8 @@ impl<'d> Lowering<'d> {
         for (status, response) in successes {
             let contents = self.reader.members(response, "content");
             for (media_type, node) in &contents {
-                let is_sendable =
-                    http::HeaderValue::from_str(media_type).is_ok() && media_type.is_ascii();
-                let Some(framing) = framing(media_type).filter(|_| is_sendable) else {
+                let Some(framing) = framing(media_type).filter(|_| is_media_type(media_type))
+                else {
                     continue;
                 };
                 // Where the JSON beside it has an equal schema, both get one Rust type.
@@ -128,7 +138,9 @@ impl<'d> Lowering<'d> {
                 .collect(),
             None => vec![view],
         };
-        // `itemSchema` describes the event with its fields, and `schema` usually only the data.
+        // A schema describes either a whole event (an envelope, with `data`, `event` and so on) or only
+        // the data. `itemSchema` is meant for the first and `schema` usually for the second, so a `schema`
+        // needs both `data` and `event` to count as an envelope.
         let needed: &[_] = match node.has("itemSchema") {
             true => &["data"],
             false => &["data", "event"],
@@ -149,7 +161,7 @@ impl<'d> Lowering<'d> {
         for envelope in &envelopes {
             let properties = envelope.properties();
             let of = |name| properties.get(name).map_or(&[][..], Vec::as_slice);
-            let names = self.merged(of("event")).and_then(|view| view.values());
+            let names = View::of_all(self.reader, of("event")).values();
             let names: Vec<_> = names
                 .into_iter()
                 .flatten()
@@ -170,7 +182,8 @@ impl<'d> Lowering<'d> {
         self.event_kinds(schema, kinds, hint, operation)
     }
 
-    /// One type for events whose names each have a type of data.
+    /// The type of the data of these named events: the one that they share, or else an enum with a
+    /// variant for each name.
     fn event_kinds(
         &mut self,
         schema: &Node,
@@ -217,15 +230,9 @@ impl<'d> Lowering<'d> {
         (Payload::Choice(choice), items)
     }
 
-    fn merged(&self, schemas: &[&'d Node]) -> Option<View<'d>> {
-        let (first, rest) = schemas.split_first()?;
-        let and = |view: View<'d>, schema: &&'d Node| view.and(self.reader, schema);
-        Some(rest.iter().fold(View::new(self.reader, first), and))
-    }
-
     /// What an event's data is, by all the schemas that describe it.
     fn data(&mut self, schemas: &[&'d Node], hint: &Hint) -> Data {
-        let view = self.merged(schemas)?;
+        let view = View::of_all(self.reader, schemas);
         if let Some(inner) = view.get("contentSchema") {
             return Some(self.checked_type(inner, hint));
         }

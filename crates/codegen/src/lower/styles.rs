@@ -5,7 +5,7 @@ use super::types::Hint;
 use crate::document::Node;
 use crate::ir::{Definitions, Kind, Location, Style, Type};
 
-/// What a parameter's schema and `style` come to.
+/// A parameter's Rust type, and how it is written and checked.
 pub(super) struct Typing {
     pub(super) ty: Type,
     /// The schema's own type, where `ty` is a `String` in its place.
@@ -54,15 +54,16 @@ impl<'d> Lowering<'d> {
             self.reader.warn(node, message, remedy);
             return self.text_typing();
         };
-        // Version 0.1.0 gave all other parameters a `String`. Where that could hold a right value, as
-        // it can for "a string or an array", programs may rely on it, and it stays beside the exact type.
-        let keeps_type = match (style, definitions.on_wire(&ty)) {
+        // JSON, scalars, arrays of scalars and exploded objects have their schema's type. Version 0.1.0
+        // made any other parameter, such as "a string or an array", a `String`, and programs rely on
+        // that. So it stays one, and gets a second field of the schema's type.
+        let has_schemas_type = match (style, definitions.on_wire(&ty)) {
             (Style::Json, _) => true,
             (_, Type::List(item)) => is_scalar(definitions, item),
             (Style::Spread | Style::Deep, _) if is_object(definitions, &ty) => true,
             _ => is_scalar(definitions, &ty),
         };
-        let (ty, exact) = match keeps_type {
+        let (ty, exact) = match has_schemas_type {
             true => (ty, None),
             false => (Type::String, Some(ty)),
         };
@@ -75,6 +76,7 @@ impl<'d> Lowering<'d> {
     }
 }
 
+/// How a parameter of this type is written, or `None` if that is not supported.
 fn parameter_style(
     definitions: &Definitions,
     node: &Node,

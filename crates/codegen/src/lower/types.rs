@@ -9,7 +9,7 @@ use super::replacements::Replacements;
 use super::subtypes::Families;
 use super::view::{View, is_file, sole_base};
 use crate::document::{Node, NodeId, Reader};
-use crate::ir::{Definition, Definitions, Kind, Operation, Type, TypeId};
+use crate::ir::{Definition, Definitions, Kind, Tag, Type, TypeId};
 use crate::names::{PRELUDE, Scope, type_name};
 
 /// How deep lists, maps and aliases may nest through references.
@@ -135,21 +135,21 @@ impl<'d> Types<'d> {
         self.drain();
     }
 
-    /// Completes the definitions, once every operation is lowered.
-    ///
-    /// The enums of subtypes and of integers get their names last. So they never take the name of a
-    /// model, nor of a stubs' trait or request, which programs import beside the models.
-    pub(super) fn finish<'a>(
-        mut self,
-        families: &Families<'d>,
-        services: impl Iterator<Item = (&'a str, &'a [Operation])>,
-    ) -> Definitions {
-        for (trait_name, operations) in services {
-            self.names.take(trait_name.to_owned());
-            for operation in operations {
+    /// Keeps the types that are defined from now on from taking the name of a stubs' trait or request,
+    /// which programs import beside the models.
+    pub(super) fn avoid_names_of(&mut self, tags: &[Tag]) {
+        for tag in tags {
+            self.names.take(tag.trait_name.clone());
+            for operation in &tag.operations {
                 self.names.take(type_name(&operation.name));
             }
         }
+    }
+
+    /// Completes the definitions, once every operation is lowered.
+    ///
+    /// The enums of subtypes and of integers get their names last, so they never take a model's.
+    pub(super) fn finish(mut self, families: &Families<'d>) -> Definitions {
         self.define_subtype_enums(families);
         self.define_components(true);
         self.define_integer_enums();

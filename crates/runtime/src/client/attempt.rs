@@ -1,28 +1,25 @@
 //! Sends a call until it has an answer: credentials, hooks, timeouts and retries.
 
-use std::convert::Infallible;
-use std::io;
 use std::time::Duration;
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use http::StatusCode;
 use http::header::ACCEPT;
 use reqwest::Url;
 use tokio::time::Instant;
 
 use super::call::Call;
+use super::connection::{Connection, silence_error};
+use super::credentials::join_cookies;
 use super::encode::header_value;
-use super::error::Error;
+use super::error::{Error, Untyped};
 use super::hooks::{Attempt, Outcome};
 use super::options::Upload;
 use super::response::Response;
 use super::retry;
-use super::tokens::Lease;
+use super::tokens::HeldToken;
 use super::transport::DEFAULT_TIMEOUT;
 use crate::operation::Format;
-
-/// An error that has no decoded body, and so suits every operation.
-pub(super) type Untyped = Error<Infallible>;
 
 /// What to do with the body of a 2xx answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,74 +34,36 @@ pub(super) enum Body {
     Open(Connection),
 }
 
-/// A body that is still arriving.
-pub(super) struct Connection {
-    response: reqwest::Response,
-    max_silence: Duration,
-}
-
-impl Connection {
-    /// The next bytes, or `None` at the body's end.
-    pub(super) async fn chunk(&mut self) -> reqwest::Result<Option<Bytes>> {
-        match tokio::time::timeout(self.max_silence, self.response.chunk()).await {
-            Ok(chunk) => chunk,
-            Err(_) => timed_out(self.max_silence).await,
-        }
-    }
-
-    /// Reads to the body's end, or until it has at least `max_bytes`.
-    pub(super) async fn read_up_to(mut self, max_bytes: usize) -> reqwest::Result<Bytes> {
-        let mut bytes = BytesMut::new();
-        while bytes.len() < max_bytes
-            && let Some(chunk) = self.chunk().await?
-        {
-            bytes.extend_from_slice(&chunk);
-        }
-        Ok(bytes.freeze())
-    }
-}
-
-/// Fails with the error that reqwest gives for a broken body. Its errors have no public constructor, and
-/// callers ask them `is_timeout`.
-pub(super) async fn broken<T>(cause: io::Error) -> reqwest::Result<Option<T>> {
-    let body = reqwest::Body::wrap_stream(futures::stream::iter([Err::<Bytes, _>(cause)]));
-    let mut response = reqwest::Response::from(http::Response::new(body));
-    response.chunk().await.map(|_| None)
-}
-
-async fn timed_out<T>(max_silence: Duration) -> reqwest::Result<Option<T>> {
-    let message = format!("nothing moved for {max_silence:?}");
-    broken(io::Error::new(io::ErrorKind::TimedOut, message)).await
-}
-
 impl Call {
     /// Sends the request, and repeats it as long as the retry policy or a new token allows.
     pub(super) async fn exchange(&self, reading: Reading) -> Result<Response<Body>, Untyped> {
         let mut next_delay = self.transport.retry.start();
-        let (mut number, mut renewed, mut may_renew) = (0, None, true);
+        let mut number = 0;
+        // A call renews its token once, and the attempt after that carries the new one.
+        let (mut renewed, mut may_renew) = (None, true);
         loop {
             number += 1;
-            let (request, lease) = self.prepare(renewed.take()).await?;
+            let (request, token) = self.prepare(renewed.take()).await?;
             let method = request.method().clone();
             let outcome = self.attempt(request, number, reading).await?;
-            let is_spent = self.options.upload.as_ref().is_some_and(Upload::is_spent);
-            let at_least = match (&outcome, lease) {
+            let is_upload_spent = self.options.upload.as_ref().is_some_and(Upload::is_spent);
+            let least_delay = match (&outcome, token) {
                 // A request that got 401 was not carried out, so any method may be repeated.
-                (Ok(answer), Some(lease))
+                (Ok(answer), Some(token))
                     if answer.status == StatusCode::UNAUTHORIZED && may_renew =>
                 {
-                    let lease = lease.renew(self.operation.id, self.timeout()).await;
-                    if is_spent {
+                    let token = token.renew(self.operation.id, self.timeout()).await;
+                    if is_upload_spent {
                         return Ok(outcome?);
                     }
-                    (renewed, may_renew) = (Some(lease.map_err(Error::Credentials)?), false);
+                    (renewed, may_renew) = (Some(token.map_err(Error::Credentials)?), false);
                     continue;
                 }
-                _ if is_spent => None,
+                _ if is_upload_spent => None,
                 (Ok(answer), _) => retry::after_response(&method, answer.status, &answer.headers),
                 (Err(error), _) => retry::after_error(&method, error),
             };
-            match at_least.and_then(&mut next_delay) {
+            match least_delay.and_then(&mut next_delay) {
                 Some(delay) => tokio::time::sleep(delay).await,
                 None => return Ok(outcome?),
             }
@@ -120,24 +79,27 @@ impl Call {
         self.options.timeout.or(self.transport.timeout)
     }
 
-    /// The request with all its headers and credentials, and the token that it carries, if that can be
-    /// renewed. `renewed` is a token to use without asking for one.
+    /// The request with all its headers and credentials, and its token if that came from a source that
+    /// can renew it. `renewed` is a token to use without asking the source.
     async fn prepare(
         &self,
-        renewed: Option<Lease>,
-    ) -> Result<(reqwest::Request, Option<Lease>), Untyped> {
+        renewed: Option<HeldToken>,
+    ) -> Result<(reqwest::Request, Option<HeldToken>), Untyped> {
         let (transport, mut request) = (&self.transport, self.request()?);
-        let mut lease = None;
-        // An operation's own server gets the client's secrets only if the spec says that it wants some.
-        let is_home = |url: Url| url.origin() == request.url().origin();
-        if self.operation.servers.is_empty()
-            || !self.operation.security.is_empty()
-            || Url::parse(&transport.base_url).is_ok_and(is_home)
-        {
-            let credentials = &transport.credentials;
-            lease = credentials
-                .apply(self.operation, &mut request, renewed, self.timeout())
+        let mut token = None;
+        // An operation's own server may be on another origin, which gets only the secrets that the spec
+        // says it wants. A default header may be a secret too.
+        let has_same_origin = |url: Url| url.origin() == request.url().origin();
+        let is_clients_origin = self.operation.servers.is_empty()
+            || Url::parse(&transport.base_url).is_ok_and(has_same_origin);
+        let credentials = &transport.credentials;
+        credentials.add_api_keys(self.operation, &mut request)?;
+        if is_clients_origin || credentials.is_authorization_wanted_by(self.operation) {
+            token = credentials
+                .add_authorization(self.operation, &mut request, renewed, self.timeout())
                 .await?;
+        }
+        if is_clients_origin || !self.operation.security.is_empty() {
             for name in transport.default_headers.keys() {
                 if !request.headers().contains_key(name) {
                     for value in transport.default_headers.get_all(name) {
@@ -146,12 +108,12 @@ impl Call {
                 }
             }
         }
-        super::credentials::join_cookies(request.headers_mut())?;
+        join_cookies(request.headers_mut())?;
         if let Some(accept) = self.media_types(|_| true) {
             let accept = header_value("Accept", &accept)?;
             request.headers_mut().entry(ACCEPT).or_insert(accept);
         }
-        Ok((request, lease))
+        Ok((request, token))
     }
 
     /// The value of `Accept` that asks for the successes whose format is wanted.
@@ -164,7 +126,8 @@ impl Call {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    /// One attempt between its hooks. The outer error is a hook's.
+    /// Runs the hooks, and between them one attempt. The outer error means that a hook refused the
+    /// request, and the inner one that no answer came.
     async fn attempt(
         &self,
         request: reqwest::Request,
@@ -178,6 +141,7 @@ impl Call {
             request,
         };
         *attempt.request.timeout_mut() = match self.times_silence_only(reading) {
+            // With `None`, the HTTP client's own timeout would apply.
             true => Some(Duration::MAX),
             false => self.chosen_timeout(),
         };
@@ -201,8 +165,8 @@ impl Call {
         Ok(answer)
     }
 
-    /// Whether the call may take any time as long as bytes move. So may a download that is read whole,
-    /// unless the caller chose a timeout.
+    /// Whether the call may take any time as long as bytes keep coming. That holds for a streamed answer
+    /// or upload, and for a download that `send` reads whole if the caller chose no timeout.
     fn times_silence_only(&self, reading: Reading) -> bool {
         let (operation, transport) = (self.operation, &self.transport);
         let mut formats = operation.successes.iter().map(|(_, body)| body.format);
@@ -229,21 +193,19 @@ impl Call {
             if let Ok(response) = tokio::time::timeout(wait, &mut pending).await {
                 break response?;
             }
-            // An upload that still moves is no silence.
-            let moved = self.options.upload.as_ref().and_then(Upload::last_chunk);
-            match moved.and_then(|moved| max_silence.checked_sub(moved.elapsed())) {
+            // During an upload, the silence counts from the last chunk that was sent.
+            let last_chunk = self.options.upload.as_ref().and_then(Upload::last_chunk);
+            match last_chunk.and_then(|sent_at| max_silence.checked_sub(sent_at.elapsed())) {
                 Some(left) => wait = left,
-                None => drop(timed_out::<()>(max_silence).await?),
+                None => return Err(silence_error(max_silence).await),
             }
         };
         let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
-        let connection = Connection {
-            response,
-            max_silence,
-        };
+        let connection = Connection::new(response, max_silence);
         let body = match reading {
             Reading::Streamed if status.is_success() => Body::Open(connection),
-            _ => Body::Whole(connection.read_up_to(usize::MAX).await?),
+            Reading::Streamed => Body::Whole(connection.read_unwanted().await?),
+            Reading::Whole => Body::Whole(connection.read_all().await?),
         };
         Ok(Response {
             status,
@@ -257,7 +219,7 @@ impl Call {
         let answer = self.exchange(Reading::Whole).await?;
         Ok(answer.map(|body| match body {
             Body::Whole(bytes) => bytes,
-            Body::Open(_) => Bytes::new(),
+            Body::Open(_) => unreachable!("only `Reading::Streamed` leaves a body open"),
         }))
     }
 }

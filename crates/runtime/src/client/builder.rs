@@ -10,7 +10,7 @@ use super::hooks::{Attempt, Hooks, Outcome};
 use super::oauth::{ClientCredentials, Flow};
 use super::options::header_map;
 use super::retry::Retry;
-use super::tokens::{Token, TokenRequest, Tokens};
+use super::tokens::{Token, TokenCache, TokenRequest};
 use super::transport::{DEFAULT_TIMEOUT, Settings, Transport};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -111,7 +111,7 @@ impl<C> ClientBuilder<C> {
         F: Future<Output = Result<T, BoxError>> + Send + 'static,
     {
         let source = move |request| source(request).map_ok(Into::into).boxed();
-        self.authorization(Authorization::Source(Tokens::new(Box::new(source))))
+        self.authorization(Authorization::Source(TokenCache::new(Box::new(source))))
     }
 
     /// Gets and renews tokens by the OAuth 2 client-credentials flow, for the operations that the spec

@@ -27,9 +27,9 @@ pub struct Call {
     pub(super) options: CallOptions,
     /// The value of each of the operation's parameters, in the order of its table.
     pub(super) values: Vec<Option<Value>>,
-    /// Stands in for the URL that the path and query parameters would give.
+    /// The URL of a list's next page, which replaces the one that the parameters would give.
     pub(super) next_url: Option<Url>,
-    /// What to send as `Accept` where `send`'s media types are not the ones wanted.
+    /// The `Accept` of a streaming method. `None` asks for the media types that `send` reads.
     pub(super) accept: Option<String>,
     /// The `Content-Type` and the bytes.
     body: Option<(String, Bytes)>,
@@ -54,8 +54,8 @@ impl Transport {
 }
 
 impl Call {
-    /// Sets the parameter at this index of the operation's table from a builder's field, unless another
-    /// field has set it.
+    /// Sets the parameter at this index of the operation's table from a builder's field, unless it has
+    /// a value already. A parameter with a `NAME_typed` setter has two fields.
     pub fn required<T: Serialize>(self, index: usize, field: &Result<T, String>) -> Self {
         let value = field
             .as_ref()

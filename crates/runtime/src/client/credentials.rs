@@ -11,7 +11,7 @@ use http::header::{AUTHORIZATION, COOKIE, HeaderName, HeaderValue};
 use super::encode::{Unsendable, header_value};
 use super::error::Error;
 use super::oauth::Flow;
-use super::tokens::{Lease, Tokens};
+use super::tokens::{HeldToken, TokenCache};
 use crate::operation::{Location, Operation, Scheme};
 
 /// The secrets of a client. It has no `Debug`, so that none can be printed by accident.
@@ -26,7 +26,7 @@ pub(super) struct Credentials {
 pub(super) enum Authorization {
     /// The header's first word, and the secret after it.
     Fixed(&'static str, String),
-    Source(Arc<Tokens>),
+    Source(Arc<TokenCache>),
     Flow(Flow),
 }
 
@@ -52,16 +52,25 @@ impl Credentials {
         secrets.all(|secret| !secret.is_empty() && HeaderValue::from_str(secret).is_ok())
     }
 
-    /// Adds the credentials to a request, and gives the token among them if it can be renewed.
-    /// `renewed` is a token to use without asking for one.
-    pub(super) async fn apply<E>(
+    /// Whether the operation's `security` names the kind of `Authorization` header that the client has.
+    pub(super) fn is_authorization_wanted_by(&self, operation: &Operation) -> bool {
+        let word = match &self.authorization {
+            Some(Authorization::Fixed(word, _)) => word,
+            _ => "Bearer",
+        };
+        let mut requirements = operation.requirements();
+        requirements.any(|wanted| wanted.scheme == Scheme::Http(word))
+    }
+
+    /// Sets the `Authorization` header, and gives its token if that came from a source that can renew it.
+    /// `renewed` is a token to use without asking the source.
+    pub(super) async fn add_authorization<E>(
         &self,
         operation: &Operation,
         request: &mut reqwest::Request,
-        renewed: Option<Lease>,
+        renewed: Option<HeldToken>,
         timeout: Duration,
-    ) -> Result<Option<Lease>, Error<E>> {
-        self.add_api_keys(operation, request)?;
+    ) -> Result<Option<HeldToken>, Error<E>> {
         let tokens = match &self.authorization {
             // The call's own header wins.
             _ if request.headers().contains_key(AUTHORIZATION) => None,
@@ -75,19 +84,20 @@ impl Credentials {
             Some(Authorization::Flow(flow)) => flow.tokens_for(operation),
             None => None,
         };
-        let lease = match (renewed, tokens) {
-            (Some(lease), _) => lease,
+        let token = match (renewed, tokens) {
+            (Some(token), _) => token,
             (None, Some(tokens)) => {
-                let lease = tokens.lease(operation.id, timeout).await;
-                lease.map_err(Error::Credentials)?
+                let token = tokens.token(operation.id, timeout).await;
+                token.map_err(Error::Credentials)?
             }
             (None, None) => return Ok(None),
         };
-        request.headers_mut().insert(AUTHORIZATION, lease.header());
-        Ok(Some(lease))
+        request.headers_mut().insert(AUTHORIZATION, token.header());
+        Ok(Some(token))
     }
 
-    fn add_api_keys(
+    /// Adds the keys of the schemes that the operation asks for.
+    pub(super) fn add_api_keys(
         &self,
         operation: &Operation,
         request: &mut reqwest::Request,

@@ -5,9 +5,8 @@ use http::StatusCode;
 use http::header::CONTENT_ENCODING;
 use serde_json::Value;
 
-use super::attempt::Untyped;
 use super::call::Call;
-use super::error::{Error, ErrorResponse, excerpt, is_page};
+use super::error::{Error, ErrorResponse, Untyped, excerpt, is_page};
 use super::response::Response;
 use crate::charset;
 use crate::codec::{Codec, CodecError, Payload};
@@ -67,6 +66,10 @@ fn success_payload(
     {
         return Err(CodecError::new("it is a web page"));
     }
+    // An empty body is read as `null`, which only a `serde_json::Value` or an `Option` accepts.
+    if matches!(content.format, Format::Json) && answer.body.is_empty() {
+        return Ok((content.variant, Payload::Value(Value::Null)));
+    }
     Ok((content.variant, payload(content, answer)?))
 }
 
@@ -122,8 +125,6 @@ fn payload(content: &Content, answer: &Response<Bytes>) -> Result<Payload, Codec
                 .map_err(|reason| CodecError::new(format!("it {reason}")))?;
             Payload::Value(text.into())
         }
-        // That suits a body of any type, and one that may be `null`. All others refuse it.
-        Format::Json if answer.body.is_empty() => Payload::Value(Value::Null),
         Format::Json => Payload::Bytes(charset::json_as_utf8(
             answer.media_type(),
             answer.body.clone(),

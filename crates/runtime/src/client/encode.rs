@@ -83,7 +83,8 @@ pub(super) fn pairs(
     entries.into_iter().map(write).collect()
 }
 
-/// Splits a value into those that each get a key of their own. A field that is `null` gets none.
+/// Splits a value into the parts that each get a key: in [`Style::Deep`], `f` with `{"a":[1]}` gives `f[a][0]`
+/// with `1`. A field that is `null` gets no key.
 pub(super) fn entries<'a>(
     name: &str,
     style: Style,
@@ -164,7 +165,7 @@ pub(super) fn text(name: &str, style: Style, value: &Value) -> Result<String, Un
 
 /// JSON text, in which a whole number has no fraction and a file is a string.
 fn json(value: &Value) -> Result<String, Unsendable> {
-    fn tidy(value: &mut Value) -> serde_json::Result<()> {
+    fn normalize(value: &mut Value) -> serde_json::Result<()> {
         match value {
             _ if is_file(value) => {
                 let file: crate::File = serde_json::from_value(value.take())?;
@@ -176,13 +177,13 @@ fn json(value: &Value) -> Result<String, Unsendable> {
                     *value = whole.into();
                 }
             }
-            Value::Array(items) => items.iter_mut().try_for_each(tidy)?,
-            Value::Object(fields) => fields.values_mut().try_for_each(tidy)?,
+            Value::Array(items) => items.iter_mut().try_for_each(normalize)?,
+            Value::Object(fields) => fields.values_mut().try_for_each(normalize)?,
             _ => {}
         }
         Ok(())
     }
     let mut value = value.clone();
-    tidy(&mut value).map_err(Unsendable::new)?;
+    normalize(&mut value).map_err(Unsendable::new)?;
     Ok(value.to_string())
 }

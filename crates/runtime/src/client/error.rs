@@ -49,7 +49,10 @@ pub enum Error<E> {
     Hook(#[source] BoxError),
 }
 
-impl Error<Infallible> {
+/// An error without a decoded body. Code that gives it need not be generic over an operation's error type.
+pub(super) type Untyped = Error<Infallible>;
+
+impl Untyped {
     /// The same error, for an operation whose error body is `E`.
     pub(super) fn typed<E>(self) -> Error<E> {
         match self {

@@ -10,8 +10,8 @@ use http::Method;
 use sse_stream::{Sse, SseByteStream};
 use tokio::time::Instant;
 
-use super::attempt::{Connection, broken};
 use super::call::Call;
+use super::connection::{Connection, body_error};
 use super::error::Error;
 use super::response::Response;
 use super::streaming::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
@@ -37,8 +37,8 @@ impl Call {
             Streaming::new(stream::unfold(Some(reader), |reader| async move {
                 let mut reader = reader?;
                 match reader.next::<F>().await.transpose()? {
-                    // One event that does not decode spoils none of those after it.
-                    Ok(event) => Some((reader.decode::<D, _>(event)?, Some(reader))),
+                    // The stream goes on after an event that does not decode.
+                    Ok(event) => Some((reader.decode::<D, _>(event), Some(reader))),
                     Err(error) => Some((Err(error), None)),
                 }
             }))
@@ -49,27 +49,36 @@ impl Call {
 /// Follows one stream of events over as many connections as it takes.
 struct Reader {
     call: Call,
+    /// The status and headers of the first answer, for errors to keep.
     head: Response<()>,
+    /// The kinds of event that the spec declares.
+    kinds: &'static [Item],
+    /// What the present connection has between its blank lines. A block without data is no event.
     blocks: BoxStream<'static, Result<Sse, sse_stream::Error>>,
     connected_at: Instant,
     last_id: Option<String>,
     has_delivered: bool,
     /// The delay before resuming that the server asked for.
     least_delay: Duration,
-    /// The retry policy since the stream last made progress.
+    /// The `last_id` at the break before, which shows whether the stream has advanced since.
+    id_at_last_break: Option<String>,
+    /// Gives the delay before each retry. It starts anew whenever the stream has advanced.
     next_delay: Option<Box<dyn FnMut(Duration) -> Option<Duration> + Send>>,
 }
 
 impl Reader {
     fn new(call: Call, head: Response<()>, connection: Option<Connection>) -> Self {
+        let sequence = call.sequences(Wanted::Events).next();
         Self {
             call,
             head,
+            kinds: sequence.map_or(&[], |sequence| sequence.items),
             blocks: blocks(connection),
             connected_at: Instant::now(),
             last_id: None,
             has_delivered: false,
             least_delay: Duration::ZERO,
+            id_at_last_break: None,
             next_delay: None,
         }
     }
@@ -79,8 +88,11 @@ impl Reader {
         while let Some(block) = self.blocks.next().await {
             match block {
                 Ok(block) => match self.event(block) {
-                    Some(event) => return Ok(Some(event)),
-                    None => continue,
+                    Some(event) if !self.kind_of(&event).1.is_json => return Ok(Some(event)),
+                    Some(event) if event.data == END_MARK => break,
+                    // Empty data is no JSON. Servers send it as a heartbeat, or to set the first id.
+                    Some(event) if !event.data.trim().is_empty() => return Ok(Some(event)),
+                    _ => continue,
                 },
                 Err(sse_stream::Error::Body(fault)) => match fault.downcast().map(|fault| *fault) {
                     Ok(Fault::Broken(cause)) => self.resume::<F>(cause).await?,
@@ -100,9 +112,8 @@ impl Reader {
         if let Some(millis) = block.retry {
             self.least_delay = Duration::from_millis(millis);
         }
-        if let Some(id) = block.id.filter(|id| self.last_id.as_ref() != Some(id)) {
+        if let Some(id) = block.id {
             self.last_id = Some(id).filter(|id| !id.is_empty());
-            self.next_delay = None;
         }
         let mut event = Event::new(block.data?);
         event.event = block.event.filter(|name| !name.is_empty());
@@ -123,7 +134,11 @@ impl Reader {
             headers.retain(|(name, _)| !name.eq_ignore_ascii_case(LAST_EVENT_ID));
             options.header(LAST_EVENT_ID, id);
         }
-        self.blocks = blocks(self.call.open::<F>(Wanted::Events).await?.body);
+        self.blocks = match self.call.open::<F>(Wanted::Events).await {
+            Ok(opened) => blocks(opened.body),
+            Err(Error::Transport(cause)) => return Err(interrupted(cause)),
+            Err(error) => return Err(error),
+        };
         self.connected_at = Instant::now();
         Ok(())
     }
@@ -132,12 +147,16 @@ impl Reader {
     fn delay(&mut self) -> Option<Duration> {
         let method: Method = self.call.operation.method.parse().ok()?;
         // With no id to resume from, events would be repeated or lost in silence.
-        let has_place = self.last_id.is_some() || !self.has_delivered;
-        if !method.is_idempotent() || !has_place || self.call.options.upload.is_some() {
+        let knows_position = self.last_id.is_some() || !self.has_delivered;
+        if !method.is_idempotent() || !knows_position || self.call.options.upload.is_some() {
             return None;
         }
-        // Only keep-alives carry a connection this long without an event, so it was sound.
-        if self.connected_at.elapsed() > self.call.timeout().saturating_mul(2) {
+        // A server that ignores `Last-Event-ID` and breaks at the same event again has not advanced.
+        let has_advanced = self.last_id != self.id_at_last_break;
+        self.id_at_last_break.clone_from(&self.last_id);
+        // A connection that outlived two timeouts had keep-alives, so it worked though it had no event.
+        let was_kept_alive = self.connected_at.elapsed() > self.call.timeout().saturating_mul(2);
+        if has_advanced || was_kept_alive {
             self.next_delay = None;
         }
         let retry = self.call.transport.retry;
@@ -147,29 +166,30 @@ impl Reader {
         next_delay(self.least_delay)
     }
 
-    /// The event with its data typed, or `None` if it marks the end.
-    fn decode<D: Codec, E>(
-        &self,
-        event: Event<String>,
-    ) -> Option<Result<Event<D::Value>, Error<E>>> {
-        let kinds = self.call.sequences(Wanted::Events).next()?.items;
+    /// The declared kind that an event's name selects, with its index among the kinds.
+    fn kind_of(&self, event: &Event<String>) -> (usize, Item) {
         let name = event.event.as_deref().unwrap_or("message");
-        let fits = |kind: &Item| kind.event.is_none_or(|own| own == name);
-        let variant = kinds.iter().position(fits)?;
+        let mut kinds = self.kinds.iter().copied().enumerate();
+        let found = kinds.find(|(_, kind)| kind.event.is_none_or(|own| own == name));
+        found.unwrap_or((0, Item::TEXT))
+    }
+
+    /// The event with its data in the type of its kind.
+    fn decode<D: Codec, E>(&self, event: Event<String>) -> Result<Event<D::Value>, Error<E>> {
+        let (variant, kind) = self.kind_of(&event);
         let bytes = Bytes::copy_from_slice(event.data.as_bytes());
-        let payload = match kinds[variant].is_json {
-            true if event.data == END_MARK => return None,
+        let payload = match kind.is_json {
             true => Payload::Bytes(bytes.clone()),
             false => Payload::Value(event.data.into()),
         };
-        Some(match D::decode(variant, payload) {
+        match D::decode(variant, payload) {
             Ok(data) => Ok(Event {
                 data,
                 event: event.event,
                 id: event.id,
             }),
             Err(error) => Err(self.head.with_body(bytes).invalid(&error.to_string())),
-        })
+        }
     }
 }
 
@@ -184,20 +204,22 @@ enum Fault {
 
 /// The blocks between the blank lines of one connection's body.
 fn blocks(connection: Option<Connection>) -> BoxStream<'static, Result<Sse, sse_stream::Error>> {
-    let start = (connection, Unfinished::default());
-    let chunks = stream::try_unfold(start, |(connection, mut unfinished)| async move {
+    let start = (connection, PartialEvent::default());
+    let chunks = stream::try_unfold(start, |(connection, mut partial)| async move {
         let Some(mut connection) = connection else {
             return Ok(None);
         };
         match connection.chunk().await? {
             Some(chunk) => {
-                unfinished.count(&chunk)?;
-                Ok::<_, Fault>(Some((chunk, (Some(connection), unfinished))))
+                partial.count(&chunk)?;
+                Ok::<_, Fault>(Some((chunk, (Some(connection), partial))))
             }
-            None if unfinished.bytes == 0 => Ok(None),
+            None if partial.bytes == 0 => Ok(None),
             None => {
-                let message = "the body ended within an event";
-                Ok(broken(io::Error::new(io::ErrorKind::UnexpectedEof, message)).await?)
+                let message = "the body ended within an event".to_owned();
+                Err(body_error(io::ErrorKind::UnexpectedEof, message)
+                    .await
+                    .into())
             }
         }
     });
@@ -207,14 +229,14 @@ fn blocks(connection: Option<Connection>) -> BoxStream<'static, Result<Sse, sse_
 /// Counts the bytes of the event that is still arriving. The parser would buffer any number of them,
 /// and drop them in silence if the body ended.
 #[derive(Default)]
-struct Unfinished {
+struct PartialEvent {
     bytes: usize,
     /// The first byte of the present line, if it has one yet.
     line_start: Option<u8>,
     after_carriage_return: bool,
 }
 
-impl Unfinished {
+impl PartialEvent {
     fn count(&mut self, chunk: &[u8]) -> Result<(), Fault> {
         for &byte in chunk {
             match byte {

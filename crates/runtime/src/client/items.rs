@@ -4,9 +4,9 @@ use bytes::{Bytes, BytesMut};
 use futures::{StreamExt, stream};
 use serde::de::IgnoredAny;
 
-use super::attempt::{Connection, Untyped};
 use super::call::Call;
-use super::error::Error;
+use super::connection::Connection;
+use super::error::{Error, Untyped};
 use super::response::Response;
 use super::streaming::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
 use crate::codec::{Codec, Payload};
@@ -42,7 +42,8 @@ struct Splitter {
     buffer: BytesMut,
     /// How much of the buffer is known to hold no separator.
     searched: usize,
-    /// A line feed, until a record separator shows that values may have several lines.
+    /// What ends an item: a line feed, until the first record separator arrives. From then on only that
+    /// ends one, since a record may have several lines.
     separator: u8,
 }
 
@@ -88,7 +89,8 @@ impl Splitter {
                 text
             }
             None if self.connection.is_none() && !self.buffer.is_empty() => self.buffer.split(),
-            // A record must not wait for the separator of the next, which may be long in coming.
+            // A separator starts the next record, which may be long in coming. So a record that is
+            // complete JSON is given out without waiting for it.
             None if self.buffer.ends_with(b"\n")
                 && serde_json::from_slice::<IgnoredAny>(&self.buffer).is_ok() =>
             {

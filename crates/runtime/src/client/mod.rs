@@ -3,6 +3,7 @@
 mod attempt;
 mod builder;
 mod call;
+mod connection;
 mod credentials;
 mod decode;
 mod encode;
@@ -12,6 +13,7 @@ mod hooks;
 mod items;
 mod oauth;
 mod options;
+mod page;
 mod paging;
 mod request_body;
 mod response;

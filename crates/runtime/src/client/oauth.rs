@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::error::{BoxError, without_query};
 use super::retry::{self, Retry};
-use super::tokens::{Token, Tokens};
+use super::tokens::{Token, TokenCache};
 use crate::operation::Operation;
 
 /// A client's id and secret for an OAuth 2 server. `Debug` shows only the id.
@@ -81,7 +81,7 @@ impl fmt::Debug for ClientCredentials {
 pub(super) struct Flow {
     issuer: Arc<Issuer>,
     spec_has_flow: bool,
-    tokens: Mutex<HashMap<(String, String), Arc<Tokens>>>,
+    tokens: Mutex<HashMap<(String, String), Arc<TokenCache>>>,
 }
 
 /// What every request for a token needs.
@@ -121,7 +121,7 @@ impl Flow {
     }
 
     /// The tokens that an operation needs, if it needs any.
-    pub(super) fn tokens_for(&self, operation: &Operation) -> Option<Arc<Tokens>> {
+    pub(super) fn tokens_for(&self, operation: &Operation) -> Option<Arc<TokenCache>> {
         let given = &self.issuer.credentials;
         let wanted = operation
             .requirements()
@@ -137,7 +137,7 @@ impl Flow {
         let mut all = self.tokens.lock().unwrap_or_else(PoisonError::into_inner);
         let tokens = all.entry((url, scope)).or_insert_with_key(|key| {
             let (issuer, key) = (Arc::clone(&self.issuer), key.clone());
-            Tokens::new(Box::new(move |_| {
+            TokenCache::new(Box::new(move |_| {
                 let (issuer, (url, scope)) = (Arc::clone(&issuer), key.clone());
                 async move { issuer.token(&url, &scope).await }.boxed()
             }))
@@ -163,13 +163,13 @@ impl Issuer {
         let response = loop {
             let outcome = self.request(url.clone(), scope).send().await;
             // Asking twice does no harm, so the POST is repeated as a GET would be.
-            let at_least = match &outcome {
+            let least_delay = match &outcome {
                 Ok(answer) => {
                     retry::after_response(&Method::GET, answer.status(), answer.headers())
                 }
                 Err(error) => retry::after_error(&Method::GET, error),
             };
-            match at_least.and_then(&mut next_delay) {
+            match least_delay.and_then(&mut next_delay) {
                 Some(delay) => tokio::time::sleep(delay).await,
                 None => break outcome.map_err(without_query)?,
             }

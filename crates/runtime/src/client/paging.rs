@@ -1,28 +1,27 @@
 //! Streams the items of a list, page after page.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use bytes::Bytes;
 use futures::{TryStreamExt, stream};
 use http::header::LINK;
 use http::{HeaderMap, StatusCode};
-use serde::Deserialize;
 use serde_json::Value;
-use serde_json::value::RawValue;
 
-use super::attempt::Untyped;
 use super::call::Call;
 use super::decode::{failure, is_success, unreadable};
+use super::error::Untyped;
+use super::page::{Page, fault};
 use super::response::Response;
 use super::streaming::Streaming;
 use crate::charset;
-use crate::codec::{Codec, CodecError, Payload, without_mark};
+use crate::codec::{Codec, CodecError};
 use crate::operation::{Location, NextPage, Paging};
 
 impl Call {
-    /// Streams the items of every page. Each is decoded with `I`, and `pick` gives it back unless it is
-    /// of another kind than the one wanted. A failure is decoded with `F`.
+    /// Streams the items of every page. Each is decoded with `I`, and a failure with `F`. Where items are
+    /// a union, `pick` takes out the variant that the stream yields.
     pub fn pages<I: Codec + 'static, T: Send + 'static, F: Codec + 'static>(
         self,
         pick: fn(I::Value) -> Option<T>,
@@ -65,94 +64,9 @@ impl Call {
 /// What follows the items of a page.
 enum Next {
     Page(Box<Walk>),
+    /// The page leads to a URL that must not be followed. Its items are yielded first.
     Refused(Untyped),
     End,
-}
-
-/// A page's JSON, split only as far as paging needs. Nothing else in it is decoded.
-struct Page<'a> {
-    json: &'a Bytes,
-    /// The page's fields; none if the page is an array.
-    fields: HashMap<String, &'a RawValue>,
-    items: Vec<&'a RawValue>,
-}
-
-impl<'a> Page<'a> {
-    fn read(paging: &Paging, json: &'a Bytes) -> Result<Self, CodecError> {
-        let mut page = Self {
-            json,
-            fields: HashMap::new(),
-            items: Vec::new(),
-        };
-        let text = without_mark(json);
-        let items = if paging.items.is_empty() {
-            serde_json::from_slice(text).map_err(CodecError::new)?
-        } else {
-            page.fields = serde_json::from_slice(text).map_err(CodecError::new)?;
-            page.get(paging.items)?
-        };
-        match items {
-            Some(items) => page.items = items,
-            None if paging.items_optional => {}
-            None => return Err(fault(paging.items, "is missing")),
-        }
-        Ok(page)
-    }
-
-    /// The value at a path, or `None` if it or an object on the way there is absent or `null`.
-    fn get<T: Deserialize<'a>>(&self, path: &[&str]) -> Result<Option<T>, CodecError> {
-        let invalid = |error| fault(path, error);
-        let mut found = path
-            .first()
-            .and_then(|name| self.fields.get(*name))
-            .copied();
-        for name in path.iter().skip(1) {
-            let Some(object) = found else { break };
-            let fields: Option<HashMap<String, &RawValue>> =
-                serde_json::from_str(object.get()).map_err(invalid)?;
-            found = fields.and_then(|mut fields| fields.remove(*name));
-        }
-        found.map_or(Ok(None), |raw| {
-            serde_json::from_str(raw.get()).map_err(invalid)
-        })
-    }
-
-    fn get_if_named<T: Deserialize<'a>>(
-        &self,
-        path: Option<&[&str]>,
-    ) -> Result<Option<T>, CodecError> {
-        path.map_or(Ok(None), |path| self.get(path))
-    }
-
-    fn decode<I: Codec, T>(
-        &self,
-        paging: &Paging,
-        pick: fn(I::Value) -> Option<T>,
-    ) -> Result<Vec<T>, CodecError> {
-        let decode = |(index, raw): (usize, &&RawValue)| {
-            let bytes = self.json.slice_ref(raw.get().as_bytes());
-            let other_kind = || CodecError::new("is not of the kind that this stream yields");
-            I::decode(0, Payload::Bytes(bytes))
-                .and_then(|item| pick(item).ok_or_else(other_kind))
-                .map_err(|error| within_item(paging, index, error))
-        };
-        self.items.iter().enumerate().map(decode).collect()
-    }
-}
-
-fn fault(path: &[&str], reason: impl ToString) -> CodecError {
-    CodecError {
-        path: path.join("."),
-        reason: reason.to_string(),
-    }
-}
-
-/// Makes the path of a fault start at the page, as in `items[3].name`.
-fn within_item(paging: &Paging, index: usize, mut error: CodecError) -> CodecError {
-    let is_field = !error.path.is_empty() && !error.path.starts_with('[');
-    let dot = if is_field { "." } else { "" };
-    error.path = format!("{}[{index}]{dot}{}", paging.items.join("."), error.path);
-    error
 }
 
 /// Where a page is asked for.
@@ -165,7 +79,8 @@ enum Position {
 /// The request for the next page, and what is known of the pages before it.
 struct Walk {
     call: Call,
-    /// A hash of each token or URL so far, or of each page where a count leads to the next.
+    /// A hash of each token or URL so far, to notice a circle. With offsets and page numbers, which never
+    /// repeat, it has a hash of each page's items.
     seen: HashSet<u64>,
     item_count: u64,
 }
@@ -186,11 +101,9 @@ impl Walk {
                 .and_then(Value::as_f64)
                 .map(|count| count as u64)
         };
-        let reaches = |count: u64, path| {
-            let total = page.get_if_named::<u64>(path)?;
-            Ok::<_, CodecError>(total.is_some_and(|total| count >= total))
-        };
-        let more = page.get_if_named::<bool>(paging.more)?;
+        let more = paging
+            .more
+            .map_or(Ok(None), |path| page.get::<bool>(path))?;
         let is_past_end = length == 0 && more != Some(true);
         let position = match paging.next {
             NextPage::Token(index, path) | NextPage::DropshotToken(index, path) => {
@@ -200,16 +113,17 @@ impl Walk {
                 }
                 token.map(|token| Position::Parameter(index, token))
             }
-            NextPage::Offset(index) => {
-                let next = count(index).unwrap_or(0).saturating_add(length);
-                let is_last = is_past_end || reaches(next, paging.total_items)?;
+            NextPage::Offset(index, first) => {
+                let next = count(index).unwrap_or(first).saturating_add(length);
+                let is_last = is_past_end
+                    || page.is_total_reached(paging.total_items, next.saturating_sub(first))?;
                 (!is_last).then(|| Position::Parameter(index, next.into()))
             }
             NextPage::Number(index, first) => {
                 let next = count(index).unwrap_or(first).saturating_add(1);
                 let is_last = is_past_end
-                    || reaches(next.saturating_sub(first), paging.total_pages)?
-                    || reaches(self.item_count, paging.total_items)?;
+                    || page.is_total_reached(paging.total_pages, next.saturating_sub(first))?
+                    || page.is_total_reached(paging.total_items, self.item_count)?;
                 (!is_last).then(|| Position::Parameter(index, next.into()))
             }
             NextPage::Url(path) => {
@@ -220,8 +134,8 @@ impl Walk {
         };
         let position = position.filter(|_| more != Some(false));
         let is_repeat = match (paging.next, &position) {
-            // A server that ignores the count gives the same items again.
-            (NextPage::Offset(_) | NextPage::Number(..), _) => {
+            // A server that ignores the offset or number gives the same items again.
+            (NextPage::Offset(..) | NextPage::Number(..), _) => {
                 let items: Vec<_> = page.items.iter().map(|item| item.get()).collect();
                 !self.seen.insert(hash(items))
             }
@@ -272,6 +186,7 @@ impl Walk {
         Next::Page(self)
     }
 
+    /// A dropshot token holds the filters and order of the first request, so later ones leave those out.
     fn clear_query_that_token_holds(&mut self) {
         let operation = self.call.operation;
         if let Some(NextPage::DropshotToken(..)) = operation.paging.map(|paging| paging.next) {

@@ -66,8 +66,8 @@ impl Retry {
             .with_max_times(self.max_retries)
             .with_jitter()
             .build();
-        move |at_least| {
-            let delay = backoff.next()?.max(at_least);
+        move |least_delay| {
+            let delay = backoff.next()?.max(least_delay);
             (started.elapsed().saturating_add(delay) <= self.max_elapsed).then_some(delay)
         }
     }

@@ -9,15 +9,16 @@ use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, stream};
 use http::StatusCode;
 
-use super::attempt::{Body, Connection, Reading, Untyped};
+use super::attempt::{Body, Reading};
 use super::call::Call;
+use super::connection::Connection;
 use super::decode::{content_of, failure, is_success};
-use super::error::{Error, excerpt, is_page, without_query};
+use super::error::{Error, Untyped, excerpt, is_page, without_query};
 use super::response::Response;
 use crate::codec::Codec;
 use crate::operation::{Format, Framing, Sequence, specificity};
 
-/// The size limit of one event or item. An error keeps as much of a body that is no stream.
+/// The size limit of one event or item.
 pub(super) const MAX_ITEM_BYTES: usize = 16 << 20;
 
 /// The events, items or bytes of an answer, as they arrive. Dropping it closes the connection.
@@ -52,7 +53,7 @@ pub(super) enum Wanted {
     Bytes,
 }
 
-/// An answer whose body is as wanted. It has no connection if it is a success without a body.
+/// A success whose body can be read as the caller wants. The connection is `None` if it has no body.
 pub(super) type Opened = Response<Option<Connection>>;
 
 impl Call {
@@ -97,7 +98,8 @@ impl Call {
         }
     }
 
-    /// The inner error is an answer that is no success.
+    /// The part of [`Self::open`] that is not generic. The inner error is an answer that is no success,
+    /// whose body is still to be decoded.
     async fn open_untyped(
         &self,
         wanted: Wanted,
@@ -106,10 +108,10 @@ impl Call {
         let head = answer.with_body(());
         let bytes = match answer.body {
             Body::Open(_) if head.status == StatusCode::NO_CONTENT => Bytes::new(),
-            Body::Open(connection) if self.is_as_wanted(&head, wanted) => {
+            Body::Open(connection) if self.has_wanted_type(&head, wanted) => {
                 return Ok(Ok(head.map(|()| Some(connection))));
             }
-            Body::Open(connection) => connection.read_up_to(MAX_ITEM_BYTES).await?,
+            Body::Open(connection) => connection.read_unwanted().await?,
             Body::Whole(bytes) if !is_success(self.operation, head.status) => {
                 return Ok(Err(head.map(|()| bytes)));
             }
@@ -126,7 +128,8 @@ impl Call {
         Err(head.map(|()| bytes).invalid(&reason))
     }
 
-    fn is_as_wanted(&self, head: &Response<()>, wanted: Wanted) -> bool {
+    /// Whether an answer's `Content-Type` lets it be read as wanted.
+    fn has_wanted_type(&self, head: &Response<()>, wanted: Wanted) -> bool {
         let media_type = head.media_type();
         let is = |range| specificity(range, media_type).is_some();
         let is_declared_json = content_of(self.operation.successes, head).is_some_and(|content| {

@@ -76,7 +76,7 @@ type Source =
     Box<dyn Fn(TokenRequest) -> BoxFuture<'static, Result<Token, BoxError>> + Send + Sync>;
 
 /// A source of tokens, with its last answer.
-pub(super) struct Tokens {
+pub(super) struct TokenCache {
     source: Source,
     /// Locked while the source is asked, so that other calls wait for that answer.
     last: Mutex<Option<Answer>>,
@@ -92,15 +92,15 @@ struct Answer {
     usable_for: Duration,
 }
 
-/// The token that one attempt carries.
-pub(super) struct Lease {
-    tokens: Arc<Tokens>,
+/// The token that one attempt carries, with what is needed to renew it after a 401.
+pub(super) struct HeldToken {
+    tokens: Arc<TokenCache>,
     header: HeaderValue,
     /// The count of renewals when the token was handed out.
     renewals: u64,
 }
 
-impl Tokens {
+impl TokenCache {
     pub(super) fn new(source: Source) -> Arc<Self> {
         Arc::new(Self {
             source,
@@ -111,16 +111,17 @@ impl Tokens {
     }
 
     /// The token for a new attempt.
-    pub(super) async fn lease(
+    pub(super) async fn token(
         self: Arc<Self>,
         operation_id: &'static str,
         timeout: Duration,
-    ) -> Result<Lease, BoxError> {
+    ) -> Result<HeldToken, BoxError> {
         let answers = self.answers.load(Ordering::SeqCst);
         let request = TokenRequest {
             operation_id,
             after_refusal: false,
         };
+        // An answer that came while this call waited for the lock is shared, even if it has no lifetime.
         self.answer(request, timeout, |last| {
             self.answers.load(Ordering::SeqCst) != answers
                 || last.given_at.elapsed() < last.usable_for
@@ -128,19 +129,19 @@ impl Tokens {
         .await
     }
 
-    /// The source's last answer if that will do, or else a new one.
+    /// The source's last answer if `can_reuse` says so, or else a new one.
     async fn answer(
         self: &Arc<Self>,
         request: TokenRequest,
         timeout: Duration,
-        will_do: impl FnOnce(&Answer) -> bool,
-    ) -> Result<Lease, BoxError> {
+        can_reuse: impl FnOnce(&Answer) -> bool,
+    ) -> Result<HeldToken, BoxError> {
         let mut last = self.last.lock().await;
-        let answer = match last.take().filter(will_do) {
+        let answer = match last.take().filter(can_reuse) {
             Some(answer) => answer,
             None => self.ask(request, timeout).await,
         };
-        Ok(Lease {
+        Ok(HeldToken {
             tokens: Arc::clone(self),
             header: last.insert(answer).header.clone()?,
             renewals: self.renewals.load(Ordering::SeqCst),
@@ -166,7 +167,7 @@ impl Tokens {
     }
 }
 
-impl Lease {
+impl HeldToken {
     pub(super) fn header(&self) -> HeaderValue {
         self.header.clone()
     }

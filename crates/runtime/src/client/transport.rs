@@ -25,7 +25,7 @@ pub struct Settings {
     pub(super) hooks: Hooks,
     pub(super) retry: Retry,
     pub(super) timeout: Option<Duration>,
-    /// Whether `client` is the caller's, whose own timeout then stands in for the default.
+    /// Whether the caller supplied `client`. If so, its timeout applies in place of [`DEFAULT_TIMEOUT`].
     pub(super) is_callers_client: bool,
 }
 
@@ -37,12 +37,12 @@ impl Deref for Transport {
     }
 }
 
+/// Leaves out the HTTP client, whose `Debug` shows the values of its default headers.
 impl fmt::Debug for Transport {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Transport")
             .field("base_url", &self.base_url)
-            .field("client", &self.client)
             .field("retry", &self.retry)
             .finish_non_exhaustive()
     }

@@ -8,7 +8,7 @@ type Path = &'static [&'static str];
 #[non_exhaustive]
 pub struct Paging {
     pub items: Path,
-    /// Whether a page may leave its items out, or give `null` for them.
+    /// Whether a page may leave its items out.
     pub items_optional: bool,
     pub next: NextPage,
     /// A boolean that is `false` on the last page.
@@ -52,15 +52,15 @@ impl Paging {
     }
 }
 
-/// How the next page is asked for. Each number is an index into the operation's parameters.
+/// How the next page is asked for. Each `usize` is an index into the operation's parameters.
 #[derive(Clone, Copy, Debug)]
 pub enum NextPage {
     /// The parameter takes the token that the page has at this path.
     Token(usize, Path),
     /// The same, but the token stands for the whole query except `limit`, as in dropshot.
     DropshotToken(usize, Path),
-    /// The parameter counts the items before the page.
-    Offset(usize),
+    /// The parameter is the position of the page's first item, where the list's first has this number.
+    Offset(usize, u64),
     /// The parameter counts pages, of which the first has this number.
     Number(usize, u64),
     /// The page has the next one's URL at this path.

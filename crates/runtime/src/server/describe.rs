@@ -119,9 +119,8 @@ fn named(
     struct One<T> {
         _value: T,
     }
-    let types = ["integer", "number", "boolean", "string", "array", "object"];
-    let is_allowed = |name: &&str| expected.as_ref().is_some_and(|own| own.allows(name));
-    let metadata = match types.into_iter().filter(is_allowed).collect::<Vec<_>>()[..] {
+    let types: Vec<_> = expected.iter().flat_map(Expected::types).collect();
+    let metadata = match types[..] {
         ["integer"] => Query::<One<i64>>::metadata,
         ["number"] | ["integer", "number"] => Query::<One<f64>>::metadata,
         ["boolean"] => Query::<One<bool>>::metadata,

@@ -55,7 +55,8 @@ pub(super) fn register<C: ServerContext>(
     }
     let mut api = ApiDescription::new();
     for ((route, method), mut targets) in by_route {
-        // For one path, the spec's own HEAD operation goes before the GET that would stand in for it.
+        // A request goes to the first target that fits: the most literal path, and for one path the
+        // spec's own HEAD operation before the GET that would serve it otherwise.
         targets.sort_by_cached_key(|own| (own.template.generality(), own.method() != method));
         // dropshot has room for one description of a route: that of the most general path.
         let declared = targets.iter().rfind(|target| target.method() == method);

@@ -6,7 +6,8 @@ use http_body::Body as _;
 
 use super::auth::{AuthRequest, Authenticate, missing_credentials};
 use super::head::Head;
-use super::incoming::{self, IncomingBody, Place};
+use super::in_flight::InFlightSlot;
+use super::incoming::{self, IncomingBody};
 use super::input::Input;
 use super::problem::{Problem, Refusal};
 use super::{body, negotiate, parameters};
@@ -15,14 +16,14 @@ use super::{body, negotiate, parameters};
 pub(super) struct Exchange {
     pub(super) head: Head,
     body: Body,
-    /// Given up when the method has answered.
-    place: Place,
+    /// Released when the method has answered.
+    slot: InFlightSlot,
 }
 
 impl Exchange {
     pub(super) fn new(head: Head, body: Body) -> Self {
-        let place = Place::among(&head.shared.in_flight);
-        Self { head, body, place }
+        let slot = InFlightSlot::new(&head.shared.in_flight);
+        Self { head, body, slot }
     }
 
     /// The caller; `None` only where the spec lets a request have no credentials.
@@ -42,8 +43,8 @@ impl Exchange {
         }
     }
 
-    /// Checks everything but the credentials, and takes a place among the requests in flight. A body
-    /// that the method reads itself stays unread, and its request takes no place while it arrives.
+    /// Checks everything but the credentials, and counts the request as in flight. A body that the
+    /// method reads itself stays unread, and its request does not count while it arrives.
     pub(super) async fn read(&mut self, streams_body: bool) -> Result<Input, Problem> {
         let (head, operation) = (&self.head, self.head.operation);
         let schemas = head.shared.spec.schemas();
@@ -63,10 +64,10 @@ impl Exchange {
             false => None,
         };
         if content.is_none() && !streams_body {
-            self.place.take()?;
+            self.slot.take()?;
             return Ok(input);
         }
-        let incoming = IncomingBody::new(std::mem::take(&mut self.body), head, &self.place)?;
+        let incoming = IncomingBody::new(std::mem::take(&mut self.body), head, &self.slot)?;
         if streams_body {
             input.incoming = Some(incoming);
             return Ok(input);
@@ -81,7 +82,7 @@ impl Exchange {
 
     /// Ends the exchange, leaving the connection usable.
     pub(super) fn finish(self) {
-        self.place.give_up();
+        self.slot.release();
         incoming::discard(self.body, self.head.shared.limits.body_timeout);
     }
 }

@@ -12,7 +12,8 @@ use crate::schemas::Schemas;
 pub(super) struct Expected<'s> {
     schemas: &'s Schemas,
     parts: Vec<&'s Map<String, Value>>,
-    /// False for a member of an object whose schema does not list it.
+    /// False for a member that its object's schema does not list. With no type given, `5` is a number
+    /// for a listed member, and stays text for any other.
     is_declared: bool,
 }
 
@@ -85,10 +86,15 @@ impl<'s> Expected<'s> {
             || values.any(|value| type_of(value) == name)
     }
 
+    /// The JSON types that the schema names or implies, `null` aside.
+    pub(super) fn types(&self) -> impl Iterator<Item = &'static str> {
+        let all = ["integer", "number", "boolean", "string", "array", "object"];
+        all.into_iter().filter(|name| self.allows(name))
+    }
+
     /// Whether the schema says nothing of the value's type.
     pub(super) fn is_untyped(&self) -> bool {
-        let names = ["string", "integer", "number", "boolean", "array", "object"];
-        !names.iter().any(|name| self.allows(name))
+        self.types().next().is_none()
     }
 
     /// Whether the schema names this value's type.
@@ -103,10 +109,10 @@ impl<'s> Expected<'s> {
         Some(Self::new(self.schemas, schemas.chain([first]), true))
     }
 
-    /// For the members that are not listed, if the value's type has a place for them.
+    /// For the members that are not listed, if the Rust type keeps them, as a map does.
     pub(super) fn others(&self) -> Option<Self> {
         let by_pattern = self.all("patternProperties").filter_map(Value::as_object);
-        let invited: Vec<_> = (self.all("additionalProperties"))
+        let for_unlisted: Vec<_> = (self.all("additionalProperties"))
             .chain(self.all("unevaluatedProperties"))
             .chain(by_pattern.flat_map(Map::values))
             .filter(|schema| **schema != false)
@@ -115,7 +121,7 @@ impl<'s> Expected<'s> {
             .all("properties")
             .any(|all| *all != Value::Object(Map::new()));
         let is_map = !lists_any && (self.allows("object") || self.is_untyped());
-        (is_map || !invited.is_empty()).then(|| Self::new(self.schemas, invited, false))
+        (is_map || !for_unlisted.is_empty()).then(|| Self::new(self.schemas, for_unlisted, false))
     }
 
     /// For any member of an object.
@@ -129,7 +135,7 @@ impl<'s> Expected<'s> {
         Self::new(self.schemas, self.all("items"), self.is_declared)
     }
 
-    /// Whether the value's type has a place at the end of these keys and indexes.
+    /// Whether the Rust type keeps a value under these keys and indexes, such as `["tags", "0"]`.
     pub(super) fn has_place(&self, path: &[&str]) -> bool {
         let Some((first, rest)) = path.split_first() else {
             return true;

@@ -4,8 +4,8 @@ use bytes::Bytes;
 use serde_json::Value;
 
 use super::expected::Expected;
-use super::given::{self, Given, Piece};
 use super::problem::{Problem, Refusal, invalid_body};
+use super::received::{self, Piece, Received};
 use crate::codec::without_mark;
 use crate::operation::{Encoding, Style};
 use crate::schemas::Fault;
@@ -15,7 +15,7 @@ use crate::{File, charset, file};
 pub(super) struct Form<'s> {
     expected: Expected<'s>,
     encodings: &'static [Encoding],
-    given: Given,
+    received: Received,
     is_multipart: bool,
 }
 
@@ -24,13 +24,13 @@ impl<'s> Form<'s> {
         Self {
             expected,
             encodings,
-            given: Given::default(),
+            received: Received::default(),
             is_multipart: false,
         }
     }
 
     pub(super) fn read_url_encoded(&mut self, bytes: &[u8]) -> Result<(), Problem> {
-        for pair in given::pairs(bytes) {
+        for pair in received::pairs(bytes) {
             let (key, text) = pair.map_err(invalid)?;
             self.add(&key, Piece::Text(text))?;
         }
@@ -61,9 +61,10 @@ impl<'s> Form<'s> {
         Ok(())
     }
 
-    /// Where a key leads. It may be a field of an object whose fields are spread among the form's own.
+    /// The path in the form's JSON that a key names. If the object `range` has `explode: true`, its fields
+    /// stand among the form's own, and the key `gt` names `["range", "gt"]`.
     fn path<'k>(&self, key: &'k str) -> Option<Vec<&'k str>> {
-        let own = given::path_in(&self.expected, key);
+        let own = received::path_in(&self.expected, key);
         let is_listed = |path: &Vec<&str>| self.expected.property(path[0]).is_some();
         if own.as_ref().is_some_and(is_listed) {
             return own;
@@ -74,7 +75,7 @@ impl<'s> Form<'s> {
             .filter(|one| one.style == Style::Spread);
         let within = spread.find_map(|encoding| {
             let object = self.expected.property(encoding.field?)?;
-            Some([vec![encoding.field?], given::path_in(&object, key)?].concat())
+            Some([vec![encoding.field?], received::path_in(&object, key)?].concat())
         });
         within.or(own)
     }
@@ -104,12 +105,12 @@ impl<'s> Form<'s> {
     fn add(&mut self, key: &str, piece: Piece) -> Result<(), Problem> {
         let field = key.split('[').next().unwrap_or_default();
         match self.path(key) {
-            Some(path) => self.given.add(&path, piece),
+            Some(path) => self.received.add(&path, piece),
             None if self.expected.property(field).is_some() => {
                 return Err(invalid(Fault::new(key, "is not a known field")));
             }
             // As in a JSON body, the schema decides whether a field that it does not list is a fault.
-            None if !key.is_empty() => self.given.add(&[key], piece),
+            None if !key.is_empty() => self.received.add(&[key], piece),
             None => {}
         }
         Ok(())
@@ -128,13 +129,13 @@ impl<'s> Form<'s> {
         self.to_json(|file| file::as_parts(|| serde_json::to_value(file)).unwrap_or_default())
     }
 
-    fn to_json(&self, files: given::FileAsJson) -> Result<Value, Problem> {
+    fn to_json(&self, files: received::FileAsJson) -> Result<Value, Problem> {
         let style_of = |field: &str| match Encoding::of(self.encodings, field).style {
             // Each part is JSON by itself, and an array may have a part for each item.
             Style::Json if self.is_multipart => Style::Plain,
             style => style,
         };
-        let form = self.given.to_form(&self.expected, style_of, files);
+        let form = self.received.to_form(&self.expected, style_of, files);
         form.map_err(invalid)
     }
 }

@@ -10,13 +10,13 @@ use http::header::{ACCEPT, COOKIE, HOST};
 use http::uri::Authority;
 use tokio::sync::Semaphore;
 
-use super::given;
 use super::limits::Limits;
+use super::received;
 use super::spec::Spec;
 use crate::operation::{Location, Operation};
 use crate::schemas::Fault;
 
-/// Finds the faults of a query that no schema can, given the operation's id and the names and values.
+/// Finds the faults of a query that no schema can, received the operation's id and the names and values.
 pub type QueryRules = fn(&str, &[(String, String)]) -> Vec<Fault>;
 
 /// What all requests of a server share.
@@ -60,7 +60,7 @@ impl Head {
         parts: http::request::Parts,
     ) -> Self {
         let (mut query, mut query_faults) = (Vec::new(), Vec::new());
-        for pair in given::pairs(parts.uri.query().unwrap_or_default().as_bytes()) {
+        for pair in received::pairs(parts.uri.query().unwrap_or_default().as_bytes()) {
             match pair {
                 Ok(pair) => query.push(pair),
                 Err(fault) => query_faults.push(fault),

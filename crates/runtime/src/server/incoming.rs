@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -11,10 +10,10 @@ use dropshot::Body;
 use futures::{Stream, TryStreamExt};
 use http_body::Body as _;
 use http_body_util::BodyExt;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Sleep;
 
 use super::head::Head;
+use super::in_flight::InFlightSlot;
 use super::problem::{Problem, Refusal};
 
 /// How much of an unwanted body is read before the connection is given up.
@@ -34,12 +33,12 @@ pub struct IncomingBody {
     silence: Option<Pin<Box<Sleep>>>,
     /// What ended the stream early, kept so that `into_bytes` cannot take a part for the whole.
     failure: Option<Problem>,
-    place: Place,
+    slot: InFlightSlot,
 }
 
 impl IncomingBody {
     /// Refuses at once a body that is announced as too large.
-    pub(super) fn new(body: Body, head: &Head, place: &Place) -> Result<Self, Problem> {
+    pub(super) fn new(body: Body, head: &Head, slot: &InFlightSlot) -> Result<Self, Problem> {
         let incoming = Self {
             body,
             received: 0,
@@ -47,7 +46,7 @@ impl IncomingBody {
             timeout: head.shared.limits.body_timeout,
             silence: None,
             failure: None,
-            place: place.clone(),
+            slot: slot.clone(),
         };
         match incoming.body.size_hint().lower() > incoming.max_bytes as u64 {
             true => Err(incoming.too_large()),
@@ -67,7 +66,7 @@ impl IncomingBody {
         };
         let outcome = tokio::time::timeout(timeout, read).await;
         let whole = outcome.unwrap_or_else(|_| Err(self.too_slow()))?;
-        self.place.take()?;
+        self.slot.take()?;
         Ok(whole)
     }
 
@@ -148,37 +147,4 @@ pub(super) fn discard(mut body: Body, timeout: Duration) {
             discarded += frame.data_ref().map_or(0, Bytes::len);
         }
     }));
-}
-
-/// One request's place among those in flight, which it takes once its body has arrived.
-#[derive(Clone)]
-pub(super) struct Place {
-    places: Arc<Semaphore>,
-    permit: Arc<Mutex<Option<OwnedSemaphorePermit>>>,
-}
-
-impl Place {
-    pub(super) fn among(places: &Arc<Semaphore>) -> Self {
-        Self {
-            places: Arc::clone(places),
-            permit: Arc::default(),
-        }
-    }
-
-    pub(super) fn take(&self) -> Result<(), Problem> {
-        let detail = "Too many requests are in flight. Try again shortly.";
-        let permit = Arc::clone(&self.places).try_acquire_owned();
-        self.set(Some(
-            permit.map_err(|_| Refusal::Overloaded.detail(detail))?,
-        ));
-        Ok(())
-    }
-
-    pub(super) fn give_up(&self) {
-        self.set(None);
-    }
-
-    fn set(&self, permit: Option<OwnedSemaphorePermit>) {
-        *self.permit.lock().unwrap_or_else(PoisonError::into_inner) = permit;
-    }
 }

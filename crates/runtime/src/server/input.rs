@@ -2,7 +2,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::incoming::IncomingBody;
-use super::parameters;
+use super::parameters::{self, Checked};
 use super::problem::{Problem, invalid_body};
 use crate::codec::{Codec, Payload};
 use crate::operation::Operation;
@@ -26,7 +26,7 @@ pub trait Request: Sized + Send + 'static {
 /// A request's parameters and body, checked against the spec but not yet typed.
 pub struct Input {
     pub(super) operation: &'static Operation,
-    pub(super) parameters: Vec<Value>,
+    pub(super) parameters: Vec<Checked>,
     pub(super) body: Option<(usize, Payload)>,
     pub(super) incoming: Option<IncomingBody>,
 }
@@ -35,15 +35,18 @@ impl Input {
     /// Takes the parameter at this index of the operation's table. `T` is an `Option` for one that may
     /// be absent.
     pub fn parameter<T: DeserializeOwned>(&mut self, index: usize) -> Result<T, Problem> {
-        let value = self.parameters[index].take();
+        let value = self.parameters[index].value.take();
         self.decode(index, value)
     }
 
-    /// The same parameter as text, or as JSON text if it is an array or an object. It stays in place.
+    /// The same parameter as the text that the client sent, or as JSON text if it came under several keys
+    /// or in brackets. [`Self::parameter`] can still take it afterwards.
     pub fn parameter_text<T: DeserializeOwned>(&self, index: usize) -> Result<T, Problem> {
-        let text = match &self.parameters[index] {
-            same @ (Value::Null | Value::String(_)) => same.clone(),
-            other => other.to_string().into(),
+        let Checked { value, text } = &self.parameters[index];
+        let text = match (text, value) {
+            (Some(text), _) => text.as_str().into(),
+            (None, Value::Null) => Value::Null,
+            (None, value) => value.to_string().into(),
         };
         self.decode(index, text)
     }

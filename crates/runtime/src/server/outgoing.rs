@@ -19,10 +19,11 @@ use crate::operation::{Format, Framing, Repeats, Sequence};
 /// Any error of a service's stream.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 pub(super) type Chunks = BoxStream<'static, Result<Bytes, BoxError>>;
-pub(super) type Items = BoxStream<'static, Result<Event<Unwritten>, BoxError>>;
+pub(super) type Items = BoxStream<'static, Result<Event<UnencodedItem>, BoxError>>;
 
-/// An item whose Rust type is forgotten, but which is not yet written as JSON or text.
-pub(super) struct Unwritten {
+/// An item behind a closure, so that a `Reply<T>` need not name its type. It is written once the
+/// sequence is chosen, which says whether it is JSON or text.
+pub(super) struct UnencodedItem {
     /// Which of the sequence's kinds of item it is.
     variant: usize,
     encode: Box<dyn FnOnce(Format) -> Result<Payload, CodecError> + Send>,
@@ -31,15 +32,15 @@ pub(super) struct Unwritten {
 pub(super) fn items<C: Codec + 'static, E: Into<BoxError> + 'static>(
     events: impl Stream<Item = Result<Event<C::Value>, E>> + Send + 'static,
 ) -> Items {
-    let forget_type = |Event { data, event, id }| Event {
-        data: Unwritten {
+    let erase_type = |Event { data, event, id }| Event {
+        data: UnencodedItem {
             variant: C::variant(&data),
             encode: Box::new(|format| C::encode(data, format)),
         },
         event,
         id,
     };
-    events.map_ok(forget_type).map_err(Into::into).boxed()
+    events.map_ok(erase_type).map_err(Into::into).boxed()
 }
 
 /// The items of a JSON body: the body itself, or those of its array.
@@ -53,7 +54,7 @@ pub(super) fn items_of_json(json: Bytes, repeats: Repeats) -> serde_json::Result
     };
     let item = |text| {
         let encode = Box::new(|_| Ok(Payload::Bytes(text)));
-        Ok(Event::new(Unwritten { variant: 0, encode }))
+        Ok(Event::new(UnencodedItem { variant: 0, encode }))
     };
     Ok(stream::iter(texts).map(item).boxed())
 }
@@ -71,7 +72,7 @@ pub(super) fn sequence(sequence: &'static Sequence, items: Items, request: &Head
     bytes(with_keep_alives(chunks, keep_alive, pause), request)
 }
 
-fn write(sequence: &Sequence, item: Event<Unwritten>) -> Result<Bytes, BoxError> {
+fn write(sequence: &Sequence, item: Event<UnencodedItem>) -> Result<Bytes, BoxError> {
     let kind = sequence.items.get(item.data.variant);
     let kind = kind.ok_or("the spec declares no such item")?;
     let format = if kind.is_json {
@@ -80,7 +81,8 @@ fn write(sequence: &Sequence, item: Event<Unwritten>) -> Result<Bytes, BoxError>
         Format::Text
     };
     let data = match (item.data.encode)(format)? {
-        Payload::Bytes(json) => String::from_utf8(json.into())?,
+        // JSON that a method stored may be indented. Its line breaks are never inside a string.
+        Payload::Bytes(json) => str::from_utf8(&json)?.replace(['\r', '\n'], ""),
         Payload::Value(Value::String(text)) => text,
         Payload::Value(value) => value.to_string(),
     };
@@ -88,7 +90,7 @@ fn write(sequence: &Sequence, item: Event<Unwritten>) -> Result<Bytes, BoxError>
         Framing::Lines => format!("{data}\n").into(),
         Framing::Records => format!("{}{data}\n", char::from(Framing::RECORD_SEPARATOR)).into(),
         Framing::Events => Sse {
-            // The name tells the client the data's type, so the type decides it.
+            // A client picks the data's type by the event's name, so a variant that has a name sets it.
             event: kind.event.map(str::to_owned).or(item.event),
             data: Some(data),
             id: item.id,
@@ -121,6 +123,7 @@ pub(super) fn bytes(chunks: Chunks, request: &Head) -> Body {
     body(chunks.or_else(failed).boxed())
 }
 
+/// The body of a stream of bytes, whose error aborts the connection but is not logged.
 pub(super) fn body(chunks: Chunks) -> Body {
     // dropshot wants a body that is `Sync`, which few streams are; only one task polls it.
     let mut frames = Mutex::new(chunks.map_ok(http_body::Frame::data));

@@ -3,26 +3,37 @@
 use serde_json::Value;
 
 use super::expected::Expected;
-use super::given::{Given, Piece};
 use super::head::Head;
 use super::problem::{Problem, Refusal};
 use super::query;
+use super::received::{Piece, Received};
 use crate::operation::{Location, Parameter, Style};
 use crate::schemas::{Fault, Schemas};
 
-/// The value of each of the operation's parameters, in its order; `Null` for an absent one.
+/// A parameter that fits its schema.
+pub(super) struct Checked {
+    /// `Null` for an absent one.
+    pub(super) value: Value,
+    /// The text that the value was read from, if it came as one.
+    pub(super) text: Option<String>,
+}
+
+/// Each of the operation's parameters, in the order of its table.
 ///
 /// Path, query and headers are refused in that order, each with all its faults.
-pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem> {
+pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Problem> {
     let mut values = Vec::with_capacity(head.operation.parameters.len());
     let mut faulty: Vec<(&Parameter, Vec<Fault>)> = Vec::new();
     let query = query::sort(head, schemas);
-    for (parameter, mut given) in head.operation.parameters.iter().zip(query.given) {
+    for (parameter, mut received) in head.operation.parameters.iter().zip(query.received) {
         if parameter.location != Location::Query {
-            gather(head, parameter, &mut given);
+            gather(head, parameter, &mut received);
         }
-        match checked_value(parameter, &given, schemas) {
-            Ok(value) => values.push(value),
+        match checked_value(parameter, &received, schemas) {
+            Ok(value) => values.push(Checked {
+                value,
+                text: received.into_text(),
+            }),
             Err(faults) => faulty.push((parameter, faults)),
         }
     }
@@ -40,7 +51,6 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Value>, Problem
         return Err(refusal(parameter, faults_in(&[Location::Path])));
     }
     let unknown: Vec<_> = (query.unknown.into_iter())
-        .filter(|key| !head.shared.ignores_unknown_query || is_within_parameter(head, key))
         .map(|key| Fault::new(key, "is not a parameter of this operation"))
         .collect();
     let mut query_faults = [faults_in(&[Location::Query]), head.query_faults.clone()].concat();
@@ -110,17 +120,8 @@ pub(super) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     }
 }
 
-/// Whether an unknown key is a slip inside a known parameter, such as `filter[colour]` for
-/// `filter[color]`. To ignore that would drop a part of the filter in silence.
-fn is_within_parameter(head: &Head, key: &str) -> bool {
-    let name = key.split('[').next();
-    let mut parameters = head.operation.parameters.iter();
-    parameters
-        .any(|own| own.location == Location::Query && Some(own.name) == name && key != own.name)
-}
-
 /// Adds what came for a path, header or cookie parameter.
-fn gather(head: &Head, parameter: &Parameter, given: &mut Given) {
+fn gather(head: &Head, parameter: &Parameter, received: &mut Received) {
     for text in head.texts(parameter.location, parameter.name) {
         let text = match (parameter.location, parameter.style) {
             // HTTP allows white space around the commas of a header.
@@ -129,28 +130,28 @@ fn gather(head: &Head, parameter: &Parameter, given: &mut Given) {
             }
             _ => text.into_owned(),
         };
-        given.add(&[], Piece::Text(text));
+        received.add(&[], Piece::Text(text));
     }
 }
 
 fn checked_value(
     parameter: &Parameter,
-    given: &Given,
+    received: &Received,
     schemas: &Schemas,
 ) -> Result<Value, Vec<Fault>> {
     let Parameter { name, schema, .. } = *parameter;
-    if given.is_empty() {
-        // An object with no field set leaves no trace in a query.
+    if received.is_empty() {
+        // An object with no field set adds no key to a query, so a required one is `{}` if that fits.
         let empty = Value::Object(serde_json::Map::new());
-        let may_be_traceless = matches!(parameter.style, Style::Spread | Style::Deep);
+        let is_object_style = matches!(parameter.style, Style::Spread | Style::Deep);
         return match parameter.required {
             false => Ok(Value::Null),
-            true if may_be_traceless && schemas.check(schema, &empty).is_empty() => Ok(empty),
+            true if is_object_style && schemas.check(schema, &empty).is_empty() => Ok(empty),
             true => Err(vec![Fault::new(name, "is required")]),
         };
     }
     let expected = Expected::named(schemas, schema);
-    let value = given.to_json(name, &expected, parameter.style, |_| Value::Null);
+    let value = received.to_json(name, &expected, parameter.style, |_| Value::Null);
     let value = value.map_err(|fault| vec![fault])?;
     let faults = schemas.check(schema, &value);
     if faults.is_empty() {

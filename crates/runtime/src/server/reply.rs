@@ -1,27 +1,19 @@
+//! What a method answers with. [`super::respond`] turns it into an HTTP response.
+
 use std::fmt;
+use std::sync::Mutex;
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use dropshot::Body;
 use futures::{Stream, StreamExt, TryStreamExt};
-use http::header::{CONTENT_TYPE, ETAG, HeaderName, HeaderValue, LAST_MODIFIED, LOCATION};
-use http::{HeaderMap, Response, StatusCode};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::Value;
+use http::header::{ETAG, HeaderName, HeaderValue, LAST_MODIFIED};
+use http::{HeaderMap, StatusCode};
 
-use super::head::Head;
-use super::negotiate;
 use super::outgoing::{self, BoxError, Chunks, Items};
 use super::problem::Problem;
-use crate::codec::{Codec, Payload};
-use crate::operation::{Content, Format, Framing, Sequence, Status};
-use crate::{Event, charset};
+use crate::Event;
+use crate::codec::Codec;
 
-const PATH_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'_')
-    .remove(b'.')
-    .remove(b'~');
 /// The last second that an HTTP date can express, at the end of the year 9999.
 const LAST_HTTP_DATE: u64 = 253_402_300_799;
 
@@ -29,33 +21,31 @@ const LAST_HTTP_DATE: u64 = 253_402_300_799;
 /// spec declares and the media type that the client asked for.
 #[must_use]
 pub struct Reply<T> {
-    body: Source<T>,
-    head: ReplyHead,
+    pub(super) body: Source<T>,
+    pub(super) head: ReplyHead,
 }
 
-enum Source<T> {
+/// Where a reply's body comes from. Nothing locks the mutexes: they keep a reply `Sync`, which few
+/// streams are.
+pub(super) enum Source<T> {
     Typed(T),
-    Json(Body),
-    Bytes(Pending<Chunks>),
-    Events(Pending<Items>),
-    Items(Pending<Items>),
+    Json(Bytes),
+    JsonPieces(Mutex<Chunks>),
+    Bytes(Mutex<Chunks>),
+    Events(Mutex<Items>),
+    Items(Mutex<Items>),
     NotModified,
 }
 
-/// Keeps a reply `Sync` though the stream in it is not. Nothing ever locks it.
-type Pending<S> = std::sync::Mutex<S>;
-
-fn ready<S>(stream: Pending<S>) -> S {
-    let inner = stream.into_inner();
-    inner.unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
+/// What a method has said of its reply beside the body.
 #[derive(Debug, Default)]
-struct ReplyHead {
-    status: Option<StatusCode>,
-    headers: HeaderMap,
-    created: Option<String>,
-    invalid_header: Option<HeaderName>,
+pub(super) struct ReplyHead {
+    pub(super) status: Option<StatusCode>,
+    pub(super) headers: HeaderMap,
+    /// The id that `Location` ends in.
+    pub(super) created: Option<String>,
+    /// A header whose value cannot be sent, which makes the answer a 500.
+    pub(super) invalid_header: Option<HeaderName>,
 }
 
 impl<T> Reply<T> {
@@ -73,7 +63,7 @@ impl<T> Reply<T> {
 
     /// Answers with JSON that is already serialised, and that the caller knows to be a `T`.
     pub fn from_json(json: impl Into<Bytes>) -> Self {
-        Self::from_source(Source::Json(Body::with_content(json)))
+        Self::from_source(Source::Json(json.into()))
     }
 
     /// Answers with the JSON of a `T` in pieces, for a body too large to hold. An error aborts the
@@ -85,7 +75,7 @@ impl<T> Reply<T> {
         E: Into<Box<dyn std::error::Error + Send + Sync>> + 'static,
     {
         let pieces = pieces.map_err(Into::into).boxed();
-        Self::from_source(Source::Json(outgoing::body(pieces)))
+        Self::from_source(Source::JsonPieces(pieces.into()))
     }
 
     /// For a request type's `reply_bytes`.
@@ -163,190 +153,6 @@ impl<T> Reply<T> {
             Source::Typed(body) => Some(body),
             _ => None,
         }
-    }
-
-    /// Encodes the reply as one of the declared responses, of which `default` stands for `fallback`.
-    pub(super) fn into_response<C: Codec<Value = T>>(
-        self,
-        declared: &'static [(Status, Content)],
-        fallback: StatusCode,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
-        let head = self.head;
-        match self.body {
-            Source::Typed(value) => {
-                let variant = C::variant(&value);
-                let holds_body = |content: &Content| content.variant == variant;
-                let chosen = head.choose(holds_body, declared, fallback, request)?;
-                let payload = C::encode(value, chosen.format).map_err(Problem::internal)?;
-                head.with_payload(chosen, payload, request)
-            }
-            Source::Json(body) => {
-                let is_json = |content: &Content| matches!(content.format, Format::Json);
-                let chosen = head.choose(is_json, declared, fallback, request)?;
-                head.finish(chosen.status, chosen.media_type, body, request)
-            }
-            Source::Bytes(chunks) => {
-                let is_raw = |own: &Content| matches!(own.format, Format::Binary | Format::Text);
-                let chosen = head.choose(is_raw, declared, fallback, request)?;
-                let body = outgoing::bytes(ready(chunks), request);
-                head.finish(chosen.status, chosen.media_type, body, request)
-            }
-            Source::Events(events) => head.with_items(true, ready(events), request),
-            Source::Items(items) => head.with_items(false, ready(items), request),
-            Source::NotModified => {
-                head.finish(StatusCode::NOT_MODIFIED, None, Body::empty(), request)
-            }
-        }
-    }
-}
-
-/// One of the declared responses.
-struct Chosen {
-    status: StatusCode,
-    format: Format,
-    media_type: Option<&'static str>,
-}
-
-impl ReplyHead {
-    fn allows(&self, declared: Status) -> bool {
-        let covers = |given: StatusCode| declared.covers(given.as_u16()).is_some();
-        self.status.is_none_or(covers)
-    }
-
-    /// The status that the method gave, or else the first that the spec's stands for.
-    fn status_for(&self, declared: Status, fallback: StatusCode) -> StatusCode {
-        let first = match declared {
-            Status::Code(code) => StatusCode::from_u16(code).ok(),
-            Status::Class(class) => StatusCode::from_u16(class * 100).ok(),
-            Status::Default => None,
-        };
-        self.status.or(first).unwrap_or(fallback)
-    }
-
-    fn undeclared(&self) -> Problem {
-        let status = self.status;
-        Problem::internal(format!(
-            "the spec declares no such response (status {status:?})"
-        ))
-    }
-
-    /// The first declared response that can hold the body, in the media type that the client prefers.
-    fn choose(
-        &self,
-        holds_body: impl Fn(&Content) -> bool + Copy,
-        declared: &'static [(Status, Content)],
-        fallback: StatusCode,
-        request: &Head,
-    ) -> Result<Chosen, Problem> {
-        let candidates = declared
-            .iter()
-            .filter(|(status, content)| holds_body(content) && self.allows(*status));
-        let (first_status, first) = candidates.clone().next().ok_or_else(|| self.undeclared())?;
-        let same_status = candidates.filter(|(status, _)| status == first_status);
-        let offers = same_status
-            .flat_map(|(_, content)| content.media_types.iter().map(move |name| (*name, content)));
-        let (content, media_type) = match negotiate::choose(&request.accept(), offers) {
-            _ if matches!(first.format, Format::Empty) => (first, None),
-            Some((name, content)) if !name.contains('*') => (content, Some(name)),
-            _ => (first, Some(first.default_media_type())),
-        };
-        Ok(Chosen {
-            status: self.status_for(*first_status, fallback),
-            format: content.format,
-            media_type,
-        })
-    }
-
-    fn with_payload(
-        self,
-        chosen: Chosen,
-        payload: Payload,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
-        let bytes = match payload {
-            Payload::Bytes(bytes) => bytes,
-            Payload::Value(Value::String(text)) => {
-                let own = self.headers.get(CONTENT_TYPE);
-                let media_type = own.and_then(|own| own.to_str().ok()).or(chosen.media_type);
-                charset::encode(media_type.unwrap_or_default(), text)
-                    .map_err(|reason| Problem::internal(format!("the body {reason}")))?
-            }
-            Payload::Value(value) => value.to_string().into(),
-        };
-        // A client that asked for a stream gets the JSON body as a short one.
-        if let (Format::Json, Some(sequence)) = (chosen.format, preferred_sequence(request))
-            && sequence.status.covers(chosen.status.as_u16()).is_some()
-            && chosen.status.is_success()
-            && let Some(repeats) = sequence.repeats
-        {
-            let items = outgoing::items_of_json(bytes, repeats).map_err(Problem::internal)?;
-            return self.with_items(sequence.framing == Framing::Events, items, request);
-        }
-        self.finish(chosen.status, chosen.media_type, bytes.into(), request)
-    }
-
-    fn with_items(
-        mut self,
-        are_events: bool,
-        items: Items,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
-        let mut candidates = request.operation.sequences.iter().filter(|sequence| {
-            (sequence.framing == Framing::Events) == are_events && self.allows(sequence.status)
-        });
-        let offers = candidates.clone().map(|own| (own.media_type, own));
-        let preferred = negotiate::choose(&request.accept(), offers).map(|(_, own)| own);
-        let sequence = preferred.or_else(|| candidates.next());
-        let sequence = sequence.ok_or_else(|| self.undeclared())?;
-        // A cache or a buffering proxy (nginx reads the second header) would hold the items back.
-        for (name, value) in [("cache-control", "no-store"), ("x-accel-buffering", "no")] {
-            let value = HeaderValue::from_static(value);
-            self.headers.entry(name).or_insert(value);
-        }
-        let status = self.status_for(sequence.status, StatusCode::OK);
-        let body = outgoing::sequence(sequence, items, request);
-        self.finish(status, Some(sequence.media_type), body, request)
-    }
-
-    fn finish(
-        mut self,
-        status: StatusCode,
-        media_type: Option<&'static str>,
-        body: Body,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
-        if let Some(name) = self.invalid_header {
-            return Err(Problem::internal(format!(
-                "the value of the {name} header cannot be sent"
-            )));
-        }
-        if let Some(id) = self.created {
-            let collection = request.parts.uri.path().trim_end_matches('/');
-            let url = format!(
-                "{}{collection}/{}",
-                request.origin(),
-                utf8_percent_encode(&id, PATH_SEGMENT)
-            );
-            self.headers
-                .insert(LOCATION, url.try_into().map_err(Problem::internal)?);
-        }
-        if let Some(media_type) = media_type {
-            // The generator admits only media types that a header can carry.
-            self.headers
-                .entry(CONTENT_TYPE)
-                .or_insert(HeaderValue::from_static(media_type));
-        }
-        let mut response = Response::new(body);
-        (*response.status_mut(), *response.headers_mut()) = (status, self.headers);
-        Ok(response)
-    }
-}
-
-fn preferred_sequence(request: &Head) -> Option<&'static Sequence> {
-    match request.operation.sequences {
-        [] => None,
-        _ => negotiate::preferred_sequence(request.operation, &request.accept()),
     }
 }
 

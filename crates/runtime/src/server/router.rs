@@ -20,8 +20,9 @@ use super::routes::Template;
 use super::spec::Spec;
 use crate::codec::Codec;
 
-/// Finds the caller as a method takes it: nothing, a caller, or perhaps one.
-type Gate<S, C> = for<'a> fn(&'a S, &'a mut Exchange) -> BoxFuture<'a, Result<C, Problem>>;
+/// Authenticates a request. `C` is what the method takes: `()` for an open operation, the caller for a
+/// secured one, and an `Option` where credentials are optional.
+type FindCaller<S, C> = for<'a> fn(&'a S, &'a mut Exchange) -> BoxFuture<'a, Result<C, Problem>>;
 type Success<R> = Reply<<<R as Request>::Success as Codec>::Value>;
 type Declared<R> = Failure<<<R as Request>::Failure as Codec>::Value>;
 
@@ -92,13 +93,13 @@ impl<S: Send + Sync + 'static> Router<S> {
         Self::new(spec, service, Self::no_caller)
     }
 
-    fn new<C: 'static>(spec: &'static Spec, service: S, gate: Gate<S, C>) -> Self {
+    fn new<C: 'static>(spec: &'static Spec, service: S, find_caller: FindCaller<S, C>) -> Self {
         let service = Arc::new(service);
         let own = Arc::clone(&service);
         let unimplemented: Handler = Arc::new(move |exchange| {
             let service = Arc::clone(&own);
             Box::pin(async move {
-                gate(&service, exchange).await?;
+                find_caller(&service, exchange).await?;
                 exchange.read(false).await?;
                 Err(Problem::not_implemented())
             })
@@ -140,7 +141,7 @@ impl<S: Send + Sync + 'static> Router<S> {
 
     fn handle<R: Request, C: Send + 'static, F, E>(
         mut self,
-        gate: Gate<S, C>,
+        find_caller: FindCaller<S, C>,
         method: fn(Arc<S>, C, R) -> F,
     ) -> Self
     where
@@ -151,7 +152,7 @@ impl<S: Send + Sync + 'static> Router<S> {
         let handler: Handler = Arc::new(move |exchange| {
             let service = Arc::clone(&service);
             Box::pin(async move {
-                let caller = gate(&service, exchange).await?;
+                let caller = find_caller(&service, exchange).await?;
                 let request = R::decode(&mut exchange.read(R::STREAMS_BODY).await?)?;
                 match method(service, caller, request).await.map_err(Into::into) {
                     Ok(reply) => reply.into_response::<R::Success>(
@@ -225,9 +226,9 @@ impl<S: Send + Sync + 'static> Router<S> {
     /// Registers every operation of the spec.
     pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
         let shared = self.shared;
-        let places = shared.limits.in_flight.min(Semaphore::MAX_PERMITS);
-        shared.in_flight.add_permits(places);
-        // Templates borrow their text for good, and a program builds few routers.
+        let slots = shared.limits.in_flight.min(Semaphore::MAX_PERMITS);
+        shared.in_flight.add_permits(slots);
+        // A template needs `&'static str`. The leak is small, since a program builds few routers.
         let base_path = &*self.base_path.leak();
         let endpoints = shared.spec.endpoints.iter().copied().flatten();
         let targets = endpoints.map(|endpoint| {

@@ -264,7 +264,7 @@ fn paging(paging: &Paging) -> TokenStream {
     let next = match &paging.next {
         NextPage::Token(at, next) => call(quote!(Token), &[index(at), path(next)]),
         NextPage::DropshotToken(at, next) => call(quote!(DropshotToken), &[index(at), path(next)]),
-        NextPage::Offset(at) => call(quote!(Offset), &[index(at)]),
+        NextPage::Offset(at, first) => call(quote!(Offset), &[index(at), quote!(#first)]),
         NextPage::Number(at, first) => call(quote!(Number), &[index(at), quote!(#first)]),
         NextPage::Url(next) => call(quote!(Url), &[path(next)]),
         NextPage::Link => quote!(Link),

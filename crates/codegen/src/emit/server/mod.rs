@@ -87,7 +87,7 @@ fn root(context: Context<'_>) -> TokenStream {
          authenticated and checked like any other, and answer 501; so a new tag breaks no program.",
     );
     let allow = allow_spec_choices();
-    // A tag's method on `Api` keeps its name, and these make way for it.
+    // Each tag has a method on `Api`. If a tag is named `base_path`, our own method becomes `base_path_2`.
     let mut names = Scope::new(&[], "");
     for tag in &api.tags {
         names.snake(&tag.module);
@@ -170,7 +170,8 @@ fn root(context: Context<'_>) -> TokenStream {
     }
 }
 
-/// Whether a method streams its body, and no trait or request has the name of that body's type.
+/// Whether a method streams its body, and no trait, request or model is named `IncomingBody`. Programs
+/// import those with `*`, and a second item of that name would be ambiguous.
 fn exports_incoming_body(context: Context<'_>) -> bool {
     let (api, name) = (context.api, "IncomingBody");
     api.operations()
@@ -179,6 +180,7 @@ fn exports_incoming_body(context: Context<'_>) -> bool {
             .operations()
             .all(|operation| type_name(&operation.name) != name)
         && api.tags.iter().all(|tag| tag.trait_name != name)
+        && api.definitions.0.iter().all(|model| model.name != name)
 }
 
 /// How an operation's method learns who calls.

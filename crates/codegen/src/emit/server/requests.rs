@@ -14,7 +14,7 @@ use crate::names::type_name;
 /// A field of a request, and the expression that takes its value from `input`.
 type Field = (Member, TokenStream);
 
-/// The operation's request, and its twin with a streamed body if it has one.
+/// The operation's request, and for a body of bytes a second one whose body is a stream.
 pub(super) fn types(context: Context<'_>, operation: &Operation) -> TokenStream {
     let spell = context.outside_models();
     let mut fields = parameters(context, operation);
@@ -73,7 +73,7 @@ fn parameters(context: Context<'_>, operation: &Operation) -> Vec<Field> {
             continue;
         };
         let docs = own_docs(&format!(
-            "`{name}` in its schema's type. `{name}` itself has an array or an object as JSON text."
+            "`{name}` in its schema's type. `{name}` itself has the text that was sent, or JSON if that had several keys."
         ));
         let typed = Member::exact(typed_name, docs, spell.of(ty), Start::Absent);
         fields.push((member, quote!(input.parameter_text(#index)?)));
@@ -114,7 +114,8 @@ fn decoder(
     }
 }
 
-/// The request whose body is still arriving, which can be read into the `whole` one.
+/// The request of `op_streamed`, whose body is still arriving. Its `read_whole` gives the request of `op`,
+/// whose type is named `whole`.
 fn streamed(context: Context<'_>, operation: &Operation, whole: &Ident) -> Option<TokenStream> {
     let (method, runtime) = (
         operation.streamed_name.as_ref()?,

@@ -15,7 +15,7 @@ const MAX_DEPTH: usize = 32;
 /// One value as it arrived.
 pub(super) enum Piece {
     Text(String),
-    /// Text that was said to be JSON.
+    /// A multipart part whose `Content-Type` or `encoding` is JSON.
     Json(String),
     File(File),
 }
@@ -23,21 +23,30 @@ pub(super) enum Piece {
 /// How a file is put into JSON: the schema's check sees a string, and the model needs more.
 pub(super) type FileAsJson = fn(&File) -> Value;
 
-/// All that arrived for one value: under its own key, and under keys with brackets after that.
+/// All that arrived for one parameter or field, as a tree. For `f`, the query `f=1&f=2` gives two `pieces`,
+/// and `f[age][gt]=1` gives the member `age`, whose member `gt` has one piece.
 #[derive(Default)]
-pub(super) struct Given {
+pub(super) struct Received {
     pieces: Vec<Piece>,
     /// Whether its key ended in `[]`, which makes even one piece an array.
     is_list: bool,
-    members: BTreeMap<String, Given>,
+    members: BTreeMap<String, Received>,
 }
 
-impl Given {
+impl Received {
     pub(super) fn is_empty(&self) -> bool {
         self.pieces.is_empty() && self.members.is_empty()
     }
 
-    /// Adds a piece at the end of these keys.
+    /// The text, if the whole value came as one.
+    pub(super) fn into_text(mut self) -> Option<String> {
+        match self.pieces.pop()? {
+            Piece::Text(text) if self.pieces.is_empty() && !self.is_list => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Adds a piece under these keys: `["age", "gt"]` for `f[age][gt]`, and none for `f` itself.
     pub(super) fn add(&mut self, path: &[&str], piece: Piece) {
         let (path, is_list) = match path {
             [path @ .., ""] => (path, true),
@@ -57,15 +66,15 @@ impl Given {
         style_of: impl Fn(&str) -> Style,
         files: FileAsJson,
     ) -> Result<Value, Fault> {
-        let field = |(name, given): (&String, &Self)| {
-            let value = given.to_json(name, &expected.member(name), style_of(name), files)?;
+        let field = |(name, received): (&String, &Self)| {
+            let value = received.to_json(name, &expected.member(name), style_of(name), files)?;
             Ok((name.clone(), value))
         };
         let fields = self.members.iter().map(field);
         fields.collect::<Result<_, _>>().map(Value::Object)
     }
 
-    /// The JSON of the value that a client knows by this name.
+    /// The value as JSON. `name` is its key in the request, for a fault to name.
     pub(super) fn to_json(
         &self,
         name: &str,
@@ -80,7 +89,7 @@ impl Given {
                 Ok(serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into()))
             }
             ([Piece::Text(text)], Style::Joined(separator)) if is_single => {
-                Ok(split(text, separator, expected))
+                split(name, text, separator, expected)
             }
             ([piece], _) if is_single => Ok(single(piece, expected, files)),
             (pieces, Style::Plain | Style::Spread | Style::Deep | Style::File)
@@ -101,10 +110,10 @@ impl Given {
         expected: &Expected<'_>,
         files: FileAsJson,
     ) -> Result<Value, Fault> {
-        let inner = |key: &str, given: &Self, expected: &Expected<'_>| {
-            given.to_json(&format!("{name}[{key}]"), expected, Style::Plain, files)
+        let inner = |key: &str, received: &Self, expected: &Expected<'_>| {
+            received.to_json(&format!("{name}[{key}]"), expected, Style::Plain, files)
         };
-        let indexed = |(key, given)| Some((String::as_str(key).parse().ok()?, (key, given)));
+        let indexed = |(key, received)| Some((String::as_str(key).parse().ok()?, (key, received)));
         let items: Option<BTreeMap<usize, _>> = self.members.iter().map(indexed).collect();
         let is_array = |items: &BTreeMap<_, _>| {
             let counts_from_zero = items.keys().copied().eq(0..items.len());
@@ -118,11 +127,13 @@ impl Given {
         };
         if let Some(items) = items.filter(is_array) {
             let item = expected.item();
-            let values = items.values().map(|(key, given)| inner(key, given, &item));
+            let values = items
+                .values()
+                .map(|(key, received)| inner(key, received, &item));
             return values.collect();
         }
-        let member = |(key, given): (&String, &Self)| {
-            Ok((key.clone(), inner(key, given, &expected.member(key))?))
+        let member = |(key, received): (&String, &Self)| {
+            Ok((key.clone(), inner(key, received, &expected.member(key))?))
         };
         let members = self.members.iter().map(member);
         members.collect::<Result<_, _>>().map(Value::Object)
@@ -141,7 +152,7 @@ fn read(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
     }
 }
 
-/// A value that came in one piece, which may be the only item of an array.
+/// A value that came in one piece. Where the schema wants an array, `a=1` is the array `[1]`.
 fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
     let value = read(piece, expected, files);
     if !expected.allows("array") {
@@ -149,7 +160,7 @@ fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
     }
     let item = expected.item();
     let is_whole = match (piece, &value) {
-        // `["a"]` is a string like any other, unless it was said to be JSON.
+        // In an array of strings, the text `["a"]` is one item that happens to look like JSON.
         (Piece::Text(_), Value::Array(_)) if item.allows("string") || item.is_untyped() => false,
         (_, Value::Array(_)) => !item.allows("array"),
         (Piece::File(_), _) => expected.allows("string"),
@@ -162,20 +173,32 @@ fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
 }
 
 /// The items of an array, or the keys and values of an object, between separators.
-fn split(text: &str, separator: char, expected: &Expected<'_>) -> Value {
+fn split(name: &str, text: &str, separator: char, expected: &Expected<'_>) -> Result<Value, Fault> {
     let parts: Vec<_> = text.split(separator).filter(|_| !text.is_empty()).collect();
-    let scalar = expected.read(text);
-    if parts.len() < 2 && !scalar.is_array() && expected.fits(&scalar) {
-        scalar
-    } else if expected.allows("array") {
-        let item = expected.item();
-        parts.iter().map(|part| item.read(part)).collect()
-    } else if let (true, (pairs, [])) = (expected.allows("object"), parts.as_chunks()) {
-        let member = |[key, text]: &[&str; 2]| (key.to_string(), expected.member(key).read(text));
-        Value::Object(pairs.iter().map(member).collect())
-    } else {
-        scalar
+    let unsplit = expected.read(text);
+    // An object may come as JSON text, which has commas of its own.
+    if unsplit.is_object() || (parts.len() < 2 && !unsplit.is_array() && expected.fits(&unsplit)) {
+        return Ok(unsplit);
     }
+    if expected.allows("array") {
+        let item = expected.item();
+        return Ok(parts.iter().map(|part| item.read(part)).collect());
+    }
+    let (true, (pairs, [])) = (expected.allows("object"), parts.as_chunks()) else {
+        return Ok(unsplit);
+    };
+    let mut object = serde_json::Map::new();
+    for [key, text] in pairs {
+        let fault = |reason| Fault::new(format!("{name}[{key}]"), reason);
+        if !expected.has_place(&[key]) {
+            return Err(fault("is not a known field"));
+        }
+        let value = expected.member(key).read(text);
+        if object.insert(key.to_string(), value).is_some() {
+            return Err(fault("is given more than once"));
+        }
+    }
+    Ok(Value::Object(object))
 }
 
 /// The keys in `[a][b]`. Only the last may be empty, as in `[a][]`.
@@ -186,7 +209,8 @@ pub(super) fn bracketed(text: &str) -> Option<Vec<&str>> {
     is_usable.then_some(keys)
 }
 
-/// Where a key such as `size` or `owner[name]` leads in an object, if the object has a place for it.
+/// The path in an object that a key names: `["owner", "name"]` for `owner[name]`. `None` if the object's
+/// type has no such field. In a map, a key with brackets that fit nothing is a key like any other.
 pub(super) fn path_in<'k>(object: &Expected<'_>, key: &'k str) -> Option<Vec<&'k str>> {
     if object.property(key).is_some() {
         return Some(vec![key]);

@@ -1,0 +1,74 @@
+//! Reads an answer's body from its connection, and notices when the server falls silent.
+
+use std::io;
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+
+/// How much is kept of a body that came in place of a stream, such as that of a 500.
+const MAX_UNWANTED_BYTES: usize = 16 << 20;
+
+/// A body that is still arriving.
+pub(super) struct Connection {
+    response: reqwest::Response,
+    max_silence: Duration,
+}
+
+impl Connection {
+    pub(super) fn new(response: reqwest::Response, max_silence: Duration) -> Self {
+        Self {
+            response,
+            max_silence,
+        }
+    }
+
+    /// The next bytes, or `None` at the body's end.
+    pub(super) async fn chunk(&mut self) -> reqwest::Result<Option<Bytes>> {
+        match tokio::time::timeout(self.max_silence, self.response.chunk()).await {
+            Ok(chunk) => chunk,
+            Err(_) => Err(silence_error(self.max_silence).await),
+        }
+    }
+
+    pub(super) async fn read_all(mut self) -> reqwest::Result<Bytes> {
+        let mut bytes = BytesMut::new();
+        while let Some(chunk) = self.chunk().await? {
+            bytes.extend_from_slice(&chunk);
+        }
+        Ok(bytes.freeze())
+    }
+
+    /// Reads a body that came in place of a stream, for an error to keep. It may be a stream of another
+    /// kind that never ends, so this gives what has arrived after the time of one silence.
+    pub(super) async fn read_unwanted(mut self) -> reqwest::Result<Bytes> {
+        let mut bytes = BytesMut::new();
+        let read = async {
+            while bytes.len() < MAX_UNWANTED_BYTES
+                && let Some(chunk) = self.response.chunk().await?
+            {
+                bytes.extend_from_slice(&chunk);
+            }
+            Ok(())
+        };
+        match tokio::time::timeout(self.max_silence, read).await {
+            Ok(Err(error)) => Err(error),
+            Err(_) if bytes.is_empty() => Err(silence_error(self.max_silence).await),
+            _ => Ok(bytes.freeze()),
+        }
+    }
+}
+
+/// A `reqwest::Error` with this cause. Callers ask such errors `is_timeout`, but reqwest has no public
+/// constructor for them, so this has it read a body that fails.
+pub(super) async fn body_error(kind: io::ErrorKind, message: String) -> reqwest::Error {
+    let chunk = Err::<Bytes, _>(io::Error::new(kind, message));
+    let body = reqwest::Body::wrap_stream(futures::stream::iter([chunk]));
+    let mut response = reqwest::Response::from(http::Response::new(body));
+    let outcome = response.chunk().await;
+    outcome.expect_err("the body's only chunk is an error")
+}
+
+pub(super) async fn silence_error(max_silence: Duration) -> reqwest::Error {
+    let message = format!("no byte was sent or received for {max_silence:?}");
+    body_error(io::ErrorKind::TimedOut, message).await
+}
