@@ -12,6 +12,7 @@
 //! | the file `away` | every connection is dropped |
 //! | a number in the file `outages` | that many execs are refused |
 //! | a number in the file `hangs` | that many execs are accepted, and nothing runs |
+//! | a number in the file `cuts` | that many execs break once the shell has first answered |
 //! | a pod whose name starts with `gone-` | it is not found |
 //! | printing [`BREAK`] | the connection breaks |
 //! | printing [`CLOSE`] | the WebSocket is closed cleanly, with no exit status |
@@ -238,6 +239,7 @@ impl State {
         let connection = Connection {
             stream,
             writing: Mutex::default(),
+            breaks_early: self.count_down("cuts"),
         };
         if self.count_down("hangs") {
             connection.receive(None);
@@ -322,6 +324,7 @@ fn failure(code: u16, reason: &str, message: &str) -> (u16, Value) {
 struct Connection {
     stream: TcpStream,
     writing: Mutex<()>,
+    breaks_early: bool,
 }
 
 impl Connection {
@@ -361,7 +364,7 @@ impl Connection {
             if text.contains(CLOSE) {
                 self.close();
             }
-            if !is_sent || text.contains(BREAK) || text.contains(CLOSE) {
+            if !is_sent || self.breaks_early || text.contains(BREAK) || text.contains(CLOSE) {
                 self.stream.shutdown(Shutdown::Both).ok();
                 return;
             }

@@ -57,6 +57,7 @@ fn outages() {
         a_thaw_outlasts_an_api_server_that_is_away_for_12_seconds,
         an_exec_that_hangs_is_given_up_within_15_seconds,
         a_thaw_that_never_starts_stays_owed,
+        a_thaw_that_is_lost_on_its_way_is_not_forgotten,
         a_dead_pod_does_not_keep_the_others_frozen,
         a_cluster_that_was_never_reached_is_not_waited_for,
         a_stop_is_tried_again_and_says_when_it_is_not_confirmed,
@@ -107,6 +108,26 @@ fn a_thaw_that_never_starts_stays_owed() {
     assert_eq!(shop.notifications(), ["warning hook.run.failed"]);
 
     shop.server.database.file("outages", "0");
+    assert_ended(
+        shop.finish(&mut shop.astra(&["recover", "--app=shop"])),
+        0,
+        &[],
+    );
+    assert_eq!(shop.events(), [FROZEN, THAWED]);
+}
+
+fn a_thaw_that_is_lost_on_its_way_is_not_forgotten() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let (status, log) = shop.finish(&mut shop.run("snapshot", &[], "echo 1 >cuts"));
+    // If kubectl is gone before astra has sent the script, the hook is simply tried again.
+    if !log.contains("trying again") {
+        assert_ended(
+            (status, log),
+            1,
+            &["may never have started", "astra recover"],
+        );
+    }
     assert_ended(
         shop.finish(&mut shop.astra(&["recover", "--app=shop"])),
         0,

@@ -206,7 +206,9 @@ impl Run<'_> {
                     (it.outcome, it.detail) = (HookRunOutcome::Skipped, Some(detail.to_owned()));
                 });
             }
-            Ending::NotStarted(_) if hook.stage == Stage::Pre || self.may_be_thaw(hook) => {
+            Ending::NotStarted(_) | Ending::CutOffAtStart
+                if hook.stage == Stage::Pre || self.may_be_thaw(hook) =>
+            {
                 let mut cause = ending.to_string();
                 if hook.stage == Stage::Post && self.record.is_on_server() {
                     cause += "; `astra recover` tries it again";

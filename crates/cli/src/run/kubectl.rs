@@ -49,6 +49,8 @@ pub(super) enum Ending {
     NotStarted(String),
     /// kubectl ended before the script did.
     CutOff(io::Result<ExitStatus>),
+    /// kubectl ended after the script was sent, and before any sign that it had arrived.
+    CutOffAtStart,
     /// One of the above, after which the script was not seen to be gone.
     Unconfirmed(Box<Self>),
 }
@@ -62,6 +64,9 @@ impl fmt::Display for Ending {
             Self::NotStarted(reason) => write!(formatter, "could not be started, as {reason}"),
             Self::CutOff(result) => {
                 write!(formatter, "lost its connection, as {}", describe(result))
+            }
+            Self::CutOffAtStart => {
+                write!(formatter, "lost its connection, and may never have started")
             }
             Self::Unconfirmed(ending) => write!(formatter, "{ending}, and may still be running"),
         }
@@ -204,7 +209,10 @@ impl Kubectl<'_> {
                 }
                 self.stop(job.container, launcher).await
             };
-            if !transcript.read_during(&mut output, end).await {
+            let is_gone = transcript.read_during(&mut output, end).await;
+            if may_finish && transcript.runner.get().is_none() {
+                ending = Ending::CutOffAtStart;
+            } else if !is_gone {
                 ending = Ending::Unconfirmed(Box::new(ending));
             }
         }
