@@ -17,8 +17,9 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const RENEW_INTERVAL: Duration = Duration::from_secs(5);
 /// Bounds one sending of the record, retries included.
 const SEND_TIMEOUT: Duration = Duration::from_secs(5);
-/// The least pause between two sendings, in which the changes of many containers add up.
-const SEND_PAUSE: Duration = Duration::from_millis(100);
+/// The bounds of the pause after each sending, in which the changes of many containers add up.
+const MIN_SEND_PAUSE: Duration = Duration::from_millis(100);
+const MAX_SEND_PAUSE: Duration = Duration::from_secs(2);
 /// How long the run tries to record its end.
 const FINAL_TIMEOUT: Duration = Duration::from_secs(10);
 /// A gap between two sendings that only a suspended process leaves.
@@ -97,6 +98,7 @@ impl Run<'_> {
                 POLL_INTERVAL
             };
             timeout(interval, self.record.changed.notified()).await.ok();
+            let started = Instant::now();
             let sent = self.send_record().await;
             if let (Err(error), true) = (&sent, was_sent) {
                 self.progress.say(&format!(
@@ -104,7 +106,8 @@ impl Run<'_> {
                 ));
             }
             was_sent = sent.is_ok();
-            sleep(SEND_PAUSE).await;
+            // A large record takes long to encode, which must leave most of the time to the hooks.
+            sleep((started.elapsed() * 9).clamp(MIN_SEND_PAUSE, MAX_SEND_PAUSE)).await;
         }
     }
 

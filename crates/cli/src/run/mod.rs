@@ -216,6 +216,7 @@ impl<'a> Run<'a> {
         };
         self.run_pre_hooks(&plan.pre, should_stop).await;
         self.are_pre_hooks_done.set(true);
+        self.record.changed.notify_one();
         if should_stop() {
             self.progress
                 .say("skipping the command and any other pre hooks");
