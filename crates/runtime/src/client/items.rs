@@ -42,6 +42,9 @@ struct Splitter {
     buffer: BytesMut,
     /// How much of the buffer is known to hold no separator.
     searched: usize,
+    /// How many bytes were parsed in vain to see whether the present item is complete. Without a limit
+    /// on that, an item that comes line by line would take quadratic time.
+    parsed_in_vain: usize,
     /// What ends an item: a line feed, until the first record separator arrives. From then on only that
     /// ends one, since a record may have several lines.
     separator: u8,
@@ -54,6 +57,7 @@ impl Splitter {
             connection,
             buffer: BytesMut::new(),
             searched: 0,
+            parsed_in_vain: 0,
             separator: b'\n',
         }
     }
@@ -91,17 +95,21 @@ impl Splitter {
             None if self.connection.is_none() && !self.buffer.is_empty() => self.buffer.split(),
             // A separator starts the next record, which may be long in coming. So a record that is
             // complete JSON is given out without waiting for it.
-            None if self.buffer.ends_with(b"\n")
-                && serde_json::from_slice::<IgnoredAny>(&self.buffer).is_ok() =>
-            {
-                self.buffer.split()
-            }
+            None if self.has_whole_value() => self.buffer.split(),
             None => {
                 self.searched = self.buffer.len();
                 return None;
             }
         };
-        self.searched = 0;
+        (self.searched, self.parsed_in_vain) = (0, 0);
         Some(text.freeze())
+    }
+
+    fn has_whole_value(&mut self) -> bool {
+        if !self.buffer.ends_with(b"\n") || self.parsed_in_vain > MAX_ITEM_BYTES {
+            return false;
+        }
+        self.parsed_in_vain += self.buffer.len();
+        serde_json::from_slice::<IgnoredAny>(&self.buffer).is_ok()
     }
 }

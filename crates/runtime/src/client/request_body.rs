@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode, utf8_percent_encode};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::encode::{self, Unsendable};
@@ -46,10 +47,23 @@ fn fields<'a>(
         .map(|(name, value)| (name.as_str(), Encoding::of(encodings, name), value))
 }
 
+/// A field's style. Documents often give a JSON field the schema `string`, to which callers pass JSON text
+/// such as `{"a":1}`. Servers expect that text, so it is not quoted again.
+fn style_for(encoding: Encoding, value: &Value) -> Style {
+    let is_json_text = |text: &str| {
+        text.trim_start().starts_with(['{', '['])
+            && serde_json::from_str::<IgnoredAny>(text).is_ok()
+    };
+    match encoding.style {
+        Style::Json if value.as_str().is_some_and(is_json_text) => Style::Plain,
+        style => style,
+    }
+}
+
 fn form(encodings: &[Encoding], object: &Value) -> Result<String, Unsendable> {
     let mut form = form_urlencoded::Serializer::new(String::new());
     for (name, encoding, value) in fields(encodings, object) {
-        form.extend_pairs(encode::pairs(name, encoding.style, value)?);
+        form.extend_pairs(encode::pairs(name, style_for(encoding, value), value)?);
     }
     Ok(form.finish())
 }
@@ -98,7 +112,7 @@ fn part(name: &str, encoding: Encoding, value: &Value) -> Result<File, Unsendabl
         file.media_type.get_or_insert_with(|| media_type.to_owned());
         return Ok(file);
     }
-    let text = encode::text(name, encoding.style, value)?;
+    let text = encode::text(name, style_for(encoding, value), value)?;
     let is_json = match encoding.style {
         Style::Json => true,
         Style::Joined(_) => false,

@@ -85,9 +85,7 @@ impl Received {
         let is_single = !self.is_list && self.members.is_empty();
         match (&self.pieces[..], style) {
             ([], _) => self.members_to_json(name, expected, files),
-            ([Piece::Text(text)], Style::Json) if is_single => {
-                Ok(serde_json::from_str(text).unwrap_or_else(|_| text.as_str().into()))
-            }
+            ([Piece::Text(text)], Style::Json) if is_single => Ok(read_json(text, expected)),
             ([Piece::Text(text)], Style::Joined(separator)) if is_single => {
                 split(name, text, separator, expected)
             }
@@ -144,11 +142,16 @@ fn read(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
     match piece {
         Piece::Text(text) => expected.read(text),
         Piece::File(file) => files(file),
-        Piece::Json(text) => match serde_json::from_str(text) {
-            // A string that holds JSON is often sent without quotes of its own.
-            Ok(value) if expected.fits(&value) || !expected.allows("string") => value,
-            _ => text.as_str().into(),
-        },
+        Piece::Json(text) => read_json(text, expected),
+    }
+}
+
+/// Text that is labelled as JSON. Where the schema wants a string, `{"a":1}` is that string: a string
+/// that holds JSON is usually sent without quotes of its own.
+fn read_json(text: &str, expected: &Expected<'_>) -> Value {
+    match serde_json::from_str(text) {
+        Ok(value) if expected.fits(&value) || !expected.allows("string") => value,
+        _ => text.into(),
     }
 }
 
