@@ -268,7 +268,7 @@ impl<'d> Types<'d> {
             self.warn(
                 family.discriminator,
                 "an entry of this `mapping` names no schema, so that subtype has no variant and is not checked",
-                "give the name of a component, or a reference",
+                "list the subtype under `components.schemas`, and name it here",
             );
         }
     }

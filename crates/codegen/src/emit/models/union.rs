@@ -52,7 +52,11 @@ pub(super) fn emit(
                 }
             }
         });
-        wrappers.push((ty, quote!(Self::#id(#boxed))));
+        // The base struct can be a variant too, but it converts by its tag, with `TryFrom`.
+        let base = definition.base.map(|base| spell.named(base).to_string());
+        if base != Some(ty.to_string()) {
+            wrappers.push((ty, quote!(Self::#id(#boxed))));
+        }
     }
     // `skip_deserializing` hides a variant from the derives that describe a type, those of schemars and utoipa.
     let several_variant = several.as_ref().map(|several| {
