@@ -37,13 +37,14 @@ impl Deref for Transport {
     }
 }
 
-/// Leaves out the HTTP client, whose `Debug` shows the values of its default headers.
+/// Leaves out an HTTP client of the caller's, whose `Debug` shows the values of its default headers.
 impl fmt::Debug for Transport {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_struct("Transport")
-            .field("base_url", &self.base_url)
-            .field("retry", &self.retry)
-            .finish_non_exhaustive()
+        let mut fields = formatter.debug_struct("Transport");
+        fields.field("base_url", &self.base_url);
+        if !self.is_callers_client {
+            fields.field("client", &self.client);
+        }
+        fields.field("retry", &self.retry).finish_non_exhaustive()
     }
 }
