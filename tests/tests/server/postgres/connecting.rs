@@ -90,6 +90,7 @@ fn variables_fill_in_what_the_url_leaves_out() {
         ("PGPASSWORD", "wrong"),
     ];
     clients.connect(url, &wrong).unwrap();
+    clients.connect(url, &[("PGSSLCERT", "missing")]).unwrap();
 
     let no_password = &format!("postgres://astra@127.0.0.1:{port}/postgres");
     let lines = format!("*:1:*:*:wrong\n127.0.0.1:{port}:*:astra:{password}\n");

@@ -73,6 +73,8 @@ impl Tls {
             "give sslrootcert=FILE, or use sslmode=verify-full to trust the system's authorities"
         );
         let certificate = settings.take_file("sslcert", ".postgresql/postgresql.crt");
+        // People name a missing file to keep libpq from looking in a home folder that it cannot read.
+        let certificate = certificate.filter(|path| path.exists());
         let key = settings.take_file("sslkey", ".postgresql/postgresql.key");
         ensure!(
             certificate.is_none() || key.is_some(),
