@@ -222,7 +222,11 @@ impl<'a> ListAppExecutionHooks<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -373,7 +377,11 @@ impl<'a> CreateAppExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -490,7 +498,11 @@ impl<'a> GetAppExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -658,7 +670,11 @@ impl<'a> UpdateAppExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -811,7 +827,11 @@ impl<'a> DeleteAppExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

@@ -207,7 +207,11 @@ impl<'a> ListApps<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -341,7 +345,11 @@ impl<'a> CreateApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -428,7 +436,11 @@ impl<'a> GetApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -578,7 +590,11 @@ impl<'a> UpdateApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -715,7 +731,11 @@ impl<'a> DeleteApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

@@ -165,7 +165,11 @@ impl<'a> ListEntitlements<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -314,7 +318,11 @@ impl<'a> GetEntitlement<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

@@ -206,7 +206,11 @@ impl<'a> ListExecutionHooks<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -341,7 +345,11 @@ impl<'a> CreateExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -430,7 +438,11 @@ impl<'a> GetExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -583,7 +595,11 @@ impl<'a> UpdateExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -722,7 +738,11 @@ impl<'a> DeleteExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

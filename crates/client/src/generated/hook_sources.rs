@@ -207,7 +207,11 @@ impl<'a> ListHookSources<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -341,7 +345,11 @@ impl<'a> CreateHookSource<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -430,7 +438,11 @@ impl<'a> GetHookSource<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -582,7 +594,11 @@ impl<'a> UpdateHookSource<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -721,7 +737,11 @@ impl<'a> DeleteHookSource<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+    pub fn header(
+        mut self,
+        name: impl ::std::convert::AsRef<str>,
+        value: impl ::std::convert::AsRef<str>,
+    ) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

@@ -96,7 +96,7 @@ fn options(operation: &Operation, names: &mut Scope) -> TokenStream {
     quote! {
         #body_stream
         #[doc = " Sets a header for this call alone."]
-        pub fn #header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        pub fn #header(mut self, name: impl ::std::convert::AsRef<str>, value: impl ::std::convert::AsRef<str>) -> Self {
             self.options_.header(name.as_ref(), value.as_ref());
             self
         }
