@@ -142,7 +142,7 @@ impl Run<'_> {
                 false => Retries::Four,
             },
             outlives_connection: is_post,
-            is_sent: Cell::new(false),
+            greeting: Cell::new(None),
             say: &say,
         };
         let cancel = async {
@@ -153,7 +153,7 @@ impl Run<'_> {
         };
         let make_way_if_late = async {
             sleep(MAX_HOLD_UP).await;
-            if !job.is_sent.get() {
+            if !job.is_sent() {
                 drop(hold_up);
             }
             future::pending().await
@@ -166,10 +166,33 @@ impl Run<'_> {
             result = kubectl.run(&job, cancel) => result,
             never = make_way_if_late => never,
         };
-        if !is_post && job.is_sent.get() {
+        if !is_post && job.is_sent() {
             self.is_surely_unfrozen.set(false);
         }
+        if let Some(start) = job.greeting.get().and_then(|it| it.container_start) {
+            self.watch_for_restart(step, start);
+        }
         self.end_step(step, &ending, &output, started.elapsed(), &say);
+    }
+
+    /// A restart undoes most freezes, and the thaw may well succeed in the new container. It is only
+    /// a warning, because some commands restart the app on purpose.
+    fn watch_for_restart(&self, step: &Step<'_>, container_start: u64) {
+        let (hook, container) = (step.hook, &step.container);
+        let mut starts = self.container_starts.borrow_mut();
+        if hook.stage == Stage::Pre {
+            starts.entry(container.clone()).or_insert(container_start);
+        } else if starts
+            .remove(container)
+            .is_some_and(|it| it != container_start)
+            && !hook.is_matched_afterwards
+        {
+            let what =
+                format!("{container} restarted after its pre hook, which may have thawed it");
+            self.progress.say(&format!("warning: {what}"));
+            let summary = format!("Restarted: {}", container.pod);
+            self.notify("hook.run.restarted", &summary, &what, "", None);
+        }
     }
 
     /// Such a hook is tried until `--timeout`, and stays owed if it never starts.

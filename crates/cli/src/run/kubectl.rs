@@ -15,7 +15,7 @@ use tokio::net::unix::pipe;
 use tokio::process::{Child, Command};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::launcher::{self, Process, Program};
+use super::launcher::{self, Greeting, Process, Program};
 use super::plan::Container;
 use super::signals;
 use super::transcript::Transcript;
@@ -106,10 +106,16 @@ pub(super) struct Job<'a> {
     /// Whether the script is left to finish if its connection breaks. To stop a thaw halfway would
     /// keep the application frozen.
     pub(super) outlives_connection: bool,
-    /// Set when the script is sent, after which it is never tried again.
-    pub(super) is_sent: Cell<bool>,
+    /// Set when the container has answered and the script is sent, after which it is never tried again.
+    pub(super) greeting: Cell<Option<Greeting>>,
     /// Shows a line of progress.
     pub(super) say: &'a dyn Fn(&str),
+}
+
+impl Job<'_> {
+    pub(super) fn is_sent(&self) -> bool {
+        self.greeting.get().is_some()
+    }
 }
 
 pub(super) struct Kubectl<'a> {
@@ -123,15 +129,23 @@ impl Kubectl<'_> {
         job: &Job<'_>,
         cancel: impl Future<Output = Ending>,
     ) -> (Ending, String) {
-        let show = |line: &str| (job.say)(&format!("| {line}"));
+        // A thaw may be tried hundreds of times, so most failures after the first few are not shown.
+        let attempts = Cell::new(0_u32);
+        let say = |line: &str| {
+            if job.is_sent() || attempts.get() <= 5 || attempts.get().is_multiple_of(15) {
+                (job.say)(line);
+            }
+        };
+        let show = |line: &str| say(&format!("| {line}"));
         let (mut cancel, mut pauses) = (pin!(cancel), job.retries.pauses());
         let mut last_error = String::new();
         let cancelled = loop {
+            attempts.update(|count| count + 1);
             let transcript = Transcript::new(job.program, &show);
             let ending = self.attempt(job, cancel.as_mut(), &transcript).await;
             let output = transcript.finish();
             let Ending::NotStarted(reason) = &ending else {
-                if job.is_sent.get() {
+                if job.is_sent() {
                     return (ending, output);
                 }
                 break ending;
@@ -139,7 +153,7 @@ impl Kubectl<'_> {
             let Some(pause) = pauses.next() else {
                 return (ending, output);
             };
-            (job.say)(&format!(
+            say(&format!(
                 "not started, as {reason}; trying again in {pause:?}"
             ));
             last_error = output;
@@ -164,8 +178,7 @@ impl Kubectl<'_> {
         let send = async {
             let mut stdin = stdin?;
             stdin.write_all(launcher::GREETING.as_bytes()).await.ok()?;
-            transcript.launcher.wait().await;
-            job.is_sent.set(true);
+            job.greeting.set(Some(*transcript.greeting.wait().await));
             stdin.write_all(job.program.text.as_bytes()).await.ok()
         };
         let supervise = async {
@@ -177,7 +190,7 @@ impl Kubectl<'_> {
                 status = child.wait() => Ending::CutOff(status),
                 ending = cancel.as_mut() => ending,
                 never = async { send.await; future::pending().await } => never,
-                Err(_) = timeout(START_TIMEOUT, transcript.launcher.wait()) => {
+                Err(_) = timeout(START_TIMEOUT, transcript.greeting.wait()) => {
                     Ending::NotStarted(format!("no shell answered within {START_TIMEOUT:?}"))
                 }
             }
@@ -187,16 +200,15 @@ impl Kubectl<'_> {
             read_rest(&mut output, transcript).await;
             // Not kubectl's status, which can be 0 after a broken connection.
             ending = match transcript.exit_status.get() {
-                _ if !job.is_sent.get() => return Ending::NotStarted(describe(&status)),
+                _ if !job.is_sent() => return Ending::NotStarted(describe(&status)),
                 Some(code) => return Ending::Exited(*code),
                 None => Ending::CutOff(status),
             };
         }
-        let launcher = transcript.launcher.get().filter(|_| job.is_sent.get());
         if let Ending::Exited(_) = ending {
             let closed = timeout(OUTPUT_GRACE, child.wait());
             transcript.read_during(&mut output, closed).await.ok();
-        } else if let Some(&launcher) = launcher {
+        } else if let Some(Greeting { launcher, .. }) = job.greeting.get() {
             let may_finish = job.outlives_connection && matches!(ending, Ending::CutOff(_));
             let runner = transcript.runner.get().copied().flatten();
             let end = async {

@@ -9,10 +9,13 @@ use std::fmt;
 use anyhow::{Result, ensure};
 use uuid::Uuid;
 
-/// Has the container's shell, which we call the launcher, report its [`Process`]. The script is sent
+/// Has the container's shell, which we call the launcher, give a [`Greeting`]. The script is sent
 /// only after that answer, so an attempt without one is safe to repeat.
-pub(super) const GREETING: &str = "{ read -r astra_stat </proc/$$/stat; } 2>/dev/null; \
-                                   set -- ${astra_stat##*) }; echo \"astra-launcher=$$:${20}\"\n";
+pub(super) const GREETING: &str = "\
+    { read -r astra_stat </proc/1/stat; } 2>/dev/null; set -- ${astra_stat##*) }; \
+    astra_since=${20} astra_stat=; \
+    { read -r astra_stat </proc/$$/stat; } 2>/dev/null; set -- ${astra_stat##*) }; \
+    echo \"astra-launcher=$$:${20} $astra_since\"\n";
 
 /// How scripts in the usual languages refer to their own file.
 const OWN_FILE_NAMES: [&str; 6] = [
@@ -110,9 +113,21 @@ impl Program {
     }
 }
 
-/// The launcher, if this line of output answers the [`GREETING`].
-pub(super) fn reported_launcher(line: &str) -> Option<Process> {
-    Process::parse(line.rsplit_once("astra-launcher=")?.1)
+/// The launcher's answer to the [`GREETING`].
+#[derive(Clone, Copy)]
+pub(super) struct Greeting {
+    pub(super) launcher: Process,
+    /// When the container's first process started, where `/proc` tells it. A restart changes it.
+    pub(super) container_start: Option<u64>,
+}
+
+/// The [`Greeting`], if this line of output is one.
+pub(super) fn reported_greeting(line: &str) -> Option<Greeting> {
+    let (launcher, container_start) = line.rsplit_once("astra-launcher=")?.1.split_once(' ')?;
+    Some(Greeting {
+        launcher: Process::parse(launcher)?,
+        container_start: container_start.parse().ok(),
+    })
 }
 
 /// If this line reports the subshell that waits for the script: that process, where `/proc` tells it.

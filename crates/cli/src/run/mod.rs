@@ -22,6 +22,7 @@ mod signals;
 mod transcript;
 
 use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -35,7 +36,7 @@ use uuid::Uuid;
 use self::notices::{MAX_TEXT_LENGTH, start_of};
 use self::options::OnFailure;
 pub(crate) use self::options::{Options, SharedOptions};
-use self::plan::{Hook, Plan};
+use self::plan::{Container, Hook, Plan};
 use self::progress::Progress;
 use self::record::Record;
 use self::signals::Signals;
@@ -125,6 +126,8 @@ struct Run<'a> {
     are_pre_hooks_done: Cell<bool>,
     /// If so, a run that takes over later has all our post hooks, and runs them after our pre hooks.
     held_lease_after_pre_hooks: Cell<bool>,
+    /// When each container that ran a pre hook had started, in its kernel's clock ticks.
+    container_starts: RefCell<HashMap<Container, u64>>,
     hook_failures: Cell<usize>,
     notifications: RefCell<Vec<NotificationCreate>>,
 }
@@ -148,6 +151,7 @@ impl<'a> Run<'a> {
             is_surely_unfrozen: Cell::new(false),
             are_pre_hooks_done: Cell::new(false),
             held_lease_after_pre_hooks: Cell::new(false),
+            container_starts: RefCell::default(),
             hook_failures: Cell::new(0),
             notifications: RefCell::default(),
         })

@@ -5,7 +5,7 @@ use std::cell::{OnceCell, RefCell};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::SetOnce;
 
-use super::launcher::{self, Process, Program};
+use super::launcher::{self, Greeting, Process, Program};
 
 /// A longer line is shown in parts, so that memory stays bounded.
 const MAX_LINE_BYTES: usize = 8192;
@@ -20,7 +20,7 @@ pub(super) struct Transcript<'a> {
     partial_line: RefCell<Vec<u8>>,
     tail: RefCell<String>,
     /// Set once the container has answered.
-    pub(super) launcher: SetOnce<Process>,
+    pub(super) greeting: SetOnce<Greeting>,
     /// Set just before the script starts.
     pub(super) runner: OnceCell<Option<Process>>,
     /// Set once the script has ended.
@@ -34,7 +34,7 @@ impl<'a> Transcript<'a> {
             show,
             partial_line: RefCell::default(),
             tail: RefCell::default(),
-            launcher: SetOnce::new(),
+            greeting: SetOnce::new(),
             runner: OnceCell::new(),
             exit_status: SetOnce::new(),
         }
@@ -91,8 +91,8 @@ impl<'a> Transcript<'a> {
         }
         let line = String::from_utf8_lossy(&bytes);
         let mut line = line.trim_end_matches(['\r', '\n']);
-        if launcher::reported_launcher(line)
-            .is_some_and(|launcher| self.launcher.set(launcher).is_ok())
+        if launcher::reported_greeting(line)
+            .is_some_and(|greeting| self.greeting.set(greeting).is_ok())
         {
             return;
         }
