@@ -31,6 +31,8 @@ enum Task {
     Dev(dev::Dev),
     /// Run the tests that need PostgreSQL, Python or Chromium
     Ci,
+    /// Start a real Kubernetes cluster, as root, and run the server and hooks against it
+    ClusterCheck,
     /// Install and depend on the crates from a git URL and from their packages, and try them
     InstallCheck,
     /// Run the benchmarks, in release builds
@@ -46,6 +48,7 @@ fn main() -> ExitCode {
         Task::Corpus(task) => task.run(),
         Task::Dev(task) => task.run(),
         Task::Ci => ci::run(),
+        Task::ClusterCheck => ci::run_on_cluster(),
         Task::InstallCheck => install::run(),
         Task::Bench(task) => task.run(),
     };

@@ -4,6 +4,7 @@
 mod cluster;
 mod help;
 mod manual;
+mod real_cluster;
 mod resources;
 mod run;
 mod run_connections;

@@ -14,7 +14,7 @@ use crate::cluster::Image;
 use crate::support::{Shop, assert_ended};
 
 /// The shell blocks of the page's first task, as one script.
-fn walk_through() -> String {
+pub(crate) fn walk_through() -> String {
     let page = include_str!("../../../docs/hooks.md");
     let mut sections = page.split("\n## ");
     let section = sections
