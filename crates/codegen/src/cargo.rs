@@ -61,7 +61,7 @@ impl Manifest {
         self.workspace_list("members")
     }
 
-    /// Whether an entry of `workspace.members` stands for this folder, which need not exist yet.
+    /// Whether an entry of `workspace.members` matches this folder, which need not exist yet.
     fn has_member(&self, folder: &Path) -> bool {
         let folder = absolute(folder);
         self.members().iter().any(|member| {

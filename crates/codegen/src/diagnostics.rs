@@ -6,7 +6,8 @@ use std::fmt;
 
 use indexmap::IndexMap;
 
-/// How many characters of a line are shown on each side of the place; minified JSON is one line.
+/// How many characters an excerpt shows on each side of the fault. Whole lines would not do, since
+/// minified JSON is one line.
 const EXCERPT_REACH: usize = 80;
 /// How many places of a repeated fault are shown.
 const MAX_PLACES: usize = 3;
@@ -30,7 +31,8 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// The settings as a whole. Their file, if they came from one, is not among the document's.
+    /// The place of a fault in the settings as a whole. The settings file is not in the document's
+    /// list of files, so it has an index that no file there can have.
     pub(crate) const SETTINGS: Self = Self {
         file: usize::MAX,
         line: 0,
@@ -153,8 +155,9 @@ impl Report {
 
 /// Groups the findings that are one fault, in the order of each group's first place.
 ///
-/// Findings with the same words are one fault. Rarer ones that differ only in the names and numbers
-/// which they quote stay apart while there are few, so that each name is shown, and else are one too.
+/// Findings with the same message and remedy are one group. Findings that differ only in a quoted
+/// name or a number, such as "`foo` is not a key" and "`bar` is not a key", stay apart so that each
+/// name is shown. Past `MAX_SIMILAR_MESSAGES` of those, they become one group too.
 fn group_repeats(findings: &[Finding]) -> Vec<Vec<&Finding>> {
     let mut same_words = IndexMap::<_, Vec<_>>::new();
     for finding in findings {
@@ -320,7 +323,7 @@ pub(crate) fn suggest<'a>(
     }
 }
 
-/// The same, but where no word is close the remedy still names the nearest one.
+/// Like [`suggest`], but if no word is close, the remedy is `otherwise` and the nearest word.
 pub(crate) fn suggest_nearest<'a>(
     word: &str,
     known: impl Iterator<Item = &'a str>,

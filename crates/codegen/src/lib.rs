@@ -114,7 +114,8 @@ fn load_from_disk(
     Ok((api, dependencies, warnings))
 }
 
-/// Loads and lowers a document. Gives it with the warnings, or else gives all faults.
+/// Loads and lowers a document. Gives the API and the warnings, or every fault if there is an
+/// error.
 fn load_and_lower(
     spec: &Path,
     read: ReadFile<'_>,

@@ -143,7 +143,8 @@ impl Scope {
         self.claim(name, snake, type_name)
     }
 
-    /// Takes the first free spelling of `name` in a `case`. Two spellings clash if their `key` is equal.
+    /// Converts `name` with `case`, and adds a number if the result is taken. Two names clash if
+    /// `key` gives the same text for both.
     fn claim(&mut self, name: &str, case: fn(&str) -> String, key: fn(&str) -> String) -> String {
         let mut first = case(name);
         if self.reserved.contains(first.as_str()) || self.reserved.contains(key(&first).as_str()) {

@@ -70,8 +70,8 @@ impl Output {
         Ok(drifts)
     }
 
-    /// Mends and gives all that [`check`](Self::check) finds. If that would overwrite a file which the
-    /// generator did not make, it changes nothing and fails.
+    /// Writes or removes each file that [`check`](Self::check) finds, and lists them. If that would
+    /// overwrite a file which the generator did not make, it changes nothing and fails.
     pub fn write(&self, root: &Path) -> io::Result<Vec<Drift>> {
         let drifts = self.check(root)?;
         self.refuse_users_files(root, &drifts)?;

@@ -20,7 +20,7 @@ pub(crate) fn absolute(path: &Path) -> PathBuf {
     normalized(&std::env::current_dir().unwrap_or_default().join(path))
 }
 
-/// The way from a folder to a path: from `crates/app` to `crates/client` is `../client`.
+/// The relative path from a folder to a path: from `crates/app` to `crates/client` is `../client`.
 pub(crate) fn relative(from: &Path, to: &Path) -> PathBuf {
     let (from, to) = (absolute(from), absolute(to));
     let mut way = PathBuf::new();

@@ -83,7 +83,8 @@ impl Project {
             std::fs::create_dir_all(folder).map_err(fault)?;
             let folder = folder.canonicalize().map_err(fault)?;
             let is_member = is_workspace_member(&folder);
-            // A crate that may be anywhere on the disk gets a full path, so that it can be moved.
+            // A crate outside any project gets an absolute path to the stubs, so that it can be
+            // moved.
             let stubs = match is_member || options.settings_file.is_some() {
                 true => relative(&folder, &stubs),
                 false => stubs.clone(),

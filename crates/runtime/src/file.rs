@@ -47,7 +47,8 @@ impl File {
 pub(crate) const PART_KEY: &str = "$file";
 
 thread_local! {
-    /// serde tells a value nothing of where it is going, so [`as_parts`] tells it here.
+    /// Whether a multipart body is being serialized. serde gives `File::serialize` no way to know
+    /// that, so [`as_parts`] sets this flag.
     static IN_MULTIPART: Cell<bool> = const { Cell::new(false) };
 }
 

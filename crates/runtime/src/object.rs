@@ -118,7 +118,7 @@ impl<'de, M: MapAccess<'de>> Members<M> {
         self.fill_slots(slots, None)
     }
 
-    /// The same, but gives back the other members, read with the adapter `A`.
+    /// Like [`Self::fill`], but gives back the other members, read with the adapter `A`.
     pub fn fill_keeping_others<A: Adapter<T>, T>(
         self,
         slots: &mut [&mut dyn Fill<'de, M>],

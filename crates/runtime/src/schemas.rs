@@ -236,7 +236,9 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
         Kind::Format { format } if format == "byte" => {
             vec![Fault::new(path, "is not standard, padded base64")]
         }
-        // The alternative that was most likely meant says more than "matches none".
+        // "Matches no alternative" does not say what to correct. So this lists the faults of the
+        // alternative that was most likely meant: one of the right type and tag, with the fewest
+        // faults.
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } if !context.is_empty() => {
             let distance = |errors: &&Vec<ValidationError<'_>>| {
                 let other_kind = |fault: &ValidationError<'_>| match fault.kind() {
@@ -263,7 +265,8 @@ fn faults(error: &ValidationError<'_>) -> Vec<Fault> {
     }
 }
 
-/// Names the slips that the bare rule would leave a puzzle, such as base64 wrapped into lines.
+/// A hint for common mistakes that the validator's message does not explain, such as base64 that is
+/// wrapped into lines.
 fn likely_cause(error: &ValidationError<'_>) -> &'static str {
     match (error.kind(), &**error.instance()) {
         (Kind::Pattern { .. }, Value::String(text)) if text.contains('\n') => {

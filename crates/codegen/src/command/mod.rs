@@ -98,7 +98,8 @@ fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {
     let changed = generated.output.write(project.out())?.len();
     if project.options.layout == Some(Layout::Workspace) {
         seed_lock_file(project.out())?;
-        // This is right after a change of `name`, and a mistake if two APIs share one `out`.
+        // `out` held an API of another name. That is expected when the user has changed `name`, but
+        // a mistake when two APIs share one `out`, and we cannot tell which happened.
         if let Some(other) = earlier_api.filter(|name| *name != project.options.name) {
             let _ = writeln!(
                 io::stderr(),

@@ -10,7 +10,8 @@ use super::schema::{Identity, Schema};
 use super::side::Side;
 use crate::document::{Node, NodeId};
 
-/// Far more than a large API has. It takes many `oneOf` lists inside each other to get this many.
+/// How many pairs of schemas are compared. A large API has far fewer; it takes many `oneOf` lists
+/// inside each other to get this many.
 const MAX_PAIRS: usize = 300_000;
 
 /// The old and the new schema of one value.

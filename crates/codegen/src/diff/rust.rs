@@ -48,7 +48,8 @@ struct RustComparison<'a> {
     old: &'a Api,
     new: &'a Api,
     changes: &'a mut Changes,
-    /// The new type that stands for each old one: the one of the same name, or else the one in its place.
+    /// For each old type, its counterpart in the new version: the type of the same name, or else
+    /// the one that is now used where it was.
     successors: HashMap<TypeId, TypeId>,
     pending: Vec<(TypeId, TypeId)>,
 }

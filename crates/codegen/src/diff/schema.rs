@@ -9,7 +9,8 @@ use crate::diagnostics::Span;
 use crate::document::{Node, NodeId, Reader, Value};
 use crate::lower::view::{View, type_names};
 
-/// Several `oneOf` and `anyOf` lists in one schema multiply. Past this, its alternatives are not compared.
+/// How many combinations of a schema's `oneOf` and `anyOf` lists are tried. Past this, its
+/// alternatives are not compared.
 const MAX_CHOICES: usize = 2048;
 
 /// The schema `true`, which is used where a document gives no schema.

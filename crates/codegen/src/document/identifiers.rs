@@ -15,7 +15,8 @@ use crate::diagnostics::Finding;
 const KEYWORDS: [&str; 4] = ["$id", "$anchor", "$dynamicAnchor", "$self"];
 /// Keys whose values are data, where an `$id` identifies nothing.
 const DATA: [&str; 5] = ["example", "examples", "default", "const", "enum"];
-/// Keys whose members the author names, so that a member called `example` is no example.
+/// Keys under which the author chooses the names. A property called `example` is a schema, so
+/// [`DATA`] does not apply directly under these.
 const NAMED_MEMBERS: [&str; 8] = [
     "properties",
     "patternProperties",
@@ -27,7 +28,7 @@ const NAMED_MEMBERS: [&str; 8] = [
     "parameters",
 ];
 
-/// A node and the way to it.
+/// A node, with its file and its JSON pointer in that file.
 #[derive(Clone)]
 struct Place<'d> {
     file: usize,
@@ -46,7 +47,7 @@ struct Resource<'d> {
 struct Index<'d> {
     resources: Vec<Resource<'d>>,
     by_uri: HashMap<String, Vec<usize>>,
-    /// The resource that each file is.
+    /// For each file's index, the index in `resources` of that file as a whole.
     by_file: HashMap<usize, usize>,
     /// The text of each reference, and the innermost resource around it.
     references: Vec<(&'d Node, usize)>,
@@ -74,7 +75,8 @@ impl Document {
         self.replace_nodes(rewritten);
     }
 
-    /// Where a reference leads, if that is not where its file name and pointer lead.
+    /// The target of a reference that relies on an `$id` or an anchor. `None` if the reference
+    /// needs no rewriting, or names nothing.
     fn identified<'d>(
         &self,
         index: &Index<'d>,
@@ -118,7 +120,8 @@ impl Document {
         })
     }
 
-    /// Reports a name that different schemas claim. Equal ones are copies, as YAML aliases make.
+    /// Reports an `$id` or anchor that two different schemas have. Equal schemas are no fault,
+    /// since a YAML alias copies a schema with its `$id`.
     fn expect_one<'a>(&self, mut places: impl Iterator<Item = &'a Place<'a>>, name: &str) {
         let Some(first) = places.next() else { return };
         for other in places.filter(|other| other.node != first.node) {
@@ -129,7 +132,8 @@ impl Document {
         }
     }
 
-    /// A file other than the main one keeps its name in the text, since a type may be named after it.
+    /// The text of a `$ref` that points at `place`. It includes the name of any file but the main
+    /// one, since a type may be named after that file.
     fn plain_reference(&self, original: &Node, place: &Place<'_>) -> Node {
         let name = self.files[place.file].path.file_name().unwrap_or_default();
         let name = utf8_percent_encode(&name.to_string_lossy(), ESCAPED).to_string();

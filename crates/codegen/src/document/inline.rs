@@ -10,7 +10,8 @@ use super::references::{Faults, MAX_HOPS, children_with_pointers, split};
 use super::{Document, Node, NodeId, Value};
 use crate::diagnostics::Finding;
 
-/// Past this size, or this many copies inside each other, members are referred to and not copied.
+/// Limits on copying: the bytes in all, and the copies inside one another. Past either, each schema
+/// of a `properties` mapping gets a `$ref` of its own in place of a copy.
 const MAX_COPIED_BYTES: usize = 4 << 20;
 const MAX_NESTED_COPIES: usize = 8;
 
@@ -41,8 +42,9 @@ enum Rule {
     /// It stays, since the later stages follow it themselves.
     Keep,
     Copy,
-    /// Version 0.1 accepted a `$ref` here and made its types without it. A copy would change those
-    /// types, so one is made only where that version refused the document.
+    /// Copied only in a document that version 0.1 refused: one that is OpenAPI 3.2, or that has
+    /// `properties: { $ref: … }` around or beside this place. In any other document, version 0.1
+    /// ignored the `$ref` when it made the Rust types, and a copy would change those types.
     CopyIfNew,
 }
 
@@ -145,7 +147,8 @@ impl Document {
 }
 
 impl<'d> Inliner<'d> {
-    /// Queues what a `$ref` names, since a reference is all that says what another file holds.
+    /// Queues the target of a node's `$ref`, to be walked as the same kind of part. Only the
+    /// reference tells whether another file holds a schema, a response or something else.
     fn queue_target(&mut self, node: &Node, part: Part) {
         if let Some(reference) = node.reference()
             && let Ok(found) = self.document.follow(reference, Faults::Ignore)
@@ -244,7 +247,8 @@ impl<'d> Inliner<'d> {
     ) -> Node {
         self.copied_bytes += measure(target).0;
         let are_schemas = part == Part::Each(&Part::Schema);
-        // A copy of a component would be a second type, and a copy inside itself would never end.
+        // Copying the entries of `components.schemas` would give each a second Rust type, and
+        // copying a node into itself would never end.
         let must_stop = (are_schemas && rule == Rule::Keep)
             || self.copying.contains(&target.id())
             || self.copying.len() >= MAX_NESTED_COPIES

@@ -30,7 +30,8 @@ const MAIN_FILE: usize = 0;
 
 #[derive(Default)]
 pub(crate) struct Document {
-    /// Overlays are among these, for messages to quote, but have no tree.
+    /// The main file, the files that it refers to, and the overlays. An overlay keeps only its text
+    /// here, so that messages can quote it.
     files: Vec<File>,
     by_path: HashMap<PathBuf, usize>,
     bytes_left: usize,

@@ -86,7 +86,8 @@ impl Node {
         }
     }
 
-    /// This object's `$ref`, if it is a string. Under `properties`, `$ref` may also name a schema.
+    /// This object's `$ref`, if it is a string. One that is a mapping is no reference, but the
+    /// schema of a property called `$ref`.
     pub(crate) fn reference(&self) -> Option<&Node> {
         self.get("$ref").filter(|text| text.as_str().is_some())
     }

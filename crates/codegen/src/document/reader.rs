@@ -103,7 +103,8 @@ impl<'d> Reader<'d> {
         None
     }
 
-    /// The same, but a broken chain is not reported, and gives the last node that it reaches.
+    /// Like [`Self::resolve`], but it reports nothing, and gives the last node that a broken chain
+    /// reaches.
     pub(crate) fn resolve_quietly(self, start: &'d Node) -> &'d Node {
         let chain = std::iter::successors(Some(start), |node| self.named_by(node.reference()?));
         chain.take(MAX_HOPS).last().unwrap_or(start)

@@ -4,7 +4,8 @@
 
 use super::{Node, Reader};
 
-/// Keys that are carried, or that only describe.
+/// The new keys that need no warning, because the generator reads them or no code depends on them.
+/// Each is an object and its key.
 const ACCEPTED: [(&str, &str); 4] = [
     ("an OpenAPI document", "$self"),
     ("`components`", "mediaTypes"),
@@ -75,7 +76,8 @@ pub(super) fn adds(object: &str, key: &str) -> bool {
 }
 
 impl Reader<'_> {
-    /// Warns of each key of an object that is new in OpenAPI 3.2, unless it is among those `carried`.
+    /// Warns of each key of `node` that is in [`LEFT_OUT`], unless the caller lists it in `carried`
+    /// as one that it reads.
     pub(crate) fn warn_of_3_2_keys(self, node: &Node, object: &str, carried: &[&str]) {
         if !self.is_3_2 {
             return;

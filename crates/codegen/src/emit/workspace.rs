@@ -97,7 +97,8 @@ impl Crates<'_> {
         )
     }
 
-    /// Gives the runtime the name that generated code knows it by, if the manifests cannot.
+    /// An `extern crate … as …` line that gives the runtime the name which generated code uses. It
+    /// is needed with `workspace = true`, since Cargo cannot rename such a dependency.
     fn runtime_alias(&self) -> Option<String> {
         let shared = self.dependencies.shared_runtime.as_ref()?;
         let [actual, expected] = [&shared.key, &RUNTIME.package(&self.options.name)]
@@ -128,8 +129,9 @@ impl Crates<'_> {
         paths
     }
 
-    /// The folders in which either layout has left this crate. Several APIs may share `out`, so it
-    /// is the package's name in a generated manifest that shows a folder to be this API's.
+    /// The folders in which an earlier run wrote this crate, under either layout. Several APIs may
+    /// share `out`, so a folder counts only if its generated manifest has this crate's package
+    /// name.
     fn earlier_folders(&self, krate: Crate) -> Vec<PathBuf> {
         let package = krate.package(&self.options.name);
         let holds_crate = |folder: &PathBuf| {

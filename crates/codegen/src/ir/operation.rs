@@ -12,7 +12,8 @@ pub(crate) struct Operation {
     pub(crate) method: String,
     pub(crate) path: String,
     pub(crate) docs: String,
-    /// Alternatives, each of which needs all its requirements; an empty one makes them optional.
+    /// The ways to authenticate. A request must meet every requirement of one inner list, so an
+    /// empty inner list makes credentials optional.
     pub(crate) security: Vec<Vec<Requirement>>,
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) body: Option<RequestBody>,
@@ -67,7 +68,7 @@ pub(crate) struct Requirement {
     pub(crate) name: String,
     pub(crate) scheme: Scheme,
     pub(crate) scopes: Vec<String>,
-    /// That of the scheme's OAuth 2 client-credentials flow, if it has one.
+    /// The token URL of the scheme's OAuth 2 client-credentials flow, if it has one.
     pub(crate) token_url: Option<String>,
 }
 
@@ -85,7 +86,8 @@ pub(crate) struct Parameter {
     pub(crate) location: Location,
     pub(crate) docs: String,
     pub(crate) ty: Type,
-    /// The name and type of a second field and setter, where `ty` is a `String` that cannot hold every value.
+    /// For a parameter such as "a string or an array", whose `ty` is `String`: the name
+    /// (`NAME_typed`) and type of a second field and setter, which have the schema's own type.
     pub(crate) typed: Option<(String, Type)>,
     pub(crate) required: bool,
     /// `allowEmptyValue`.
@@ -120,7 +122,7 @@ pub(crate) struct Content {
     pub(crate) payload: Payload,
     /// Its key in `Api::schemas`, in a request.
     pub(crate) schema: Option<String>,
-    /// Its place in the `Choice`, where there is one.
+    /// The index of its variant, if the bodies are a `Payload::Choice`.
     pub(crate) variant: usize,
     pub(crate) docs: String,
 }
@@ -152,7 +154,8 @@ pub(crate) enum Format {
     Multipart(Vec<Encoding>),
 }
 
-// The types below are the owned twins of those in the runtime's `operation`, which documents them.
+// The types below mirror those in the runtime's `operation` module, which documents them. These own
+// their data, where the runtime's hold `&'static` references.
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Encoding {

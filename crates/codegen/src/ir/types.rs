@@ -39,7 +39,7 @@ impl Type {
         }
     }
 
-    /// The definition that a value of this type holds directly, rather than behind a pointer.
+    /// The named type that this is, with or without `Nullable`. `None` for a list or map of it.
     pub(crate) fn held(&self) -> Option<TypeId> {
         match self.non_null() {
             Self::Named(id) => Some(*id),
@@ -55,13 +55,14 @@ pub(crate) struct TypeId(pub(crate) usize);
 pub(crate) struct Definitions(pub(crate) Vec<Definition>);
 
 impl Definitions {
-    /// What a type is defined as, if it is a named one. A replaced type is what the document says.
+    /// The definition of a named type. For a type that the settings replace, it is the definition
+    /// that the document gives.
     pub(crate) fn kind_of(&self, ty: &Type) -> Option<&Kind> {
         Some(&self[self.on_wire(ty).held()?].kind)
     }
 
-    /// The type, less any `Nullable`, that describes a value on the wire: for a replaced scalar, list
-    /// or map, the one that the user's type stands in for.
+    /// The type that describes a value's JSON, without `Nullable`. If the settings replace the
+    /// string schema `Money` with a type of the user's, this gives `Type::String` for it.
     pub(crate) fn on_wire<'a>(&'a self, ty: &'a Type) -> &'a Type {
         match ty.held().map(|id| &self[id].kind) {
             Some(Kind::Alias(original)) => self.on_wire(original),
@@ -121,7 +122,7 @@ pub(crate) struct Definition {
 
 #[derive(Debug)]
 pub(crate) enum Kind {
-    /// `others` is the type of members that are not fields, where the schema invites them.
+    /// `others` is the type of the values in `additional_properties`, if the struct has that field.
     Struct {
         fields: Vec<Field>,
         others: Option<Type>,
@@ -132,7 +133,8 @@ pub(crate) enum Kind {
     IntegerEnum(&'static str, Vec<EnumValue>),
     /// A `oneOf` or `anyOf`, or the subtypes of a base schema.
     Union(Vec<Variant>),
-    /// A component that is a scalar, list or map. Other types name what it stands for.
+    /// A component that is a scalar, list or map, such as `type Tags = Vec<String>`. Unless the
+    /// settings replace it, fields that refer to it are written with the aliased type.
     Alias(Type),
     /// The several bodies of one request or response.
     Choice(Vec<ChoiceVariant>),

@@ -79,7 +79,7 @@ impl<'d> Lowering<'d> {
         })
     }
 
-    /// The forms of the body of a response with this status, or else of a request.
+    /// Lowers the `content` of a response with this `status`, or of a request if that is `None`.
     pub(super) fn contents(
         &mut self,
         owner: &'d Node,
@@ -174,7 +174,8 @@ impl<'d> Lowering<'d> {
                 schema,
                 media_types.iter().map(|(other, _)| *other),
             );
-            // Schemas do not tell apart bodies that stay bytes.
+            // Bodies that stay bytes have one Rust type, so they share a group whatever their
+            // schemas are.
             match groups.iter_mut().find(|group| {
                 group.syntax == syntax && (group.schema == schema || syntax == Syntax::Other)
             }) {
@@ -252,7 +253,9 @@ impl<'d> Lowering<'d> {
         }
     }
 
-    /// `unstreamed` is a media type of the group that no streaming method types.
+    /// The format and type of a body that stays text or bytes. `unstreamed` is a media type of the
+    /// group that `send_events` and `send_items` do not read; a warning names it if the schema
+    /// describes more than a string.
     fn untyped_body(&self, group: &Group<'d>, unstreamed: Option<&String>) -> (Format, Payload) {
         let (format, payload, what) = match group.syntax {
             Syntax::Text => (Format::Text, Payload::Data(Type::String), "a string"),

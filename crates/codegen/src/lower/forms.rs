@@ -70,8 +70,9 @@ impl<'d> Lowering<'d> {
         Some(encodings)
     }
 
-    /// A part's `contentType` that is not JSON, unless it would mislabel an object: that is always sent as
-    /// JSON.
+    /// The `Content-Type` of a part whose `contentType` is `name`, which is not JSON. An object is
+    /// always written as JSON, so for an object a name such as `application/xml` gives a warning
+    /// and `None`.
     fn part_type(&self, encoding: &Node, name: &'d str, ty: Option<&Type>) -> Option<&'d str> {
         let definitions = &self.types.definitions;
         let item = ty.map(|ty| match ty.non_null() {
@@ -133,8 +134,8 @@ fn members<'a>(
     definitions: &'a Definitions,
     ty: &'a Type,
 ) -> Option<(Fields<'a>, Option<&'a Type>)> {
-    // A form that is a map is typed only if its values are text. Version 0.1.0 made any other bytes,
-    // and programs rely on that.
+    // A form that is a map gets a Rust type only if its values are text. Version 0.1.0 took any
+    // other map as a body of bytes, and programs rely on that.
     if let Type::Map(value) = definitions.on_wire(ty).non_null() {
         let is_text = !matches!(
             value.non_null(),

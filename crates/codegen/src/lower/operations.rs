@@ -29,7 +29,8 @@ const KEYS: &[&str] = &[
     "security",
     "servers",
 ];
-/// What the client and stub crates name beside the types of operations and the traits of tags.
+/// Type names that the client and stub crates use for themselves, so no operation's request type
+/// and no tag's trait may have one.
 const RESERVED: &[&str] = &[
     "Api",
     "AuthRequest",
@@ -63,7 +64,8 @@ const RESERVED: &[&str] = &[
     "V",
     "WithContent",
 ];
-/// What those crates name beside the modules of tags, and `Api` beside their methods.
+/// Names of modules in those crates and of methods on `Api`. A tag gets a module and a method of
+/// its name, so it may have none of these.
 const RESERVED_MODULES: &[&str] = &[
     "builder",
     "check",
@@ -142,10 +144,12 @@ impl<'d> Lowering<'d> {
         tags
     }
 
-    /// Adds what streams need, given the successes of each operation in order, and the stubs' names so far.
+    /// Adds each operation's sequences, implied headers and `…_streamed` method. `successes` has
+    /// the responses of each operation, in the order of `tags`.
     ///
-    /// Version 0.1.0 had no streams, so their names are chosen last, and take none that it gave out. Programs
-    /// import the models and the stubs with `*`, so a name must be free in both.
+    /// Version 0.1.0 had no streams. Their types and methods are named last, so that every name
+    /// which that version gave out stays the same. Programs import the models and the stubs with
+    /// `*`, so a new name must be free in both.
     fn add_streaming(
         &mut self,
         tags: &mut [Tag],
@@ -243,7 +247,8 @@ impl<'d> Lowering<'d> {
         fault.is_none()
     }
 
-    /// Names with an `operationId` go first, so that a derived name never takes one of theirs.
+    /// Names the operations. Those with an `operationId` go first, so that a name made from a
+    /// method and a path never takes one of theirs.
     fn name_sites(&self, sites: &mut [Site<'d>], names: &mut Scope) {
         let mut ids = HashMap::<&str, &Node>::new();
         for site in sites.iter_mut() {

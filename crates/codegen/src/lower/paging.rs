@@ -147,8 +147,9 @@ impl PagedOperation<'_> {
         })
     }
 
-    /// Where a parameter's schema says that counting starts. To count from 1 where the server counts from
-    /// 0 would skip the second page in silence.
+    /// The number of the first page or item, from the parameter's `default` or `minimum`. If the
+    /// server counts pages from 0 and we assumed 1, the second request would ask for page 2 and
+    /// skip page 1.
     fn first_in_schema(&self, index: usize) -> Option<u64> {
         let schema = View::new(self.lowering.reader, self.nodes[index]?.get("schema")?);
         let first = schema.text("default").or(schema.text("minimum"))?;

@@ -103,13 +103,15 @@ impl<'d> Lowering<'d> {
         }
     }
 
-    /// Gives each variable of the path one parameter, and puts those first. Frameworks write parameters
-    /// and variables that do not agree when one function serves two routes.
+    /// Makes the path parameters match the path's variables, and puts them first. A variable with
+    /// no parameter becomes a string, and a parameter with no variable is left out. Frameworks
+    /// write such mismatches when one function serves two routes.
     fn agree_with_path(&self, site: &Site<'d>, declared: &mut Vec<Declared<'d>>) {
         let all = std::mem::take(declared).into_iter();
         let (mut of_path, others): (Vec<_>, Vec<_>) =
             all.partition(|one| one.location == Location::Path);
-        // The path's own order, so that reordering a list cannot swap two ids in a constructor.
+        // The parameters follow the order of the path, so that reordering the `parameters` list
+        // cannot swap two ids in a constructor.
         for name in variables(site.path) {
             let index = of_path.iter().position(|parameter| parameter.name == name);
             declared.push(index.map(|index| of_path.remove(index)).unwrap_or_else(|| {
@@ -138,7 +140,8 @@ impl<'d> Lowering<'d> {
         }
     }
 
-    /// Reports a header that cannot be a parameter.
+    /// Whether a parameter is kept. A header that OpenAPI ignores, or whose name HTTP does not
+    /// allow, is reported and left out.
     fn is_usable(&self, parameter: &Declared<'d>) -> bool {
         let (Location::Header, Some(node), name) =
             (parameter.location, parameter.node, parameter.name)

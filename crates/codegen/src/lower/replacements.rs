@@ -96,7 +96,8 @@ impl<'d> Types<'d> {
         }
     }
 
-    /// The type of a component that `lowered` would have been without its replacement.
+    /// Makes a component an alias of the user's type `with`. `lowered` is the type that the
+    /// component has in the document.
     pub(super) fn replace_component(
         &mut self,
         lowered: Type,
@@ -139,8 +140,9 @@ impl<'d> Types<'d> {
             }
             return lowered;
         };
-        // The generator's own types keep their conveniences, and apply only where they can hold the
-        // value: `int64 = "i64"` leaves a string of that format a string.
+        // A type that the generator knows, such as `String` or `i64`, is used directly, so it keeps
+        // its adapters and setters. It applies only to schemas of its own kind: with
+        // `int64 = "i64"`, a string of the format `int64` stays a `String`.
         match own_type(with.text()) {
             Some(Type::String) if is_text => return Type::String,
             Some(number) if is_numeric && number != Type::String => return number,

@@ -260,7 +260,8 @@ fn single(data: Data) -> (Payload, Vec<Item>) {
     (Payload::Data(data.unwrap_or(Type::String)), vec![item])
 }
 
-/// How items of this type relate to the JSON success of the same status.
+/// Whether the JSON response of the same status is one such item, or an array of them. The stubs
+/// can then send a JSON reply as a stream.
 fn repeats(operation: &Operation, status: Status, item: &Payload) -> Option<Repeats> {
     let mut contents = operation.successes.contents.iter();
     let json = contents.find(|own| own.status == Some(status) && own.format == Format::Json)?;

@@ -53,16 +53,17 @@ impl<'d> Types<'d> {
             self.describe_field(&mut field, &schemas, hint);
             fields.push(field);
         }
-        // Where the discriminator stands in an `allOf` member, the map comes last, so that it changes
-        // neither the names of the fields nor which required names are fields.
+        // A base schema whose discriminator is in an `allOf` member keeps its subtypes' fields too.
+        // Its map is added only here, because adding it above could rename a field, or drop the
+        // field of a name that only `required` mentions.
         if discriminator.is_some() && fields.iter().all(|field| field.name != OTHERS_FIELD) {
             others.get_or_insert(Type::Any);
         }
         Kind::Struct { fields, others }
     }
 
-    /// The type of a property that several schemas of an `allOf` may describe, of which `last` is the
-    /// last to say anything of its type.
+    /// The type of a property that several members of an `allOf` may describe. `last` is the last
+    /// of those `schemas` that says anything about the type.
     fn type_of_property(
         &mut self,
         schemas: &[&'d Node],
@@ -116,7 +117,8 @@ impl<'d> Types<'d> {
                 .rfind(|schema| schema.has("description"))
                 .unwrap_or(schema),
         );
-        // One type serves both directions, and such a field travels in only one.
+        // Requests and responses share one struct. A `readOnly` or `writeOnly` field is absent from
+        // one of them, so it must be optional.
         let one_way = |keyword| view.text(keyword) == Some("true") || schema.flag(keyword);
         field.required &= !one_way("readOnly") && !one_way("writeOnly");
         if let (true, Type::Named(_), Some(values)) = (

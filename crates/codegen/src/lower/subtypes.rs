@@ -18,7 +18,8 @@ pub(super) struct Family<'d> {
     discriminator: &'d Node,
     pub(super) property: &'d str,
     pub(super) subtypes: Vec<Subtype<'d>>,
-    /// The tags of values that are only checked as the base: its own, and those of unknown subtypes.
+    /// The tags that are valid but select no subtype, so that the stubs check only the base schema:
+    /// the base's own tag, and those whose subtype the document does not define.
     pub(super) other_tags: Vec<String>,
     /// Whether an entry of the mapping names no schema.
     has_unknown_targets: bool,
@@ -47,7 +48,8 @@ impl<'d> Families<'d> {
         if bases.is_empty() {
             return Self::default();
         }
-        // Of several names for one schema, the one that is no mere reference counts.
+        // With `Kitten: { $ref: Cat }`, two components are one schema. It goes by the name of the
+        // one that defines it, `Cat`.
         let mut members = IndexMap::new();
         for &(name, schema) in components {
             let defined = definition(reader, schema);
@@ -215,7 +217,8 @@ fn parts_of<'d>(reader: Reader<'d>, schema: &'d Node) -> HashSet<NodeId> {
 impl<'d> Types<'d> {
     /// Defines, beside the struct of each base schema, the enum of its subtypes.
     pub(super) fn define_subtype_enums(&mut self, families: &Families<'d>) {
-        // With operations chosen, only the bases that are reached count, and a subtype may reach more.
+        // When the settings choose operations, only a base that they reach gets an enum. Lowering
+        // its subtypes may reach further bases, so the search starts again after each.
         let mut waiting = Vec::from_iter(families.by_base.values());
         while let Some((index, hint)) = (waiting.iter().enumerate())
             .find_map(|(index, family)| Some((index, self.hint_of(family.base)?)))

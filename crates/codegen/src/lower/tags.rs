@@ -51,9 +51,9 @@ pub(super) struct Target<'d> {
 pub(super) struct Discriminator<'d> {
     pub(super) property: &'d str,
     pub(super) mapping: Vec<Target<'d>>,
-    /// Whether a schema that has no other tag is known by its name.
+    /// Whether a component's name is its tag when neither the mapping nor an `enum` gives one.
     pub(super) uses_names: bool,
-    /// What the schema around the alternatives says of the property.
+    /// The property's schema in the object that has the `oneOf`, which may list all the tags.
     around: View<'d>,
 }
 
@@ -124,7 +124,8 @@ impl<'d> Discriminator<'d> {
             let with_value = |tag: &&VariantTag| tag.values.contains(value);
             tags.iter().flatten().filter(with_value).count() > 1
         };
-        // Subtypes often inherit one `enum` of all their tags, of which each means the one of its name.
+        // Subtypes often inherit one `enum` of all their tags, such as `[cat, dog]`. Each then
+        // keeps only the value that matches its name: `Cat` keeps `cat`.
         let before = tags.clone();
         for (tag, member) in tags.iter_mut().zip(members) {
             let (Some(tag), Some(name)) =
@@ -176,7 +177,8 @@ impl<'d> Discriminator<'d> {
         if has_no_tag && self.uses_names {
             allowed = allowed_values(&self.around);
         }
-        // Of an `enum` that the members share, the values that the mapping gives to others are not this one's.
+        // If the members share `enum: [cat, dog]` and the mapping gives `dog` to another member,
+        // only `cat` is left for this one.
         let is_for_another = |value: &&str| {
             !values.contains(value) && self.mapping.iter().any(|target| target.value == *value)
         };
@@ -184,7 +186,8 @@ impl<'d> Discriminator<'d> {
             allowed.retain(|value| !is_for_another(value));
         }
         values.sort_by_key(|value| !allowed.contains(value));
-        // A mapping that the schema's own `enum` forbids could never be sent.
+        // The first value is the one that is sent. If the member's `enum` allows none of the mapped
+        // values, a server would refuse them, so the values of the `enum` go first.
         if !values.iter().any(|value| allowed.contains(value)) {
             values.splice(..0, allowed);
         }
@@ -307,7 +310,9 @@ fn add_tag(definitions: &mut Definitions, (union, index): (TypeId, usize), tag: 
     }
 }
 
-/// Gives the variants of a nested union the tags that the discriminator around it knows them by.
+/// Copies tags from a discriminator to the variants of a union inside it. With
+/// `Animal: oneOf [Pet, Cow]` and `Pet: oneOf [Cat, Dog]`, `Pet::Cat` gets the tag that `Animal`'s
+/// discriminator has for `Cat`.
 fn hand_down(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
     let is_that_union = |id: &TypeId| variants(definitions, *id).len() == outer.nested.len();
     let Some(union) = ty.held().filter(is_that_union) else {
@@ -322,8 +327,9 @@ fn hand_down(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
     }
 }
 
-/// Where no discriminator decides, takes for tags the enum fields whose values differ between the
-/// structs of a union, those in nested unions included.
+/// Finds tags for variants that no discriminator tells apart. A field is a tag if two structs of
+/// the union, or of unions inside it, allow no common value for it, as with `type: { const: text }`
+/// and `type: { const: image }`.
 fn infer(definitions: &mut Definitions, union: TypeId) {
     let mut structs = Vec::new();
     let mut unions = indexmap::IndexSet::from([union]);
@@ -385,7 +391,8 @@ fn inferred_tag(field: &Field) -> VariantTag {
     }
 }
 
-/// Notes in each struct's discriminator field the one value that all unions give it, if there is one.
+/// Sets `Field::tag` on each struct's discriminator field, if every union that holds the struct
+/// gives it the same single value. `required::Name` then leaves that field out.
 fn fill_tag_fields(definitions: &mut Definitions, unions: &[TypeId]) {
     let mut values = std::collections::HashMap::new();
     for variant in unions.iter().flat_map(|id| variants(definitions, *id)) {
@@ -397,7 +404,8 @@ fn fill_tag_fields(definitions: &mut Definitions, unions: &[TypeId]) {
             agreed.take_if(|agreed| Some(&*agreed) != sole.as_ref());
         }
     }
-    // A base struct holds any of its subtypes, even if the mapping names the base too.
+    // A base struct may hold a value of any subtype, so its tag is never fixed, even if the mapping
+    // names the base too.
     let bases: Vec<_> = definitions.0.iter().filter_map(|it| it.base).collect();
     for ((id, name), value) in values {
         if let (Kind::Struct { fields, .. }, false) =

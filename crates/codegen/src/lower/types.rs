@@ -20,7 +20,8 @@ const MAX_NESTING: usize = 128;
 pub(super) struct Hint {
     name: String,
     owner: String,
-    /// Whether the name is already this schema's, as a component's is.
+    /// Whether the name was reserved for this schema, as a component's is. If not, `define` makes
+    /// it unique.
     claimed: bool,
 }
 
@@ -61,7 +62,8 @@ pub(super) struct Types<'d> {
     undefined: Vec<(&'d Node, Hint)>,
     /// `None` while the schema is being lowered.
     lowered: HashMap<NodeId, Option<Type>>,
-    /// The types of properties that several schemas shape together.
+    /// The type of each property that several members of an `allOf` describe, by those schemas, so
+    /// that it is defined only once.
     pub(super) merged: HashMap<Vec<NodeId>, Type>,
     pub(super) replacements: Replacements<'d>,
     /// The discriminators of structs, that is, of schemas with no `oneOf`.
@@ -101,7 +103,7 @@ impl<'d> Types<'d> {
                 claimed: true,
                 ..Hint::new(&types.names.pascal(key))
             };
-            // A component that only points into another file lends that schema its name.
+            // With `Pet: { $ref: pet.yaml }`, the schema in `pet.yaml` is named `Pet` too.
             let elsewhere = sole_base(reader, schema).filter(|base| base.home != schema.home);
             for named in elsewhere.into_iter().chain([*schema]) {
                 types

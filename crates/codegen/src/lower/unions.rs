@@ -7,7 +7,8 @@ use crate::document::{Node, Reader};
 use crate::ir::{Definitions, Kind, Type, TypeId, Variant, VariantTag};
 use crate::names::Scope;
 
-/// Each combination of alternatives from the several lists of one schema is a struct.
+/// A schema with several `oneOf` or `anyOf` lists needs a struct for each way to pick one
+/// alternative from every list. Past this many, it becomes a `serde_json::Value`.
 const MAX_COMBINATIONS: usize = 64;
 
 impl<'d> Types<'d> {
@@ -237,7 +238,7 @@ fn combinations<'d>(reader: Reader<'d>, view: &View<'d>) -> usize {
     count
 }
 
-/// Gives a variant for several matches to each `anyOf` in which one value can be two variants.
+/// Adds the variant `Several` to each `anyOf` in which one value can match two variants.
 pub(super) fn find_overlaps(definitions: &mut Definitions, any_of: &[TypeId]) {
     for &id in any_of {
         let Kind::Union(variants) = &definitions[id].kind else {
@@ -257,7 +258,8 @@ pub(super) fn find_overlaps(definitions: &mut Definitions, any_of: &[TypeId]) {
     }
 }
 
-/// Whether two variants have fields, at the same depth of lists, and no tag keeps them apart.
+/// Whether one value could match both variants: both are objects, or lists of objects at the same
+/// depth, and no tag keeps them apart.
 fn can_both_match(definitions: &Definitions, one: &Variant, other: &Variant) -> bool {
     let excludes = |tag: &VariantTag| {
         let is_disjoint = |theirs: &VariantTag| {

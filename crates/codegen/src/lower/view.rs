@@ -20,11 +20,12 @@ const SHAPING: [&str; 8] = [
     "prefixItems",
 ];
 
-/// The schemas that all hold for one value, each after those that it builds on.
+/// All the schemas that apply to one value. With `Cat: allOf [Pet, …]`, `Pet` comes before `Cat`.
 #[derive(Clone, Debug)]
 pub(crate) struct View<'d> {
     pub(crate) parts: Vec<&'d Node>,
-    /// `oneOf` and `anyOf` lists that are already decided.
+    /// The `oneOf` and `anyOf` lists from which an alternative has been chosen, or that are set
+    /// aside.
     decided: Vec<&'d Node>,
 }
 
@@ -242,7 +243,8 @@ fn own_keywords_count(reader: Reader<'_>, schema: &Node) -> bool {
     reader.is_3_1 || !schema.has("$ref")
 }
 
-/// The one schema that this one only annotates or narrows, as `allOf: [$ref]` does.
+/// The schema whose Rust type this one shares: the target of its `$ref`, or the only member of its
+/// `allOf` that gives a type. `None` if this one has properties, values or alternatives of its own.
 pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d Node> {
     if !own_keywords_count(reader, schema) {
         return reader.target(schema);

@@ -24,8 +24,8 @@ pub(crate) struct Dependencies {
 /// A runtime that is not generated with this API.
 #[derive(Debug)]
 pub(crate) struct SharedRuntime {
-    /// Its key in the manifests: `NAME-runtime`, unless it is inherited, as Cargo cannot rename a
-    /// dependency that has `workspace = true`.
+    /// The runtime's key under `[dependencies]`. That is `NAME-runtime`, except with
+    /// `workspace = true`: Cargo cannot rename such a dependency, so it keeps the workspace's key.
     pub(crate) key: String,
     pub(crate) dependency: Dependency,
 }
@@ -120,7 +120,8 @@ impl Checker<'_> {
         }
         let (name, layout) = (&self.options.name, self.options.layout?);
         let package = match dependency.path() {
-            // Settings that several APIs repeat may name this API's own copy.
+            // Several APIs may have the same `runtime` line. The API whose copy that line names
+            // must go on writing the copy.
             Some(path) if normalized(&path) == RUNTIME.folder(layout, name) => return None,
             Some(path) => package.unwrap_or_else(|| self.package_at(&path, setting)),
             None => package.unwrap_or_else(|| "astra-runtime".to_owned()),

@@ -94,7 +94,8 @@ impl Dependency {
         self.0.insert("path".to_owned(), portable(path).into());
     }
 
-    /// The same dependency, for the manifest in `folder`. Its `path` was relative to `out`.
+    /// Rewrites a `path` that is relative to `out` so that it is relative to `folder`, where the
+    /// manifest is.
     pub(crate) fn seen_from(mut self, folder: &Path, out: &Path) -> Self {
         if let Some(path) = self.path().filter(|path| path.is_relative()) {
             self.set_path(&relative(folder, &out.join(path)));

@@ -82,7 +82,7 @@ pub(crate) struct Setting {
 }
 
 impl Setting {
-    /// A setting that a program made, so it has no line.
+    /// A setting that came from a method of `Options`, and so has no line in a file.
     fn unplaced(text: impl Into<String>) -> Self {
         Self {
             text: text.into(),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
 use super::Adapter;
 
-/// Every integer below this size has a double of its own.
+/// Below this size, 2^53, a double holds every integer exactly.
 const MAX_EXACT_DOUBLE: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// Whether serde_json keeps numbers as text. Any crate in a program can turn that feature on.
@@ -80,7 +80,8 @@ macro_rules! adapt_integers {
     ($($integer:ty: $deserialize:ident),*) => {$(
         impl Adapter<$integer> for Integer {
             fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<$integer, D::Error> {
-                // With that feature, a `Value` that is asked for an integer refuses `1.0` itself.
+                // With serde_json's `arbitrary_precision`, a `Value` that is asked for an integer
+                // refuses `1.0` before our visitor sees it. So this asks for any number.
                 if has_arbitrary_precision() && deserializer.is_human_readable() {
                     let number = serde_json::Number::deserialize(deserializer)?;
                     return IntegerVisitor(PhantomData).visit_number(&number);
@@ -107,11 +108,11 @@ impl Adapter<f64> for Number {
     }
 
     fn write<S: Serializer>(&number: &f64, serializer: S) -> Result<S::Ok, S::Error> {
-        // A binary format reads only the type that it wrote.
+        // A binary format such as bincode cannot read an integer back as a double.
         if !serializer.is_human_readable() {
             return serializer.serialize_f64(number);
         }
-        // serde_json would write `null`.
+        // serde_json would write NaN and the infinities as `null`.
         if !number.is_finite() {
             let message = format_args!("{number} is not a number that JSON can hold");
             return Err(ser::Error::custom(message));

@@ -39,7 +39,7 @@ impl Call {
     pub(super) async fn exchange(&self, reading: Reading) -> Result<Response<Body>, Untyped> {
         let mut next_delay = self.transport.retry.start();
         let mut number = 0;
-        // A call renews its token once, and the attempt after that carries the new one.
+        // A call renews its token at most once. `renewed` holds the new token for the next attempt.
         let (mut renewed, mut may_renew) = (None, true);
         loop {
             number += 1;
@@ -87,8 +87,9 @@ impl Call {
     ) -> Result<(reqwest::Request, Option<HeldToken>), Untyped> {
         let (transport, mut request) = (&self.transport, self.request()?);
         let mut token = None;
-        // An operation's own server may be on another origin, which gets only the secrets that the spec
-        // says it wants. A default header may be a secret too.
+        // An operation's own server may be on another origin. That origin gets only the credentials
+        // which the operation's `security` names. Default headers may hold secrets too, so it gets
+        // those only if the operation has `security`.
         let has_same_origin = |url: Url| url.origin() == request.url().origin();
         let is_clients_origin = self.operation.servers.is_empty()
             || Url::parse(&transport.base_url).is_ok_and(has_same_origin);

@@ -54,7 +54,7 @@ pub struct ClientBuilder<C> {
     /// Whether any operation has an OAuth 2 client-credentials flow.
     has_token_url: bool,
     credentials: Credentials,
-    /// Waits here until the HTTP client that fetches its tokens is built.
+    /// Kept apart from `credentials` until `build`, because the flow needs the HTTP client.
     client_credentials: Option<ClientCredentials>,
     default_headers: Vec<(String, String)>,
     hooks: Hooks,
@@ -243,7 +243,7 @@ fn checked_url(text: &str) -> Result<String, BuildError> {
         Ok(url) if url.query().is_some() || url.fragment().is_some() => {
             refuse("has a query or a fragment")
         }
-        // Errors and `Debug` show the URL.
+        // A password in the URL would leak, since errors and `Debug` show the URL.
         Ok(url) if url.password().is_some() || !url.username().is_empty() => {
             refuse("holds credentials")
         }

@@ -63,7 +63,7 @@ impl Call {
         self.set(index, value)
     }
 
-    /// The same for a parameter that the caller may leave out.
+    /// Like [`Self::required`], for a parameter that the caller may leave out.
     pub fn optional<T: Serialize>(self, index: usize, field: &Result<Option<T>, String>) -> Self {
         let value = field
             .as_ref()
@@ -81,7 +81,7 @@ impl Call {
         }
     }
 
-    /// The same for a body that the caller may leave out.
+    /// Like [`Self::body`], for a body that the caller may leave out.
     pub fn optional_body<C: Codec>(self, field: Result<Option<C::Value>, String>) -> Self {
         match field.transpose() {
             Some(field) => self.body::<C>(field),

@@ -38,8 +38,9 @@ impl Connection {
         Ok(bytes.freeze())
     }
 
-    /// Reads a body that came in place of a stream, for an error to keep. It may be a stream of another
-    /// kind that never ends, so this gives what has arrived after the time of one silence.
+    /// Reads a body that came in place of the stream that was asked for, so that the error can hold
+    /// it. That body may itself never end, so reading stops after `max_silence` or
+    /// `MAX_UNWANTED_BYTES`, with what has arrived by then.
     pub(super) async fn read_unwanted(mut self) -> reqwest::Result<Bytes> {
         let mut bytes = BytesMut::new();
         let read = async {

@@ -59,7 +59,8 @@ fn success_payload(
     let first = operation.successes.first().map(|(_, content)| content);
     let content = content_of(operation.successes, answer).or(first);
     let content = content.unwrap_or(&Content::EMPTY);
-    // A proxy's sign-in page must not pass for a write that has no answer to decode.
+    // A proxy may answer 200 with its sign-in page. For an operation that expects 204 and no body,
+    // nothing else would notice, and the call would seem to have worked.
     if content.media_types.is_empty()
         && is_page(&answer.body)
         && !is_declared(operation, answer.status)

@@ -53,14 +53,16 @@ struct Reader {
     head: Response<()>,
     /// The kinds of event that the spec declares.
     kinds: &'static [Item],
-    /// What the present connection has between its blank lines. A block without data is no event.
+    /// The blocks of the present connection, each of which ends at a blank line. A block without
+    /// data is no event.
     blocks: BoxStream<'static, Result<Sse, sse_stream::Error>>,
     connected_at: Instant,
     last_id: Option<String>,
     has_delivered: bool,
     /// The delay before resuming that the server asked for.
     least_delay: Duration,
-    /// The `last_id` at the break before, which shows whether the stream has advanced since.
+    /// The value of `last_id` when the connection last broke. It shows whether the stream has
+    /// advanced since.
     id_at_last_break: Option<String>,
     /// Gives the delay before each retry. It starts anew whenever the stream has advanced.
     next_delay: Option<Box<dyn FnMut(Duration) -> Option<Duration> + Send>>,
@@ -154,7 +156,8 @@ impl Reader {
         // A server that ignores `Last-Event-ID` and breaks at the same event again has not advanced.
         let has_advanced = self.last_id != self.id_at_last_break;
         self.id_at_last_break.clone_from(&self.last_id);
-        // A connection that outlived two timeouts had keep-alives, so it worked though it had no event.
+        // A connection that stayed open for two timeouts must have had keep-alives. So it counts as
+        // one that worked, even with no event, and the retries start anew.
         let was_kept_alive = self.connected_at.elapsed() > self.call.timeout().saturating_mul(2);
         if has_advanced || was_kept_alive {
             self.next_delay = None;

@@ -42,8 +42,8 @@ struct Splitter {
     buffer: BytesMut,
     /// How much of the buffer is known to hold no separator.
     searched: usize,
-    /// How many bytes were parsed in vain to see whether the present item is complete. Without a limit
-    /// on that, an item that comes line by line would take quadratic time.
+    /// How many bytes `has_whole_value` has parsed for the present item. It parses the whole buffer
+    /// each time, so without a limit an item that comes line by line would take quadratic time.
     parsed_in_vain: usize,
     /// What ends an item: a line feed, until the first record separator arrives. From then on only that
     /// ends one, since a record may have several lines.

@@ -94,7 +94,8 @@ struct Issuer {
 }
 
 impl Flow {
-    /// The error is worded to follow "the token URL".
+    /// Fails if there is no usable token URL. The error completes a sentence that starts with "the
+    /// token URL".
     pub(super) fn new(
         credentials: ClientCredentials,
         base_url: &str,
@@ -204,7 +205,8 @@ impl Issuer {
         if self.credentials.secret_in_body {
             form.extend_pairs([("client_id", id), ("client_secret", secret)]);
         } else {
-            // Section 2.3.1 has both form-encoded before they are joined.
+            // RFC 6749, section 2.3.1, wants the id and the secret form-encoded before they are
+            // joined.
             request = request.basic_auth(form_encoded(id), Some(form_encoded(secret)));
         }
         request
@@ -213,7 +215,8 @@ impl Issuer {
             .body(form.finish())
     }
 
-    /// The server's own words for a refusal, without the secret should it repeat that.
+    /// The `error` and `error_description` of a refusal. If the server repeats the client's secret
+    /// there, it is removed.
     fn reason(&self, answer: &Value) -> String {
         let words = ["error", "error_description"].map(|key| answer[key].as_str());
         let mut reason = words.into_iter().flatten().collect::<Vec<_>>().join(": ");

@@ -69,9 +69,9 @@ enum Next {
     End,
 }
 
-/// Where a page is asked for.
+/// How to ask for the next page.
 enum Position {
-    /// With this value for the parameter at this index.
+    /// Repeat the request with this value for the parameter at this index.
     Parameter(usize, Value),
     Url(String),
 }
@@ -168,7 +168,8 @@ impl Walk {
                     Ok(url) => url,
                     Err(fault) => return Next::Refused(fault.into()),
                 };
-                // The credentials would go to wherever the URL leads.
+                // The next request carries the client's credentials, so it must stay on this
+                // origin.
                 let reason = match url.join(&reference) {
                     Ok(next) if next.origin() == url.origin() => {
                         self.call.next_url = Some(next);

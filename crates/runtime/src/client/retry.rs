@@ -83,15 +83,17 @@ pub(super) fn after_response(
     (transient && method.is_idempotent()).then(|| retry_after(headers).unwrap_or_default())
 }
 
-/// The same for a request that got no complete answer.
+/// Like [`after_response`], for a request that got no complete answer.
 pub(super) fn after_error(method: &Method, error: &reqwest::Error) -> Option<Duration> {
     let repeatable = error.is_connect()
         || (method.is_idempotent() && !error.is_builder() && !error.is_redirect());
     (repeatable && !is_tls_refusal(error)).then_some(Duration::ZERO)
 }
 
-/// A certificate that is not trusted now will not be trusted in a second. The TLS layer reports
-/// that as invalid data, wrapped in further I/O errors whose `source` skips a level.
+/// Whether TLS refused the server, as for an untrusted certificate, which no retry would mend.
+///
+/// The TLS layer reports that as an I/O error of the kind `InvalidData`, inside further I/O errors.
+/// Their `source` skips the error that they wrap, so this uses `get_ref` on them.
 fn is_tls_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
     match error.downcast_ref::<std::io::Error>() {
         Some(io) if io.kind() == std::io::ErrorKind::InvalidData => true,

@@ -80,8 +80,9 @@ pub(super) struct TokenCache {
     source: Source,
     /// Locked while the source is asked, so that other calls wait for that answer.
     last: Mutex<Option<Answer>>,
-    /// How many answers the source has given, and how many of those followed a refusal. A call reads
-    /// them before it waits, and knows afterwards whether another call asked meanwhile.
+    /// `answers` counts the source's answers, and `renewals` those that followed a 401. A call
+    /// reads a count before it waits for `last`. If the count has changed afterwards, another call
+    /// has just asked the source, and this call shares that answer.
     answers: AtomicU64,
     renewals: AtomicU64,
 }

@@ -20,7 +20,8 @@ pub struct Operation {
     pub method: &'static str,
     /// The path template.
     pub path: &'static str,
-    /// Alternatives, each of which needs all its requirements. None at all leaves the operation open.
+    /// The ways to authenticate. A request must meet every requirement of one inner list. With no
+    /// lists, the operation needs no credentials.
     pub security: &'static [&'static [Requirement]],
     pub parameters: &'static [Parameter],
     pub bodies: &'static [Content],

@@ -57,11 +57,12 @@ impl Paging {
 pub enum NextPage {
     /// The parameter takes the token that the page has at this path.
     Token(usize, Path),
-    /// The same, but the token stands for the whole query except `limit`, as in dropshot.
+    /// Like `Token`, but the token stands for the whole query except `limit`, as in dropshot.
     DropshotToken(usize, Path),
-    /// The parameter is the position of the page's first item, where the list's first has this number.
+    /// The parameter is the offset of the page's first item. The `u64` is the offset of the list's
+    /// first item, usually 0.
     Offset(usize, u64),
-    /// The parameter counts pages, of which the first has this number.
+    /// The parameter is the page's number. The `u64` is the number of the first page.
     Number(usize, u64),
     /// The page has the next one's URL at this path.
     Url(Path),

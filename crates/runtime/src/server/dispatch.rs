@@ -97,7 +97,8 @@ async fn serve<C: ServerContext>(
             Err(Refusal::NotFound.detail("No operation has this method and path.")),
         ),
         Some((target, path)) => {
-            // A service that guards its GET operations by their method then guards HEAD as well.
+            // When a GET operation serves a HEAD, the service sees GET. So an `authenticate` that
+            // has a rule for GET applies it to HEAD as well.
             if target.method() == "GET" {
                 parts.method = Method::GET;
             }

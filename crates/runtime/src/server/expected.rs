@@ -18,7 +18,7 @@ pub(super) struct Expected<'s> {
 }
 
 impl<'s> Expected<'s> {
-    /// For a value of the schema of this name.
+    /// What is expected of a value of the schema that has this name.
     pub(super) fn named(schemas: &'s Schemas, name: &str) -> Self {
         Self::new(schemas, schemas.get(name), true)
     }
@@ -102,14 +102,15 @@ impl<'s> Expected<'s> {
         self.allows(type_of(value)) || (value.is_number() && self.allows("number"))
     }
 
-    /// For the property of this name, if the schema lists it.
+    /// What is expected of the property of this name, if the schema lists it.
     pub(super) fn property(&self, name: &str) -> Option<Self> {
         let mut schemas = self.all("properties").filter_map(|all| all.get(name));
         let first = schemas.next()?;
         Some(Self::new(self.schemas, schemas.chain([first]), true))
     }
 
-    /// For the members that are not listed, if the Rust type keeps them, as a map does.
+    /// What is expected of members that the schema does not list. `None` unless the Rust type keeps
+    /// them, as a map does.
     pub(super) fn others(&self) -> Option<Self> {
         let by_pattern = self.all("patternProperties").filter_map(Value::as_object);
         let for_unlisted: Vec<_> = (self.all("additionalProperties"))
@@ -124,13 +125,13 @@ impl<'s> Expected<'s> {
         (is_map || !for_unlisted.is_empty()).then(|| Self::new(self.schemas, for_unlisted, false))
     }
 
-    /// For any member of an object.
+    /// What is expected of the member of this name, whether or not the schema lists it.
     pub(super) fn member(&self, name: &str) -> Self {
         let known = self.property(name).or_else(|| self.others());
         known.unwrap_or_else(|| Self::new(self.schemas, [], false))
     }
 
-    /// For the items of an array.
+    /// What is expected of the items of an array.
     pub(super) fn item(&self) -> Self {
         Self::new(self.schemas, self.all("items"), self.is_declared)
     }

@@ -16,7 +16,8 @@ use super::spec::Spec;
 use crate::operation::{Location, Operation};
 use crate::schemas::Fault;
 
-/// Finds the faults of a query that no schema can, received the operation's id and the names and values.
+/// Finds the faults of a query that no schema can express. It is given the operation's id, and the
+/// query's names and values.
 pub type QueryRules = fn(&str, &[(String, String)]) -> Vec<Fault>;
 
 /// What all requests of a server share.
@@ -160,8 +161,9 @@ impl Head {
         .into()
     }
 
-    /// The size limit of this operation's body: the service's for the operation, or else the spec's for
-    /// it, the service's for all operations, or the spec's for all.
+    /// The size limit of this operation's body. The first of these that is set counts:
+    /// `Api::max_body_bytes`, the operation's `x-max-body-bytes`, `Limits::with_body_bytes`, and
+    /// the spec's limit for all operations.
     pub(super) fn max_body_bytes(&self) -> usize {
         let shared = &self.shared;
         (shared.max_body_bytes.get(self.operation.id).copied())

@@ -31,7 +31,8 @@ pub struct IncomingBody {
     timeout: Duration,
     /// Runs while the method waits for the client.
     silence: Option<Pin<Box<Sleep>>>,
-    /// What ended the stream early, kept so that `into_bytes` cannot take a part for the whole.
+    /// The error that ended the stream early. It is kept so that a later `into_bytes` fails too,
+    /// and does not give a partial body as if it were complete.
     failure: Option<Problem>,
     slot: InFlightSlot,
 }

@@ -108,14 +108,15 @@ fn with_keep_alives(chunks: Chunks, keep_alive: &'static str, pause: Duration) -
     stream::unfold(chunks, next).boxed()
 }
 
-/// The body of a stream of bytes. An error goes to the log and aborts the connection, so that the client
-/// cannot take the part for the whole.
+/// The body of a stream of bytes. An error goes to the log and aborts the connection, so that the
+/// client cannot mistake a partial body for a complete one.
 pub(super) fn bytes(chunks: Chunks, request: &Head) -> Body {
     let log = request.log.clone();
     let failed = move |error: BoxError| {
         slog::error!(log, "The reply's stream failed"; "cause" => error.to_string());
         async {
-            // hyper sends what it has buffered only when the body makes it wait.
+            // hyper flushes only when the body makes it wait. Without this pause, the abort would
+            // lose the chunks before the error.
             tokio::task::yield_now().await;
             Err(error)
         }

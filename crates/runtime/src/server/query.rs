@@ -75,7 +75,7 @@ fn starts_with_known_name(head: &Head, key: &str, schemas: &Schemas) -> bool {
 struct Claim<'k> {
     /// Where the value goes within the parameter: `["age", "gt"]` for `filter[age][gt]`.
     path: Vec<&'k str>,
-    /// Whether the spec names the key, rather than allowing any.
+    /// Whether the spec names this key. It is false for a map, which takes any key.
     is_by_name: bool,
 }
 

@@ -20,7 +20,8 @@ pub(super) enum Piece {
     File(File),
 }
 
-/// How a file is put into JSON: the schema's check sees a string, and the model needs more.
+/// Turns a file into JSON. The schema's check needs a string, and the model needs an object that
+/// also has the file's name and media type.
 pub(super) type FileAsJson = fn(&File) -> Value;
 
 /// All that arrived for one parameter or field, as a tree. For `f`, the query `f=1&f=2` gives two `pieces`,

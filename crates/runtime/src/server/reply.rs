@@ -25,8 +25,8 @@ pub struct Reply<T> {
     pub(super) head: ReplyHead,
 }
 
-/// Where a reply's body comes from. Nothing locks the mutexes: they keep a reply `Sync`, which few
-/// streams are.
+/// Where a reply's body comes from. The mutexes are never locked. They only make a reply `Sync`,
+/// which few streams are.
 pub(super) enum Source<T> {
     Typed(T),
     Json(Bytes),
@@ -67,7 +67,7 @@ impl<T> Reply<T> {
     }
 
     /// Answers with the JSON of a `T` in pieces, for a body too large to hold. An error aborts the
-    /// connection, so that the client cannot take the part for the whole.
+    /// connection, so that the client cannot mistake a partial body for a complete one.
     pub fn from_json_stream<E>(
         pieces: impl Stream<Item = Result<Bytes, E>> + Send + 'static,
     ) -> Self

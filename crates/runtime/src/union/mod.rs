@@ -48,7 +48,8 @@ pub trait Union: Serialize + Sized {
 
 /// The `Deserialize` of a union.
 pub fn deserialize<'de, U: Union, D: Deserializer<'de>>(deserializer: D) -> Result<U, D::Error> {
-    // A visitor would see each number as an object. Only `Value` tells those from real objects.
+    // With serde_json's `arbitrary_precision`, a visitor is shown each number as an object. Only
+    // `Value` tells those from real objects.
     if has_arbitrary_precision() {
         return choose_from(deserializer);
     }
@@ -135,7 +136,7 @@ fn candidates(guards: &[Guard], value: &Value) -> Vec<(usize, guard::Fit)> {
     candidates.sort_by_key(|(_, fit)| Reverse(fit.rank()));
     match candidates[..] {
         [(_, best), ..] if best.is_named => candidates.retain(|(_, fit)| fit.is_named),
-        // With no discriminator, nothing says which of two equal fits was meant.
+        // The value lacks its discriminator and fits two variants equally, so it is `Unknown`.
         [(_, best), (_, next), ..]
             if best.lacks_discriminator
                 && next.lacks_discriminator

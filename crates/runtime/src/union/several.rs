@@ -40,7 +40,9 @@ pub(super) fn declares_a_member(guard: Guard, value: &Value) -> bool {
     }
 }
 
-/// Joins to `first` each of the `others`, by index, that keeps a part of `value` which would be lost.
+/// Adds further matches to `first`, the variant that fits best. `others` are the indexes of the
+/// other candidates. One is added only if it keeps a field of `value` that the matches so far would
+/// lose.
 pub(super) fn add_matches<U: Union>(
     first: U,
     others: &[usize],

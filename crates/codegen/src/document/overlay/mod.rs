@@ -175,7 +175,8 @@ fn plan(whole: &Whole<'_>, action: &Action<'_>, routes: &[Route]) -> Result<Edit
 struct Merger<'a> {
     whole: &'a Whole<'a>,
     edits: &'a mut Edits,
-    /// Each node with the part of the update that it has had. A target may reach one node twice.
+    /// The pairs of a node and a part of the update that are merged already. A target may reach one
+    /// node through two references, and must not append to a list twice.
     done: &'a mut HashSet<(NodeId, NodeId)>,
 }
 
@@ -222,7 +223,8 @@ fn apply(edits: Vec<Edit>, node: &mut Node) {
             _ => {}
         }
     }
-    // Removing a child moves the others, so all their ids are read first.
+    // A node's id is its address, and removing a child moves the others. So all ids are read before
+    // any child is removed.
     let stays: Vec<_> = node
         .children()
         .map(|it| !removed.contains(&it.id()))

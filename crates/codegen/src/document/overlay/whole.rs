@@ -12,12 +12,14 @@ use crate::diagnostics::Finding;
 use crate::document::references::{Broken, Faults, MAX_HOPS};
 use crate::document::{Document, MAIN_FILE, Node, NodeId, Value};
 
-/// Past this many nodes, what several references name is seen only through the first of them.
+/// Bounds the size of the tree. Past this many nodes, only the first `$ref` to a target is
+/// expanded, and later ones stay as they are.
 const MAX_NODES: usize = 2_000_000;
 
 pub(super) struct Whole<'d> {
     document: &'d Document,
-    /// For each node that a component leads to, the reference by which the component leads there.
+    /// For each entry of `components`, and for the node in another file that such an entry refers
+    /// to, the id of that entry.
     components: HashMap<NodeId, NodeId>,
 }
 
@@ -25,7 +27,7 @@ pub(super) struct Whole<'d> {
 struct Progress {
     nodes: usize,
     seen: HashSet<NodeId>,
-    /// What the references around the current node name.
+    /// The targets of the references that are being expanded, to notice one that contains itself.
     open: Vec<NodeId>,
 }
 
@@ -52,7 +54,7 @@ impl<'d> Whole<'d> {
         whole
     }
 
-    /// What a node's `$ref` names, if targets see that in place of the `$ref`.
+    /// The target of a node's `$ref`, if an overlay sees that in place of the `$ref`.
     fn seen_through(&self, node: &Node) -> Option<&'d Node> {
         let found = self
             .document
@@ -63,7 +65,7 @@ impl<'d> Whole<'d> {
         is_seen.then_some(found.node)
     }
 
-    /// A node, and then each node that it is seen as.
+    /// A node, then the target that replaces it, and so on while the target is a `$ref` too.
     fn chain(&self, node: &'d Node) -> impl Iterator<Item = &'d Node> {
         std::iter::successors(Some(node), |node| self.seen_through(node)).take(MAX_HOPS)
     }
@@ -79,7 +81,8 @@ impl<'d> Whole<'d> {
             .iter()
             .try_fold((None, self.document.root()?), |(_, node), step| {
                 let chain: Vec<_> = self.chain(node).collect();
-                // A `$ref` that is seen through is itself out of sight.
+                // An overlay cannot select a `$ref` that is replaced by its target. So only the
+                // last node of the chain can have that key.
                 let hidden = if step == "$ref" { chain.len() - 1 } else { 0 };
                 let mut parents = chain.into_iter().skip(hidden);
                 parents.find_map(|parent| Some((Some(parent), parent.child(step)?)))

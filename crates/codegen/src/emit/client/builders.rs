@@ -31,7 +31,8 @@ pub(super) fn generate(
         quote!(#docs #[derive(Clone, Debug)] #[must_use = "nothing is sent until `send` is awaited"]),
     )?;
     if let syn::Fields::Named(fields) = &mut declaration.fields {
-        // No parameter's name ends in an underscore after a word that is no keyword.
+        // `options_` cannot clash with a parameter, whose name ends in an underscore only if it is
+        // a keyword, such as `type_`.
         let options = quote!(options_: support::CallOptions);
         fields.named.push(syn::Field::parse_named.parse2(options)?);
     }

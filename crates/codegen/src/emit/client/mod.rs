@@ -25,8 +25,9 @@ fn file_name(tag: &Tag) -> String {
     format!("{}.rs", module(tag))
 }
 
-/// The private module of a tag's builders, which makes way for the public module `transport`. No other
-/// tag's module ends in an underscore after a word that is no keyword.
+/// The name of the private module that holds a tag's builders. The client has a public module
+/// `transport`, so a tag of that name gets `transport_`. No other tag can have that name, since
+/// only keywords get a final underscore.
 fn module(tag: &Tag) -> &str {
     match tag.module.as_str() {
         "transport" => "transport_",

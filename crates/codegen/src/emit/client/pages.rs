@@ -10,8 +10,8 @@ use crate::emit::source::ident;
 use crate::ir::{Kind, Operation, Payload, Type};
 use crate::names::{Scope, snake};
 
-/// `stream`. With `x-page-token` and items that are a union, that yields the first variant, and each other
-/// variant has a method of its own.
+/// Writes the method `stream`. With `x-page-token` and items that are a union, `stream` yields the
+/// first variant, and each other variant has a method of its own, such as `row_stream`.
 pub(super) fn methods(
     context: Context<'_>,
     operation: &Operation,

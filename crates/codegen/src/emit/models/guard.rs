@@ -15,7 +15,8 @@ pub(super) fn of(definitions: &Definitions, variant: &Variant, all: &[Variant]) 
         definitions,
         looks_at_items: all.iter().filter(is_list).count() > 1,
     };
-    // A union that holds itself directly could be entered for ever, so no value passes that guard.
+    // If a variant leads back to its own union with no object or list in between, decoding it could
+    // recurse without end. Such a variant gets a guard that no value passes.
     let guard = guards.of_variant(variant, &[]);
     guard.unwrap_or(quote!(Guard::Either(&[])))
 }
@@ -38,7 +39,8 @@ struct Guards<'a> {
 }
 
 impl Guards<'_> {
-    /// `None` if the variant leads back into one of the unions that it is `inside`.
+    /// A variant's guard. `inside` has the unions whose guards are being written around it; the
+    /// result is `None` if the variant leads back to one of them.
     fn of_variant(&self, variant: &Variant, inside: &[&Type]) -> Option<TokenStream> {
         if variant.tags.is_empty() {
             return self.of_type(&variant.ty, &variant.required, inside);

@@ -31,7 +31,8 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
             .push(definition);
     }
     by_owner.sort_keys();
-    // Windows allows no file with one of the first four names, and the other two are taken.
+    // Windows allows no file named `aux`, `con`, `nul` or `prn`, and the crate has modules of its
+    // own named `required` and `types`.
     let reserved = ["aux", "con", "nul", "prn", "required", "types"];
     let mut names = Scope::new(&[&reserved], "model");
     let (mut modules, mut with_required) = (Vec::new(), Vec::new());
@@ -93,8 +94,9 @@ fn item(context: Context<'_>, definition: &Definition) -> TokenStream {
     quote!(#docs #item)
 }
 
-/// The `derive` attribute of a model: the standard traits that it `derives`, `Serialize`, and those that
-/// the settings ask for. `implements` are the standard traits for which it has an `impl`.
+/// The `derive` attribute of a model. It lists the standard traits in `derives`, `Serialize`, and
+/// the derives from the settings. `implements` names the traits for which the model has an `impl`
+/// already, so that a derive from the settings does not repeat one.
 ///
 /// `Deserialize` is written out, as its derive is slow to compile. `Serialize` stays derived because
 /// other derives, such as those of schemars and utoipa, read the `serde` attributes.
@@ -164,8 +166,8 @@ fn problems(context: Context<'_>) -> TokenStream {
     }
 }
 
-/// `From<T>` for each variant that is the only one to hold a `T`. Each of `variants` is that type, and the
-/// expression that makes the variant of a `value`.
+/// Writes `From<T>` for each variant that is the only one to hold a `T`. Each entry of `variants`
+/// is a variant's `T`, and the expression that wraps `value` in that variant.
 fn conversions(name: &proc_macro2::Ident, variants: &[(TokenStream, TokenStream)]) -> TokenStream {
     let spelled: Vec<_> = variants.iter().map(|(ty, _)| ty.to_string()).collect();
     let own = quote!(crate::#name).to_string();

@@ -45,7 +45,8 @@ pub(super) fn schemars(context: Context<'_>, ty: &Type) -> Option<TokenStream> {
     })
 }
 
-/// Most adapters change only how a value is read.
+/// Whether the type needs `serialize_with`. Only the adapters of doubles and of date-times with
+/// fixed digits change how a value is written.
 fn is_written_by_adapter(ty: &Type) -> bool {
     match ty {
         Type::Number | Type::DateTime(Some(_)) => true,

@@ -56,7 +56,8 @@ impl Lists {
             while words.len() > 1 && words.join(" ").len() > MAX_DESCRIPTION_CHARS {
                 words.pop();
             }
-            // No operation's own constant has two underscores in a row.
+            // The double underscore, as in `PARAMETERS__ID`, keeps this name apart from the
+            // constants of operations, which never have one.
             let name = self.names.snake(&format!("{role} {}", words.join(" ")));
             let name = ident(&name.replacen('_', "__", 1).to_uppercase());
             self.constants.extend(quote!(const #name: &[#ty] = #list;));

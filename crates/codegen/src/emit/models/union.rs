@@ -173,7 +173,9 @@ fn reader(
     }
 }
 
-/// The name of a tag that the variant does not declare, and that its other members' type cannot hold.
+/// The name of a tag that must be removed before the variant is decoded. If the variant has no
+/// field for its tag and its other members are, say, integers, `"kind": "cat"` would be read as one
+/// of those and fail.
 fn tag_among_others<'a>(definitions: &Definitions, variant: &'a Variant) -> Option<&'a str> {
     let (fields, others) = match (
         definitions.on_wire(&variant.ty),

@@ -12,8 +12,9 @@ use crate::lower::tags::Discriminator;
 use crate::lower::types::referred_name;
 use crate::lower::view::{View, definition};
 
-/// Ends the name of a base schema's own rules, which are what its subtypes build on. Under its plain
-/// name a base schema also checks the subtype, so referring to that from a subtype would never end.
+/// A base schema `Pet` is stored twice. `Pet$own` has its own rules, and `Pet` has those and the
+/// check of the subtype that the tag names. A subtype's `allOf` refers to `Pet$own`, because `Pet`
+/// would check the subtype again, without end.
 const OWN_RULES: &str = "$own";
 
 /// A copy of a named schema that also admits a tag which the schema does not declare.
@@ -24,7 +25,8 @@ pub(super) struct CopyWithTag {
 }
 
 impl<'d> JsonSchemas<'d> {
-    /// The name for a `$ref` to `target` from `whole`, or from one of its `allOf` members.
+    /// The name of the stored schema that a `$ref` to `target` leads to. `whole` is the schema that
+    /// has the `$ref`, directly or in its `allOf`. A subtype gets its base's [`OWN_RULES`].
     pub(super) fn name_of_target(
         &mut self,
         target: &'d Node,

@@ -307,7 +307,8 @@ impl<'d> JsonSchemas<'d> {
         runnable.clone()
     }
 
-    /// A key of `patternProperties`, for which there is only the validator's own engine.
+    /// The pattern that the stubs run for a key of `patternProperties`. The validator matches those
+    /// keys itself, so a pattern that needs regress gives a warning and `None`.
     fn name_pattern(&mut self, node: &Node, pattern: &'d str) -> Option<String> {
         let (keyword, pattern) = self.pattern(node, pattern)?;
         if keyword != "pattern" {

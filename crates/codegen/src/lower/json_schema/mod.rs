@@ -139,7 +139,8 @@ impl<'d> JsonSchemas<'d> {
         self.translate_part(schema, schema)
     }
 
-    /// `whole` is the outermost schema of the same value, around any `allOf`, `oneOf` and `anyOf`.
+    /// Translates a schema that may be a member of an `allOf`, `oneOf` or `anyOf`. `whole` is the
+    /// outermost schema around such lists, or else `schema` itself.
     fn translate_part(&mut self, schema: &'d Node, whole: &'d Node) -> Value {
         match schema.value {
             document::Value::Bool(admits) => return admits.into(),
