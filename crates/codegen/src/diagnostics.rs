@@ -8,13 +8,13 @@ use indexmap::IndexMap;
 
 /// How many characters an excerpt shows on each side of the fault. Whole lines would not do, since
 /// minified JSON is one line.
-const EXCERPT_REACH: usize = 80;
+const MAX_EXCERPT_SIDE_CHARS: usize = 80;
 /// How many places of a repeated fault are shown.
 const MAX_PLACES: usize = 3;
 /// How many messages that differ only in a quoted name are shown before they count as one fault.
 const MAX_SIMILAR_MESSAGES: usize = 10;
 /// How much of two names is compared to find the nearest, since the time grows with the square.
-const MAX_COMPARED_CHARACTERS: usize = 200;
+const MAX_COMPARED_CHARS: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Severity {
@@ -249,11 +249,11 @@ impl<'s> Files<'s> {
 }
 
 fn excerpt(line: &str, span: Span) -> String {
-    let start = span.column.saturating_sub(EXCERPT_REACH);
+    let start = span.column.saturating_sub(MAX_EXCERPT_SIDE_CHARS);
     let shown: String = line
         .chars()
         .skip(start)
-        .take(span.column - start + EXCERPT_REACH)
+        .take(span.column - start + MAX_EXCERPT_SIDE_CHARS)
         .collect();
     let number = span.line.to_string();
     let (gutter, indent) = (" ".repeat(number.len()), " ".repeat(span.column - start));
@@ -340,7 +340,7 @@ pub(crate) fn suggest_nearest<'a>(
 fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<(&'a str, bool)> {
     let comparable = |text: &str| -> String {
         let lower = text.chars().flat_map(char::to_lowercase);
-        lower.take(MAX_COMPARED_CHARACTERS).collect()
+        lower.take(MAX_COMPARED_CHARS).collect()
     };
     let word = comparable(word);
     let likeness = |other| strsim::normalized_damerau_levenshtein(&word, &comparable(other));

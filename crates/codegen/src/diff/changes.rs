@@ -6,7 +6,7 @@ use std::fmt;
 use crate::diagnostics::printable;
 
 const MAX_OPERATIONS_NAMED: usize = 3;
-const MAX_VALUE_CHARACTERS: usize = 100;
+const MAX_VALUE_CHARS: usize = 100;
 
 /// Whom a change breaks, from the most serious to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -189,7 +189,7 @@ impl fmt::Display for Changes {
 
 /// Describes a value that was added, removed or changed, as in "`maxLength` changed from 5 to 9".
 pub(super) fn describe_change(subject: &str, old: Option<String>, new: Option<String>) -> String {
-    let short = |text: String| match text.char_indices().nth(MAX_VALUE_CHARACTERS) {
+    let short = |text: String| match text.char_indices().nth(MAX_VALUE_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,
     };

@@ -120,7 +120,7 @@ impl Manifests<'_> {
     }
 
     /// The manifest of the client or the stubs, which need this `feature` of the runtime.
-    pub(super) fn above_models(&self, krate: Crate, feature: &str) -> String {
+    pub(super) fn client_or_stubs(&self, krate: Crate, feature: &str) -> String {
         let entries = Entries::from([
             (MODELS.package(self.name), self.on_sibling(krate, MODELS)),
             self.on_runtime(krate, Some(feature)),

@@ -42,11 +42,11 @@ impl Crates<'_> {
         };
         let mut crates = vec![(MODELS, "The types of", manifests.models())];
         if self.options.parts.contains(&Part::Client) {
-            let manifest = manifests.above_models(CLIENT, "client");
+            let manifest = manifests.client_or_stubs(CLIENT, "client");
             crates.push((CLIENT, "A client for", manifest));
         }
         if self.options.parts.contains(&Part::Server) {
-            let manifest = manifests.above_models(SERVER_STUB, "server");
+            let manifest = manifests.client_or_stubs(SERVER_STUB, "server");
             let summary = "Service traits and dropshot endpoints for";
             crates.push((SERVER_STUB, summary, manifest));
         }

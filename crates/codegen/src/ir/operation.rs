@@ -129,7 +129,7 @@ pub(crate) struct Content {
 
 impl Content {
     /// Whether another content has the same status and a different type.
-    pub(crate) fn has_rival_in(&self, contents: &[Self]) -> bool {
+    pub(crate) fn has_other_type_in(&self, contents: &[Self]) -> bool {
         contents
             .iter()
             .any(|other| other.status == self.status && other.payload != self.payload)

@@ -296,10 +296,10 @@ impl<'d> Lowering<'d> {
                 .iter()
                 .position(|known| *known == key)
                 .unwrap_or_else(|| {
-                    let has_rival = content.has_rival_in(&contents);
+                    let has_other_type = content.has_other_type_in(&contents);
                     let name = [
                         content.status.map(status_name),
-                        has_rival.then(|| format_name(&content.format).to_owned()),
+                        has_other_type.then(|| format_name(&content.format).to_owned()),
                     ];
                     let name =
                         names.pascal(&name.into_iter().flatten().collect::<Vec<_>>().join(" "));

@@ -61,7 +61,7 @@ impl<'d> Lowering<'d> {
         hint: &Hint,
     ) -> (Vec<Parameter>, Vec<Option<&'d Node>>) {
         let mut declared = self.declared_parameters(site);
-        self.agree_with_path(site, &mut declared);
+        self.match_path_variables(site, &mut declared);
         declared.retain(|parameter| self.is_usable(parameter));
         let mut names = Scope::new(&[RESERVED], "parameter");
         let mut parameters: Vec<_> = (declared.iter())
@@ -106,7 +106,7 @@ impl<'d> Lowering<'d> {
     /// Makes the path parameters match the path's variables, and puts them first. A variable with
     /// no parameter becomes a string, and a parameter with no variable is left out. Frameworks
     /// write such mismatches when one function serves two routes.
-    fn agree_with_path(&self, site: &Site<'d>, declared: &mut Vec<Declared<'d>>) {
+    fn match_path_variables(&self, site: &Site<'d>, declared: &mut Vec<Declared<'d>>) {
         let all = std::mem::take(declared).into_iter();
         let (mut of_path, others): (Vec<_>, Vec<_>) =
             all.partition(|one| one.location == Location::Path);
@@ -163,11 +163,11 @@ impl<'d> Lowering<'d> {
     /// `Accept` and `Content-Type` where the types leave the media type open, and `Last-Event-ID`.
     pub(super) fn add_implied_parameters(&mut self, operation: &mut Operation) {
         let responses = &operation.successes.contents;
-        let has_rivals = responses.iter().any(|own| own.has_rival_in(responses));
+        let has_several_types = responses.iter().any(|own| own.has_other_type_in(responses));
         let body = operation.body.as_ref();
         let implied = [
             (
-                has_rivals
+                has_several_types
                     || leaves_media_type_open(responses)
                     || operation.has_optional_sequence(),
                 "Accept",

@@ -283,7 +283,7 @@ pub(super) fn complete(definitions: &mut Definitions) {
     for &union in &unions {
         for variant in variants(definitions, union).to_vec() {
             for tag in &variant.tags {
-                hand_down(definitions, tag, &variant.ty);
+                copy_tags_to_nested(definitions, tag, &variant.ty);
             }
         }
     }
@@ -313,7 +313,7 @@ fn add_tag(definitions: &mut Definitions, (union, index): (TypeId, usize), tag: 
 /// Copies tags from a discriminator to the variants of a union inside it. With
 /// `Animal: oneOf [Pet, Cow]` and `Pet: oneOf [Cat, Dog]`, `Pet::Cat` gets the tag that `Animal`'s
 /// discriminator has for `Cat`.
-fn hand_down(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
+fn copy_tags_to_nested(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
     let is_that_union = |id: &TypeId| variants(definitions, *id).len() == outer.nested.len();
     let Some(union) = ty.held().filter(is_that_union) else {
         return;
@@ -322,7 +322,7 @@ fn hand_down(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
         if let Some(tag) = tag {
             add_tag(definitions, (union, index), tag.clone());
             let inner = variants(definitions, union)[index].ty.clone();
-            hand_down(definitions, tag, &inner);
+            copy_tags_to_nested(definitions, tag, &inner);
         }
     }
 }

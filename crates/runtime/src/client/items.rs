@@ -44,7 +44,7 @@ struct Splitter {
     searched: usize,
     /// How many bytes `has_whole_value` has parsed for the present item. It parses the whole buffer
     /// each time, so without a limit an item that comes line by line would take quadratic time.
-    parsed_in_vain: usize,
+    reparsed_bytes: usize,
     /// What ends an item: a line feed, until the first record separator arrives. From then on only that
     /// ends one, since a record may have several lines.
     separator: u8,
@@ -57,7 +57,7 @@ impl Splitter {
             connection,
             buffer: BytesMut::new(),
             searched: 0,
-            parsed_in_vain: 0,
+            reparsed_bytes: 0,
             separator: b'\n',
         }
     }
@@ -101,15 +101,15 @@ impl Splitter {
                 return None;
             }
         };
-        (self.searched, self.parsed_in_vain) = (0, 0);
+        (self.searched, self.reparsed_bytes) = (0, 0);
         Some(text.freeze())
     }
 
     fn has_whole_value(&mut self) -> bool {
-        if !self.buffer.ends_with(b"\n") || self.parsed_in_vain > MAX_ITEM_BYTES {
+        if !self.buffer.ends_with(b"\n") || self.reparsed_bytes > MAX_ITEM_BYTES {
             return false;
         }
-        self.parsed_in_vain += self.buffer.len();
+        self.reparsed_bytes += self.buffer.len();
         serde_json::from_slice::<IgnoredAny>(&self.buffer).is_ok()
     }
 }

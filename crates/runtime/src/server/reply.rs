@@ -15,7 +15,7 @@ use crate::Event;
 use crate::codec::Codec;
 
 /// The last second that an HTTP date can express, at the end of the year 9999.
-const LAST_HTTP_DATE: u64 = 253_402_300_799;
+const MAX_HTTP_DATE_SECONDS: u64 = 253_402_300_799;
 
 /// What a method answers: a typed body, and optionally headers. The stubs add the status that the
 /// spec declares and the media type that the client asked for.
@@ -134,7 +134,7 @@ impl<T> Reply<T> {
 
     /// Sets `Last-Modified`, from a `SystemTime` or a `DateTime`.
     pub fn last_modified(self, time: impl Into<SystemTime>) -> Self {
-        let last = SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(LAST_HTTP_DATE);
+        let last = SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(MAX_HTTP_DATE_SECONDS);
         self.header(
             LAST_MODIFIED,
             httpdate::fmt_http_date(time.into().clamp(SystemTime::UNIX_EPOCH, last)),

@@ -46,7 +46,7 @@ impl<'d> Whole<'d> {
             .collect();
         let mut components = HashMap::from_iter(entries.iter().map(|it| (it.id(), it.id())));
         for entry in entries {
-            if let Some(target) = whole.seen_through(entry) {
+            if let Some(target) = whole.inlined_target(entry) {
                 components.entry(target.id()).or_insert(entry.id());
             }
         }
@@ -55,7 +55,7 @@ impl<'d> Whole<'d> {
     }
 
     /// The target of a node's `$ref`, if an overlay sees that in place of the `$ref`.
-    fn seen_through(&self, node: &Node) -> Option<&'d Node> {
+    fn inlined_target(&self, node: &Node) -> Option<&'d Node> {
         let found = self
             .document
             .follow(node.reference()?, Faults::Ignore)
@@ -67,7 +67,7 @@ impl<'d> Whole<'d> {
 
     /// A node, then the target that replaces it, and so on while the target is a `$ref` too.
     fn chain(&self, node: &'d Node) -> impl Iterator<Item = &'d Node> {
-        std::iter::successors(Some(node), |node| self.seen_through(node)).take(MAX_HOPS)
+        std::iter::successors(Some(node), |node| self.inlined_target(node)).take(MAX_HOPS)
     }
 
     /// The node whose members or items targets see in this node's place.
@@ -98,7 +98,7 @@ impl<'d> Whole<'d> {
 
     fn json_of(&self, node: &'d Node, progress: &mut Progress) -> Json {
         progress.nodes += 1;
-        let target = self.seen_through(node).filter(|target| {
+        let target = self.inlined_target(node).filter(|target| {
             let is_first_sight = progress.seen.insert(target.id());
             !progress.open.contains(&target.id())
                 && progress.open.len() < MAX_HOPS

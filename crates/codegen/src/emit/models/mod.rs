@@ -20,7 +20,7 @@ use crate::ir::{Definition, Kind};
 use crate::names::Scope;
 
 /// Short enough for any filesystem, with room for a number that keeps names apart.
-const MAX_FILE_NAME: usize = 100;
+const MAX_FILE_NAME_CHARS: usize = 100;
 
 pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let mut by_owner = IndexMap::<&str, Vec<&Definition>>::new();
@@ -38,7 +38,7 @@ pub(super) fn jobs(context: Context<'_>) -> Vec<Job<'_>> {
     let (mut modules, mut with_required) = (Vec::new(), Vec::new());
     let mut jobs = Vec::new();
     for (owner, definitions) in by_owner {
-        let module = names.snake(&owner.chars().take(MAX_FILE_NAME).collect::<String>());
+        let module = names.snake(&owner.chars().take(MAX_FILE_NAME_CHARS).collect::<String>());
         if definitions.iter().any(|it| required::is_needed(it)) {
             with_required.push(module.clone());
         }
