@@ -43,7 +43,8 @@ impl Format {
     }
 }
 
-/// Writes to standard output as it is. A reader that has seen enough, such as `head`, is no error.
+/// Writes `text` to standard output without escaping it. A closed pipe, as when `head` has read
+/// enough, is not an error.
 pub(crate) fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout
@@ -141,7 +142,7 @@ impl Details {
         self.each(label, [value])
     }
 
-    /// A line for each value of an `Option` or a list.
+    /// Adds a line for each value of an `Option` or a list. Only the first line shows the label.
     pub(crate) fn each(
         mut self,
         label: &str,

@@ -55,7 +55,7 @@ macro_rules! collect {
 }
 
 pub(crate) trait Resource: Sized {
-    /// What the command line calls it.
+    /// The name of this kind of resource on the command line, such as `script`.
     const KIND: &str;
     /// The field whose value users may give in place of the id.
     const NAME_FIELD: &str;

@@ -14,7 +14,7 @@ use crate::import::{Import, Input, Progress, Summary};
 use crate::resources;
 use crate::store::{self, Account, Administration, Location, NewToken, Options, Role, Store};
 
-/// A person can wait for a lock longer than a request should.
+/// The lock timeout is longer than that of `serve`: an operator would rather wait than try again.
 const OPTIONS: Options = Options {
     create: false,
     write_ahead_log: false,
@@ -23,7 +23,8 @@ const OPTIONS: Options = Options {
 };
 
 pub(crate) async fn run(database: &Location, command: Admin) -> Result<()> {
-    // The other commands leave a backup without a write-ahead log, so it stays known as a backup.
+    // Only `account create` turns on the write-ahead log. A backup is recognised by having none
+    // (see `wal::refuse_foreign_log`), and a command such as `user list` must not change that.
     let create = matches!(command, Admin::Account(AccountCommand::Create { .. }));
     let options = Options {
         create,
@@ -40,7 +41,7 @@ pub(crate) async fn copy(from: &Location, to: &Location) -> Result<()> {
     let kinds = Vec::from_iter(resources::kinds());
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    // Dropping the copy removes its unfinished file, which dying of the signal would leave behind.
+    // The signals are caught so that the copy is dropped, which removes its unfinished file.
     let rows = tokio::select! {
         rows = store::copy(from, to, &kinds, OPTIONS) => rows,
         _ = terminate.recv() => Err(anyhow!("the command was stopped")),

@@ -76,7 +76,7 @@ fn print(text: &str) -> anyhow::Result<()> {
     }
 }
 
-/// Reads a file in any of the ways that people save text.
+/// Reads a text file in UTF-8 or UTF-16, with or without a byte-order mark or CRLF.
 fn read_text(path: &Path) -> anyhow::Result<String> {
     let read = || anyhow::Ok(astra_runtime::text::decode(&std::fs::read(path)?)?.text);
     read().with_context(|| format!("cannot read {}", path.display()))

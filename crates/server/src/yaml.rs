@@ -23,6 +23,7 @@ pub(crate) fn documents<T: DeserializeOwned>(text: &str) -> Result<Vec<T>> {
     };
     serde_saphyr::from_multiple_with_options(text, options).map_err(|error| {
         // For a line that is indented with a tab, the parser names the line of the value before it.
+        // So the line with the tab is searched for from there on.
         let blames_tab = error.to_string().contains(" tab");
         let lines_before = error
             .location()

@@ -132,7 +132,7 @@ async fn ids_of(session: &Session, names_or_ids: &[String]) -> Result<Vec<Uuid>>
 
 struct Unread {
     user: Uuid,
-    /// By the id of the notification.
+    /// The user's markers, by the id of their notification.
     markers: HashMap<Uuid, UnreadNotification>,
 }
 
@@ -192,7 +192,7 @@ impl Unread {
                 .send()
                 .await
             {
-                // One that is gone was marked read elsewhere meanwhile.
+                // A 404 means that another client has marked the notification read meanwhile.
                 Err(error) if error.status() != Some(StatusCode::NOT_FOUND) => {
                     return Err(error.into());
                 }

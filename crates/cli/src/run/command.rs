@@ -72,7 +72,7 @@ async fn supervise(
     let mut child = command.spawn()?;
     let signal = tokio::select! {
         status = child.wait() => return status,
-        // To the command, a signal such as SIGUSR1 may mean something else.
+        // A signal such as SIGUSR1 may not mean "stop" to the command, so it gets SIGTERM instead.
         number = signals.after(0) => signals::as_stop_request(number).unwrap_or(Signal::TERM),
     };
     // Many tools skip their clean-up on a second Ctrl-C, so the command must get only one.
@@ -101,8 +101,10 @@ async fn supervise(
     })
 }
 
-/// An idle shell in our process group. If it got a signal too, then the signal went to the whole group,
-/// as Ctrl-C does, and the command has it already. `kill PID` reaches this process alone.
+/// Finds out whether a signal went to our whole process group, as Ctrl-C does, or to this process
+/// alone, as `kill PID` does. In the first case the command has the signal already.
+///
+/// The probe is an idle shell in our group, which exits with 1 when it gets SIGINT or SIGQUIT.
 struct GroupSignalProbe(Child);
 
 impl GroupSignalProbe {
@@ -129,7 +131,7 @@ impl GroupSignalProbe {
     }
 }
 
-/// Words as they would be typed in a shell.
+/// Joins words into a command line, with quotes where a shell would need them.
 pub(super) fn display<'a>(words: impl IntoIterator<Item = &'a String>) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "-_./:=,@%+".contains(c);
     let show = |word: &String| {

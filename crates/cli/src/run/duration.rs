@@ -7,7 +7,7 @@ pub(super) fn zero_or_more(text: &str) -> Result<Duration, &'static str> {
     if let Ok(seconds) = text.parse() {
         return Ok(Duration::from_secs(seconds));
     }
-    // `+5m` and `1h+30m` have always been taken, and humantime knows no sign.
+    // The options accept `+5m` and `1h+30m`, but humantime refuses a `+`.
     humantime::parse_duration(&text.replace('+', ""))
         .map_err(|_| "expected a duration, such as 90s, 10m or 1h30m")
 }

@@ -15,17 +15,19 @@ use crate::session::ApiError;
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// The server's lease lasts 30 seconds, so several renewals may fail.
 const RENEW_INTERVAL: Duration = Duration::from_secs(5);
-/// Bounds one sending of the record, retries included.
+/// How long one call of [`Run::send_record`] may take, retries included.
 const SEND_TIMEOUT: Duration = Duration::from_secs(5);
-/// The bounds of the pause after each sending, in which the changes of many containers add up.
+/// The shortest and longest pause after the record is sent. Changes made during the pause go out
+/// together, so a hook in many containers does not cause a request for each.
 const MIN_SEND_PAUSE: Duration = Duration::from_millis(100);
 const MAX_SEND_PAUSE: Duration = Duration::from_secs(2);
 /// How long the run tries to record its end.
 const FINAL_TIMEOUT: Duration = Duration::from_secs(10);
-/// A gap between two sendings that only a suspended process leaves.
+/// If this long has passed since the last attempt to send the record, the process must have been
+/// suspended: a running one tries every few seconds.
 const SUSPENSION_GAP: Duration = Duration::from_secs(15);
 
-/// Why the server will never record this run, if `error` says that.
+/// If `error` means that the server will never record this run, returns the reason to show.
 fn why_unrecorded(error: &ApiError) -> Option<&'static str> {
     match error.status()? {
         StatusCode::FORBIDDEN => Some("the token may not write"),
@@ -37,7 +39,8 @@ fn why_unrecorded(error: &ApiError) -> Option<&'static str> {
 }
 
 impl Run<'_> {
-    /// Waits up to `--wait` for the lease. Goes on without one where the server will never give it.
+    /// Waits up to `--wait` for the lease. With a viewer's token, or a server that keeps no runs,
+    /// `astra run` goes on without a lease and `astra recover` fails.
     pub(super) async fn take_lease(&self, body: &HookRunCreate) -> Result<()> {
         let (started, mut announced) = (Instant::now(), String::new());
         loop {
@@ -106,7 +109,8 @@ impl Run<'_> {
                 ));
             }
             was_sent = sent.is_ok();
-            // A large record takes long to encode, which must leave most of the time to the hooks.
+            // Encoding a large record blocks the one thread that also runs the hooks. Pausing nine
+            // times as long as the send took leaves the hooks 90% of the time.
             sleep((started.elapsed() * 9).clamp(MIN_SEND_PAUSE, MAX_SEND_PAUSE)).await;
         }
     }
@@ -119,13 +123,14 @@ impl Run<'_> {
         let (client, account) = (&self.session.client, self.session.account);
         let id = self.record.read(|run| run.id);
         let send = async {
-            // Two sendings at once could arrive in either order.
+            // One PUT at a time, or an older record could arrive last and replace a newer one.
             let _alone = self.sending.lock().await;
             let is_frozen = self.are_pre_hooks_done.get();
             let put = client.update_hook_run().account_id(account);
             let put = put.app_id(self.app.id).hook_run_id(id);
             match put.body(self.record.to_update()).send().await {
-                // A conflict means that an earlier try, whose answer was lost, has ended the run.
+                // A 409 means that the run has ended on the server: an earlier PUT with the exit
+                // status arrived, and only its answer was lost.
                 Err(error) if error.status() != Some(StatusCode::CONFLICT) => return Err(error),
                 _ => {}
             }
@@ -153,8 +158,9 @@ impl Run<'_> {
         }
     }
 
-    /// While this process was suspended, as by Ctrl-Z, another run may have taken the app and frozen
-    /// it anew. So the server gets a moment to say so, before our post hooks would thaw that run.
+    /// If this process was suspended, as by Ctrl-Z, asks the server whether another run has taken
+    /// the lease meanwhile. That run may have frozen the app again, and our post hooks would thaw
+    /// it. The server gets only 2 seconds, because our own thaw is waiting.
     pub(super) async fn catch_up_after_suspension(&self) {
         if self.record.since_last_try() > SUSPENSION_GAP {
             timeout(Duration::from_secs(2), self.send_record())

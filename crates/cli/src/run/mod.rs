@@ -1,8 +1,11 @@
 //! `astra run`, which runs pre hooks, a command and post hooks, and `astra recover`.
 //!
 //! A run takes its app's lease, runs the post hooks that earlier runs owe, and makes its [`Plan`].
-//! Whatever can refuse the run does so by then. From the first pre hook on, nothing returns early or
-//! waits for the server or the terminal, so the post hooks are always reached.
+//! Every check that can refuse the run comes before the first pre hook. From then on, nothing
+//! returns early or waits for the server or the terminal, so the post hooks are always reached.
+//!
+//! The comments here call what pre hooks do a freeze, and what post hooks do a thaw. A run owes a
+//! post hook that it planned and did not finish, for example because it was killed.
 
 mod command;
 mod duration;
@@ -69,8 +72,9 @@ pub(crate) async fn run(session: &Session, options: &Options, format: Format) ->
 pub(crate) async fn recover(session: &Session, options: &SharedOptions) -> Result<ExitCode> {
     write_report(options, "")?;
     let app = App::find(session, &options.app).await?;
-    // A run that was killed a moment ago still has its lease, and is waited for. Runs that are going
-    // are looked for first, so that one whose lease lapses between the two questions is not missed.
+    // A run that was killed a moment ago still has its lease and the state `running`, so such a run
+    // counts as work to wait for. The query for `running` comes first: in the other order, a run
+    // whose lease lapsed between the two queries would be in neither answer.
     let mut has_work = options.report.is_some();
     let running = Filter::eq("state", HookRunState::Running);
     for filter in [running, Filter::eq("postHooksOwed", Flag::True)] {
@@ -109,7 +113,7 @@ fn write_report(options: &SharedOptions, text: &str) -> Result<()> {
         .with_context(|| format!("cannot write the report {}", path.display()))
 }
 
-/// A run in progress. The other modules of this folder add its steps.
+/// A run in progress. The other modules of this folder add methods to it.
 struct Run<'a> {
     session: &'a Session,
     options: &'a SharedOptions,
@@ -121,10 +125,13 @@ struct Run<'a> {
     record: Record,
     /// Held while the record is being sent.
     sending: Mutex<()>,
-    /// Whether no container could be reached for any pre hook, as with a wrong `--context`.
+    /// Whether the run has pre hooks and none was sent to a container, as with a wrong `--context`.
+    /// Nothing is frozen then, so the post hooks need not be tried until `--timeout`.
     is_surely_unfrozen: Cell<bool>,
     are_pre_hooks_done: Cell<bool>,
-    /// If so, a run that takes over later has all our post hooks, and runs them after our pre hooks.
+    /// Whether the server confirmed, after the last pre hook, that this run still had the lease. If
+    /// it did, a run that takes over later thaws all that this one froze, so this one can skip its
+    /// post hooks.
     held_lease_after_pre_hooks: Cell<bool>,
     /// When each container that ran a pre hook had started, in its kernel's clock ticks.
     container_starts: RefCell<HashMap<Container, u64>>,
@@ -194,7 +201,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// An error means that the run was refused, with nothing frozen.
+    /// Runs the pre hooks, the command and the post hooks. An error means that the run was refused,
+    /// with nothing frozen.
     async fn around_command(&self, options: &Options) -> Result<()> {
         let has_joined = self.record.read(|run| run.parent_run_id.is_some());
         let outer_runs = nesting::outer_runs(self.app.id);
@@ -287,16 +295,18 @@ impl<'a> Run<'a> {
             .update(|run| run.command_status = Some(status.into()));
     }
 
-    /// Whether the server has said that another run took the lease, or ran post hooks in our time.
+    /// Whether the server has said that another run took the lease, or ran post hooks before our
+    /// command had ended.
     fn has_lost_app(&self) -> bool {
         self.record
             .read(|run| run.taken_over_by_run_id.or(run.thawed_by_run_id).is_some())
     }
 
-    /// The other run that makes this one worthless, if there is one.
+    /// The other run that may have thawed the app before our command had ended, if there is one.
     fn spoiled_by(&self) -> Option<Uuid> {
-        // A takeover does no harm once the command has ended, and the server knows if it had. It does
-        // not know what our pre hooks did while we could not reach it.
+        // A takeover after the command has ended does no harm, and the server sets `thawedByRunID`
+        // only for one before that. But the server knows only what we have sent it. So unless it
+        // confirmed our lease after the pre hooks, any takeover counts.
         let is_unsure = self.are_pre_hooks_done.get() && !self.held_lease_after_pre_hooks.get();
         self.record.read(|run| {
             let successor = run.taken_over_by_run_id.filter(|_| is_unsure);
@@ -312,7 +322,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Reports a failure that is no single hook's, which makes the exit status 1.
+    /// Reports a failure of the run as a whole, such as a refusal. It makes the exit status 1.
     fn fail_run(&self, what: &str) {
         self.progress.say(&format!("error: {what}"));
         let detail = start_of(what, MAX_TEXT_LENGTH);

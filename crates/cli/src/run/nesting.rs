@@ -1,9 +1,10 @@
-//! How a run finds the runs whose commands it was started by.
+//! Nested runs, as in `astra run --action backup -- astra run --action snapshot -- COMMAND`. The
+//! outer run names itself in an environment variable, so that the inner one can join its lease.
 
 use astra_client::models::Action;
 use uuid::Uuid;
 
-/// Holds `APP_ID/RUN_ID/ACTION` for each such run, the outermost first, with spaces between.
+/// Holds `APP_ID/RUN_ID/ACTION` for each outer run, the outermost first, with spaces between.
 const VARIABLE: &str = "ASTRA_OUTER_RUNS";
 
 /// The ids and actions of this app's runs around this process, the outermost first.

@@ -11,7 +11,8 @@ use crate::output::paragraph;
 const MAX_SUMMARY_LENGTH: usize = 79;
 pub(super) const MAX_TEXT_LENGTH: usize = 1023;
 
-/// The start of `text`, with control characters escaped, as other clients print it as it comes.
+/// The first `length` characters of `text`. Control characters are escaped, because other clients
+/// may print a notification or a record straight to a terminal.
 pub(super) fn start_of(text: &str, length: usize) -> String {
     paragraph(text).trim_end().chars().take(length).collect()
 }
@@ -61,7 +62,7 @@ impl Run<'_> {
         self.notifications.borrow_mut().push(body);
     }
 
-    /// Stops at the first one that the server does not take.
+    /// Posts the kept notifications, and stops at the first that the server does not take.
     pub(super) async fn raise_notifications(&self) {
         let notifications = self.notifications.take();
         for (index, body) in notifications.iter().enumerate() {

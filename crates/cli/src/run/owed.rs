@@ -11,7 +11,7 @@ use crate::commands::script::text_of;
 use crate::resource::Resource;
 
 impl Run<'_> {
-    /// After an error the hooks are still owed.
+    /// Runs the steps that the server put in the new record. After an error they are still owed.
     pub(super) async fn run_owed_hooks(&self) -> Result<()> {
         let steps = self.record.current().steps;
         let mut hooks = Vec::new();
@@ -32,8 +32,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// The hook as the earlier run planned it, even if it was changed, disabled or deleted since. Only
-    /// the script's text is today's.
+    /// The hook as the earlier run planned it, even if it was changed, disabled or deleted since.
+    /// Only the script's text is fetched anew, because a record does not hold it.
     async fn owed_hook(&self, steps: &[HookRunStep]) -> Result<Hook> {
         let first = &steps[0];
         let arguments = first.arguments.clone().unwrap_or_default();

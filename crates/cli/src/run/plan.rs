@@ -35,7 +35,7 @@ pub(super) struct Hook {
     /// The script's name.
     pub(super) script: String,
     pub(super) arguments: Vec<String>,
-    /// Those that matched before the run.
+    /// The containers that matched before the run.
     pub(super) containers: Vec<Container>,
     #[serde(skip)]
     pub(super) script_id: Uuid,
@@ -220,7 +220,8 @@ impl Hook {
         let program = text_of(&script).and_then(|text| Program::new(&text, &arguments));
         let is_idle = containers.is_empty() && if_unmatched != IfUnmatched::Fault;
         Ok(Self {
-            // A script that has nowhere to run may as well be private.
+            // A private script refuses the run, unless its hook has no container to run in and that
+            // is allowed.
             program: if is_idle { program } else { Ok(program?) },
             is_matched_afterwards: hook.stage == Stage::Post
                 && matches!(hook.action, Action::Restore | Action::Failover),
@@ -237,7 +238,7 @@ impl Hook {
         })
     }
 
-    /// Whether it has a container, or may have one after the command.
+    /// Whether the hook has a container, or may have one after the command.
     pub(super) fn may_run(&self) -> bool {
         self.is_matched_afterwards || !self.containers.is_empty()
     }

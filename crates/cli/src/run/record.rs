@@ -13,7 +13,8 @@ use uuid::Uuid;
 
 use super::plan::{Container, Hook};
 
-/// Leaves the other fields room in the 1 MiB that the server takes.
+/// The most JSON that the steps may take. The server accepts a body of 1 MiB, and the other fields
+/// need the rest.
 const MAX_STEPS_BYTES: usize = 900_000;
 
 pub(super) struct Record {
@@ -21,12 +22,13 @@ pub(super) struct Record {
     is_on_server: Cell<bool>,
     /// Wakes the task that sends the record.
     pub(super) changed: Notify,
-    /// When the last try at sending it ended, well or not.
+    /// When the last attempt to send the record ended, whether or not it succeeded.
     last_try: Cell<Instant>,
 }
 
 impl Record {
-    /// A record that only `--report` shows, unless [`Self::adopt`] replaces it.
+    /// A local record, for `--report`. If the server records the run, [`Self::adopt`] replaces this
+    /// with the server's.
     pub(super) fn new(app: Uuid, request: &HookRunCreate) -> Self {
         let metadata = Metadata::from(required::Metadata {
             labels: Vec::new(),
@@ -61,7 +63,8 @@ impl Record {
         self.note_try();
     }
 
-    /// Takes the fields that the server sets from its copy.
+    /// Takes the server's copy of the record, but keeps the fields that this process writes, as
+    /// they may have changed since they were sent.
     pub(super) fn merge(&self, mut stored: HookRun) {
         let mut run = self.run.borrow_mut();
         stored.steps = std::mem::take(&mut run.steps);
@@ -128,7 +131,8 @@ impl Record {
         });
     }
 
-    /// Says that this run's own steps will not run, so that nobody takes them as owed.
+    /// Marks this run's pending steps as skipped, so that the server does not count them as owed.
+    /// Steps taken over from an earlier run stay pending, as they are still owed.
     pub(super) fn skip_pending_steps(&self) {
         self.update(|run| {
             for step in &mut run.steps {
@@ -212,7 +216,9 @@ fn shrink_to_fit(mut steps: Vec<HookRunStep>) -> Vec<HookRunStep> {
     if fits(&steps) {
         return steps;
     }
-    // An unfinished post step with no container is matched afresh by the run that takes it over.
+    // Each hook keeps its most important step, without the container's name. An unfinished post
+    // step ranks first, so that the hook stays owed. A run that takes it over finds the containers
+    // again.
     let importance = |step: &&HookRunStep| match step.outcome {
         Pending | Running | NotStarted if step.stage == Stage::Post => 3,
         Failed | NotStarted => 2,

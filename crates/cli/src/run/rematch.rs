@@ -10,15 +10,16 @@ use super::Run;
 use super::plan::{Container, Hook, IfUnmatched};
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
-/// Bounds one question to the server, retries included.
+/// How long one request for matching containers may take, retries included.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 
-// Nothing says that the last pod has come, so a match counts once it has stayed the same for a while.
+// Kubernetes does not tell us when the last pod has been created. So a hook runs once its set of
+// containers has stayed the same for one of these three times.
 /// Long enough for the server's cache of pods to expire, and for a StatefulSet to add its next pod.
 const SETTLE_TIME: Duration = Duration::from_secs(3);
-/// When a pod has the name of one from before the command, it may be the old one, not yet deleted.
+/// For a pod with the same name as before the command: it may be the old pod, not yet deleted.
 const SETTLE_TIME_FOR_OLD_NAMES: Duration = Duration::from_secs(5);
-/// When there are fewer pods than before, the rest may be yet to come.
+/// For fewer containers than before the command: more pods may be on their way.
 const SETTLE_TIME_FOR_FEWER: Duration = Duration::from_secs(15);
 
 /// The containers that pass a hook's criteria, by the state of their pods.
@@ -139,7 +140,8 @@ impl Run<'_> {
         }
     }
 
-    /// Whether the app has hooks of its own and their pods are all ready, which shows that it is back.
+    /// Whether the app has `custom` post hooks and their pods are all ready. That shows that the
+    /// app is back, so a `netapp` hook that still matches nothing can stop waiting.
     async fn are_own_hooks_ready(&self, all: &[Hook]) -> bool {
         let mut are_ready = false;
         for hook in all

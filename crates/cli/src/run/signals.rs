@@ -83,7 +83,7 @@ fn fatal_signals() -> impl Iterator<Item = i32> {
         .chain(others)
         .chain(faults)
         .map(Signal::as_raw);
-    // With SIGSTKFLT and the real-time signals.
+    // Linux has more: 16 is SIGSTKFLT, and 34 to 64 are the real-time signals.
     #[cfg(target_os = "linux")]
     let all = all
         .chain([Signal::IO.as_raw(), Signal::POWER.as_raw(), 16])
@@ -116,7 +116,7 @@ pub(super) fn send(child: &Child, signal: Signal) {
     pid_of(child).and_then(|pid| kill_process(pid, signal).ok());
 }
 
-/// For a child that leads a process group.
+/// Signals the process group of `child`, which must be its leader.
 pub(super) fn send_to_group(child: &Child, signal: Signal) {
     pid_of(child).and_then(|pid| kill_process_group(pid, signal).ok());
 }

@@ -1,4 +1,4 @@
-//! Who is calling, and whether they may.
+//! Finds the user of a bearer token, and checks that they may make the request.
 
 use std::collections::HashMap;
 use std::sync::RwLock;

@@ -28,7 +28,8 @@ pub(crate) struct Service {
     pub(crate) cluster: Option<Cluster>,
     pub(crate) log: Logger,
     callers: RecentCallers,
-    /// Bounds the memory of long lists, which are still being sent after their method has returned.
+    /// Limits how many long lists are being sent, and so their memory. The limit on requests does
+    /// not cover them, because they are still streaming after the handler has returned.
     long_lists: Arc<Semaphore>,
 }
 

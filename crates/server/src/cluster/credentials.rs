@@ -21,7 +21,7 @@ use tokio::sync::Mutex;
 #[derive(Clone)]
 pub(super) struct Clients(Arc<Mutex<State>>);
 
-/// The `Arc` tells one client from the next.
+/// In an `Arc`, so that `Arc::ptr_eq` can tell whether a client has been replaced.
 pub(super) type Client = Arc<kube::Client>;
 
 struct State {
@@ -32,7 +32,7 @@ struct State {
 }
 
 enum Source {
-    /// The kubeconfig itself holds all there is.
+    /// The credentials are in the kubeconfig itself, and never change.
     Fixed,
     TokenFile(PathBuf),
     Plugin(Box<ExecConfig>),
@@ -49,7 +49,7 @@ struct Credential {
 }
 
 impl Clients {
-    /// Fails if there are no credentials to be had now.
+    /// Gets the first credentials at once, so that a bad token file or plugin fails the start.
     pub(super) async fn new(mut config: kube::Config) -> Result<Self> {
         let user = &mut config.auth_info;
         let has_own =
@@ -72,7 +72,8 @@ impl Clients {
     /// renewed, unless another request has done that meanwhile.
     pub(super) async fn get(&self, refused: Option<Client>) -> Result<Client> {
         let mut state = self.0.clone().lock_owned().await;
-        // A slow plugin runs to its end even if this request gives up, and the next one gains by it.
+        // A slow plugin runs to its end even if this request gives up, so the next request finds
+        // its credentials ready.
         tokio::task::spawn_blocking(move || state.client(refused)).await?
     }
 }

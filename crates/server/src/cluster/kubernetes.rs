@@ -112,7 +112,8 @@ async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
         .map_err(|_| anyhow!("the cluster did not answer within {TIMEOUT:?}"))?
 }
 
-/// Tries once more after a 401, if there are new credentials to be had.
+/// Lists a namespace's pods. After a 401 it renews the credentials, and tries once more if they
+/// have changed.
 async fn list(clients: Clients, namespace: String) -> Result<Pods> {
     let is_unauthorized = |error: &anyhow::Error| matches!(error.downcast_ref(), Some(kube::Error::Api(status)) if status.code == 401);
     let client = clients.get(None).await?;

@@ -28,9 +28,10 @@ pub(super) struct Matcher<'a> {
 /// The containers that pass a hook's criteria.
 #[derive(Default)]
 pub(crate) struct Matches {
-    /// Those in running pods.
+    /// The containers of running pods.
     pub(crate) running: Vec<MatchingContainer>,
-    /// Those in pods that are starting or terminating, whether they are running or not.
+    /// The containers of pods that are starting or terminating. One can be in both lists: a
+    /// terminating pod is still in the phase `Running`.
     pub(crate) unready: Vec<UnreadyContainer>,
 }
 

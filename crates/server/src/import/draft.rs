@@ -1,4 +1,4 @@
-//! An item of a file on its way from JSON to a resource.
+//! An imported item whose fields are still JSON, with the faults found in it so far.
 
 use astra_server_stub::{Fault, check};
 use serde::de::DeserializeOwned;
@@ -17,9 +17,9 @@ pub(crate) struct Draft {
     /// The known fields, less `id` and `metadata`.
     pub(crate) fields: Map<String, Value>,
     pub(super) id: Uuid,
-    /// What breaks a schema.
+    /// The ways in which the item breaks the spec's schemas.
     pub(super) faults: Vec<Fault>,
-    /// What breaks a rule.
+    /// The ways in which it breaks the server's own rules, such as a pattern that does not compile.
     pub(super) findings: Findings,
     /// The paths of the fields that were left out, for a warning.
     pub(super) dropped: Vec<String>,
@@ -48,7 +48,8 @@ impl Draft {
         }
     }
 
-    /// Misspelling such a field, or one inside it, loses nothing, and so gets only a warning.
+    /// Removes a field that is not stored. A near miss of it, such as `clustername` for
+    /// `clusterName`, loses no data, so it becomes a warning instead of a fault.
     fn remove_unstored(&mut self, name: &str) -> Option<Value> {
         let is_within = |miss: &mut NearMiss| miss.meant.split(['.', '[']).next() == Some(name);
         let harmless = self.near_misses.extract_if(.., is_within);

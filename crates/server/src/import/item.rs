@@ -14,7 +14,8 @@ use crate::store::{Kind, Record, Writer};
 
 /// A kind of resource that a file may hold.
 pub(crate) trait Importable: Resource {
-    /// Sets aside the fields that only import takes, and ends with [`Draft::create`] or [`Draft::whole`].
+    /// Builds the resource. An implementation first takes out the fields that only import accepts,
+    /// such as `preloaded`, and then calls [`Draft::create`] or [`Draft::whole`].
     fn from_draft(draft: &mut Draft) -> impl Future<Output = Checked<Self>> + Send;
 }
 
@@ -31,7 +32,8 @@ pub(crate) struct Importer {
     pub(crate) read: Reader,
 }
 
-/// A resource that has been read from the file, without its type.
+/// A resource that has been read from the file. It is a trait object, so that one list can hold
+/// items of every kind.
 pub(crate) trait Unsaved: Send {
     fn save_over<'w>(
         self: Box<Self>,

@@ -28,7 +28,8 @@ const MAX_READ_AT_ONCE: usize = 256;
 /// The items of a file, in its order.
 pub(crate) struct Import {
     items: Vec<(Place, Item)>,
-    /// What is wrong with the other items. They are reported with what the rules find in these.
+    /// The faults of the items that could not be parsed. `apply` adds the faults that it finds in
+    /// `items`, so that one report has them all.
     report: Report,
 }
 

@@ -13,8 +13,8 @@ const OTHER_WORDS: [(&str, &str); 4] = [
     ("isenabled", "enabled"),
 ];
 
-/// Below this length, one other letter often makes another word: `state` is no slip for `stage`
-/// in an item that has both.
+/// In names shorter than this, changing one letter often makes a real word. So `state` does not
+/// count as a misspelling of `stage` in an item that has both.
 const SHORT_NAME_LENGTH: usize = 6;
 
 /// The field of `schema` that `unknown` was probably meant to be. `is_given` tells whether the
@@ -28,7 +28,7 @@ pub(super) fn meant_field(
     let distance_if_near = |field: &'static str| {
         let known = simplified(field);
         let longer = known.len().max(unknown.len());
-        // This also spares a very long name the comparison.
+        // A name this much longer is not a misspelling, and comparing a huge one would be slow.
         if unknown.len() > 2 * known.len() + 2 {
             return None;
         }

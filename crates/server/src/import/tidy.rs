@@ -1,4 +1,5 @@
-//! Brings an item that a person or a YAML writer spelled into the form that the API takes.
+//! Brings an imported item into the form that the API takes: removes unknown fields, turns
+//! `enabled: true` into `"true"`, and puts the `T` in timestamps.
 
 use astra_server_stub::Fault;
 use astra_server_stub::field_tables::Holds;

@@ -96,8 +96,8 @@ impl Words<'_> {
                 ));
             }
         };
-        // The value may lie between two that the field can hold, as 1.5 does for an integer. Then
-        // nothing equals it, `lt 1.5` means `lte 1`, and `gte 1.5` means `gt 1`.
+        // The filter's value may be one that the field cannot hold, such as 1.5 for an integer.
+        // Then `eq` and `in` match nothing, `lt 1.5` means `lte 1`, and `gte 1.5` means `gt 1`.
         if operator == Operator::In {
             let values = self.value.split(',').map(|text| {
                 stored_form(&field, text)
@@ -187,7 +187,8 @@ pub(super) fn include(kind: &Kind, names: &[String]) -> Result<Vec<&'static str>
     let (mut fields, mut faults) = (Vec::new(), Vec::new());
     for name in names.iter().map(|name| name.trim_ascii()) {
         match kind.schema.field(name) {
-            // `include=source,source,…` would let a short request ask for a huge response.
+            // Only a small field may be repeated: `include=source,source,…` would let a short
+            // request ask for a huge response.
             Some(field) if fields.contains(&field.name) && scalar(kind, name).is_err() => {
                 faults.push(format!("names `{name}` more than once"));
             }

@@ -54,7 +54,8 @@ impl Resource for App {
                 self.namespaces.push(scope.namespace.clone());
             }
         }
-        // The vendor's clients require these, and this server has nothing to say in them.
+        // The vendor's clients require these fields. This server does not track them, so they are
+        // constants.
         self.links = Some(Vec::new());
         self.state_details = Some(Vec::new());
         self.protection_state = Some(ProtectionState::None);

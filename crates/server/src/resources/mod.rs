@@ -33,7 +33,7 @@ struct Descriptor<T: 'static> {
     table: Table<T>,
     /// `import::read::<T>`, if a file may hold this kind.
     import: Option<Reader>,
-    /// Turns on the tags that the kind's operations have in the spec.
+    /// Adds the kind's operations to the API. [`Api`] has a method for each tag of the spec.
     serve: fn(Api<Service>) -> Api<Service>,
 }
 

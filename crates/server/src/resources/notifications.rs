@@ -91,7 +91,8 @@ impl Create for Notification {
     }
 }
 
-/// A notification that the server raises itself. Its texts must fit the schema's lengths with any name.
+/// A notification that the server raises itself. Nothing checks it against the schema, so `summary`
+/// and `description` must fit their limits even with the longest resource name.
 pub(crate) struct Event {
     pub(crate) name: &'static str,
     pub(crate) summary: String,

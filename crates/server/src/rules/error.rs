@@ -61,7 +61,8 @@ impl Findings {
         self.conflicts.push(Fault::new(field, reason));
     }
 
-    /// For a field that an update may repeat, but not change.
+    /// Adds a conflict if an update gives a new value for a field that cannot change, such as `id`.
+    /// Repeating the stored value is allowed.
     pub(crate) fn fixed<T: PartialEq + std::fmt::Display>(
         &mut self,
         field: &str,

@@ -37,9 +37,9 @@ pub(crate) async fn store_with_hidden<T: Stored>(
             &mut findings,
         );
     }
-    // A response is either 409 with the conflicts or 400 with the broken rules, and 409 wins. A
-    // broken rule should be reported before a taken name, so the name is not looked up when that
-    // would turn a 400 into a 409.
+    // A response lists either conflicts (409) or broken rules (400), and conflicts win. A body with
+    // both a bad pattern and a taken name should get the 400. So the name is not looked up when
+    // that would turn a 400 into a 409.
     let name_matters = findings.invalid.is_empty() || !findings.conflicts.is_empty();
     let name = T::TABLE.unique_name.map(|name| name(resource));
     if let Some(name) = name.filter(|name| name_matters && !name.contains('\0'))

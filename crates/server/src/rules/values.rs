@@ -42,7 +42,7 @@ pub(crate) fn assign_labels(metadata: &mut Metadata, given: Option<MetadataInput
     assign(&mut metadata.labels, given.and_then(|given| given.labels));
 }
 
-/// Quotes the first few of many names.
+/// Lists names for a message, such as `"a", "b"`. After ten it ends with, say, `and 3 more`.
 pub(crate) fn name_some(names: &[String]) -> String {
     const MAX_SHOWN: usize = 10;
     let shown = names

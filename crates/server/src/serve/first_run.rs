@@ -62,7 +62,7 @@ impl FirstRun {
     }
 }
 
-/// As one word of a shell command.
+/// Quotes `text`, if a shell would not read it as one plain word.
 fn quoted(text: &str) -> String {
     if text
         .chars()

@@ -15,7 +15,7 @@ const READINESS_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) struct Context {
     store: Store,
-    /// One probe at a time, however many ask.
+    /// Lets one check of the database run at a time, however many clients ask for `/readyz`.
     probing: Mutex<()>,
 }
 

@@ -48,7 +48,7 @@ impl Role {
     }
 }
 
-/// Whose a token is, and which request it came with.
+/// The user who made a request, as found from its token.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Caller {
     pub(crate) account: Account,
@@ -150,7 +150,7 @@ async fn users(database: impl Query, account: Account) -> Result<Vec<UserEntry>>
 }
 
 impl Store {
-    /// The caller's `request` is left nil.
+    /// Finds the user of a token. The result's `request` is nil, for the API to fill in.
     pub(crate) async fn authenticate(&self, token: TokenHash) -> Result<Option<Caller>> {
         let sql = Sql::new(
             "SELECT u.account_id, u.id, u.role FROM tokens t JOIN users u ON u.id = t.user_id",

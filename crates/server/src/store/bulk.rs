@@ -17,10 +17,11 @@ const ROWS_WORTH_ANALYZING: usize = 1000;
 
 pub(super) struct Bulk {
     account: Account,
-    /// By table. One is read when it is first needed, and the account's lock keeps it true.
+    /// The directory of each table, read when it is first needed. It cannot go stale, because the
+    /// import holds the account's lock.
     directories: HashMap<&'static str, Directory>,
     unsent: Option<Unsent>,
-    /// By table, since it was last analyzed.
+    /// How many rows each table has been sent since it was last analyzed.
     rows_sent: HashMap<&'static str, usize>,
     pub(super) cluster_name: Option<String>,
 }
@@ -30,7 +31,7 @@ pub(super) struct Bulk {
 struct Directory {
     /// The `seq` of each id, unless its row is new.
     ids: HashMap<Uuid, Option<i64>>,
-    /// Whose each name is.
+    /// The id of the resource that has each name.
     owners: HashMap<String, Uuid>,
     /// The name in each row that was there before, until the row is replaced.
     stored_names: HashMap<Uuid, String>,
@@ -104,8 +105,9 @@ impl Writer<'_> {
         if seqs.is_empty() {
             return Ok(HashMap::new());
         }
-        // The keys came from the account's own rows. Naming the account as well would let a planner
-        // with stale statistics read all of the account's rows each time.
+        // The query leaves out `account_id`, which is safe because the `seq` values came from the
+        // account's own rows. With it, a planner with stale statistics might read all of the
+        // account's rows for each batch.
         let select = format!(
             "SELECT {} FROM {} WHERE seq IN ",
             Record::COLUMNS,
@@ -184,7 +186,9 @@ impl Bulk {
         if let Some((_, Value::Text(name))) = cells.iter().find(|(column, _)| *column == "name") {
             directory.owners.insert(name.to_string(), id);
             if let Some(seq) = directory.released.remove(name.as_ref()) {
-                // The id twice over is unique, and longer than any real name.
+                // Another row still has this name, and will be replaced later in the import. Until
+                // then it gets its id twice as a name, which is unique and longer than any real
+                // name.
                 let rename = format!("UPDATE {} SET name = id || id WHERE seq = ", kind.table);
                 transaction.execute(Sql::new(&rename).bind(seq)).await?;
             }
@@ -211,7 +215,8 @@ impl Bulk {
         Ok(())
     }
 
-    /// Call this before rows of `kind` are deleted.
+    /// Sends the unsent rows and drops the directory of `kind`. Call this before rows of `kind` are
+    /// deleted, which would make the directory wrong.
     pub(super) async fn forget(
         &mut self,
         transaction: &mut Transaction,

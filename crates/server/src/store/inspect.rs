@@ -8,8 +8,9 @@ use super::db::{Dialect, Query, Row, Sql, Transaction};
 /// Marks a SQLite file as ours: "ASTR" in ASCII.
 pub(super) const SQLITE_APPLICATION_ID: i64 = 0x4153_5452;
 
-/// The PostgreSQL schemas `n` that hold our tables. Many programs have a `schema_version`, so only
-/// one that stands beside `hook_sources` counts. It is `v`.
+/// The `FROM` clause that finds the PostgreSQL schemas with our tables: `n` is the schema, and `v`
+/// its table `schema_version`. Many programs have a table of that name, so a schema counts only if
+/// it has `hook_sources` too.
 ///
 /// This reads the catalog's tables, which show what another replica has just committed.
 /// `to_regclass` may answer from a cache.
@@ -38,8 +39,9 @@ pub(super) async fn postgres_schema(transaction: &mut Transaction) -> Result<Str
     {
         return Ok(schema);
     }
-    // A search path that the client itself sends is a choice of schema. Any other may have been
-    // changed for some other program's sake.
+    // Our tables may be in a schema off the search path. If the URL set the path, the operator
+    // chose that, and gets new tables. Otherwise someone may have changed the role's path for
+    // another program, and new tables would hide the data, so the database is refused.
     let elsewhere = format!(
         "SELECT n.nspname::text {OUR_SCHEMAS}
          WHERE pg_get_userbyid(v.relowner) = current_user

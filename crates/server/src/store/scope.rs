@@ -22,13 +22,13 @@ impl<T> Clone for Scope<T> {
 }
 
 impl<T: Stored> Scope<T> {
-    /// All that the account has.
+    /// All of the account's resources of this type.
     pub(crate) const ALL: Self = Self {
         rows: Rows::all(T::KIND),
         resource: PhantomData,
     };
 
-    /// Those whose `column` holds `id`.
+    /// The resources whose `column` holds `id`, such as the unread notifications of one user.
     pub(crate) fn owned_by(column: &'static str, id: Uuid) -> Self {
         Self {
             rows: Rows {
@@ -39,7 +39,8 @@ impl<T: Stored> Scope<T> {
         }
     }
 
-    /// Those whose `column` holds the id of a `P`. The collection exists only while that parent does.
+    /// The resources whose `column` holds the id of a `P`, such as the runs of one app. The
+    /// collection exists only while that parent does.
     pub(crate) fn under<P: Stored>(column: &'static str, id: Uuid) -> Self {
         Self {
             rows: Rows {

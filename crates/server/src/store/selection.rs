@@ -45,7 +45,7 @@ impl Operator {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Order {
-    /// Not in an array.
+    /// Never a field inside an array, which has no single value to order by.
     pub(crate) field: Scalar,
     pub(crate) descending: bool,
 }

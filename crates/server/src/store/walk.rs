@@ -172,6 +172,7 @@ impl Walk {
         Ok(fetched.sink)
     }
 
+    /// Makes the next step ask for 1.5 times as many rows as this one took.
     fn adapt_to(&mut self, rows: usize) {
         self.rows_per_step = (rows + rows / 2 + 1).min(MAX_ROWS_PER_STEP);
     }
@@ -182,7 +183,8 @@ struct Page<C> {
     inner: C,
     wanted: usize,
     taken: usize,
-    /// The position of the last row, if the page became full. Otherwise the list has ended.
+    /// The position of the last row taken, once no more are wanted. `None` means that the list
+    /// ended first.
     last: Option<Cursor>,
     more: bool,
 }

@@ -199,8 +199,9 @@ where
         let outcome = match (self.outcome, commit) {
             (Some(outcome), Ok(())) => outcome,
             (Some(Err(own)), Err(_)) if own.as_store_error().is_some() => Err(own),
-            // Even a refusal cannot stand: "the name is taken" may be due to an earlier write of this
-            // batch, which has now been rolled back.
+            // When the commit fails, even a write that the rules refused gets that error instead.
+            // Its "the name is taken" may be due to an earlier write of this batch, now rolled
+            // back.
             (_, Err(error)) => Err(error.into()),
             (None, Ok(())) => return,
         };

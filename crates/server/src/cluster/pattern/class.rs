@@ -14,7 +14,8 @@ pub(super) fn literal(code: u32) -> String {
     char::from_u32(code).map_or_else(|| NOTHING.to_owned(), |_| format!(r"\x{{{code:X}}}"))
 }
 
-/// RE2 allows surrogates, which no text holds, at the ends of a range.
+/// Writes a range of code points. RE2 allows a surrogate (U+D800 to U+DFFF) at either end and
+/// `regex` does not. No text holds one, so such an end moves inwards to the nearest character.
 fn range(low: u32, high: u32) -> String {
     let low = if char::from_u32(low).is_some() {
         low
@@ -159,7 +160,7 @@ impl Cursor<'_> {
     }
 }
 
-/// RE2 takes a script only by its full name, spelled as in `Old_Italic`.
+/// The class of a Unicode script. RE2 takes one only by its full name, spelled as in `Old_Italic`.
 fn script(name: &str) -> Option<String> {
     let is_capitalised = |word: &str| {
         let rest = word.strip_prefix(|c: char| c.is_ascii_uppercase());

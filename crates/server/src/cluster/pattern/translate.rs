@@ -152,6 +152,7 @@ impl<'a> Translator<'a> {
         }
     }
 
+    /// Adds a character or a class, which ignores letter case if `(?i)` is on.
     fn push_folded(&mut self, atom: &str) {
         if self.group.flags.ignore_case {
             self.push(&format!("(?i:{atom})"), 1)

@@ -16,7 +16,7 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// the runs have this long to renew before a lease lapses. `astra run` tries every 5 seconds.
 const GRACE_AFTER_OUTAGE: Duration = Duration::from_secs(12);
 
-/// Never ends.
+/// Looks for expired leases every second, and marks their runs as abandoned. Never ends.
 pub(crate) async fn watch_leases(store: Store, log: Logger) {
     let (mut up_since, mut last_look) = (Instant::now(), Instant::now());
     loop {
@@ -40,7 +40,8 @@ pub(crate) async fn watch_leases(store: Store, log: Logger) {
     }
 }
 
-/// `uptime` is how long the server and its database have been there without a break.
+/// Marks a run as abandoned, and raises a notification if it owes post hooks. `uptime` is how long
+/// the server and its database have been working without a break.
 async fn lapse(writer: &mut Writer<'_>, id: Uuid, uptime: Duration) -> Result<()> {
     let now = writer.lease_clock().await?;
     // The run may have renewed since the search, or another replica may have been quicker.
@@ -69,7 +70,8 @@ fn abandoned(run: &HookRun, app: &App) -> Event {
         .map(|step| step.hook_name.clone())
         .collect();
     hooks.dedup();
-    // The command is there to be pasted into a shell.
+    // People paste the suggested command into a shell, so it gives the id of an app whose name
+    // would need quotes.
     let is_plain = app.name.starts_with(char::is_alphanumeric)
         && (app.name.chars()).all(|c| c.is_alphanumeric() || "-_.".contains(c));
     let argument = match is_plain {

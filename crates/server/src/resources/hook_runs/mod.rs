@@ -32,6 +32,8 @@ pub(super) const DESCRIPTOR: Descriptor<HookRun> = Descriptor {
         columns: &[
             Column::new("app_id", |run| run.app_id.into()),
             Column::new("is_open", |run| i64::from(is_open(run)).into()),
+            // This column is unique, so the database itself allows one running run for each app,
+            // and one nested directly in each run.
             Column::new("leased_id", |run| {
                 let leased = run.parent_run_id.unwrap_or(run.app_id);
                 is_running(run).then_some(leased).into()
@@ -62,7 +64,8 @@ fn is_open(run: &HookRun) -> bool {
         && (run.exit_status.is_none() || run.post_hooks_owed == Flag::True)
 }
 
-/// The post hooks that a run has not seen to their end.
+/// The run's post steps that are waiting, still running or could not be started. A step that ran
+/// and failed is finished, and is not owed.
 fn unfinished_post_steps(run: &HookRun) -> impl Iterator<Item = &HookRunStep> {
     use HookRunOutcome::{NotStarted, Pending, Running};
     let is_unfinished = |step: &HookRunStep| matches!(step.outcome, Pending | Running | NotStarted);
@@ -91,7 +94,8 @@ async fn store(
     rules::store(writer, run, previous, findings).await
 }
 
-/// Makes a change of the server's own to a stored run, which leaves its lease as it is.
+/// Changes a stored run on the server's behalf. Unlike a client's PUT, this does not renew the
+/// run's lease.
 async fn amend(
     writer: &mut Writer<'_>,
     previous: &HookRun,
@@ -177,7 +181,7 @@ impl Update for HookRun {
             Some(0) => HookRunState::Succeeded,
             Some(_) => HookRunState::Failed,
             None if self.taken_over_by_run_id.is_some() => HookRunState::Abandoned,
-            // Also for a lease that lapsed, since no other run has had the app meanwhile.
+            // A run whose lease lapsed gets it back here, as no other run has taken over.
             None => HookRunState::Running,
         };
         if self.exit_status.is_some() {

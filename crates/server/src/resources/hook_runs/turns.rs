@@ -33,7 +33,8 @@ pub(super) async fn take_turn(
     let mut taken = HashSet::new();
     for other in &others {
         let owed: Vec<_> = unfinished_post_steps(other).collect();
-        // A run that took over a thaw and was killed too owes that thaw and its own. One is enough.
+        // The same hook can be owed twice in one container: run A is killed, and run B takes over
+        // its thaw, plans its own and is killed too. The hook needs to run only once.
         let new = owed.iter().filter(|step| {
             let place = [&step.namespace_name, &step.pod_name, &step.container_name];
             taken.insert((step.execution_hook_id, place))
@@ -51,8 +52,11 @@ pub(super) async fn take_turn(
     Ok(())
 }
 
-/// A run that lost its lease, say while it was suspended, may still run its post hooks, as a thaw
-/// waits for no server. When it reports that, the run that has the app now must learn of it.
+/// Sets `thawedByRunID` on the app's current run when `run`, which lost the lease to it, reports
+/// that it has started post hooks.
+///
+/// That can happen because `astra run` never waits for the server before a thaw. A run that was cut
+/// off may so thaw the app during the next run's command, and that run must not exit with 0.
 pub(super) async fn note_late_thaw(
     writer: &mut Writer<'_>,
     run: &HookRun,
@@ -89,7 +93,7 @@ async fn other_open_runs(writer: &mut Writer<'_>, run: &HookRun) -> Result<Vec<H
     Ok(runs)
 }
 
-/// A step of the run `debtor`, to be tried afresh.
+/// A copy of a step that the run `owing_run` left undone, reset to pending.
 fn take_over(step: &HookRunStep, debtor: Uuid) -> HookRunStep {
     let mut step = step.clone();
     step.owed_by_run_id.get_or_insert(debtor);

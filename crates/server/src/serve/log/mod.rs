@@ -16,7 +16,7 @@ use crate::cli::LogLevel;
 
 static NO_FIELDS: LazyLock<OwnedKVList> = LazyLock::new(|| slog::o!().into());
 
-/// Writes the lines that still wait when it is dropped.
+/// The server's log. Dropping it waits up to a second for the queued lines to be written.
 pub(super) struct Log {
     queue: Arc<Queue>,
     level: Level,

@@ -1,7 +1,8 @@
 //! Hands the log's lines to a thread that writes them, so that no request waits for standard error.
 //!
-//! slog-async does this job too, but copies each field and wakes its thread for each line. In turns
-//! with this queue it served 10% fewer GETs a second with buffered output, and 13% fewer without.
+//! slog-async does this job too, but copies each field and wakes its thread for each line. In
+//! benchmarks that alternated between the two, the server answered 10% fewer GETs a second with
+//! slog-async and buffered output, and 13% fewer with unbuffered output.
 
 use std::io::Write;
 use std::sync::{Arc, Condvar, Mutex};

@@ -24,7 +24,8 @@ pub(crate) struct Options {
     /// Whether to make a SQLite file that does not exist.
     pub(crate) create: bool,
     /// Whether to switch a SQLite file to a write-ahead log, which lets reads go on during a write.
-    /// A backup has none, which is how a log of another database is told from its own.
+    /// A backup is left without one, so a `-wal` file beside a backup is known to belong to another
+    /// database.
     pub(crate) write_ahead_log: bool,
     /// How long to wait for a lock or a connection.
     pub(crate) lock_timeout: Duration,
@@ -228,7 +229,7 @@ impl Transaction {
         self.control(&["ROLLBACK TO mark"]).await
     }
 
-    /// Runs short statements that steer the transaction.
+    /// Runs transaction commands such as `SAVEPOINT`, which do not count as writes.
     async fn control(&mut self, commands: &[&str]) -> Result<()> {
         match &mut self.connection {
             Connection::Sqlite(transaction) => {

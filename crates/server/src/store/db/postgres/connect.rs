@@ -197,7 +197,8 @@ impl Connector {
             Some(address) => config.hostaddr(address).ssl_mode(self.ssl_mode),
             None => config.ssl_mode(SslMode::Disable),
         };
-        // The server may ask for no password, so a bad file matters only if logging in fails.
+        // PostgreSQL may not ask for a password, so an unusable password file is reported only if
+        // logging in fails.
         let password = self.password_from_file(host);
         if let Ok(Some(password)) = &password {
             config.password(password);

@@ -51,8 +51,8 @@ impl managed::Manager for Manager {
                 .get()
                 .map(|it| format!("; SET search_path = {it}")),
         );
-        // In a task of its own, the connector learns that a host is silent even if the request
-        // that wanted the connection gives up first.
+        // Connecting runs in its own task, so that the connector still records a host that timed
+        // out when the request that wanted the connection has given up first.
         tokio::spawn(async move { connector.connect(&setup).await }).await?
     }
 

@@ -37,8 +37,9 @@ const VARIABLES: [(&str, &str); 25] = [
     ("requirepeer", "PGREQUIREPEER"),
 ];
 
-/// These ask for checks that this client cannot make, or for a file that might. To ignore them
-/// would connect with less care than the operator asked for.
+/// These settings ask for security checks that this client cannot make, and `service` names a file
+/// that may ask for them. They are refused, because ignoring them would make the connection less
+/// safe than the operator asked for.
 const UNSUPPORTED: [&str; 6] = [
     "gssencmode",
     "service",
@@ -151,7 +152,8 @@ impl Settings {
         (0..count).map(host).collect()
     }
 
-    /// Hands all that nobody has taken to the driver, which refuses what it does not know.
+    /// Hands the remaining settings to tokio-postgres, which refuses a keyword that it does not
+    /// know.
     pub(super) fn into_driver_config(self) -> Result<tokio_postgres::Config> {
         let mut pairs = String::new();
         for (keyword, value) in &self.values {

@@ -67,7 +67,8 @@ impl Tls {
             ),
         };
         let root_file = root_file.filter(|_| !system_roots);
-        // Anyone can get a certificate from a public authority, so only the name would tell.
+        // Anyone can get a certificate from a public authority. So checking against the system's
+        // authorities proves nothing unless the host's name is checked too.
         ensure!(
             mode != Mode::VerifyCa || root_file.is_some(),
             "give sslrootcert=FILE, or use sslmode=verify-full to trust the system's authorities"
@@ -220,7 +221,8 @@ impl Verifier {
             algorithms,
         ) {
             // A self-signed certificate as PostgreSQL's manual makes it is marked as an authority,
-            // which rustls refuses in a server. Bad dates are found first, and are other errors.
+            // which rustls refuses in a server. It is accepted if it is itself in the root file. An
+            // expired one does not get here: rustls checks the dates first.
             Err(rustls::Error::InvalidCertificate(CertificateError::Other(_)))
                 if Certificate::parse(certificate).is_some_and(|it| it.is_authority()) =>
             {
@@ -241,7 +243,8 @@ impl Verifier {
     ) -> Result<(), rustls::Error> {
         let by_alternative_name = ParsedCertificate::try_from(certificate)
             .and_then(|parsed| verify_server_name(&parsed, host));
-        // rustls has applied the authorities' name constraints to the alternative names alone.
+        // rustls applies an authority's name constraints to alternative names only. A common name
+        // would escape them, so it counts only if no authority has any.
         let has_no_constraints = || {
             let mut authorities = self.trusted.iter().chain(intermediates);
             authorities

@@ -41,7 +41,8 @@ pub(in crate::store) struct Pool {
 type Idle = Mutex<Vec<Connection>>;
 
 impl Pool {
-    /// Writes nothing to a file that exists, not even on closing, until [`Self::accept`].
+    /// Opens the file, which may be another program's. So until [`Self::accept`] is called, nothing
+    /// is written to it, not even the checkpoint that SQLite makes on closing.
     pub(super) fn open(path: &Path, options: Options) -> anyhow::Result<Self> {
         let path = &resolve(path)?;
         wal::refuse_foreign_log(path)?;
@@ -109,9 +110,10 @@ impl Pool {
              PRAGMA journal_size_limit = 67108864",
         )?;
         if std::ptr::eq(idle, &self.writers) {
-            // Random ids and names touch index pages all over. A larger cache keeps those pages, and
-            // rarer checkpoints (at 32 MiB) copy each of them once for many changes. What a
-            // savepoint keeps stays in memory, so that no folder for temporary files is needed.
+            // Random ids and names touch index pages all over. A larger cache keeps those pages,
+            // and rarer checkpoints (at 32 MiB) copy each of them once for many changes.
+            // `temp_store` keeps the undo data of savepoints in memory, so that no folder for
+            // temporary files is needed.
             connection.execute_batch(
                 "PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 8192; PRAGMA temp_store = MEMORY",
             )?;
@@ -144,9 +146,9 @@ impl Pool {
         sql: Sql,
         mut collector: C,
     ) -> Result<C> {
-        // A read through an index takes less time than handing it to another thread would. Writers
-        // do not block it. A recovery or an exclusive lock does, but before the first row, so the
-        // read can start again on a thread that may wait.
+        // A read through an index takes less time than handing it to another thread would, so it
+        // runs on this one. Writers do not block it, but crash recovery or an exclusive lock can.
+        // The read then fails before its first row, so it is safe to repeat on a blocking thread.
         if !sql.scans {
             match self.read(&self.quick_readers, Duration::ZERO, &sql, &mut collector) {
                 Err(Failure::Busy(_)) => {}

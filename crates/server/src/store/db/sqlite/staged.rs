@@ -67,7 +67,7 @@ impl StagedFile {
     }
 }
 
-/// SQLite would apply a log or a journal of that name to the new file.
+/// Refuses a `-wal` or `-journal` file beside the target, which SQLite would apply to the new file.
 fn refuse_leftovers(target: &Path) -> Result<()> {
     for leftover in ["-wal", "-journal"].map(|suffix| wal::beside(target, suffix)) {
         ensure!(

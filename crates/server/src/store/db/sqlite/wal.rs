@@ -62,8 +62,9 @@ impl Limiter {
         self.next_try_at_bytes
             .store(bytes + BYTES_BETWEEN_TRIES, Ordering::Relaxed);
         let _no_long_reads = unpoisoned(self.long_reads.write());
-        // Several short waits beat one long one: SQLite goes on waiting for a reader's slot even
-        // after a new reader, which is in nobody's way, has taken that slot over.
+        // Several short waits work better than one long one. A checkpoint waits for the lock slot
+        // of each old reader. If a new reader takes that slot over, SQLite goes on waiting,
+        // although the new reader does not block the checkpoint. A fresh attempt sees that.
         writer.busy_timeout(CHECKPOINT_TIMEOUT)?;
         for _ in 0..CHECKPOINT_ATTEMPTS {
             if !writer.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))? {
