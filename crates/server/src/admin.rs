@@ -54,7 +54,7 @@ pub(crate) async fn copy(from: &Location, to: &Location) -> Result<()> {
 async fn dispatch(store: &Store, command: Admin) -> Result<()> {
     match command {
         Admin::Account(AccountCommand::Create { name }) => {
-            let account = change(store, async |changes| {
+            let account = in_transaction(store, async |changes| {
                 Ok(changes.create_account(&name).await?)
             })
             .await?;
@@ -68,7 +68,7 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         }) => {
             let account = find_account(store, account).await?;
             show(
-                &change(store, async |changes| {
+                &in_transaction(store, async |changes| {
                     create_user(changes, account, &name, role).await
                 })
                 .await?,
@@ -79,7 +79,7 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         }
         Admin::User(UserCommand::Delete { user_id }) => {
             let account = account_of_user(store, user_id).await?;
-            change(store, async |changes| {
+            in_transaction(store, async |changes| {
                 Ok(changes.writer(account).await?.delete_user(user_id).await?)
             })
             .await
@@ -87,7 +87,7 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
         Admin::Token(TokenCommand::Create { user }) => {
             account_of_user(store, user).await?;
             show(
-                &change(store, async |changes| {
+                &in_transaction(store, async |changes| {
                     Ok(changes.create_token(user).await?)
                 })
                 .await?,
@@ -98,7 +98,7 @@ async fn dispatch(store: &Store, command: Admin) -> Result<()> {
             show(&store.tokens(user).await?)
         }
         Admin::Token(TokenCommand::Revoke { token_id }) => {
-            let revoked = change(store, async |changes| {
+            let revoked = in_transaction(store, async |changes| {
                 Ok(changes.revoke_token(token_id).await?)
             })
             .await?;
@@ -124,7 +124,7 @@ async fn import(store: &Store, account: Account, input: &Input) -> Result<Summar
     for warning in import.warnings() {
         let _ = writeln!(std::io::stderr(), "warning: {warning}");
     }
-    change(store, async |changes| {
+    in_transaction(store, async |changes| {
         import
             .apply(&mut changes.writer(account).await?, &mut progress)
             .await
@@ -158,7 +158,7 @@ pub(crate) async fn create_user(
 }
 
 /// Commits what `work` did, if it succeeds.
-async fn change<T>(
+async fn in_transaction<T>(
     store: &Store,
     work: impl AsyncFnOnce(&mut Administration) -> Result<T>,
 ) -> Result<T> {

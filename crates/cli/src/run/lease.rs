@@ -124,8 +124,8 @@ impl Run<'_> {
         let id = self.record.read(|run| run.id);
         let send = async {
             // One PUT at a time, or an older record could arrive last and replace a newer one.
-            let _alone = self.sending.lock().await;
-            let is_frozen = self.are_pre_hooks_done.get();
+            let _guard = self.sending.lock().await;
+            let is_after_pre_hooks = self.are_pre_hooks_done.get();
             let put = client.update_hook_run().account_id(account);
             let put = put.app_id(self.app.id).hook_run_id(id);
             match put.body(self.record.to_update()).send().await {
@@ -136,14 +136,14 @@ impl Run<'_> {
             }
             let get = client.get_hook_run().account_id(account);
             let stored = get.app_id(self.app.id).hook_run_id(id).send().await?;
-            if is_frozen && stored.taken_over_by_run_id.is_none() {
+            if is_after_pre_hooks && stored.taken_over_by_run_id.is_none() {
                 self.held_lease_after_pre_hooks.set(true);
             }
             self.record.merge(stored.into_inner());
             Ok(())
         };
         let sent = timeout(SEND_TIMEOUT, send).await;
-        self.record.note_try();
+        self.record.note_send_attempt();
         Ok(sent.ok().context("no answer from the server")??)
     }
 
@@ -162,7 +162,7 @@ impl Run<'_> {
     /// the lease meanwhile. That run may have frozen the app again, and our post hooks would thaw
     /// it. The server gets only 2 seconds, because our own thaw is waiting.
     pub(super) async fn catch_up_after_suspension(&self) {
-        if self.record.since_last_try() > SUSPENSION_GAP {
+        if self.record.since_last_send_attempt() > SUSPENSION_GAP {
             timeout(Duration::from_secs(2), self.send_record())
                 .await
                 .ok();

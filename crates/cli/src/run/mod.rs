@@ -182,7 +182,7 @@ impl<'a> Run<'a> {
             self.fail_run(&format!("{refusal:#}"));
         }
         tokio::select! {
-            () = self.tell_server() => {}
+            () = self.report_to_server() => {}
             _ = self.signals.after(self.signals.count()) => {
                 self.progress.say("warning: interrupted before the server was told everything");
             }
@@ -303,13 +303,14 @@ impl<'a> Run<'a> {
     }
 
     /// The other run that may have thawed the app before our command had ended, if there is one.
-    fn spoiled_by(&self) -> Option<Uuid> {
+    fn thawed_early_by(&self) -> Option<Uuid> {
         // A takeover after the command has ended does no harm, and the server sets `thawedByRunID`
         // only for one before that. But the server knows only what we have sent it. So unless it
         // confirmed our lease after the pre hooks, any takeover counts.
-        let is_unsure = self.are_pre_hooks_done.get() && !self.held_lease_after_pre_hooks.get();
+        let is_lease_unconfirmed =
+            self.are_pre_hooks_done.get() && !self.held_lease_after_pre_hooks.get();
         self.record.read(|run| {
-            let successor = run.taken_over_by_run_id.filter(|_| is_unsure);
+            let successor = run.taken_over_by_run_id.filter(|_| is_lease_unconfirmed);
             run.thawed_by_run_id.or(successor)
         })
     }
@@ -331,14 +332,14 @@ impl<'a> Run<'a> {
 
     /// Raises the notifications and ends the record. This comes last, so that a slow server keeps
     /// nothing frozen.
-    async fn tell_server(&self) {
+    async fn report_to_server(&self) {
         let failures = self.hook_failures.get();
         if failures > 0 {
             self.progress
                 .say(&format!("error: the run had {failures} hook failure(s)"));
         }
         let mut sent = self.send_record_at_end().await;
-        if let Some(other) = self.spoiled_by() {
+        if let Some(other) = self.thawed_early_by() {
             let what = format!("run {other} thawed the app before the command had ended");
             self.fail_run(&what);
             let summary = format!("Thawed early: {}", self.app.name);
@@ -364,7 +365,7 @@ impl<'a> Run<'a> {
         let (command, detail) = self
             .record
             .read(|it| (it.command_status, it.detail.is_some()));
-        let has_failed = detail || self.hook_failures.get() > 0 || self.spoiled_by().is_some();
+        let has_failed = detail || self.hook_failures.get() > 0 || self.thawed_early_by().is_some();
         match (self.signals.first(), command) {
             (Some(signal), _) => signals::exit_status(signal),
             (None, Some(status @ 1..)) => u8::try_from(status).unwrap_or(1),

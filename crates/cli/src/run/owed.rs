@@ -51,16 +51,16 @@ impl Run<'_> {
 
         // A container that the hook no longer matches is probably gone, and must not hold up every
         // later run until `--timeout`. It still gets a few tries, as only the criteria may have changed.
-        let today = self
+        let current = self
             .session
             .match_hook(self.app.id, first.execution_hook_id);
         let mut unlisted = containers.clone();
         let mut if_unmatched = IfUnmatched::Fault;
         let mut is_matched_afterwards = containers.is_empty();
-        match today.await {
-            Ok(today) => {
-                if_unmatched = IfUnmatched::of(&today, self.options.allow_unmatched);
-                let listed = Container::matched_by(&today);
+        match current.await {
+            Ok(current) => {
+                if_unmatched = IfUnmatched::of(&current, self.options.allow_unmatched);
+                let listed = Container::matched_by(&current);
                 unlisted.retain(|it| listed.as_ref().is_ok_and(|listed| !listed.contains(it)));
             }
             Err(error) if error.status() != Some(StatusCode::NOT_FOUND) => return Err(error.into()),

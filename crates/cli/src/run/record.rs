@@ -23,7 +23,7 @@ pub(super) struct Record {
     /// Wakes the task that sends the record.
     pub(super) changed: Notify,
     /// When the last attempt to send the record ended, whether or not it succeeded.
-    last_try: Cell<Instant>,
+    last_send_attempt: Cell<Instant>,
 }
 
 impl Record {
@@ -52,7 +52,7 @@ impl Record {
             run: RefCell::new(run),
             is_on_server: Cell::new(false),
             changed: Notify::new(),
-            last_try: Cell::new(Instant::now()),
+            last_send_attempt: Cell::new(Instant::now()),
         }
     }
 
@@ -60,7 +60,7 @@ impl Record {
     pub(super) fn adopt(&self, run: HookRun) {
         self.run.replace(run);
         self.is_on_server.set(true);
-        self.note_try();
+        self.note_send_attempt();
     }
 
     /// Takes the server's copy of the record, but keeps the fields that this process writes, as
@@ -78,12 +78,12 @@ impl Record {
         self.is_on_server.get()
     }
 
-    pub(super) fn note_try(&self) {
-        self.last_try.set(Instant::now());
+    pub(super) fn note_send_attempt(&self) {
+        self.last_send_attempt.set(Instant::now());
     }
 
-    pub(super) fn since_last_try(&self) -> Duration {
-        self.last_try.get().elapsed()
+    pub(super) fn since_last_send_attempt(&self) -> Duration {
+        self.last_send_attempt.get().elapsed()
     }
 
     pub(super) fn current(&self) -> HookRun {

@@ -104,7 +104,7 @@ impl Service {
         let query =
             list::Query::parse(caller.account.id(), scope.rows, parameters).map_err(|faults| {
                 problems::INVALID_QUERY_PARAMETERS
-                    .detail(rules::sentences(&faults))
+                    .detail(rules::summarize_faults(&faults))
                     .faults(faults)
             })?;
         // The first piece is read before the status is sent. A failure here can still be answered

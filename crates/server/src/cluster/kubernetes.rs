@@ -73,7 +73,7 @@ impl Kubernetes {
 
     pub(super) async fn pods(&self, namespaces: BTreeSet<String>) -> Result<Vec<Pods>> {
         let listings = stream::iter(namespaces).map(|namespace| self.pods_in(namespace));
-        in_time(
+        with_timeout(
             listings
                 .buffer_unordered(MAX_NAMESPACES_AT_ONCE)
                 .try_collect(),
@@ -96,7 +96,7 @@ impl Kubernetes {
                 .is_none_or(|done| done.finished.elapsed() < CACHE_TIME)
         });
         let listing = listings.entry(namespace.to_owned()).or_insert_with(|| {
-            let listing = in_time(list(self.clients.clone(), namespace.to_owned()));
+            let listing = with_timeout(list(self.clients.clone(), namespace.to_owned()));
             let listing = listing.map(Listing::new).boxed().shared();
             // Driven by a task, so that it ends and expires even if every request for it has gone.
             tokio::spawn(listing.clone());
@@ -106,7 +106,7 @@ impl Kubernetes {
     }
 }
 
-async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+async fn with_timeout<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(TIMEOUT, work)
         .await
         .map_err(|_| anyhow!("the cluster did not answer within {TIMEOUT:?}"))?

@@ -54,7 +54,7 @@ impl<T: Importable> Unsaved for T {
     ) -> BoxFuture<'w, rules::Result<()>> {
         Box::pin(async move {
             let mut previous: Option<T> = previous.as_ref().map(Record::decode).transpose()?;
-            *(T::TABLE.metadata)(&mut self) = complete(
+            *(T::TABLE.metadata)(&mut self) = complete_metadata(
                 metadata,
                 previous.as_mut().map(T::TABLE.metadata).as_deref(),
             );
@@ -145,7 +145,7 @@ impl Item {
 
 /// Fills the gaps in the metadata that the file gave. The time and the author of the creation come
 /// from the resource that is replaced, if there is one.
-fn complete(given: Option<MetadataInput>, previous: Option<&Metadata>) -> Metadata {
+fn complete_metadata(given: Option<MetadataInput>, previous: Option<&Metadata>) -> Metadata {
     let (given, now) = (given.unwrap_or_default(), rules::now());
     let created = given
         .creation_timestamp

@@ -6,7 +6,7 @@
 use astra_server_stub::field_tables::Schema;
 
 /// Words that people use for a field, and that are spelled quite unlike it.
-const OTHER_WORDS: [(&str, &str); 4] = [
+const SYNONYMS: [(&str, &str); 4] = [
     ("args", "arguments"),
     ("disable", "enabled"),
     ("disabled", "enabled"),
@@ -36,9 +36,9 @@ pub(super) fn meant_field(
         let is_slip = distance <= (longer / 5).max(1);
         // Such as `criteria` for `matchingCriteria`.
         let is_shortened = known.contains(&unknown) && 2 * unknown.len() >= known.len();
-        let is_other_word = OTHER_WORDS.contains(&(&unknown, field));
-        let is_own_word = longer < SHORT_NAME_LENGTH && distance > 0 && is_given(field);
-        ((is_slip || is_shortened || is_other_word) && !is_own_word).then_some((distance, field))
+        let is_synonym = SYNONYMS.contains(&(&unknown, field));
+        let is_different_word = longer < SHORT_NAME_LENGTH && distance > 0 && is_given(field);
+        ((is_slip || is_shortened || is_synonym) && !is_different_word).then_some((distance, field))
     };
     let near = schema
         .fields

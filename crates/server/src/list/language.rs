@@ -21,9 +21,9 @@ pub(super) fn filter(kind: &Kind, text: &str) -> Result<Vec<Clause>, Vec<String>
             break;
         }
         match split_clause(text) {
-            Ok((words, after)) => {
+            Ok((raw, after)) => {
                 rest = after;
-                match words.resolve(kind) {
+                match raw.resolve(kind) {
                     Ok(clause) => clauses.push(clause),
                     Err(reason) => faults.push(format!("{reason} (clause {number})")),
                 }
@@ -38,14 +38,14 @@ pub(super) fn filter(kind: &Kind, text: &str) -> Result<Vec<Clause>, Vec<String>
     }
 }
 
-struct Words<'a> {
+struct RawClause<'a> {
     field: &'a str,
     operator: &'a str,
     value: String,
 }
 
 /// Returns the first clause, and what follows its comma.
-fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
+fn split_clause(text: &str) -> Result<(RawClause<'_>, Option<&str>), &'static str> {
     let (head, mut rest) = text
         .split_once('\'')
         .ok_or("has no value in single quotes")?;
@@ -58,15 +58,15 @@ fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
         let (piece, after) = rest.split_once('\'').ok_or("has no closing quote")?;
         value.push_str(piece);
         let Some(after) = after.strip_prefix('\'') else {
-            let words = Words {
+            let raw = RawClause {
                 field,
                 operator,
                 value,
             };
             return match after.trim_ascii_start() {
-                "" => Ok((words, None)),
+                "" => Ok((raw, None)),
                 after => Ok((
-                    words,
+                    raw,
                     Some(
                         after
                             .strip_prefix(',')
@@ -80,7 +80,7 @@ fn split_clause(text: &str) -> Result<(Words<'_>, Option<&str>), &'static str> {
     }
 }
 
-impl Words<'_> {
+impl RawClause<'_> {
     fn resolve(self, kind: &Kind) -> Result<Clause, String> {
         let field = scalar(kind, self.field)?;
         let operator = match self.operator {

@@ -13,7 +13,7 @@ use crate::api::{Answer, Service, parameters, target};
 use crate::cluster::check_selector;
 use crate::import::{self, Checked, Draft, Importable};
 use crate::rules::{
-    self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, name_some,
+    self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, quote_names,
 };
 use crate::store::{Caller, Cells, Record, Scope, Store, Stored, Table, Writer};
 
@@ -70,7 +70,7 @@ impl Resource for App {
         if hooks.is_empty() {
             return Ok(());
         }
-        let (name, hooks) = (&self.name, name_some(&hooks));
+        let (name, hooks) = (&self.name, quote_names(&hooks));
         let event = Event {
             name: "app.hooks.deleted",
             summary: format!("App deleted: {name}"),

@@ -15,7 +15,7 @@ use crate::api::{Answer, Service, parameters, target};
 use crate::import::{self, Checked, Draft, Importable};
 use crate::rules::{
     self, Create, Findings, New, Resource, Result, Update, assign, assign_labels, assign_or_remove,
-    name_some,
+    quote_names,
 };
 use crate::store::{Caller, Cells, Record, Scope, Stored, Table, Writer};
 
@@ -88,7 +88,7 @@ impl Resource for HookSource {
         let hooks = hooks_using(writer, self).await?;
         let mut findings = Findings::default();
         if !hooks.is_empty() {
-            let hooks = name_some(&hooks);
+            let hooks = quote_names(&hooks);
             findings.conflict(
                 "id",
                 format!("is in use; first delete or change these hooks: {hooks}"),
@@ -115,7 +115,7 @@ async fn announce_change(writer: &mut Writer<'_>, source: &HookSource) -> Result
         description: format!(
             "These hooks now run a changed \"{}\": {}.",
             source.name,
-            name_some(&hooks)
+            quote_names(&hooks)
         ),
         severity: Severity::Warning,
     };

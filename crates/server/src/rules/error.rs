@@ -14,9 +14,9 @@ pub(crate) enum Error {
     ReadOnly(&'static str),
     #[error("{0}")]
     Precondition(&'static str),
-    #[error("{}", sentences(.0))]
+    #[error("{}", summarize_faults(.0))]
     Invalid(Vec<Fault>),
-    #[error("{}", sentences(.0))]
+    #[error("{}", summarize_faults(.0))]
     Conflict(Vec<Fault>),
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -32,7 +32,7 @@ impl AsStoreError for Error {
 }
 
 /// The first few faults, for the `detail` of a problem that lists them all.
-pub(crate) fn sentences(faults: &[Fault]) -> String {
+pub(crate) fn summarize_faults(faults: &[Fault]) -> String {
     const MAX_SHOWN: usize = 3;
     let mut sentences: Vec<_> = faults
         .iter()

@@ -11,11 +11,11 @@ use chrono::TimeDelta;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-pub(crate) use self::error::{Error, Findings, sentences};
+pub(crate) use self::error::{Error, Findings, summarize_faults};
 pub(crate) use self::preconditions::{Preconditions, is_unmodified};
 pub(crate) use self::save::{store, store_with_hidden};
 pub(crate) use self::values::{
-    SYSTEM, assign, assign_labels, assign_or_remove, name_some, new_metadata, now,
+    SYSTEM, assign, assign_labels, assign_or_remove, new_metadata, now, quote_names,
 };
 use crate::store::{Caller, Record, Rows, Scope, Store, Stored, Writer};
 

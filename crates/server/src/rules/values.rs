@@ -43,7 +43,7 @@ pub(crate) fn assign_labels(metadata: &mut Metadata, given: Option<MetadataInput
 }
 
 /// Lists names for a message, such as `"a", "b"`. After ten it ends with, say, `and 3 more`.
-pub(crate) fn name_some(names: &[String]) -> String {
+pub(crate) fn quote_names(names: &[String]) -> String {
     const MAX_SHOWN: usize = 10;
     let shown = names
         .iter()

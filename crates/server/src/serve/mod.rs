@@ -48,7 +48,7 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     )
     .await?;
 
-    let api = describe(
+    let api = api_description(
         Service::new(store.clone(), cluster, options.max_requests, logger.clone()),
         &options,
     )?;
@@ -140,7 +140,7 @@ async fn cluster(options: &Serve) -> Result<Option<Cluster>> {
     Ok(Some(cluster.limited_to(options.namespaces.clone())))
 }
 
-fn describe(service: Service, options: &Serve) -> Result<ApiDescription<health::Context>> {
+fn api_description(service: Service, options: &Serve) -> Result<ApiDescription<health::Context>> {
     let limits = Limits::default()
         .with_in_flight(options.max_requests)
         .with_body_timeout(options.body_timeout);

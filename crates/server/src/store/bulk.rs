@@ -13,7 +13,7 @@ use super::{Account, Cells, Kind, Record, Result, Rows, StoreError, Writer};
 
 const MAX_ROWS_PER_STATEMENT: usize = 256;
 /// After this many rows, PostgreSQL's statistics of a table are worth renewing.
-const ROWS_WORTH_ANALYZING: usize = 1000;
+const MIN_ROWS_TO_ANALYZE: usize = 1000;
 
 pub(super) struct Bulk {
     account: Account,
@@ -71,7 +71,7 @@ impl Writer<'_> {
         let (bulk, transaction) = self.require_bulk()?;
         bulk.send(transaction).await?;
         for (table, rows) in std::mem::take(&mut bulk.rows_sent) {
-            if rows >= ROWS_WORTH_ANALYZING && transaction.dialect() == Dialect::Postgres {
+            if rows >= MIN_ROWS_TO_ANALYZE && transaction.dialect() == Dialect::Postgres {
                 let analyze = format!("ANALYZE {table} (account_id, id)");
                 transaction.execute_script(&analyze).await?;
             }
@@ -118,7 +118,7 @@ impl Writer<'_> {
     }
 
     /// Sends the unsent rows of `kind`, so that a query of its table sees them.
-    pub(super) async fn catch_up(&mut self, kind: &Kind) -> Result<()> {
+    pub(super) async fn send_unsent_rows(&mut self, kind: &Kind) -> Result<()> {
         match &mut self.bulk {
             Some(bulk)
                 if bulk

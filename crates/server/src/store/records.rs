@@ -109,7 +109,7 @@ impl Store {
 
 impl Writer<'_> {
     pub(crate) async fn get(&mut self, rows: Rows, id: Uuid) -> Result<Option<Record>> {
-        self.catch_up(rows.kind).await?;
+        self.send_unsent_rows(rows.kind).await?;
         get(&mut *self.transaction, self.account, rows, id).await
     }
 
@@ -236,7 +236,7 @@ impl Writer<'_> {
 
     /// Starts a `SELECT` of the account's rows, which will see all that this writer has written.
     pub(super) async fn select(&mut self, kind: &'static Kind, columns: &str) -> Result<Sql> {
-        self.catch_up(kind).await?;
+        self.send_unsent_rows(kind).await?;
         Ok(Rows::all(kind).select(columns, self.account))
     }
 

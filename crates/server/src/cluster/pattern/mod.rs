@@ -71,12 +71,12 @@ impl<'a> Cursor<'a> {
         Some(before)
     }
 
-    fn digits(&mut self, radix: u32, most: usize) -> &'a str {
+    fn digits(&mut self, radix: u32, max: usize) -> &'a str {
         let digits;
         (digits, self.0) = self.0.split_at(
             self.0
                 .chars()
-                .take(most)
+                .take(max)
                 .take_while(|c| c.is_digit(radix))
                 .count(),
         );

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{amend, load, unfinished_post_steps};
 use crate::resources::notifications::Event;
-use crate::rules::{Result, name_some};
+use crate::rules::{Result, quote_names};
 use crate::store::{Scope, Store, Stored, Writer};
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
@@ -85,7 +85,7 @@ fn abandoned(run: &HookRun, app: &App) -> Event {
             "A run of the app \"{}\" stopped before these post hooks had run: {}. The app may \
              still be frozen. Run them with `astra recover --app {argument}`.",
             app.name,
-            name_some(&hooks)
+            quote_names(&hooks)
         ),
         severity: Severity::Critical,
     }

@@ -94,9 +94,9 @@ async fn other_open_runs(writer: &mut Writer<'_>, run: &HookRun) -> Result<Vec<H
 }
 
 /// A copy of a step that the run `owing_run` left undone, reset to pending.
-fn take_over(step: &HookRunStep, debtor: Uuid) -> HookRunStep {
+fn take_over(step: &HookRunStep, owing_run: Uuid) -> HookRunStep {
     let mut step = step.clone();
-    step.owed_by_run_id.get_or_insert(debtor);
+    step.owed_by_run_id.get_or_insert(owing_run);
     step.outcome = HookRunOutcome::Pending;
     (step.exit_code, step.milliseconds) = (None, None);
     (step.detail, step.output) = (None, None);

@@ -174,7 +174,7 @@ fn time_limit(lock_timeout: Duration, scans: bool) -> Duration {
     lock_timeout * if scans { 15 } else { 2 }
 }
 
-async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+async fn with_timeout<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
     let late = |_| {
         StoreError::Unavailable(format!(
             "PostgreSQL did not answer in {} s",
@@ -212,7 +212,7 @@ impl Connection {
     }
 
     pub(super) async fn collect(&self, sql: &Sql, collector: &mut dyn Collect) -> Result<()> {
-        within(time_limit(self.lock_timeout, sql.scans), async {
+        with_timeout(time_limit(self.lock_timeout, sql.scans), async {
             let statement = self.prepare(sql).await?;
             let mut rows = pin!(self.client().query_raw(&statement, &sql.values).await?);
             let mut wanted = true;
@@ -225,7 +225,7 @@ impl Connection {
     }
 
     pub(super) async fn execute(&self, sql: &Sql) -> Result<u64> {
-        within(time_limit(self.lock_timeout, sql.scans), async {
+        with_timeout(time_limit(self.lock_timeout, sql.scans), async {
             let statement = self.prepare(sql).await?;
             Ok(self.client().execute_raw(&statement, &sql.values).await?)
         })
@@ -233,14 +233,14 @@ impl Connection {
     }
 
     pub(super) async fn execute_script(&self, script: &str) -> Result<()> {
-        within(time_limit(self.lock_timeout, true), async {
+        with_timeout(time_limit(self.lock_timeout, true), async {
             Ok(self.client().batch_execute(script).await?)
         })
         .await
     }
 
     pub(super) async fn control(&self, command: &str) -> Result<()> {
-        within(time_limit(self.lock_timeout, false), async {
+        with_timeout(time_limit(self.lock_timeout, false), async {
             Ok(self.client().batch_execute(command).await?)
         })
         .await
