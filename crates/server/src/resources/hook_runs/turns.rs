@@ -55,8 +55,8 @@ pub(super) async fn take_turn(
 /// Sets `thawedByRunID` on the app's current run when `run`, which lost the lease to it, reports
 /// that it has started post hooks.
 ///
-/// That can happen because `astra run` never waits for the server before a thaw. A run that was cut
-/// off may so thaw the app during the next run's command, and that run must not exit with 0.
+/// `astra run` never waits for the server before a thaw. So a run that was cut off can thaw the app
+/// during the next run's command, and that next run must not exit with 0.
 pub(super) async fn note_late_thaw(
     writer: &mut Writer<'_>,
     run: &HookRun,
