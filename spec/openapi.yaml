@@ -1712,6 +1712,7 @@ components:
           type: array
           maxItems: 16
           items: { type: string, maxLength: 127 }
+        kubeContext: { type: string, maxLength: 1023, description: The kubeconfig context that the run was told to use. }
         namespaceName: { type: string, maxLength: 253, description: The pod's namespace. }
         podName: { type: string, maxLength: 253, description: The pod's name. }
         containerName: { type: string, maxLength: 253, description: The container's name within the pod. }

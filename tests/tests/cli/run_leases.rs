@@ -106,12 +106,37 @@ fn a_nested_run_of_the_same_action_does_not_thaw_the_outer_one() {
 
 #[test]
 #[ignore = "needs kubectl"]
+fn a_nested_run_that_outlasts_the_freeze_around_it_fails() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let inner = format!("astra run --app shop --action snapshot -- sh -c '{UNTIL_GO}'");
+    let command = format!(
+        "({inner}; echo exit $?) >inner 2>&1 & for _ in $(seq 600); do grep -q command events && break; sleep 0.1; done"
+    );
+    assert_ended(
+        shop.finish(&mut shop.run("snapshot", &[], &command)),
+        0,
+        &[],
+    );
+    shop.server.database.file("go", "");
+    shop.await_text("inner", "exit ");
+    let log = shop.read("inner");
+    assert!(
+        log.contains("thawed the app before") && log.ends_with("exit 1\n"),
+        "{log}"
+    );
+}
+
+#[test]
+#[ignore = "needs kubectl"]
 fn lapses() {
     side_by_side!(
         a_killed_run_is_reported_within_60_seconds_and_recovered_once,
         a_command_may_outlast_the_lease,
         the_next_run_first_thaws_as_the_killed_run_planned_to,
         a_pod_that_is_gone_is_owed_nothing,
+        a_deleted_hook_stays_owed_while_its_cluster_is_away,
+        recover_thaws_in_the_context_that_was_frozen,
         a_suspended_run_that_was_thawed_fails_and_spares_its_successor,
         a_suspended_run_that_nobody_took_over_goes_on,
     );
@@ -181,6 +206,38 @@ fn a_pod_that_is_gone_is_owed_nothing() {
         shop.events()[2..],
         ["freeze shop/new/main", "command", "thaw shop/new/main"]
     );
+}
+
+fn a_deleted_hook_stays_owed_while_its_cluster_is_away() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    kill_a_snapshot(&shop);
+    hasten_lapse(&shop);
+    shop.json("hook delete thaw");
+    let outages = shop.server.database.file("outages", "1000");
+    assert_ended(recover(&shop), 1, &["tries it again"]);
+    std::fs::remove_file(outages).unwrap();
+    assert_ended(recover(&shop), 0, &[]);
+    assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
+}
+
+fn recover_thaws_in_the_context_that_was_frozen() {
+    let shop = Shop::new(&["db-0"]);
+    shop.hook("pre", "freeze", "echo $1 $CLUSTER >>events");
+    shop.hook("post", "thaw", "echo $1 $CLUSTER >>events");
+    let options = ["--context=east 1", "--timeout=10s"];
+    let leave_thaw_owed = || {
+        let run = &mut shop.run("snapshot", &options, "echo 1000 >outages");
+        assert_ended(shop.finish(run), 1, &["tries it again"]);
+        std::fs::remove_file(shop.path("outages")).unwrap();
+    };
+    leave_thaw_owed();
+    assert_ended(recover(&shop), 0, &[]);
+    assert_eq!(shop.events(), ["freeze east", "thaw east"]);
+
+    leave_thaw_owed();
+    let delete = &mut shop.astra(&["app", "delete", "shop"]);
+    assert_ended(shop.finish(delete), 0, &["may be frozen"]);
 }
 
 fn a_suspended_run_that_was_thawed_fails_and_spares_its_successor() {

@@ -5,7 +5,8 @@ use std::io::{self, IsTerminal};
 use anyhow::{Result, ensure};
 use astra_client::Filter;
 use astra_client::models::{
-    App, AppCreate, AppUpdate, ExecutionHook, Label, NamespaceScope, required,
+    App, AppCreate, AppUpdate, ExecutionHook, Flag, HookRun, HookRunState, Label, NamespaceScope,
+    required,
 };
 use clap::{Args, Subcommand};
 
@@ -164,6 +165,17 @@ async fn announce_deletion(session: &Session, app: &App, may_ask: bool) -> Resul
     if !names.is_empty() {
         let (app, names) = (&app.name, names.join(", "));
         output::note(&format!("these hooks go with app {app:?}: {names}"));
+    }
+    // A server that keeps no runs has none to lose.
+    let runs = session.runs_of(app.id, &Query::default()).await;
+    let is_open =
+        |run: &HookRun| run.state == HookRunState::Running || run.post_hooks_owed == Flag::True;
+    if runs.unwrap_or_default().iter().any(is_open) {
+        output::note(&format!(
+            "warning: app {:?} may be frozen, as a run is going or owes post hooks. Once the app \
+             is deleted, `astra recover` cannot thaw it",
+            app.name
+        ));
     }
     if may_ask && io::stdin().is_terminal() && io::stderr().is_terminal() {
         output::note(&format!("delete app {:?}? [y/N]", app.name));

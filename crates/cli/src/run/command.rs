@@ -42,7 +42,10 @@ pub(super) async fn run(
                 .unwrap_or(1)
         }
         Err(error) => {
-            progress.say(&format!("error: cannot run {name}: {error}"));
+            progress.say(&match error.kind() {
+                io::ErrorKind::TimedOut => format!("error: {name} {error}"),
+                _ => format!("error: cannot run {name}: {error}"),
+            });
             if error.kind() == io::ErrorKind::NotFound {
                 127
             } else {
@@ -95,8 +98,9 @@ async fn supervise(
     // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
     let status = tokio::time::timeout(Duration::from_secs(2), child.wait()).await;
     status.unwrap_or_else(|_| {
-        Err(io::Error::other(
-            "it could not be stopped, and is still running",
+        Err(io::Error::new(
+            io::ErrorKind::TimedOut,
+            "could not be stopped, and is still running",
         ))
     })
 }

@@ -12,7 +12,7 @@ use tokio::sync::{Mutex, Semaphore};
 use tokio::time::sleep;
 
 use super::Run;
-use super::kubectl::{Ending, Job, Kubectl, Retries};
+use super::kubectl::{Ending, Job, Kubectl, Retries, is_gone};
 use super::notices::{MAX_TEXT_LENGTH, end_of, start_of};
 use super::plan::{Container, Hook};
 
@@ -58,7 +58,11 @@ impl Run<'_> {
         }
     }
 
-    /// No signal stops these.
+    /// Runs the post hooks, which no signal stops.
+    ///
+    /// Each step holds a `hold_up`, and the next hook is queued once all of those are dropped. A step
+    /// drops its own when it ends, or early if it cannot start. `turns` then keeps the next hook out
+    /// of that step's container.
     pub(super) async fn run_post_hooks(&self, hooks: &[Hook]) {
         let command_ended = Instant::now();
         let slots = Semaphore::new(self.options.parallel.get().min(Semaphore::MAX_PERMITS));
@@ -103,7 +107,7 @@ impl Run<'_> {
         }
     }
 
-    /// Never ends.
+    /// Answers each signal by saying that the post hooks come first. Never ends.
     async fn decline_signals(&self) {
         loop {
             self.signals.after(self.signals.count()).await;
@@ -139,7 +143,7 @@ impl Run<'_> {
             program,
             retries: match self.may_be_thaw(hook) && !hook.unlisted.contains(container) {
                 true => Retries::UntilCancelled,
-                false => Retries::Four,
+                false => Retries::FourTimes,
             },
             outlives_connection: is_post,
             greeting: Cell::new(None),
@@ -159,7 +163,7 @@ impl Run<'_> {
             future::pending().await
         };
         let kubectl = Kubectl {
-            context: self.options.context.as_deref(),
+            context: hook.context.as_deref(),
         };
         let started = Instant::now();
         let (ending, output) = tokio::select! {
@@ -195,7 +199,7 @@ impl Run<'_> {
         }
     }
 
-    /// Such a hook is tried until `--timeout`, and stays owed if it never starts.
+    /// Whether the hook may have a freeze to undo. If so, it is tried until `--timeout`, and stays owed if it never starts.
     fn may_be_thaw(&self, hook: &Hook) -> bool {
         hook.stage == Stage::Post && !self.is_surely_unfrozen.get()
     }
@@ -222,7 +226,8 @@ impl Run<'_> {
                 let succeeded = HookRunOutcome::Succeeded;
                 (self.record).update_step(hook, container, |it| it.outcome = succeeded);
             }
-            Ending::NotStarted(_) if hook.unlisted.contains(&step.container) => {
+            // A cluster that cannot be reached does not show that a container is gone.
+            Ending::NotStarted(_) if hook.unlisted.contains(&step.container) && is_gone(output) => {
                 let detail = "skipped, as the container is gone";
                 say(detail);
                 self.record.update_step(hook, container, |it| {

@@ -80,17 +80,28 @@ fn describe(kubectl: &io::Result<ExitStatus>) -> String {
     }
 }
 
+/// Whether kubectl's output says that the pod is deleted, has ended, or has no such container.
+pub(super) fn is_gone(output: &str) -> bool {
+    let signs = [
+        "(NotFound)",
+        "in a completed pod",
+        "is not valid for pod",
+        "not found in pod",
+    ];
+    signs.iter().any(|sign| output.contains(sign))
+}
+
 /// How often a script that did not start is tried again.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Retries {
-    Four,
+    FourTimes,
     UntilCancelled,
 }
 
 impl Retries {
     fn pauses(self) -> impl Iterator<Item = Duration> {
         let (first, endless) = match self {
-            Self::Four => (&[500, 1000, 2000, 4000][..], None),
+            Self::FourTimes => (&[500, 1000, 2000, 4000][..], None),
             Self::UntilCancelled => (&[500, 1000][..], Some(2000)),
         };
         let pauses = first.iter().copied().chain(iter::from_fn(move || endless));
@@ -198,7 +209,7 @@ impl Kubectl<'_> {
         let mut ending = transcript.read_during(&mut output, supervise).await;
         if let Ending::CutOff(status) = ending {
             read_rest(&mut output, transcript).await;
-            // Not kubectl's status, which can be 0 after a broken connection.
+            // The script's own report counts, as kubectl can exit with 0 after a broken connection.
             ending = match transcript.exit_status.get() {
                 _ if !job.is_sent() => return Ending::NotStarted(describe(&status)),
                 Some(code) => return Ending::Exited(*code),

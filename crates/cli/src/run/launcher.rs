@@ -80,8 +80,8 @@ impl Program {
         let end_mark = format!("astra-end-{:016x}", Uuid::new_v4().as_u64_pair().1);
         let interpreter = interpreter(script);
         let mut words = interpreter.iter().flat_map(|word| word.split(['/', ' ']));
-        // A pipe that was read is empty, so `exec bash "$0"` would run nothing and succeed. Once the
-        // script has closed the descriptor, that fails with "No such file or directory".
+        // A pipe that was read is empty, so `exec bash "$0"` would run nothing and succeed. The prefix
+        // closes descriptor 7, so that it fails with "No such file or directory".
         let is_shell = words.any(|word| SHELLS.contains(&word));
         let pipe_prefix = if is_shell { "exec 7<&-; " } else { "" };
         let names_itself = OWN_FILE_NAMES.iter().any(|name| script.contains(name));
@@ -130,8 +130,10 @@ pub(super) fn reported_greeting(line: &str) -> Option<Greeting> {
     })
 }
 
-/// If this line reports the subshell that waits for the script: that process, where `/proc` tells it.
-/// It ends with the script, while the launcher stays for as long as anything holds the output.
+/// The runner, which is the subshell that waits for the script. It ends with the script, while the
+/// launcher stays for as long as anything holds the output.
+///
+/// The result is `None` for any other line, and `Some(None)` in a container without `/proc`.
 pub(super) fn reported_runner(line: &str) -> Option<Option<Process>> {
     line.strip_prefix("astra-runner=").map(Process::parse)
 }

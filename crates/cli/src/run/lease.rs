@@ -21,8 +21,8 @@ const SEND_TIMEOUT: Duration = Duration::from_secs(5);
 /// together, so a hook in many containers does not cause a request for each.
 const MIN_SEND_PAUSE: Duration = Duration::from_millis(100);
 const MAX_SEND_PAUSE: Duration = Duration::from_secs(2);
-/// How long the run tries to record its end.
-const FINAL_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long the run tries to record its plan, and its end.
+const RESTART_TIMEOUT: Duration = Duration::from_secs(10);
 /// If this long has passed since the last attempt to send the record, the process must have been
 /// suspended: a running one tries every few seconds.
 const SUSPENSION_GAP: Duration = Duration::from_secs(15);
@@ -148,11 +148,11 @@ impl Run<'_> {
     }
 
     /// As [`Self::send_record`], giving a server that is restarting a few seconds.
-    pub(super) async fn send_record_at_end(&self) -> Result<()> {
+    pub(super) async fn send_record_patiently(&self) -> Result<()> {
         let started = Instant::now();
         loop {
             match self.send_record().await {
-                Err(_) if started.elapsed() < FINAL_TIMEOUT => sleep(POLL_INTERVAL).await,
+                Err(_) if started.elapsed() < RESTART_TIMEOUT => sleep(POLL_INTERVAL).await,
                 sent => return sent,
             }
         }

@@ -277,8 +277,12 @@ impl<'a> Run<'a> {
                 self.notify("hook.run.unmatched", &summary, &what, "", Some(hook));
             }
         }
-        // If this fails, `keep_lease` warns of it and tries again.
-        self.send_record().await.ok();
+        if let Err(error) = self.send_record_patiently().await {
+            self.progress.say(&format!(
+                "warning: the hooks are not recorded yet, so `astra recover` could not thaw the \
+                 app if this run were killed: {error:#}"
+            ));
+        }
         ensure!(
             !self.has_lost_app(),
             "nothing was run, because another run has taken the app"
@@ -338,7 +342,7 @@ impl<'a> Run<'a> {
             self.progress
                 .say(&format!("error: the run had {failures} hook failure(s)"));
         }
-        let mut sent = self.send_record_at_end().await;
+        let mut sent = self.send_record_patiently().await;
         if let Some(other) = self.thawed_early_by() {
             let what = format!("run {other} thawed the app before the command had ended");
             self.fail_run(&what);
@@ -351,7 +355,7 @@ impl<'a> Run<'a> {
         }
         if sent.is_ok() {
             self.record.end(self.exit_status());
-            sent = self.send_record_at_end().await;
+            sent = self.send_record_patiently().await;
         }
         if let Err(error) = sent {
             self.progress.say(&format!(

@@ -6,6 +6,7 @@ use astra_client::reqwest::StatusCode;
 
 use super::launcher::Program;
 use super::plan::{Container, Hook, IfUnmatched};
+use super::record::are_of_one_hook;
 use super::{Run, kubectl};
 use crate::commands::script::text_of;
 use crate::resource::Resource;
@@ -15,10 +16,7 @@ impl Run<'_> {
     pub(super) async fn run_owed_hooks(&self) -> Result<()> {
         let steps = self.record.current().steps;
         let mut hooks = Vec::new();
-        for steps in steps.chunk_by(|one, next| {
-            (one.execution_hook_id, one.owed_by_run_id)
-                == (next.execution_hook_id, next.owed_by_run_id)
-        }) {
+        for steps in steps.chunk_by(are_of_one_hook) {
             let name = &steps[0].hook_name;
             let refusal = || format!("nothing was run, because of the owed post hook {name:?}");
             hooks.push(self.owed_hook(steps).await.with_context(refusal)?);
@@ -66,7 +64,11 @@ impl Run<'_> {
             Err(error) if error.status() != Some(StatusCode::NOT_FOUND) => return Err(error.into()),
             Err(_deleted) => is_matched_afterwards = false,
         }
+        // The name of a context differs from machine to machine. So the recorded one is only for an
+        // `astra recover` that was given none, and not for a run, whose own hooks show the right one.
+        let recorded = first.kube_context.clone().filter(|_| self.action.is_none());
         let hook = Hook {
+            context: self.options.context.clone().or(recorded),
             name: first.hook_name.clone(),
             id: first.execution_hook_id,
             stage: first.stage.clone(),

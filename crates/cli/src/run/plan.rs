@@ -9,7 +9,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::launcher::Program;
-use super::{Options, command};
+use super::{Options, SharedOptions, command};
 use crate::commands::script::text_of;
 use crate::output::{self, cell};
 use crate::resource::Resource;
@@ -39,6 +39,9 @@ pub(super) struct Hook {
     pub(super) containers: Vec<Container>,
     #[serde(skip)]
     pub(super) script_id: Uuid,
+    /// The kubeconfig context in which the hook runs, if it is not kubectl's own.
+    #[serde(skip)]
+    pub(super) context: Option<String>,
     /// An error where the script is private or gone.
     #[serde(skip)]
     pub(super) program: Result<Program>,
@@ -50,7 +53,7 @@ pub(super) struct Hook {
     /// The earlier run that left this hook undone.
     #[serde(skip)]
     pub(super) owed_by: Option<Uuid>,
-    /// Those of an owed hook's `containers` that the server no longer lists.
+    /// Those of an owed hook's `containers` that it no longer matches: all of them, if it was deleted.
     #[serde(skip)]
     pub(super) unlisted: Vec<Container>,
 }
@@ -87,14 +90,17 @@ pub(super) struct Container {
 impl Plan {
     pub(super) async fn make(session: &Session, app: &App, options: &Options) -> Result<Self> {
         let (mut pre, mut post) = (Vec::new(), Vec::new());
-        for hook in enabled_hooks(session, app.id, &options.action).await? {
+        let mut hooks = enabled_hooks(session, app.id, &options.action).await?;
+        // Post hooks are matched last, so a pod that starts meanwhile is never frozen without a thaw.
+        hooks.sort_by_key(|hook| hook.stage == Stage::Post);
+        for hook in hooks {
             let refusal = format!("nothing was run, because of hook {:?}", hook.name);
             let stage = match &hook.stage {
                 Stage::Pre => &mut pre,
                 Stage::Post => &mut post,
                 other => bail!("{refusal}: its stage {:?} is unknown", other.as_str()),
             };
-            let hook = Hook::fetch(session, app.id, hook, options.shared.allow_unmatched);
+            let hook = Hook::fetch(session, app.id, hook, &options.shared);
             stage.push(hook.await.context(refusal)?);
         }
         let command = options.command.iter();
@@ -211,10 +217,10 @@ impl Hook {
         session: &Session,
         app: Uuid,
         hook: ExecutionHook,
-        allow_unmatched: bool,
+        options: &SharedOptions,
     ) -> Result<Self> {
         let script = HookSource::get(session, hook.hook_source_id).await?;
-        let if_unmatched = IfUnmatched::of(&hook, allow_unmatched);
+        let if_unmatched = IfUnmatched::of(&hook, options.allow_unmatched);
         let arguments = hook.arguments.unwrap_or_default();
         let containers = Container::matching(session, app, hook.id).await?;
         let program = text_of(&script).and_then(|text| Program::new(&text, &arguments));
@@ -230,6 +236,7 @@ impl Hook {
             stage: hook.stage,
             script: script.name,
             script_id: script.id,
+            context: options.context.clone(),
             arguments,
             containers,
             if_unmatched,

@@ -183,11 +183,16 @@ fn new_step(hook: &Hook, container: Option<&Container>, outcome: HookRunOutcome)
         outcome,
     });
     step.arguments = Some(hook.arguments.clone()).filter(|it| !it.is_empty());
+    step.kube_context = hook.context.clone();
     step.namespace_name = container.map(|it| it.namespace.clone());
     step.pod_name = container.map(|it| it.pod.clone());
     step.container_name = container.map(|it| it.name.clone());
     step.owed_by_run_id = hook.owed_by;
     step
+}
+
+pub(super) fn are_of_one_hook(one: &HookRunStep, other: &HookRunStep) -> bool {
+    (one.execution_hook_id, one.owed_by_run_id) == (other.execution_hook_id, other.owed_by_run_id)
 }
 
 fn is_step_of(step: &HookRunStep, hook: &Hook, container: Option<&Container>) -> bool {
@@ -225,9 +230,7 @@ fn shrink_to_fit(mut steps: Vec<HookRunStep>) -> Vec<HookRunStep> {
         Pending | Running => 1,
         _ => 0,
     };
-    let hooks = steps.chunk_by(|one, next| {
-        (one.execution_hook_id, one.owed_by_run_id) == (next.execution_hook_id, next.owed_by_run_id)
-    });
+    let hooks = steps.chunk_by(are_of_one_hook);
     let one_each = hooks.filter_map(|steps| steps.iter().max_by_key(importance).cloned());
     let without_container = |mut step: HookRunStep| {
         (step.namespace_name, step.pod_name, step.container_name) = (None, None, None);

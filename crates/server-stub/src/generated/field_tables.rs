@@ -620,6 +620,10 @@ pub static HOOK_RUN_STEP: Schema = Schema {
             holds: Holds::Array(&Holds::Text),
         },
         Field {
+            name: "kubeContext",
+            holds: Holds::Text,
+        },
+        Field {
             name: "namespaceName",
             holds: Holds::Text,
         },

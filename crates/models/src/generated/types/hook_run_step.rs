@@ -18,6 +18,9 @@ pub struct HookRunStep {
     /// The hook's arguments at the time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub arguments: Option<Vec<String>>,
+    /// The kubeconfig context that the run was told to use.
+    #[serde(rename = "kubeContext", skip_serializing_if = "Option::is_none")]
+    pub kube_context: Option<String>,
     /// The pod's namespace.
     #[serde(rename = "namespaceName", skip_serializing_if = "Option::is_none")]
     pub namespace_name: Option<String>,
@@ -64,6 +67,7 @@ impl HookRunStep {
             stage,
             hook_source_id,
             arguments: None,
+            kube_context: None,
             namespace_name: None,
             pod_name: None,
             container_name: None,
@@ -81,6 +85,14 @@ impl HookRunStep {
     #[must_use]
     pub fn with_arguments(mut self, arguments: Vec<String>) -> Self {
         self.arguments = Some(arguments);
+        self
+    }
+
+    /// Sets `kube_context`.
+    #[inline]
+    #[must_use]
+    pub fn with_kube_context(mut self, kube_context: impl Into<String>) -> Self {
+        self.kube_context = Some(kube_context.into());
         self
     }
 
@@ -177,6 +189,7 @@ impl astra_runtime::object::Object for HookRunStep {
         "stage",
         "hookSourceID",
         "arguments",
+        "kubeContext",
         "namespaceName",
         "podName",
         "containerName",
@@ -197,6 +210,7 @@ impl astra_runtime::object::Object for HookRunStep {
             required::<Plain, _>(),
             required::<Plain, _>(),
             required::<Plain, _>(),
+            optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
@@ -225,6 +239,7 @@ impl astra_runtime::object::Object for HookRunStep {
                     &mut slots.11,
                     &mut slots.12,
                     &mut slots.13,
+                    &mut slots.14,
                 ],
             )?;
         Ok(Self {
@@ -233,15 +248,16 @@ impl astra_runtime::object::Object for HookRunStep {
             stage: slots.2.value(),
             hook_source_id: slots.3.value(),
             arguments: slots.4.or_none(),
-            namespace_name: slots.5.or_none(),
-            pod_name: slots.6.or_none(),
-            container_name: slots.7.or_none(),
-            outcome: slots.8.value(),
-            exit_code: slots.9.or_none(),
-            milliseconds: slots.10.or_none(),
-            detail: slots.11.or_none(),
-            output: slots.12.or_none(),
-            owed_by_run_id: slots.13.or_none(),
+            kube_context: slots.5.or_none(),
+            namespace_name: slots.6.or_none(),
+            pod_name: slots.7.or_none(),
+            container_name: slots.8.or_none(),
+            outcome: slots.9.value(),
+            exit_code: slots.10.or_none(),
+            milliseconds: slots.11.or_none(),
+            detail: slots.12.or_none(),
+            output: slots.13.or_none(),
+            owed_by_run_id: slots.14.or_none(),
         })
     }
 }

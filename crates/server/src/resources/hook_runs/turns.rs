@@ -52,11 +52,13 @@ pub(super) async fn take_turn(
     Ok(())
 }
 
-/// Sets `thawedByRunID` on the app's current run when `run`, which lost the lease to it, reports
-/// that it has started post hooks.
+/// When `run` reports that it has started post hooks, sets `thawedByRunID` on the runs whose command
+/// is still going, as they must not exit with 0. There are two kinds:
 ///
-/// `astra run` never waits for the server before a thaw. So a run that was cut off can thaw the app
-/// during the next run's command, and that next run must not exit with 0.
+/// - The run that took the lease from `run`. `astra run` never waits for the server before a thaw,
+///   so a run that was cut off can thaw the app during the next run's command.
+/// - A run of the same action that `run`'s command started and did not wait for. It has no hooks of
+///   its own, and relies on `run`'s freeze.
 pub(super) async fn note_late_thaw(
     writer: &mut Writer<'_>,
     run: &HookRun,
@@ -69,11 +71,13 @@ pub(super) async fn note_late_thaw(
             .filter(|step| matches!(step.outcome, Running | Succeeded | Failed))
             .count()
     };
-    if run.taken_over_by_run_id.is_none() || post_steps_begun(run) <= post_steps_begun(previous) {
+    if post_steps_begun(run) <= post_steps_begun(previous) {
         return Ok(());
     }
     for other in other_open_runs(writer, run).await? {
-        if other.action.is_some() && other.command_status.is_none() {
+        let is_nested = other.parent_run_id.is_some() && other.action == run.action;
+        let is_in_command = other.action.is_some() && other.command_status.is_none();
+        if is_in_command && (is_nested || run.taken_over_by_run_id.is_some()) {
             amend(writer, &other, |it| it.thawed_by_run_id = Some(run.id)).await?;
         }
     }
