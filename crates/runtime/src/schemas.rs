@@ -54,6 +54,8 @@ struct Named {
     schema: Value,
     /// Compiled on first use, which keeps a server's start quick.
     validator: OnceLock<Result<Validator, String>>,
+    #[cfg(feature = "server")]
+    is_text: OnceLock<bool>,
 }
 
 /// JSON Schemas by name, which refer to each other as `#/$defs/NAME`.
@@ -68,6 +70,8 @@ impl Schemas {
                 Named {
                     schema,
                     validator: OnceLock::new(),
+                    #[cfg(feature = "server")]
+                    is_text: OnceLock::new(),
                 },
             )
         };
@@ -78,6 +82,12 @@ impl Schemas {
     #[cfg(feature = "server")]
     pub(crate) fn get(&self, name: &str) -> Option<&Value> {
         Some(&self.0.get(name)?.schema)
+    }
+
+    /// Whether the schema of this name allows only strings. `find_out` is asked the first time.
+    #[cfg(feature = "server")]
+    pub(crate) fn is_text(&self, name: &str, find_out: impl FnOnce() -> bool) -> bool {
+        (self.0.get(name)).is_some_and(|named| *named.is_text.get_or_init(find_out))
     }
 
     /// Every fault of a value. With no usable schema nothing passes.

@@ -32,7 +32,7 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
         match checked_value(parameter, &received, schemas) {
             Ok(value) => values.push(Checked {
                 value,
-                text: received.into_text(),
+                text: received.text().map(str::to_owned),
             }),
             Err(faults) => faulty.push((parameter, faults)),
         }
@@ -150,9 +150,15 @@ fn checked_value(
             true => Err(vec![Fault::new(name, "is required")]),
         };
     }
-    let expected = Expected::named(schemas, schema);
-    let value = received.to_json(name, &expected, parameter.style, |_| Value::Null);
-    let value = value.map_err(|fault| vec![fault])?;
+    let expected = || Expected::named(schemas, schema);
+    // Most parameters are strings, and searching their schemas took a twentieth of a short request.
+    let is_text = parameter.style == Style::Plain
+        && schemas.is_text(schema, || expected().types().eq(["string"]));
+    let value = match received.text().filter(|_| is_text) {
+        Some(text) => text.into(),
+        None => (received.to_json(name, &expected(), parameter.style, |_| Value::Null))
+            .map_err(|fault| vec![fault])?,
+    };
     let faults = schemas.check(schema, &value);
     if faults.is_empty() {
         return Ok(value);

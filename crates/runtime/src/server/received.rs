@@ -40,9 +40,9 @@ impl Received {
     }
 
     /// The text, if the whole value came as one.
-    pub(super) fn into_text(mut self) -> Option<String> {
-        match self.pieces.pop()? {
-            Piece::Text(text) if self.pieces.is_empty() && !self.is_list => Some(text),
+    pub(super) fn text(&self) -> Option<&str> {
+        match &self.pieces[..] {
+            [Piece::Text(text)] if !self.is_list && self.members.is_empty() => Some(text),
             _ => None,
         }
     }
