@@ -132,3 +132,14 @@ fn a_copy_goes_only_into_an_empty_database() {
     }
     assert_eq!(to.admin(&["account", "list"]), before);
 }
+
+#[test]
+fn a_source_with_no_data_is_refused_untouched() {
+    let (from, to) = (Database::empty(), Database::sqlite());
+    let truncated = from.file("astra.db", "");
+    for _ in 0..2 {
+        assert!(refusal_of(&mut copy(&from, &to)).contains("holds no data"));
+    }
+    assert_eq!(truncated.metadata().unwrap().len(), 0);
+    assert!(!std::path::Path::new(&to.location).exists());
+}

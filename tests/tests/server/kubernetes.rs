@@ -319,3 +319,16 @@ fn credentials_that_cannot_be_had_stop_the_start() {
         );
     }
 }
+
+#[test]
+fn sigterm_stops_a_start_that_waits_for_its_plugin() {
+    let database = Database::sqlite();
+    // The plugin ends when the server does, or after two minutes.
+    let script = "kill $PPID; for _ in $(seq 120); do kill -0 $PPID || exit; sleep 1; done";
+    stand_in_for(
+        &database,
+        json!({"exec": {"command": "sh", "args": ["-c", script]}}),
+    );
+    let serve = ["serve", "--listen=127.0.0.1:0", "--kubeconfig=kubeconfig"];
+    assert_eq!(astra_tests::output_of(&mut database.command(&serve)), "");
+}

@@ -35,18 +35,24 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     socket::allow_many_connections();
 
-    let cluster = cluster(&options).await?;
-    let tls = Tls::from_options(&options, database)?;
-    let store = Store::open(
-        database,
-        Options {
+    let mut told_to_stop =
+        async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
+    let connect = async {
+        let cluster = cluster(&options).await?;
+        let tls = Tls::from_options(&options, database)?;
+        let store_options = Options {
             create: true,
             write_ahead_log: true,
             lock_timeout: LOCK_TIMEOUT,
             pool_size: options.pool_size,
-        },
-    )
-    .await?;
+        };
+        anyhow::Ok((cluster, tls, Store::open(database, store_options).await?))
+    };
+    // A kubeconfig's exec plugin, or another replica's migration, can take any time.
+    let (cluster, tls, store) = tokio::select! {
+        connected = connect => connected?,
+        () = told_to_stop() => return Ok(()),
+    };
 
     let api = api_description(
         Service::new(store.clone(), cluster, options.max_requests, logger.clone()),
@@ -109,8 +115,6 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
     }
     crate::print(&greeting)?;
 
-    let mut told_to_stop =
-        async || tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () };
     tokio::select! {
         () = told_to_stop() => {}
         outcome = server.wait_for_shutdown() => return outcome.map_err(anyhow::Error::msg),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 
 use super::db::{
     Collect, Database, Dialect, Mode, Query, Row, Sql, StagedFile, Transaction, Value,
@@ -77,12 +77,24 @@ async fn require_no_accounts(target: &mut Transaction) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Opening a source with no tables would create them, and its copy would pass for a backup.
+async fn require_data(source: &Location, options: Options) -> anyhow::Result<()> {
+    let version = async { migrate::accept(&Database::open(source, options)?, options).await };
+    let version = (version.await).with_context(|| format!("cannot open the database {source}"))?;
+    ensure!(
+        version > 0,
+        "the source {source} holds no data of astra-server"
+    );
+    Ok(())
+}
+
 async fn copy_rows(
     from: &Location,
     to: &Location,
     kinds: &[&Kind],
     options: Options,
 ) -> anyhow::Result<u64> {
+    require_data(from, options).await?;
     let source = Store::open(from, options).await?;
     let copy = async {
         let target = Database::open(

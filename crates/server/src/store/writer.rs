@@ -215,12 +215,13 @@ async fn serve_queue(
     mut queue: mpsc::UnboundedReceiver<Box<dyn Job>>,
     failing: Arc<AtomicBool>,
 ) {
-    let mut batch = Vec::new();
-    while queue
-        .recv_many(&mut batch, max_batch(database.dialect()))
-        .await
-        > 0
-    {
+    let max_batch = max_batch(database.dialect());
+    let (mut batch, mut put_off) = (Vec::new(), Vec::new());
+    loop {
+        batch.extend(put_off.drain(..max_batch.min(put_off.len())));
+        if batch.is_empty() && queue.recv_many(&mut batch, max_batch).await == 0 {
+            return;
+        }
         let commit = match begin(&database, &batch).await {
             Ok(transaction) => {
                 let wrote = run_batch(transaction, &mut batch, &mut queue).await;
@@ -229,9 +230,14 @@ async fn serve_queue(
                 }
                 wrote.map(drop)
             }
-            Err(error) => {
+            Err((error, locked_account)) => {
                 // The writes that queued up meanwhile fail too, or each batch would wait as long again.
+                batch.append(&mut put_off);
                 batch.extend(std::iter::from_fn(|| queue.try_recv().ok()));
+                // One account's lock, which an import holds for long, does not fail the others.
+                if locked_account.is_some() {
+                    put_off.extend(batch.extract_if(.., |job| job.account() != locked_account));
+                }
                 Err(error)
             }
         };
@@ -241,16 +247,19 @@ async fn serve_queue(
     }
 }
 
+/// Begins a transaction and locks the batch's accounts. If one of those fails, the error comes with it.
 fn begin<'d>(
     database: &'d Database,
     batch: &[Box<dyn Job>],
-) -> impl Future<Output = Result<Transaction>> + use<'d> {
+) -> impl Future<Output = Result<Transaction, (StoreError, Option<Account>)>> + use<'d> {
     // Replicas that lock in one order cannot deadlock.
     let accounts: BTreeSet<Account> = batch.iter().filter_map(|job| job.account()).collect();
     async move {
-        let mut transaction = database.begin(Mode::Write).await?;
+        let begun = database.begin(Mode::Write).await;
+        let mut transaction = begun.map_err(|error| (error, None))?;
         for account in accounts {
-            lock(&mut transaction, account).await?;
+            let locked = lock(&mut transaction, account).await;
+            locked.map_err(|error| (error, Some(account)))?;
         }
         Ok(transaction)
     }

@@ -3,10 +3,10 @@
 mod connecting;
 mod schemas;
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use astra_tests::POSTGRES_VARIABLE;
-use astra_tests::postgres::{Postgres, sql};
+use astra_tests::postgres::{Postgres, psql, sql};
 
 use crate::faults::{Ledger, assert_recovers, assert_unavailable};
 use crate::support::*;
@@ -158,4 +158,36 @@ fn sslmode_decides_on_tls() {
             "{refusal}"
         );
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn one_accounts_lock_fails_no_other_accounts_writes() {
+    let cluster = Postgres::start();
+    let database = cluster.database();
+    let url = database.location.clone();
+    let (busy, other) = (database.account("busy"), database.account("other"));
+    // So small a pool has one queue for the writes of all accounts.
+    let server = Server::start(&database, &["--pool-size", "4"]);
+    let hold = "BEGIN; SELECT FROM accounts WHERE name = 'busy' FOR UPDATE; SELECT pg_sleep(60)";
+    let mut holder = psql(&url)
+        .args(["--command", hold])
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let sessions = |event: &str| {
+        sql(
+            &url,
+            &format!("SELECT count(*) FROM pg_stat_activity WHERE wait_event = '{event}'"),
+        )
+    };
+    eventually("the account is locked", || sessions("PgSleep") == "1");
+
+    std::thread::scope(|scope| {
+        scope.spawn(|| server.api(&busy).post(SOURCES, &source("late")).expect(503));
+        eventually("its write waits", || sessions("transactionid") == "1");
+        server.api(&other).create(SOURCES, &source("unharmed"));
+    });
+    holder.kill().unwrap();
+    holder.wait().unwrap();
 }

@@ -78,6 +78,11 @@ impl Settings {
     pub(super) fn new(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Self> {
         let variable = |name| variable(name).filter(|value| !value.is_empty());
         let mut values = parse_url(url)?;
+        // `?sslmode=$UNSET` would otherwise hide PGSSLMODE, and fall back to no checks at all.
+        ensure!(
+            values.get("sslmode").is_none_or(|mode| !mode.is_empty()),
+            "the URL's sslmode is empty"
+        );
         for (keyword, name) in VARIABLES {
             if let Some(value) = variable(name) {
                 values.entry(keyword.to_owned()).or_insert(value);
@@ -211,6 +216,7 @@ fn parse_url(url: &str) -> Result<BTreeMap<String, String>> {
             .context("a parameter of the URL has no `=`")?;
         let (keyword, value) = (decode(keyword)?, decode(value)?);
         match (keyword.as_str(), values.get_mut(&keyword)) {
+            // libpq would replace the host. Release 0.1.0 added to it, and deployments rely on that.
             ("host" | "hostaddr" | "port", Some(list)) => *list += &format!(",{value}"),
             _ => drop(values.insert(keyword, value)),
         }

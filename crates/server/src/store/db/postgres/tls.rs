@@ -66,7 +66,18 @@ impl Tls {
                 "sslmode is disable, allow, prefer, require, verify-ca or verify-full, not {other:?}"
             ),
         };
+        ensure!(
+            !system_roots || mode == Mode::VerifyFull,
+            "sslrootcert=system needs sslmode=verify-full"
+        );
         let root_file = root_file.filter(|_| !system_roots);
+        if let Some(revoked) = settings.take_file("sslcrl", ".postgresql/root.crl") {
+            ensure!(
+                mode < Mode::VerifyCa,
+                "astra-server cannot check the revocation list {}; run it with another HOME",
+                revoked.display()
+            );
+        }
         // Anyone can get a certificate from a public authority. So checking against the system's
         // authorities proves nothing unless the host's name is checked too.
         ensure!(
@@ -363,10 +374,36 @@ mod tests {
         for (query, remedy) in [
             ("sslmode=verify-ca", "sslrootcert=FILE"),
             ("sslmode=on", "verify-full, not"),
+            ("sslmode=", "sslmode is empty"),
+            (
+                "sslmode=prefer&sslrootcert=system",
+                "needs sslmode=verify-full",
+            ),
         ] {
             let error = tls(query).unwrap_err();
             assert!(error.to_string().contains(remedy), "{error}");
         }
+    }
+
+    #[test]
+    fn a_revocation_list_in_the_home_folder_is_not_passed_over() {
+        let home = tempfile::tempdir().unwrap();
+        std::fs::create_dir(home.path().join(".postgresql")).unwrap();
+        std::fs::write(home.path().join(".postgresql/root.crl"), "").unwrap();
+        let tls = |mode: &str| {
+            let variable = |name: &str| (name == "HOME").then(|| home.path().display().to_string());
+            Tls::take_from(&mut Settings::new(
+                &format!("postgres://db?sslmode={mode}"),
+                variable,
+            )?)
+        };
+        assert!(
+            tls("verify-full")
+                .unwrap_err()
+                .to_string()
+                .contains("root.crl")
+        );
+        tls("require").unwrap();
     }
 
     #[test]
