@@ -34,9 +34,7 @@ impl Manifest {
     pub(crate) fn workspace_around(folder: &Path) -> Option<Self> {
         let folder = absolute(folder);
         folder.ancestors().filter_map(Self::read).find(|manifest| {
-            let excludes = |excluded: &&str| folder.starts_with(manifest.folder.join(excluded));
-            manifest.table.contains_key("workspace")
-                && !manifest.workspace_list("exclude").iter().any(excludes)
+            manifest.table.contains_key("workspace") && !manifest.excludes(&folder)
         })
     }
 
@@ -61,6 +59,32 @@ impl Manifest {
         self.workspace_list("members")
     }
 
+    /// The folders whose every subfolder is a member: `libs`, for `members = ["libs/*"]`.
+    pub(crate) fn wildcard_folders(&self) -> Vec<PathBuf> {
+        let members = self.members().into_iter();
+        members
+            .filter_map(|member| member.trim_end_matches('/').strip_suffix('*'))
+            .filter(|parent| !parent.contains('*') && (parent.is_empty() || parent.ends_with('/')))
+            .map(|parent| absolute(&self.folder.join(parent)))
+            .collect()
+    }
+
+    /// The manifests of the members that exist.
+    pub(crate) fn member_crates(&self) -> Vec<Self> {
+        let named = self.members().into_iter();
+        let named = named.filter_map(|member| Self::read(&self.folder.join(member)));
+        let wildcards = self.wildcard_folders();
+        named
+            .chain(wildcards.iter().flat_map(|it| manifests_in(it)))
+            .collect()
+    }
+
+    /// Whether `workspace.exclude` covers this full path.
+    pub(crate) fn excludes(&self, folder: &Path) -> bool {
+        let mut excluded = self.workspace_list("exclude").into_iter();
+        excluded.any(|excluded| folder.starts_with(self.folder.join(excluded)))
+    }
+
     /// Whether an entry of `workspace.members` matches this folder, which need not exist yet.
     fn has_member(&self, folder: &Path) -> bool {
         let folder = absolute(folder);
@@ -83,6 +107,19 @@ impl Manifest {
 /// Whether a crate in this folder is among the `members` of a workspace around it.
 pub(crate) fn is_workspace_member(folder: &Path) -> bool {
     Manifest::workspace_around(&folder.join("..")).is_some_and(|root| root.has_member(folder))
+}
+
+pub(crate) fn subfolders(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.retain(|path| path.is_dir());
+    paths.sort();
+    paths
+}
+
+pub(crate) fn manifests_in(folder: &Path) -> Vec<Manifest> {
+    let folders = subfolders(folder);
+    folders.iter().filter_map(|it| Manifest::read(it)).collect()
 }
 
 /// Whether a name fits a pattern in which `*` stands for any text.

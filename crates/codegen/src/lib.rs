@@ -110,6 +110,9 @@ fn load_from_disk(
 ) -> Result<(Api, Dependencies, Diagnostics), Diagnostics> {
     let report = Report::new(options.settings_file.clone());
     let dependencies = Dependencies::new(options, out, &report);
+    if let Some(out) = out {
+        settings::surroundings::check_layout(options, out, &report);
+    }
     let (api, warnings) = load_and_lower(spec, &document::read_from_disk, options, report)?;
     Ok((api, dependencies, warnings))
 }

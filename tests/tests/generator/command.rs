@@ -296,6 +296,54 @@ fn a_member_that_cargo_new_adds_stays_a_member() {
     folder.run("generate");
     assert!(folder.read("Cargo.toml").contains("\"app\""));
     folder.run("generate --check");
+
+    folder.settings("layout = 'crates'");
+    let before = folder.files("");
+    assert!(folder.refusal("generate").contains("which your crate"));
+    assert_eq!(folder.files(""), before);
+}
+
+#[test]
+fn a_runtime_setting_that_names_the_apis_own_copy_keeps_that_copy() {
+    let folder = Folder::new();
+    let shared = "[workspace.dependencies]\nshop-runtime.path = 'libs/shop-runtime'";
+    folder.write("Cargo.toml", format!("{OWN_WORKSPACE}{shared}"));
+    let full_path = format!("runtime.path = {:?}", folder.path("libs/shop-runtime"));
+    for runtime in ["", "runtime.workspace = true", &full_path] {
+        folder.settings(&format!(
+            "out = 'libs'\nlayout = 'crates'\nparts = []\n{runtime}"
+        ));
+        folder.run("generate");
+        assert_eq!(folder.list("libs"), "shop-models shop-runtime", "{runtime}");
+    }
+}
+
+#[test]
+fn a_workspace_inside_another_is_not_silent() {
+    let folder = Folder::new();
+    folder.settings("out = 'api'");
+    for (exclude, warns) in [("", true), ("exclude = ['api']", false)] {
+        folder.write("Cargo.toml", format!("{OWN_WORKSPACE}{exclude}"));
+        let stderr = folder.codegen("generate").output().unwrap().stderr;
+        assert_eq!(
+            String::from_utf8(stderr).unwrap().contains("inside it"),
+            warns
+        );
+    }
+}
+
+#[test]
+fn init_prints_its_own_settings_file_and_the_servers_path() {
+    let folder = Folder::new();
+    folder.write(
+        "api.yaml",
+        "openapi: 3.0.3\nservers: [url: /api/v3]\npaths: {}",
+    );
+    let printed = folder.run("init api.yaml --name pets --config pets.toml");
+    assert!(printed.contains("localhost:8080/api/v3\""), "{printed}");
+    for text in [printed, folder.read("pets.toml")] {
+        assert!(text.contains("generate --config pets.toml`"), "{text}");
+    }
 }
 
 #[test]

@@ -105,3 +105,13 @@ fn a_repeated_fault_is_one_warning_with_a_count_and_its_first_places() {
     }
     assert_eq!(warnings.warnings(), 3);
 }
+
+#[test]
+fn a_key_beside_a_reference_is_not_left_out_in_silence() {
+    let document = "openapi: 3.1.0
+paths: { /a: { get: { parameters: [{ $ref: '#/components/parameters/N', name: n, required: true, description: Mine. }] } } }
+components: { parameters: { N: { name: n, in: query, schema: { type: string } } } }";
+    let warnings = crate::generate_from(document).unwrap().warnings.to_string();
+    assert_eq!(warnings.matches("beside a `$ref`").count(), 1, "{warnings}");
+    assert!(warnings.contains("`required` beside"), "{warnings}");
+}

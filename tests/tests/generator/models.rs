@@ -86,7 +86,7 @@ fn a_client_with_no_stubs_keeps_doubles_and_needs_no_schemars() {
         ("tests/alone.rs", "client_alone.rs"),
     );
     let report = workspace.cargo(&["test", "--workspace", "--test", "alone"]);
-    assert!(report.contains(" 3 passed"), "{report}");
+    assert!(report.contains(" 4 passed"), "{report}");
     let tree = workspace.cargo(&["tree", "--workspace"]);
     assert!(tree.contains("reqwest") && !tree.contains("schemars") && !tree.contains("dropshot"));
 }
@@ -123,6 +123,9 @@ fn a_setting_that_names_nothing_is_told_the_nearest_name() {
     let warnings = with(options().format("ipv5", "u8")).unwrap().warnings;
     assert!(warnings.to_string().contains("did you mean `ipv4`?"));
     assert_eq!(with(options()).unwrap().warnings.warnings(), 0);
+    let unfit = with(Options::new("sample").format("int64", "String")).unwrap();
+    let warnings = unfit.warnings.to_string();
+    assert!(warnings.contains("can have this type") && warnings.contains("only 15 digits"));
 }
 
 #[test]
@@ -142,6 +145,7 @@ fn schemars_is_derived_only_for_the_stubs_or_when_asked_for() {
     let client = || Options::new("sample").parts([Part::Client]);
     assert!(!mentions_schemars(client().replace("Money", "shop::Price")));
     assert!(mentions_schemars(client().derive("schemars::JsonSchema")));
+    assert!(!mentions_schemars(client().derive("other::JsonSchema")));
 }
 
 #[test]
@@ -172,11 +176,55 @@ fn what_a_model_cannot_carry_is_a_warning() {
              B: { allOf: [$ref: '#/components/schemas/It', { properties: { b: {} } }] }",
             "drops the fields of subtypes",
         ),
+        (
+            "{ type: integer, maximum: 18446744073709551615 }",
+            "cannot reach its `maximum`",
+        ),
+        (
+            "{ allOf: [$ref: '#/components/schemas/A', { if: {}, then: { properties: { zip: {} } } }] }, A: { properties: { a: {} } }",
+            "no field for `zip`",
+        ),
+        (
+            "{ properties: { b: {} }, if: {}, then: { $ref: '#/components/schemas/A' } }, A: { properties: { a: {} } }",
+            "no field for `a`",
+        ),
+        (
+            "{ allOf: [$ref: '#/components/schemas/A'], additionalProperties: true }, A: { properties: { a: {} } }",
+            "no map for these members",
+        ),
+        (
+            "{ allOf: [properties: { m: { $ref: '#/components/schemas/A' } }, properties: { m: { $ref: '#/components/schemas/B' } }] }, \
+             A: { properties: { a: {} } }, B: { properties: { b: {} } }",
+            "no field for `a`",
+        ),
+        (
+            "{ properties: { m: { properties: { a: {} } } }, \
+             oneOf: [properties: { m: { properties: { b: {} } } }, properties: { m: { properties: { c: {} } } }] }",
+            "no field for `b`",
+        ),
+        (
+            "{ oneOf: &pets [$ref: '#/components/schemas/Pet', type: string], discriminator: { propertyName: k, mapping: { a: A, b: B } } }, \
+             Loud: { oneOf: *pets, discriminator: { propertyName: k, mapping: { AA: A, BB: B } } }, \
+             Pet: { oneOf: [$ref: '#/components/schemas/A', $ref: '#/components/schemas/B'] }, \
+             A: { properties: { a: {} } }, B: { properties: { b: {} } }",
+            "has other tags elsewhere",
+        ),
     ] {
         let document = format!("openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema} }} }}");
         let warnings = generate_from(document).unwrap().warnings.to_string();
         assert!(warnings.contains(words), "{schema}: {warnings}");
     }
+}
+
+#[test]
+fn the_bounds_of_an_i64_as_javascript_rounds_them_change_nothing() {
+    let schema = "{ type: integer, minimum: -9223372036854776000, maximum: 9223372036854776000 }";
+    let generated = generate_from(format!(
+        "openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema} }} }}"
+    ))
+    .unwrap();
+    assert!(crate::text_of(&generated).contains("pub type It = i64;"));
+    assert_eq!(generated.warnings.warnings(), 0);
 }
 
 #[test]

@@ -207,11 +207,7 @@ impl<'a> ListApps<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -345,11 +341,7 @@ impl<'a> CreateApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -436,11 +428,7 @@ impl<'a> GetApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -590,11 +578,7 @@ impl<'a> UpdateApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -731,11 +715,7 @@ impl<'a> DeleteApp<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

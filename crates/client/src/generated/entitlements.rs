@@ -165,11 +165,7 @@ impl<'a> ListEntitlements<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -318,11 +314,7 @@ impl<'a> GetEntitlement<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

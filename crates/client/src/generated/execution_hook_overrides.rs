@@ -220,11 +220,7 @@ impl<'a> ListExecutionHookOverrides<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -381,11 +377,7 @@ impl<'a> CreateExecutionHookOverride<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -491,11 +483,7 @@ impl<'a> GetExecutionHookOverride<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -665,11 +653,7 @@ impl<'a> UpdateExecutionHookOverride<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -825,11 +809,7 @@ impl<'a> DeleteExecutionHookOverride<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

@@ -206,11 +206,7 @@ impl<'a> ListExecutionHooks<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -345,11 +341,7 @@ impl<'a> CreateExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -438,11 +430,7 @@ impl<'a> GetExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -595,11 +583,7 @@ impl<'a> UpdateExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -738,11 +722,7 @@ impl<'a> DeleteExecutionHook<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

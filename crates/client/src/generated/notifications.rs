@@ -181,11 +181,7 @@ impl<'a> ListNotifications<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -320,11 +316,7 @@ impl<'a> CreateNotification<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }
@@ -413,11 +405,7 @@ impl<'a> GetNotification<'a> {
     }
 
     /// Sets a header for this call alone.
-    pub fn header(
-        mut self,
-        name: impl ::std::convert::AsRef<str>,
-        value: impl ::std::convert::AsRef<str>,
-    ) -> Self {
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.options_.header(name.as_ref(), value.as_ref());
         self
     }

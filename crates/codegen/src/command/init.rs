@@ -7,7 +7,8 @@ use std::process::ExitCode;
 use toml::Value;
 
 use super::{Failure, generate_and_warn, say, write};
-use crate::cargo::{Manifest, is_workspace_member};
+use crate::cargo::{Manifest, is_workspace_member, manifests_in, subfolders};
+use crate::diagnostics::printable;
 use crate::emit::{CLIENT, RUNTIME, SERVER_STUB};
 use crate::output::with_path;
 use crate::paths::{absolute, portable, relative};
@@ -33,14 +34,22 @@ pub(super) fn init(spec: &Path, name: &str, settings: &Path) -> Result<ExitCode,
     let folder = settings.parent().unwrap_or(Path::new(""));
     fs::create_dir_all(folder).map_err(|error| with_path(folder, &error))?;
     let plan = Plan::for_folder(folder, name);
-    let text = plan.settings(spec);
+    let regenerate = |file: &Path| match file == Path::new("codegen.toml") {
+        true => "astra-codegen generate".to_owned(),
+        false => format!(
+            "astra-codegen generate --config {}",
+            printable(&portable(file))
+        ),
+    };
+    let file_name = Path::new(settings.file_name().unwrap_or_default());
+    let text = plan.settings(spec, &regenerate(file_name));
     let project = file::parse(settings, &text)?;
     let (generated, first_call) = (generate_and_warn(&project)?, project.first_call()?);
     // The settings are written last, so that `init` can be run again after a failure.
     write(&project, &generated)?;
     fs::write(settings, text).map_err(|error| with_path(settings, &error))?;
     say(format!("wrote {}\n", settings.display()));
-    say(plan.next_steps(&first_call));
+    say(plan.next_steps(&first_call, &regenerate(settings)));
     Ok(ExitCode::SUCCESS)
 }
 
@@ -68,7 +77,7 @@ impl<'a> Plan<'a> {
             // With `members = ["libs/*"]`, crates in `libs` are members with no edit to that list.
             let mut wildcards = workspace
                 .iter()
-                .flat_map(wildcard_folders)
+                .flat_map(Manifest::wildcard_folders)
                 .collect::<Vec<_>>();
             wildcards.retain(|wildcard| wildcard.starts_with(&folder));
             wildcards.sort_by_key(|wildcard| !wildcard.ends_with("crates"));
@@ -108,7 +117,7 @@ impl<'a> Plan<'a> {
         Some(runtime?.folder)
     }
 
-    fn settings(&self, spec: &Path) -> String {
+    fn settings(&self, spec: &Path, regenerate: &str) -> String {
         let quoted = |path: &Path| Value::from(portable(path));
         let from_file = |path: &Path| relative(&self.folder, path);
         let spec = match spec.is_absolute() && !spec.starts_with(&self.folder) {
@@ -132,7 +141,7 @@ impl<'a> Plan<'a> {
         });
         let runtime = runtime.unwrap_or_default();
         format!(
-            r#"# Settings for `astra-codegen generate`. Paths are relative to this file.
+            r#"# Settings for `{regenerate}`. Paths are relative to this file.
 spec = {spec}
 name = "{name}"
 out = {out}
@@ -148,20 +157,13 @@ out = {out}
     /// The user's crate that is the most likely to call the API.
     fn existing_program(&self) -> Option<PathBuf> {
         let mut candidates = Vec::from_iter(Manifest::read(&self.folder));
-        if let Some(workspace) = &self.workspace {
-            for member in workspace.members() {
-                candidates.extend(Manifest::read(&workspace.folder.join(member)));
-            }
-            for folder in wildcard_folders(workspace) {
-                candidates.extend(manifests_in(&folder));
-            }
-        }
+        candidates.extend(self.workspace.iter().flat_map(Manifest::member_crates));
         candidates.retain(|manifest| !manifest.is_generated && manifest.package_name().is_some());
         let is_library = |manifest: &Manifest| !manifest.folder.join("src/main.rs").exists();
         Some(candidates.into_iter().min_by_key(is_library)?.folder)
     }
 
-    fn next_steps(&self, first_call: &str) -> String {
+    fn next_steps(&self, first_call: &str, regenerate: &str) -> String {
         let shown = |path: &Path| portable(&relative(Path::new(""), path));
         let [client, stubs] =
             [CLIENT, SERVER_STUB].map(|krate| self.out.join(krate.folder(self.layout, self.name)));
@@ -186,35 +188,12 @@ out = {out}
         );
         format!(
             "{steps}Add under [dependencies] in {}:\n\n{}\nA first call, as a src/main.rs:\n\n{}\n\
-             After changing the document or the settings, run `astra-codegen generate`.",
+             After changing the document or the settings, run `{regenerate}`.",
             shown(&program.join("Cargo.toml")),
             indented(&dependencies),
             indented(first_call),
         )
     }
-}
-
-/// The folders whose every subfolder is a member: `libs`, for `members = ["libs/*"]`.
-fn wildcard_folders(workspace: &Manifest) -> Vec<PathBuf> {
-    let members = workspace.members().into_iter();
-    members
-        .filter_map(|member| member.trim_end_matches('/').strip_suffix('*'))
-        .filter(|parent| !parent.contains('*') && (parent.is_empty() || parent.ends_with('/')))
-        .map(|parent| absolute(&workspace.folder.join(parent)))
-        .collect()
-}
-
-fn subfolders(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
-    paths.retain(|path| path.is_dir());
-    paths.sort();
-    paths
-}
-
-fn manifests_in(folder: &Path) -> Vec<Manifest> {
-    let folders = subfolders(folder);
-    folders.iter().filter_map(|it| Manifest::read(it)).collect()
 }
 
 fn indented(text: &str) -> String {

@@ -107,6 +107,9 @@ fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {
                  help: to have both, give one of them another `out`, and generate both again"
             );
         }
+        if project.options.settings_file.is_some() {
+            warn_of_outer_workspace(project.out());
+        }
     }
     let (operations, files) = (generated.operations, generated.output.files().count());
     let warnings = generated.warnings.warnings();
@@ -114,6 +117,21 @@ fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {
         "operations: {operations}, files: {files}, changed: {changed}, warnings: {warnings}"
     ));
     Ok(())
+}
+
+/// Cargo takes a path dependency inside a workspace for a member of it, so the generated crates would
+/// inherit their edition and dependencies from the wrong root.
+fn warn_of_outer_workspace(out: &Path) {
+    let out = crate::paths::absolute(out);
+    let outer = out.parent().and_then(Manifest::workspace_around);
+    if let Some(outer) = outer.filter(|outer| !outer.excludes(&out)) {
+        let _ = writeln!(
+            io::stderr(),
+            "warning: the members of the workspace in {} cannot depend on a workspace inside it\n  \
+             help: set `layout = \"crates\"`, or add `out` to that workspace's `exclude`",
+            outer.folder.display()
+        );
+    }
 }
 
 /// Why a subcommand cannot do its work, as it is printed.

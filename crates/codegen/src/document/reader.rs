@@ -112,7 +112,16 @@ impl<'d> Reader<'d> {
 
     /// A node that must be a mapping, or a reference to one.
     pub(crate) fn mapping(self, node: &'d Node, what: &str) -> Option<&'d Node> {
-        let node = self.resolve(node)?;
+        let (written, node) = (node, self.resolve(node)?);
+        // An overlay that updates a reference, and not what it names, leaves such keys.
+        for (key, sibling) in written.members().filter(|_| is_reference(written)) {
+            let is_note =
+                ["$ref", "summary", "description"].contains(&key) || key.starts_with("x-");
+            if !is_note && node.get(key) != Some(sibling) {
+                let message = format!("`{key}` beside a `$ref` is left out");
+                self.warn(sibling, message, "move it into what the `$ref` names");
+            }
+        }
         if !node.is_object() {
             self.error(
                 node,

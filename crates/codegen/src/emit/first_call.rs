@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::ir::{Api, Operation, Scheme, Type};
 
 /// The text of a `main.rs`. The only words that it takes from the document are Rust identifiers and
-/// one escaped string.
+/// escaped strings.
 pub(crate) fn program(api: &Api, name: &str) -> String {
     let operation = api.operations().min_by_key(|operation| {
         // Someone will run this as it is, so it should change nothing and need little.
@@ -17,9 +17,16 @@ pub(crate) fn program(api: &Api, name: &str) -> String {
         )
     });
     let library = format!("{}_client", name.replace('-', "_"));
-    let url = match api.server_url {
+    let url = match api.server_url() {
         Some(_) => format!("{library}::SERVER_URL"),
-        None => "\"http://localhost:8080\"".to_owned(),
+        None => {
+            let path = api
+                .first_server
+                .as_deref()
+                .filter(|url| url.starts_with('/'));
+            let path = path.unwrap_or_default().trim_end_matches('/');
+            format!("{:?}", format!("http://localhost:8080{path}"))
+        }
     };
     let credentials = operation.and_then(credentials).unwrap_or_default();
     let call = operation.map_or_else(|| "    println!(\"{client:?}\");\n".to_owned(), call);

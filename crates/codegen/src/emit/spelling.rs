@@ -16,6 +16,17 @@ pub(super) struct Spelling<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// The trait `AsRef`, by its full path if an operation's builder or a tag's trait has that name.
+    pub(super) fn as_ref_trait(self) -> TokenStream {
+        let hides_it = |tag: &crate::ir::Tag| {
+            tag.trait_name == "AsRef" || tag.operations.iter().any(|it| it.name == "as_ref")
+        };
+        match self.api.tags.iter().any(hides_it) {
+            true => quote!(::std::convert::AsRef),
+            false => quote!(AsRef),
+        }
+    }
+
     pub(super) fn crate_name(self, suffix: &str) -> Ident {
         ident(&format!("{}_{suffix}", self.name.replace('-', "_")))
     }

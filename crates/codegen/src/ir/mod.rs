@@ -15,8 +15,8 @@ use crate::settings::ModelSettings;
 pub(crate) struct Api {
     pub(crate) title: String,
     pub(crate) description: String,
-    /// The first of `servers`, if it is an absolute URL.
-    pub(crate) server_url: Option<String>,
+    /// The URL of the first of `servers`, which may be relative.
+    pub(crate) first_server: Option<String>,
     /// The named types of the models crate.
     pub(crate) definitions: Definitions,
     pub(crate) tags: Vec<Tag>,
@@ -31,6 +31,13 @@ pub(crate) struct Api {
 }
 
 impl Api {
+    /// The URL of the first server, if it is absolute.
+    pub(crate) fn server_url(&self) -> Option<&str> {
+        self.first_server
+            .as_deref()
+            .filter(|url| url.contains("://"))
+    }
+
     pub(crate) fn operations(&self) -> impl Iterator<Item = &Operation> {
         self.tags.iter().flat_map(|tag| &tag.operations)
     }

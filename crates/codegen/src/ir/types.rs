@@ -172,6 +172,8 @@ pub(crate) struct Variant {
     pub(crate) tags: Vec<VariantTag>,
     /// The members without which an object is not this variant.
     pub(crate) required: Vec<String>,
+    /// Whether the schema forbids members that are not its fields.
+    pub(crate) is_closed: bool,
 }
 
 /// A field that tells a variant from the others.

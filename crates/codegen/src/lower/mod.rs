@@ -2,6 +2,7 @@
 
 mod chosen;
 mod content;
+mod dropped;
 mod enums;
 mod forms;
 mod json_schema;
@@ -116,7 +117,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     Some(Api {
         title: info("title").unwrap_or("the API").to_owned(),
         description: info("description").unwrap_or_default().to_owned(),
-        server_url: servers::first_url(reader, root),
+        first_server: servers::first_url(reader, root),
         definitions,
         tags,
         problems: lowering.problems,

@@ -183,15 +183,6 @@ impl<'d> Lowering<'d> {
             let Some(item) = self.reader.mapping(written, "a path") else {
                 continue;
             };
-            for (key, sibling) in written.members().filter(|(key, _)| {
-                written.has("$ref") && (METHODS.contains(key) || *key == "parameters")
-            }) {
-                self.reader.warn(
-                    sibling,
-                    format!("`{key}` beside a path's `$ref` is left out"),
-                    "move it into the path that is referred to",
-                );
-            }
             self.reader.expect_keys(
                 item,
                 "a path",

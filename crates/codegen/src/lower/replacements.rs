@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::types::{Hint, Types, integer_type};
 use super::view::{View, sole_base};
-use crate::diagnostics::{Finding, suggest};
+use crate::diagnostics::{Finding, suggest, suggest_nearest};
 use crate::document::{Node, NodeId, Reader};
 use crate::ir::{Kind, Type};
 use crate::settings::{ModelSettings, RustCode};
@@ -25,6 +25,8 @@ pub(super) struct Replacements<'d> {
     aliases: HashMap<(&'d str, Type), Type>,
     /// The formats that some schema has.
     formats_seen: HashSet<&'d str>,
+    /// The formats whose type some schema got.
+    formats_applied: HashSet<&'d str>,
 }
 
 impl<'d> Replacements<'d> {
@@ -48,7 +50,7 @@ impl<'d> Replacements<'d> {
             let keys = known.iter().map(|(key, _)| *key);
             let remedy = match keys.clone().find(|key| key.eq_ignore_ascii_case(name)) {
                 Some(key) => format!("did you mean `{key}`?"),
-                None => suggest(name, keys, "use a key under `components.schemas`"),
+                None => suggest_nearest(name, keys, "use a key under `components.schemas`"),
             };
             let message = format!("the document has no component `{name}` to replace");
             reader.report(Finding::error(replacement.span, message, remedy));
@@ -64,6 +66,7 @@ impl<'d> Replacements<'d> {
             inside,
             aliases: HashMap::new(),
             formats_seen: HashSet::new(),
+            formats_applied: HashSet::new(),
         }
     }
 
@@ -76,6 +79,11 @@ impl<'d> Replacements<'d> {
                 let message =
                     format!("no string or number that is generated has the format `{name}`");
                 let remedy = suggest(name, known.into_iter(), "remove it");
+                reader.report(Finding::warning(replacement.span, message, remedy));
+            } else if !self.formats_applied.contains(name) {
+                let message = format!("no schema of the format `{name}` can have this type");
+                let remedy =
+                    "`String` is only for strings, and `f64` and the integer types for numbers";
                 reader.report(Finding::warning(replacement.span, message, remedy));
             }
         }
@@ -134,20 +142,23 @@ impl<'d> Types<'d> {
         let Some(format) = format.filter(|_| is_numeric || is_text || lowered == Type::Any) else {
             return lowered;
         };
-        let Some(with) = self.replacements.of_format(format) else {
+        // A type that the generator knows, such as `String` or `i64`, applies only to schemas of its
+        // own kind: with `int64 = "i64"`, a string of the format `int64` stays a `String`.
+        let applies = |with: &&RustCode| match own_type(with.text()) {
+            Some(Type::String) => is_text,
+            Some(_) => is_numeric,
+            None => true,
+        };
+        let Some(with) = self.replacements.of_format(format).filter(applies) else {
             if lowered == Type::Number && LONG_FORMATS.contains(&format) {
                 self.warn_of_lost_digits(view, format);
             }
             return lowered;
         };
-        // A type that the generator knows, such as `String` or `i64`, is used directly, so it keeps
-        // its adapters and setters. It applies only to schemas of its own kind: with
-        // `int64 = "i64"`, a string of the format `int64` stays a `String`.
-        match own_type(with.text()) {
-            Some(Type::String) if is_text => return Type::String,
-            Some(number) if is_numeric && number != Type::String => return number,
-            Some(_) => return lowered,
-            None => {}
+        self.replacements.formats_applied.insert(format);
+        // Such a type is used directly, so it keeps its adapters and setters.
+        if let Some(own) = own_type(with.text()) {
+            return own;
         }
         let key = (format, lowered.clone());
         if let Some(alias) = self.replacements.aliases.get(&key) {

@@ -2,7 +2,7 @@
 
 use crate::document::{Node, Reader};
 
-/// The first server's URL with its variables' defaults filled in, if that gives an absolute URL.
+/// The first server's URL with its variables' defaults filled in.
 pub(super) fn first_url<'d>(reader: Reader<'d>, root: &'d Node) -> Option<String> {
     let server = reader.items(root, "servers").first()?;
     let url = url_of(reader, server);
@@ -15,7 +15,7 @@ pub(super) fn first_url<'d>(reader: Reader<'d>, root: &'d Node) -> Option<String
         let remedy = "give the client the URL that you need";
         reader.warn(server.get("url")?, message, remedy);
     }
-    url.filter(|url| is_absolute(url))
+    url
 }
 
 /// For each server of the document, the one that `owner` names in its place, where the two differ.

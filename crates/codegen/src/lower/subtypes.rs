@@ -249,6 +249,7 @@ impl<'d> Types<'d> {
                 ty: ty.non_null().clone(),
                 boxed: false,
                 tags: vec![subtype.tag.clone()],
+                is_closed: false,
                 required: View::new(self.reader, subtype.schema).always_present(self.reader),
             });
         }

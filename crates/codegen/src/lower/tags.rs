@@ -1,5 +1,7 @@
 //! Finds the tag of each variant of a union: the field, and its values, that tell it from the others.
 
+use indexmap::IndexSet;
+
 use super::types::referred_name;
 use super::view::{View, definition, sole_base};
 use crate::document::{Node, Reader};
@@ -192,8 +194,7 @@ impl<'d> Discriminator<'d> {
             values.splice(..0, allowed);
         }
         let of_nested = nested.iter().flatten().flat_map(|tag| &tag.values);
-        let mut values: indexmap::IndexSet<_> =
-            of_nested.map(String::as_str).chain(values).collect();
+        let mut values: IndexSet<_> = of_nested.map(String::as_str).chain(values).collect();
         if values.is_empty() {
             values.insert(member.name.filter(|_| self.uses_names)?);
         }
@@ -274,16 +275,20 @@ fn members_of<'d>(reader: Reader<'d>, list: &'d Node) -> Vec<Member<'d>> {
     list.items().iter().map(member).collect()
 }
 
-/// Completes the tags of every union, once all types are lowered.
-pub(super) fn complete(definitions: &mut Definitions) {
+/// Completes the tags of every union, once all types are lowered. Gives the unions whose
+/// discriminator clashes with the tags that a union inside them already had.
+pub(super) fn complete(definitions: &mut Definitions) -> IndexSet<TypeId> {
     let ids = || (0..definitions.0.len()).map(TypeId);
     let unions: Vec<_> = ids()
         .filter(|id| !variants(definitions, *id).is_empty())
         .collect();
+    let mut clashes = IndexSet::new();
     for &union in &unions {
         for variant in variants(definitions, union).to_vec() {
             for tag in &variant.tags {
-                copy_tags_to_nested(definitions, tag, &variant.ty);
+                if !copy_tags_to_nested(definitions, tag, &variant.ty) {
+                    clashes.insert(union);
+                }
             }
         }
     }
@@ -291,6 +296,7 @@ pub(super) fn complete(definitions: &mut Definitions) {
         infer(definitions, union);
     }
     fill_tag_fields(definitions, &unions);
+    clashes
 }
 
 fn variants(definitions: &Definitions, id: TypeId) -> &[Variant] {
@@ -312,19 +318,24 @@ fn add_tag(definitions: &mut Definitions, (union, index): (TypeId, usize), tag: 
 
 /// Copies tags from a discriminator to the variants of a union inside it. With
 /// `Animal: oneOf [Pet, Cow]` and `Pet: oneOf [Cat, Dog]`, `Pet::Cat` gets the tag that `Animal`'s
-/// discriminator has for `Cat`.
-fn copy_tags_to_nested(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) {
+/// discriminator has for `Cat`. Gives false if a variant sends a value that the discriminator lacks.
+fn copy_tags_to_nested(definitions: &mut Definitions, outer: &VariantTag, ty: &Type) -> bool {
     let is_that_union = |id: &TypeId| variants(definitions, *id).len() == outer.nested.len();
     let Some(union) = ty.held().filter(is_that_union) else {
-        return;
+        return true;
     };
+    let mut agrees = true;
     for (index, tag) in outer.nested.iter().enumerate() {
         if let Some(tag) = tag {
             add_tag(definitions, (union, index), tag.clone());
-            let inner = variants(definitions, union)[index].ty.clone();
-            copy_tags_to_nested(definitions, tag, &inner);
+            let inner = variants(definitions, union)[index].clone();
+            let own = inner.tags.iter().find(|own| own.field == tag.field);
+            let sent = own.and_then(|own| own.sent.as_ref());
+            agrees &= sent.is_none_or(|sent| tag.values.contains(sent));
+            agrees &= copy_tags_to_nested(definitions, tag, &inner.ty);
         }
     }
+    agrees
 }
 
 /// Finds tags for variants that no discriminator tells apart. A field is a tag if two structs of
@@ -332,7 +343,7 @@ fn copy_tags_to_nested(definitions: &mut Definitions, outer: &VariantTag, ty: &T
 /// and `type: { const: image }`.
 fn infer(definitions: &mut Definitions, union: TypeId) {
     let mut structs = Vec::new();
-    let mut unions = indexmap::IndexSet::from([union]);
+    let mut unions = IndexSet::from([union]);
     let mut next = 0;
     while let Some(&id) = unions.get_index(next) {
         next += 1;

@@ -72,6 +72,10 @@ pub(super) struct Types<'d> {
     pub(super) integer_enums: Vec<(&'static str, View<'d>, Hint)>,
     /// The unions that come from an `anyOf`.
     pub(super) any_of: Vec<TypeId>,
+    /// The schemas that combine others, each with its type.
+    combined: Vec<(&'d Node, Type)>,
+    /// The `oneOf` or `anyOf` list of each union that has one.
+    pub(super) lists: HashMap<TypeId, &'d Node>,
     nesting: usize,
     queue: VecDeque<(TypeId, Hint, Pending<'d>)>,
 }
@@ -95,6 +99,8 @@ impl<'d> Types<'d> {
             base_discriminators: Vec::new(),
             integer_enums: Vec::new(),
             any_of: Vec::new(),
+            combined: Vec::new(),
+            lists: HashMap::new(),
             nesting: 0,
             queue: VecDeque::new(),
         };
@@ -156,7 +162,17 @@ impl<'d> Types<'d> {
         self.define_components(true);
         self.define_integer_enums();
         self.replacements.warn_of_unused_formats(self.reader);
-        super::tags::complete(&mut self.definitions);
+        super::dropped::warn(&self, &self.combined);
+        let clashes = super::tags::complete(&mut self.definitions);
+        for list in clashes.iter().filter_map(|union| self.lists.get(union)) {
+            let message =
+                "a union in this list has other tags elsewhere, and sends and reads only those";
+            self.warn(
+                list,
+                message,
+                "list that union's alternatives here in its place",
+            );
+        }
         super::unions::find_overlaps(&mut self.definitions, &self.any_of);
         super::recursion::box_cycles(&mut self.definitions);
         self.definitions
@@ -224,6 +240,9 @@ impl<'d> Types<'d> {
         if let Some(&with) = self.replacements.components.get(&schema.id()) {
             ty = self.replace_component(ty, &hint, with);
         }
+        if super::dropped::is_combined(schema) {
+            self.combined.push((schema, ty.clone()));
+        }
         self.nesting -= 1;
         self.lowered.insert(schema.id(), Some(ty.clone()));
         ty
@@ -248,13 +267,11 @@ impl<'d> Types<'d> {
         match json_type {
             "boolean" => Type::Boolean,
             "integer" => {
-                let needs_u64 =
-                    |most: &str| most.parse::<i64>().is_err() && most.parse::<u64>().is_ok();
-                let integer = match view.text("maximum").is_some_and(needs_u64) {
-                    true => "u64",
-                    false => integer_type(view.text("format")).map_or("i64", |(name, ..)| name),
-                };
+                let integer = integer_type(view.text("format")).map_or("i64", |(name, ..)| name);
                 let ty = self.replace_format(Type::Integer(integer), view);
+                if ty == Type::Integer("i64") {
+                    self.warn_of_large_maximum(view);
+                }
                 if let (Type::Integer(integer), Some(_)) = (&ty, view.get("enum")) {
                     self.integer_enums
                         .push((integer, view.clone(), hint.clone()));
@@ -292,6 +309,18 @@ impl<'d> Types<'d> {
                 ))
             }
             _ => self.enqueue(view, hint, Pending::Struct(view.clone())),
+        }
+    }
+
+    fn warn_of_large_maximum(&self, view: &View<'d>) {
+        // JavaScript tools round the greatest `i64` up, and mean no more than it. A double does too.
+        let is_large = |text: &str| text.parse().is_ok_and(|most: f64| most > i64::MAX as f64);
+        if let Some(maximum) = view
+            .get("maximum")
+            .filter(|it| it.as_text().is_some_and(is_large))
+        {
+            let message = "this integer is an `i64`, which cannot reach its `maximum`";
+            self.warn(maximum, message, "give it `format: uint64`");
         }
     }
 

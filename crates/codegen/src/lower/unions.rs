@@ -72,7 +72,7 @@ impl<'d> Types<'d> {
         ty.nullable_if(nullable)
     }
 
-    fn non_null_alternatives(&self, list: &'d Node) -> Vec<&'d Node> {
+    pub(super) fn non_null_alternatives(&self, list: &'d Node) -> Vec<&'d Node> {
         list.items()
             .iter()
             .filter(|alternative| !View::new(self.reader, alternative).is_only_null())
@@ -118,10 +118,12 @@ impl<'d> Types<'d> {
                     boxed: false,
                     tags: Vec::new(),
                     required: view.always_present(self.reader),
+                    is_closed: false,
                 }
             };
             return Kind::Union(view.types().into_iter().map(of_type).collect());
         };
+        self.lists.insert(id, list);
         let mut any_of = view.parts.iter().filter_map(|part| part.get("anyOf"));
         if any_of.any(|any_of| any_of.id() == list.id()) {
             self.any_of.push(id);
@@ -154,6 +156,7 @@ impl<'d> Types<'d> {
                 ty: ty.non_null().clone(),
                 boxed: false,
                 tags: Vec::from_iter(tag),
+                is_closed: whole.text("additionalProperties") == Some("false"),
                 required: if stands_alone { own } else { whole }.always_present(self.reader),
             });
         }

@@ -174,7 +174,19 @@ impl<'d> View<'d> {
             properties.entry(name).or_default().push(schema);
         }
         // A property that only `then`, `else` or `dependentSchemas` declares needs a field too.
-        let conditional = self.parts.iter().flat_map(|part| {
+        for (name, schema) in self
+            .conditional_branches()
+            .filter_map(|branch| branch.get("properties"))
+            .flat_map(Node::members)
+        {
+            properties.entry(name).or_insert_with(|| vec![schema]);
+        }
+        properties
+    }
+
+    /// The schemas under `then`, `else` and `dependentSchemas`.
+    pub(crate) fn conditional_branches(&self) -> impl Iterator<Item = &'d Node> {
+        self.parts.iter().flat_map(|part| {
             let dependent = part
                 .get("dependentSchemas")
                 .into_iter()
@@ -183,14 +195,7 @@ impl<'d> View<'d> {
                 .into_iter()
                 .flatten()
                 .chain(dependent.map(|(_, schema)| schema))
-        });
-        for (name, schema) in conditional
-            .filter_map(|branch| branch.get("properties"))
-            .flat_map(Node::members)
-        {
-            properties.entry(name).or_insert_with(|| vec![schema]);
-        }
-        properties
+        })
     }
 
     pub(crate) fn required(&self) -> impl Iterator<Item = &'d str> {

@@ -1,13 +1,13 @@
 //! Checks the settings that add crates to the manifests: `runtime` and `[dependencies]`.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Dependency, Layout, Options, Setting};
 use crate::cargo::Manifest;
 use crate::diagnostics::{Finding, Report};
 use crate::emit::{CRATES, RUNTIME};
-use crate::paths::normalized;
+use crate::paths::{absolute, normalized};
 
 /// The crates that generated models can name with no entry in `[dependencies]`.
 pub(crate) const MODEL_DEPENDENCIES: [&str; 5] =
@@ -116,23 +116,38 @@ impl Checker<'_> {
         let package = dependency.take_package();
         if dependency.is_inherited() {
             let key = self.inherited_runtime(package, setting)?;
-            return Some(SharedRuntime { key, dependency });
+            let is_own = self
+                .inherited_path(&key)
+                .is_some_and(|path| self.is_own_copy(&path));
+            return (!is_own).then_some(SharedRuntime { key, dependency });
         }
-        let (name, layout) = (&self.options.name, self.options.layout?);
         let package = match dependency.path() {
-            // Several APIs may have the same `runtime` line. The API whose copy that line names
-            // must go on writing the copy.
-            Some(path) if normalized(&path) == RUNTIME.folder(layout, name) => return None,
+            Some(path) if self.is_own_copy(&path) => return None,
             Some(path) => package.unwrap_or_else(|| self.package_at(&path, setting)),
             None => package.unwrap_or_else(|| "astra-runtime".to_owned()),
         };
         Some(SharedRuntime {
-            key: RUNTIME.package(name),
+            key: RUNTIME.package(&self.options.name),
             // The default features would bring schemars to a client that has no use for it.
             dependency: dependency
                 .with("package", package)
                 .with("default-features", false),
         })
+    }
+
+    /// Whether a path, full or from `out`, leads to this API's copy of the runtime. Several APIs may
+    /// have the same `runtime` line, and the one whose copy it names must go on writing that copy.
+    fn is_own_copy(&self, path: &Path) -> bool {
+        let own = RUNTIME.folder(self.options.folder_layout(), &self.options.name);
+        let full = |path: &Path| absolute(&self.out.unwrap_or(Path::new("")).join(path));
+        full(path) == full(&own)
+    }
+
+    /// The full path of an entry of `[workspace.dependencies]`, if it has one.
+    fn inherited_path(&self, key: &str) -> Option<PathBuf> {
+        let root = Manifest::workspace_around(self.out?)?;
+        let entry = root.workspace_dependencies().remove(key)?;
+        Some(root.folder.join(entry.get("path")?.as_str()?))
     }
 
     /// The key of `[workspace.dependencies]` that `runtime = { workspace = true }` means.

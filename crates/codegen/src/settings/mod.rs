@@ -5,6 +5,7 @@ mod dependency;
 pub(crate) mod file;
 mod models;
 mod reader;
+pub(crate) mod surroundings;
 
 pub(crate) use added_crates::{Dependencies, MODEL_DEPENDENCIES};
 pub(crate) use dependency::Dependency;
@@ -15,7 +16,7 @@ use std::path::PathBuf;
 use crate::diagnostics::{Diagnostics, Source, Span};
 use crate::runtime::Runtime;
 
-const NAME_RULE: &str = "use lower-case ASCII letters, digits and `-`, starting with a letter";
+const NAME_RULE: &str = "use lower-case ASCII letters, digits, `-` and `_`, starting with a letter";
 
 /// How to generate. These can say all that a `codegen.toml` can, except for `spec` and `out`,
 /// which belong to a [`Project`](crate::Project).

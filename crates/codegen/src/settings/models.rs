@@ -82,11 +82,9 @@ impl ModelSettings {
             .filter_map(|derive| parse_derive(derive, report))
         {
             let code = RustCode(path.to_token_stream().to_string());
-            if path
-                .segments
-                .last()
-                .is_some_and(|last| last.ident == "JsonSchema")
-            {
+            let words = Vec::from_iter(path.segments.iter().map(|it| it.ident.to_string()));
+            // Another crate's `JsonSchema`, such as that of a renamed schemars 1, is any other derive.
+            if words == ["JsonSchema"] || words == ["schemars", "JsonSchema"] {
                 schemars = true;
             } else if !derives.contains(&code) {
                 derives.push(code);

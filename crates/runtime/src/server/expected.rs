@@ -176,12 +176,26 @@ impl<'s> Expected<'s> {
             // `1.0` is an integer too.
             _ => self.fits(value) || (value.is_number() && !takes_text && self.allows("integer")),
         };
-        let value = json.filter(is_meant).unwrap_or_else(|| text.into());
-        let whole = value
-            .as_f64()
-            .filter(|_| value.is_f64() && !self.allows("number"));
-        let whole = whole.and_then(whole_to_integer).and_then(Number::from_i128);
-        whole.map_or(value, Value::Number)
+        let mut value = json.filter(is_meant).unwrap_or_else(|| text.into());
+        if value.is_number() && !self.allows("number") {
+            drop_zero_fractions(&mut value);
+        }
+        value
+    }
+}
+
+/// Turns `1.0` into `1`, at any depth.
+pub(super) fn drop_zero_fractions(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(drop_zero_fractions),
+        Value::Object(members) => members.values_mut().for_each(drop_zero_fractions),
+        Value::Number(number) if number.is_f64() => {
+            let whole = number.as_f64().and_then(whole_to_integer);
+            if let Some(whole) = whole.and_then(Number::from_i128) {
+                *number = whole;
+            }
+        }
+        _ => {}
     }
 }
 

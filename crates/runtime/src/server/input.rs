@@ -51,9 +51,14 @@ impl Input {
         self.decode(index, text)
     }
 
-    fn decode<T: DeserializeOwned>(&self, index: usize, value: Value) -> Result<T, Problem> {
+    fn decode<T: DeserializeOwned>(&self, index: usize, mut value: Value) -> Result<T, Problem> {
         let parameter = &self.operation.parameters[index];
-        serde_json::from_value(value).map_err(|error| {
+        // Outside a model, as in a `Vec<i64>`, serde does not take `1.0` for an integer.
+        let decoded = T::deserialize(&value).or_else(|_| {
+            super::expected::drop_zero_fractions(&mut value);
+            T::deserialize(&value)
+        });
+        decoded.map_err(|error| {
             parameters::refusal(
                 parameter,
                 vec![Fault::new(parameter.name, error.to_string())],

@@ -32,6 +32,8 @@ pub enum Guard {
     },
     /// What passes the inner guard, and has no tag of another variant.
     Tagged(&'static [Tag], &'static Guard),
+    /// What passes the inner guard. The schema forbids any member that this guard does not declare.
+    Closed(&'static Guard),
 }
 
 /// How well a value fits a guard that it passes.
@@ -45,6 +47,8 @@ pub(super) struct Fit {
     pub(super) has_tag: bool,
     /// The first required member that the value lacks.
     pub(super) missing: Option<&'static str>,
+    /// The value has a member that the variant forbids, as it may if the server is newer.
+    pub(super) has_forbidden_member: bool,
     score: usize,
 }
 
@@ -113,6 +117,12 @@ impl Guard {
                 }
                 return Some(fit);
             }
+            (Self::Closed(inner), Value::Object(object)) => {
+                return Some(Fit {
+                    has_forbidden_member: !object.keys().all(|name| inner.declares(name)),
+                    ..inner.fit(value)?
+                });
+            }
             _ => return None,
         };
         Some(Fit::scoring(score))
@@ -123,7 +133,9 @@ impl Guard {
         match self {
             Self::Either(guards) => guards.iter().any(|guard| guard.declares(name)),
             Self::Object { fields, .. } => fields.contains(&name),
-            Self::Array(inner) | Self::Tagged(_, inner) => inner.declares(name),
+            Self::Array(inner) | Self::Tagged(_, inner) | Self::Closed(inner) => {
+                inner.declares(name)
+            }
             _ => false,
         }
     }
@@ -132,6 +144,7 @@ impl Guard {
     pub(super) fn required(self) -> &'static [&'static str] {
         match self {
             Self::Object { required, .. } => required,
+            Self::Closed(inner) => inner.required(),
             _ => &[],
         }
     }

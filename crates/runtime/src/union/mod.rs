@@ -111,14 +111,18 @@ fn choose<U: Union, E: Error>(value: Value) -> Result<U, E> {
             first_error.get_or_insert_with(|| Error::missing_field(name));
             continue;
         }
+        let rest = &candidates[place + 1..];
         let others = match U::SEVERAL {
-            Some(_) => further_matches(U::GUARDS, &candidates[place + 1..], &value),
-            None => Vec::new(),
+            Some(_) => further_matches(U::GUARDS, rest, &value),
+            None => rivals(fit, rest, &value),
         };
         let level = (!others.is_empty()).then(several::Level::enter);
-        match (U::from_value(*index, &value), U::SEVERAL.zip(level)) {
-            (Ok(first), Some((all, level))) => {
-                return Ok(several::add_matches(first, &others, &value, all, &level));
+        match (U::from_value(*index, &value), level) {
+            (Ok(first), Some(level)) => {
+                return Ok(match U::SEVERAL {
+                    Some(all) => several::add_matches(first, &others, &value, all, &level),
+                    None => several::keeping_most(first, &others, &value, &level),
+                });
             }
             (Ok(only), None) => return Ok(only),
             (Err(error), _) => _ = first_error.get_or_insert(error),
@@ -157,6 +161,19 @@ fn further_matches(guards: &[Guard], rest: &[(usize, guard::Fit)], value: &Value
         .map(|(index, _)| *index)
         .filter(|index| several::declares_a_member(guards[*index], value))
         .collect()
+}
+
+/// The indexes of the candidates that the guards cannot tell from the `best` one: those that fit as
+/// well, or all of them if the value has a member that `best` forbids.
+fn rivals(best: &guard::Fit, rest: &[(usize, guard::Fit)], value: &Value) -> Vec<usize> {
+    let has_parts = value.is_object() || value.is_array();
+    let is_rival = |fit: &guard::Fit| {
+        has_parts
+            && fit.missing.is_none()
+            && (best.has_forbidden_member || fit.rank() == best.rank())
+    };
+    let rivals = rest.iter().filter(|(_, fit)| is_rival(fit));
+    rivals.map(|(index, _)| *index).collect()
 }
 
 struct UnionVisitor<U>(PhantomData<U>);

@@ -1,4 +1,4 @@
-//! Keeps every declared field of a value that matches several alternatives of an `anyOf`.
+//! Keeps the fields of a value that matches several alternatives.
 
 use std::cell::Cell;
 
@@ -74,6 +74,29 @@ pub(super) fn add_matches<U: Union>(
         1 => matches.remove(0),
         _ => several(matches),
     }
+}
+
+/// Of `first` and the variants at the indexes `others`, the earliest that keeps the most of `value`.
+/// That tells apart the alternatives of a `oneOf` which differ only inside a field.
+pub(super) fn keeping_most<U: Union>(
+    first: U,
+    others: &[usize],
+    value: &Value,
+    level: &Level,
+) -> U {
+    if level.0 >= MAX_NESTING {
+        return first;
+    }
+    let kept = |variant: &U| parts_kept(&serde_json::to_value(variant).unwrap_or_default(), value);
+    let (all, mut best) = (parts_kept(value, value), (kept(&first), first));
+    for &index in others {
+        if best.0 < all
+            && let Ok(other) = U::from_value(index, value)
+        {
+            best = std::cmp::max_by_key((kept(&other), other), best, |(kept, _)| *kept);
+        }
+    }
+    best.1
 }
 
 /// Drops what a variant holds only as `additional_properties`, so that a member which no alternative

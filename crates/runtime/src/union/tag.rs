@@ -5,6 +5,7 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use super::{Guard, Union};
+use crate::adapter::whole_to_integer;
 
 /// A field, and the values of it that mean one variant.
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +48,15 @@ impl Tag {
     pub(super) fn allows(&self, value: &Value) -> bool {
         match value {
             Value::String(text) => self.values.contains(&text.as_str()),
-            other => self.values.contains(&other.to_string().as_str()),
+            other => {
+                // `1.0` is the integer 1.
+                let whole = other
+                    .as_f64()
+                    .filter(|_| other.is_f64())
+                    .and_then(whole_to_integer);
+                let mut texts = whole.iter().map(i128::to_string).chain([other.to_string()]);
+                texts.any(|text| self.values.contains(&text.as_str()))
+            }
         }
     }
 }

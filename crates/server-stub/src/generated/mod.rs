@@ -111,12 +111,12 @@ impl<S: Authenticate> Api<S> {
     }
 
     /// Sets the URL that `Location` headers start with, in place of the request's own host.
-    pub fn public_url(self, url: impl ::std::convert::AsRef<str>) -> Self {
+    pub fn public_url(self, url: impl AsRef<str>) -> Self {
         Self(self.0.public_url(url.as_ref()))
     }
 
     /// Serves every path below this one, such as `/api/v2`. Of a whole URL it takes the path.
-    pub fn base_path(self, path: impl ::std::convert::AsRef<str>) -> Self {
+    pub fn base_path(self, path: impl AsRef<str>) -> Self {
         Self(self.0.base_path(path.as_ref()))
     }
 

@@ -49,7 +49,7 @@ fn root(context: Context<'_>) -> TokenStream {
          their connections.",
         inline(&context.api.title)
     ));
-    let server_url = context.api.server_url.as_ref().map(|url| {
+    let server_url = context.api.server_url().map(|url| {
         quote! {
             #[doc = " The URL of the first server that the spec names."]
             pub const SERVER_URL: &str = #url;

@@ -34,7 +34,7 @@ pub(super) fn methods(
     let (success, failure) = (&operation.successes.payload, &operation.failures.payload);
     let (success, success_codec) = (spell.payload(success), spell.codec(success));
     let (failure, failure_codec) = (spell.payload(failure), spell.codec(failure));
-    let mut methods = options(operation, names);
+    let mut methods = options(context, operation, names);
     methods.extend(quote! {
         #[doc = " Sends the request."]
         pub async fn send(self) -> Result<Response<#success>, Error<#failure>> {
@@ -72,7 +72,8 @@ pub(super) fn methods(
 }
 
 /// `header`, `timeout` and, for a body of bytes, `body_stream`.
-fn options(operation: &Operation, names: &mut Scope) -> TokenStream {
+fn options(context: Context<'_>, operation: &Operation, names: &mut Scope) -> TokenStream {
+    let as_ref = context.as_ref_trait();
     // Many APIs have a parameter named `timeout`, and `call_timeout` says more than `timeout_2`.
     let [header, timeout] = ["header", "timeout"].map(|name| {
         let is_taken = operation.parameters.iter().any(|own| own.name == name);
@@ -96,7 +97,7 @@ fn options(operation: &Operation, names: &mut Scope) -> TokenStream {
     quote! {
         #body_stream
         #[doc = " Sets a header for this call alone."]
-        pub fn #header(mut self, name: impl ::std::convert::AsRef<str>, value: impl ::std::convert::AsRef<str>) -> Self {
+        pub fn #header(mut self, name: impl #as_ref<str>, value: impl #as_ref<str>) -> Self {
             self.options_.header(name.as_ref(), value.as_ref());
             self
         }

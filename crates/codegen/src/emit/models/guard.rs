@@ -43,7 +43,12 @@ impl Guards<'_> {
     /// result is `None` if the variant leads back to one of them.
     fn of_variant(&self, variant: &Variant, inside: &[&Type]) -> Option<TokenStream> {
         if variant.tags.is_empty() {
-            return self.of_type(&variant.ty, &variant.required, inside);
+            let guard = self.of_type(&variant.ty, &variant.required, inside)?;
+            let is_struct = self.definitions.fields_of(&variant.ty).is_some();
+            return Some(match variant.is_closed && is_struct {
+                true => quote!(Guard::Closed(&#guard)),
+                false => guard,
+            });
         }
         // A nested union chooses among its own variants once the tag has led to it.
         let fields = self.definitions.fields_of(&variant.ty);

@@ -101,6 +101,7 @@ fn root(context: Context<'_>) -> TokenStream {
     let incoming_body =
         exports_incoming_body(context).then(|| quote!(pub use ::#runtime::server::IncomingBody;));
     let field_tables = super::fields::declaration(context);
+    let as_ref = context.as_ref_trait();
     quote! {
         #allow
         #(mod #modules;)*
@@ -140,11 +141,11 @@ fn root(context: Context<'_>) -> TokenStream {
                 Self(self.0.limits(limits))
             }
             #[doc = " Sets the URL that `Location` headers start with, in place of the request's own host."]
-            pub fn public_url(self, url: impl ::std::convert::AsRef<str>) -> Self {
+            pub fn public_url(self, url: impl #as_ref<str>) -> Self {
                 Self(self.0.public_url(url.as_ref()))
             }
             #[doc = " Serves every path below this one, such as `/api/v2`. Of a whole URL it takes the path."]
-            pub fn #base_path(self, path: impl ::std::convert::AsRef<str>) -> Self {
+            pub fn #base_path(self, path: impl #as_ref<str>) -> Self {
                 Self(self.0.base_path(path.as_ref()))
             }
             #[doc = " Lets a query have parameters that the spec does not know, such as a cache buster."]
