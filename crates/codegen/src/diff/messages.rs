@@ -10,6 +10,7 @@ use super::pairing::by_name;
 use super::schema::{Schema, Types};
 use super::side::Side;
 use crate::document::Node;
+use crate::lower::essence;
 
 const PARAMETER_KEYS: &[&str] = &[
     "name",
@@ -180,14 +181,6 @@ impl<'d> Comparison<'d> {
             self.old.resolved(old, "content"),
             self.new.resolved(new, "content"),
         );
-        let essence = |media_type: &str| {
-            media_type
-                .split(';')
-                .next()
-                .unwrap_or_default()
-                .trim()
-                .to_lowercase()
-        };
         for (media_type, old, new) in by_name(&old_all, &new_all, essence) {
             let Some(old) = old else {
                 self.note(

@@ -21,6 +21,7 @@ use file::File;
 pub(crate) use file::{ReadFile, read_from_disk};
 pub(crate) use node::{Node, NodeId, Value};
 pub(crate) use reader::Reader;
+pub(crate) use references::MAX_HOPS;
 
 use crate::diagnostics::{Diagnostics, Finding, Report, Span};
 use crate::paths::normalized;

@@ -10,7 +10,7 @@ use super::{Document, Node};
 use crate::diagnostics::{Finding, Span, suggest};
 
 /// How many references may lead to one another before they count as a loop.
-pub(super) const MAX_HOPS: usize = 128;
+pub(crate) const MAX_HOPS: usize = 128;
 
 /// The characters that a URL must escape in a file name or a pointer.
 pub(super) const ESCAPED: &AsciiSet = &CONTROLS

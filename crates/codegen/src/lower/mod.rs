@@ -26,6 +26,7 @@ pub(crate) mod view;
 
 use chosen::Chosen;
 use json_schema::JsonSchemas;
+pub(crate) use sequences::essence;
 pub(crate) use structs::OTHERS_FIELD;
 use types::Types;
 

@@ -13,7 +13,7 @@ use crate::names::{Scope, type_name};
 const EVENT_FIELDS: [&str; 4] = ["data", "event", "id", "retry"];
 
 /// A media type in lower case, without its parameters.
-pub(super) fn essence(media_type: &str) -> String {
+pub(crate) fn essence(media_type: &str) -> String {
     let name = media_type.split(';').next().unwrap_or_default();
     name.trim().to_lowercase()
 }

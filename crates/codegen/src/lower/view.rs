@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::document::{Node, Reader, Value};
+use crate::document::{MAX_HOPS, Node, Reader, Value};
 
 pub(crate) const TYPE_NAMES: [&str; 7] = [
     "array", "boolean", "integer", "null", "number", "object", "string",
@@ -271,8 +271,6 @@ pub(crate) fn sole_base<'d>(reader: Reader<'d>, schema: &'d Node) -> Option<&'d 
 
 /// The schema itself, or for a mere reference the schema that it leads to. Reports no broken reference.
 pub(super) fn definition<'d>(reader: Reader<'d>, schema: &'d Node) -> &'d Node {
-    /// Only a loop of references is longer.
-    const MAX_HOPS: usize = 128;
     let target = |node: &&'d Node| {
         reader.named_by(node.get("$ref")?)?;
         sole_base(reader, node)
