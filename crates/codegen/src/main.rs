@@ -87,6 +87,10 @@ impl Settings {
     }
 }
 
+/// Syntax trees are many small allocations, which took a third of the time with the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     match Arguments::parse() {
         Arguments::Init { spec, name, config } => command::init(&spec, &name, &config),

@@ -29,6 +29,10 @@ struct Arguments {
     bench: bool,
 }
 
+/// As in the program `astra-codegen`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() {
     let Arguments {
         spec, rival, out, ..
