@@ -3,39 +3,25 @@
 //! A request goes one way: dropshot, route, authenticate, negotiate, check, decode, the
 //! implementer's method, encode.
 
-mod auth;
-mod body;
-mod describe;
-mod dispatch;
-mod exchange;
-mod expected;
-mod fields;
-mod form;
-mod head;
-mod in_flight;
-mod incoming;
-mod input;
+mod host;
 mod limits;
+mod list_fields;
 mod negotiate;
-mod outgoing;
-mod parameters;
 mod problem;
-mod query;
-mod received;
-mod reply;
-mod respond;
+mod request;
+mod response;
 mod router;
-mod routes;
+mod service;
 mod spec;
 
-pub use auth::{AuthRequest, Authenticate};
 pub use dropshot;
-pub use head::QueryRules;
 pub use http;
-pub use incoming::IncomingBody;
 pub use limits::Limits;
 pub use problem::Problem;
-pub use reply::{Failure, Reply};
+pub use request::auth::{AuthRequest, Authenticate};
+pub use request::context::QueryRules;
+pub use request::receive::IncomingBody;
+pub use response::reply::{Failure, Reply};
 
 pub use crate::schemas::Fault;
 
@@ -44,12 +30,12 @@ pub use crate::schemas::Fault;
 pub mod support {
     pub use futures::Stream;
 
-    pub use super::describe::Endpoint;
-    pub use super::fields::{Field, Holds, Schema};
-    pub use super::input::{Input, Request};
+    pub use super::host::dropshot::describe::Endpoint;
+    pub use super::list_fields::{Field, Holds, Schema};
     pub use super::negotiate::preferred_sequence;
-    pub use super::outgoing::BoxError;
     pub use super::problem::{Refusal, not_implemented};
+    pub use super::request::decode::{Input, Request};
+    pub use super::response::stream::BoxError;
     pub use super::router::Router;
     pub use super::spec::Spec;
 }

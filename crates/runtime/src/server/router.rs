@@ -3,20 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use dropshot::{ApiDescription, ServerContext};
+use ::dropshot::{ApiDescription, ServerContext};
 use futures::future::BoxFuture;
 use http::{HeaderMap, StatusCode};
 use tokio::sync::Semaphore;
 
-use super::auth::{Authenticate, missing_credentials};
-use super::dispatch::{self, Handler, Target};
-use super::exchange::Exchange;
-use super::head::{QueryRules, Shared};
-use super::input::Request;
+use super::host::dropshot::{self, Handler, Target};
 use super::limits::Limits;
 use super::problem::Problem;
-use super::reply::{Failure, Reply};
-use super::routes::Template;
+use super::request::auth::{Authenticate, missing_credentials};
+use super::request::check::Exchange;
+use super::request::context::{QueryRules, Shared};
+use super::request::decode::Request;
+use super::response::reply::{Failure, Reply};
+use super::service::template::Template;
 use super::spec::Spec;
 use crate::codec::Codec;
 
@@ -240,6 +240,6 @@ impl<S: Send + Sync + 'static> Router<S> {
             }
         });
         let targets = targets.collect();
-        dispatch::register(&Arc::new(shared), targets)
+        dropshot::register(&Arc::new(shared), targets)
     }
 }

@@ -3,7 +3,7 @@ use std::sync::OnceLock;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::describe::Endpoint;
+use super::host::dropshot::describe::Endpoint;
 use super::problem::{ProblemFormat, Refusal};
 use crate::ProblemType;
 use crate::schemas::Schemas;

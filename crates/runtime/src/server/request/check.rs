@@ -5,29 +5,31 @@ use http::header::CONTENT_TYPE;
 use http_body::Body as _;
 
 use super::auth::{AuthRequest, Authenticate, missing_credentials};
-use super::head::Head;
+use super::context::Head;
+use super::decode::Input;
 use super::in_flight::InFlightSlot;
-use super::incoming::{self, IncomingBody};
-use super::input::Input;
-use super::problem::{Problem, Refusal};
-use super::{body, negotiate, parameters};
+use super::parameters;
+use super::parse_body;
+use super::receive::{self, IncomingBody};
+use crate::server::negotiate;
+use crate::server::problem::{Problem, Refusal};
 
 /// A request that has been routed to its operation.
-pub(super) struct Exchange {
-    pub(super) head: Head,
+pub(crate) struct Exchange {
+    pub(crate) head: Head,
     body: Body,
     /// Released when the method has answered.
     slot: InFlightSlot,
 }
 
 impl Exchange {
-    pub(super) fn new(head: Head, body: Body) -> Self {
+    pub(crate) fn new(head: Head, body: Body) -> Self {
         let slot = InFlightSlot::new(&head.shared.in_flight);
         Self { head, body, slot }
     }
 
     /// The caller; `None` only where the spec lets a request have no credentials.
-    pub(super) async fn authenticate<S: Authenticate>(
+    pub(crate) async fn authenticate<S: Authenticate>(
         &mut self,
         service: &S,
     ) -> Result<Option<S::Caller>, Problem> {
@@ -45,7 +47,7 @@ impl Exchange {
 
     /// Checks everything but the credentials, and counts the request as in flight. A body that the
     /// method reads itself stays unread, and its request does not count while it arrives.
-    pub(super) async fn read(&mut self, streams_body: bool) -> Result<Input, Problem> {
+    pub(crate) async fn read(&mut self, streams_body: bool) -> Result<Input, Problem> {
         let (head, operation) = (&self.head, self.head.operation);
         let schemas = head.shared.spec.schemas();
         let mut input = Input {
@@ -60,7 +62,7 @@ impl Exchange {
         let has_body = operation.body_required || !self.body.is_end_stream();
         let content_type = head.header(CONTENT_TYPE).unwrap_or_default();
         let content = match has_body && !operation.bodies.is_empty() {
-            true => Some(body::content_of(head, &content_type)?),
+            true => Some(parse_body::content_of(head, &content_type)?),
             false => None,
         };
         if content.is_none() && !streams_body {
@@ -74,16 +76,16 @@ impl Exchange {
         }
         let bytes = incoming.into_bytes().await?;
         if let Some(content) = content.filter(|_| operation.body_required || !bytes.is_empty()) {
-            let payload = body::parse(content, &content_type, bytes, schemas).await?;
+            let payload = parse_body::parse(content, &content_type, bytes, schemas).await?;
             input.body = Some((content.variant, payload));
         }
         Ok(input)
     }
 
     /// Ends the exchange, leaving the connection usable.
-    pub(super) fn finish(self) {
+    pub(crate) fn finish(self) {
         self.slot.release();
-        incoming::discard(self.body, self.head.shared.limits.body_timeout);
+        receive::discard(self.body, self.head.shared.limits.body_timeout);
     }
 }
 

@@ -11,25 +11,25 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use sse_stream::Sse;
 
-use super::head::Head;
 use crate::Event;
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Format, Framing, Repeats, Sequence};
+use crate::server::request::context::Head;
 
 /// Any error of a service's stream.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
-pub(super) type Chunks = BoxStream<'static, Result<Bytes, BoxError>>;
-pub(super) type Items = BoxStream<'static, Result<Event<UnencodedItem>, BoxError>>;
+pub(crate) type Chunks = BoxStream<'static, Result<Bytes, BoxError>>;
+pub(crate) type Items = BoxStream<'static, Result<Event<UnencodedItem>, BoxError>>;
 
 /// An item behind a closure, so that a `Reply<T>` need not name its type. It is written once the
 /// sequence is chosen, which says whether it is JSON or text.
-pub(super) struct UnencodedItem {
+pub(crate) struct UnencodedItem {
     /// Which of the sequence's kinds of item it is.
     variant: usize,
     encode: Box<dyn FnOnce(Format) -> Result<Payload, CodecError> + Send>,
 }
 
-pub(super) fn items<C: Codec + 'static, E: Into<BoxError> + 'static>(
+pub(crate) fn items<C: Codec + 'static, E: Into<BoxError> + 'static>(
     events: impl Stream<Item = Result<Event<C::Value>, E>> + Send + 'static,
 ) -> Items {
     let erase_type = |Event { data, event, id }| Event {
@@ -44,7 +44,7 @@ pub(super) fn items<C: Codec + 'static, E: Into<BoxError> + 'static>(
 }
 
 /// The items of a JSON body: the body itself, or those of its array.
-pub(super) fn items_of_json(json: Bytes, repeats: Repeats) -> serde_json::Result<Items> {
+pub(crate) fn items_of_json(json: Bytes, repeats: Repeats) -> serde_json::Result<Items> {
     let texts = match repeats {
         Repeats::Item => vec![json],
         Repeats::Array => serde_json::from_slice::<Vec<&RawValue>>(&json)?
@@ -60,7 +60,7 @@ pub(super) fn items_of_json(json: Bytes, repeats: Repeats) -> serde_json::Result
 }
 
 /// The body of a sequence, with keep-alives while no item comes.
-pub(super) fn sequence(sequence: &'static Sequence, items: Items, request: &Head) -> Body {
+pub(crate) fn sequence(sequence: &'static Sequence, items: Items, request: &Head) -> Body {
     // A space before a JSON value is harmless to every parser, where an empty line is not.
     let keep_alive = match sequence.framing {
         Framing::Events => ":\n\n",
@@ -110,7 +110,7 @@ fn with_keep_alives(chunks: Chunks, keep_alive: &'static str, pause: Duration) -
 
 /// The body of a stream of bytes. An error goes to the log and aborts the connection, so that the
 /// client cannot mistake a partial body for a complete one.
-pub(super) fn bytes(chunks: Chunks, request: &Head) -> Body {
+pub(crate) fn bytes(chunks: Chunks, request: &Head) -> Body {
     let log = request.log.clone();
     let failed = move |error: BoxError| {
         slog::error!(log, "The reply's stream failed"; "cause" => error.to_string());
@@ -125,7 +125,7 @@ pub(super) fn bytes(chunks: Chunks, request: &Head) -> Body {
 }
 
 /// The body of a stream of bytes, whose error aborts the connection but is not logged.
-pub(super) fn body(chunks: Chunks) -> Body {
+pub(crate) fn body(chunks: Chunks) -> Body {
     // dropshot wants a body that is `Sync`, which few streams are; only one task polls it.
     let mut frames = Mutex::new(chunks.map_ok(http_body::Frame::data));
     Body::wrap(http_body_util::StreamBody::new(stream::poll_fn(

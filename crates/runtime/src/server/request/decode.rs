@@ -1,12 +1,12 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::incoming::IncomingBody;
 use super::parameters::{self, Checked};
-use super::problem::{Problem, invalid_body};
+use super::receive::IncomingBody;
 use crate::codec::{Codec, Payload};
 use crate::operation::Operation;
 use crate::schemas::Fault;
+use crate::server::problem::{Problem, invalid_body};
 
 /// The typed request of one operation.
 pub trait Request: Sized + Send + 'static {
@@ -25,10 +25,10 @@ pub trait Request: Sized + Send + 'static {
 
 /// A request's parameters and body, checked against the spec but not yet typed.
 pub struct Input {
-    pub(super) operation: &'static Operation,
-    pub(super) parameters: Vec<Checked>,
-    pub(super) body: Option<(usize, Payload)>,
-    pub(super) incoming: Option<IncomingBody>,
+    pub(crate) operation: &'static Operation,
+    pub(crate) parameters: Vec<Checked>,
+    pub(crate) body: Option<(usize, Payload)>,
+    pub(crate) incoming: Option<IncomingBody>,
 }
 
 impl Input {
@@ -55,7 +55,7 @@ impl Input {
         let parameter = &self.operation.parameters[index];
         // Outside a model, as in a `Vec<i64>`, serde does not take `1.0` for an integer.
         let decoded = T::deserialize(&value).or_else(|_| {
-            super::expected::drop_zero_fractions(&mut value);
+            super::expected_type::drop_zero_fractions(&mut value);
             T::deserialize(&value)
         });
         decoded.map_err(|error| {

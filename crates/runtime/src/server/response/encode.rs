@@ -8,14 +8,14 @@ use http::{Response, StatusCode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-use super::head::Head;
-use super::negotiate;
-use super::outgoing::{self, Items};
-use super::problem::Problem;
 use super::reply::{Reply, ReplyHead, Source};
+use super::stream::{self, Items};
 use crate::charset;
 use crate::codec::{Codec, Payload};
 use crate::operation::{Content, Format, Framing, Sequence, Status};
+use crate::server::negotiate;
+use crate::server::problem::Problem;
+use crate::server::request::context::Head;
 
 const PATH_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
@@ -26,7 +26,7 @@ const PATH_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC
 impl<T> Reply<T> {
     /// Encodes the reply as one of the declared responses. If that is the spec's `default` and the method
     /// gave no status, the status is `fallback`.
-    pub(super) fn into_response<C: Codec<Value = T>>(
+    pub(crate) fn into_response<C: Codec<Value = T>>(
         self,
         declared: &'static [(Status, Content)],
         fallback: StatusCode,
@@ -48,13 +48,13 @@ impl<T> Reply<T> {
             }
             Source::JsonPieces(pieces) => {
                 let chosen = head.choose(is_json, declared, fallback, request)?;
-                let body = outgoing::body(unlocked(pieces));
+                let body = stream::body(unlocked(pieces));
                 head.finish(chosen.status, chosen.media_type, body, request)
             }
             Source::Bytes(chunks) => {
                 let is_raw = |own: &Content| matches!(own.format, Format::Binary | Format::Text);
                 let chosen = head.choose(is_raw, declared, fallback, request)?;
-                let body = outgoing::bytes(unlocked(chunks), request);
+                let body = stream::bytes(unlocked(chunks), request);
                 head.finish(chosen.status, chosen.media_type, body, request)
             }
             Source::Events(events) => head.with_items(true, unlocked(events), request),
@@ -146,7 +146,7 @@ impl ReplyHead {
             && chosen.status.is_success()
             && let Some(repeats) = sequence.repeats
         {
-            let items = outgoing::items_of_json(bytes, repeats).map_err(Problem::internal)?;
+            let items = stream::items_of_json(bytes, repeats).map_err(Problem::internal)?;
             return self.with_items(sequence.framing == Framing::Events, items, request);
         }
         self.finish(chosen.status, chosen.media_type, bytes.into(), request)
@@ -172,7 +172,7 @@ impl ReplyHead {
             self.headers.entry(name).or_insert(value);
         }
         let status = self.status_for(sequence.status, StatusCode::OK);
-        let body = outgoing::sequence(sequence, items, request);
+        let body = stream::sequence(sequence, items, request);
         self.finish(status, Some(sequence.media_type), body, request)
     }
 

@@ -1,5 +1,7 @@
 //! Registers operations with dropshot, and takes each request from there to its handler.
 
+pub(crate) mod describe;
+
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::panic::AssertUnwindSafe;
@@ -15,21 +17,21 @@ use http::header::CONTENT_LENGTH;
 use http::{Method, Response};
 use http_body::Body as _;
 
-use super::describe::Endpoint;
-use super::exchange::Exchange;
-use super::head::{Head, Shared};
-use super::problem::{Problem, Refusal};
-use super::routes::{self, Template};
+use self::describe::Endpoint;
+use crate::server::problem::{Problem, Refusal};
+use crate::server::request::check::Exchange;
+use crate::server::request::context::{Head, Shared};
+use crate::server::service::template::{self, Template};
 
 type Outcome = Result<Response<Body>, Problem>;
-pub(super) type Handler =
+pub(crate) type Handler =
     Arc<dyn for<'a> Fn(&'a mut Exchange) -> BoxFuture<'a, Outcome> + Send + Sync>;
 
 /// An operation as a route reaches it.
-pub(super) struct Target {
-    pub(super) endpoint: &'static Endpoint,
-    pub(super) template: Template,
-    pub(super) handler: Handler,
+pub(crate) struct Target {
+    pub(crate) endpoint: &'static Endpoint,
+    pub(crate) template: Template,
+    pub(crate) handler: Handler,
 }
 
 impl Target {
@@ -38,12 +40,12 @@ impl Target {
     }
 }
 
-pub(super) fn register<C: ServerContext>(
+pub(crate) fn register<C: ServerContext>(
     shared: &Arc<Shared>,
     targets: Vec<Target>,
 ) -> ApiDescription<C> {
     let templates: Vec<_> = targets.iter().map(|target| &target.template).collect();
-    let routes = routes::plan(&templates);
+    let routes = template::plan(&templates);
     let mut by_route = BTreeMap::<_, Vec<Arc<Target>>>::new();
     for (route, target) in routes.into_iter().zip(targets.into_iter().map(Arc::new)) {
         // HTTP wants HEAD served wherever GET is.

@@ -12,9 +12,9 @@ use http_body::Body as _;
 use http_body_util::BodyExt;
 use tokio::time::Sleep;
 
-use super::head::Head;
+use super::context::Head;
 use super::in_flight::InFlightSlot;
-use super::problem::{Problem, Refusal};
+use crate::server::problem::{Problem, Refusal};
 
 /// How much of an unwanted body is read before the connection is given up.
 const MAX_DISCARDED_BYTES: usize = 16 << 20;
@@ -39,7 +39,7 @@ pub struct IncomingBody {
 
 impl IncomingBody {
     /// Refuses at once a body that is announced as too large.
-    pub(super) fn new(body: Body, head: &Head, slot: &InFlightSlot) -> Result<Self, Problem> {
+    pub(crate) fn new(body: Body, head: &Head, slot: &InFlightSlot) -> Result<Self, Problem> {
         let incoming = Self {
             body,
             received: 0,
@@ -138,7 +138,7 @@ impl fmt::Debug for IncomingBody {
 
 /// Reads what is left of a body in the background. Dropping it would close the connection, and a
 /// client that is still sending would see a reset in place of the answer.
-pub(super) fn discard(mut body: Body, timeout: Duration) {
+pub(crate) fn discard(mut body: Body, timeout: Duration) {
     let (false, Ok(runtime)) = (body.is_end_stream(), tokio::runtime::Handle::try_current()) else {
         return;
     };

@@ -2,26 +2,26 @@
 
 use serde_json::Value;
 
-use super::expected::Expected;
-use super::head::Head;
-use super::problem::{Problem, Refusal};
+use super::context::Head;
+use super::expected_type::Expected;
+use super::key_tree::{Piece, Received};
 use super::query;
-use super::received::{Piece, Received};
 use crate::operation::{Location, Parameter, Style};
 use crate::schemas::{Fault, Schemas};
+use crate::server::problem::{Problem, Refusal};
 
 /// A parameter that fits its schema.
-pub(super) struct Checked {
+pub(crate) struct Checked {
     /// `Null` for an absent one.
-    pub(super) value: Value,
+    pub(crate) value: Value,
     /// The text that the value was read from, if it came as one.
-    pub(super) text: Option<String>,
+    pub(crate) text: Option<String>,
 }
 
 /// Each of the operation's parameters, in the order of its table.
 ///
 /// Path, query and headers are refused in that order, each with all its faults.
-pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Problem> {
+pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Problem> {
     let mut values = Vec::with_capacity(head.operation.parameters.len());
     let mut faulty: Vec<(&Parameter, Vec<Fault>)> = Vec::new();
     let query = query::sort(head, schemas);
@@ -99,7 +99,7 @@ pub(super) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
 const CORRECT_QUERY: &str = "Correct the listed query parameters.";
 
 /// The problem that a bad value of this parameter is answered with.
-pub(super) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
+pub(crate) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     let (refusal, detail) = match parameter.location {
         Location::Path => (
             Refusal::InvalidPath,

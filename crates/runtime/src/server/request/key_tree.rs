@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use super::expected::Expected;
+use super::expected_type::Expected;
 use crate::File;
 use crate::operation::Style;
 use crate::schemas::Fault;
@@ -13,7 +13,7 @@ use crate::schemas::Fault;
 const MAX_DEPTH: usize = 32;
 
 /// One value as it arrived.
-pub(super) enum Piece {
+pub(crate) enum Piece {
     Text(String),
     /// A multipart part whose `Content-Type` or `encoding` is JSON.
     Json(String),
@@ -22,12 +22,12 @@ pub(super) enum Piece {
 
 /// Turns a file into JSON. The schema's check needs a string, and the model needs an object that
 /// also has the file's name and media type.
-pub(super) type FileAsJson = fn(&File) -> Value;
+pub(crate) type FileAsJson = fn(&File) -> Value;
 
 /// All that arrived for one parameter or field, as a tree. For `f`, the query `f=1&f=2` gives two `pieces`,
 /// and `f[age][gt]=1` gives the member `age`, whose member `gt` has one piece.
 #[derive(Default)]
-pub(super) struct Received {
+pub(crate) struct Received {
     pieces: Vec<Piece>,
     /// Whether its key ended in `[]`, which makes even one piece an array.
     is_list: bool,
@@ -35,12 +35,12 @@ pub(super) struct Received {
 }
 
 impl Received {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.pieces.is_empty() && self.members.is_empty()
     }
 
     /// The text, if the whole value came as one.
-    pub(super) fn text(&self) -> Option<&str> {
+    pub(crate) fn text(&self) -> Option<&str> {
         match &self.pieces[..] {
             [Piece::Text(text)] if !self.is_list && self.members.is_empty() => Some(text),
             _ => None,
@@ -48,7 +48,7 @@ impl Received {
     }
 
     /// Adds a piece under these keys: `["age", "gt"]` for `f[age][gt]`, and none for `f` itself.
-    pub(super) fn add(&mut self, path: &[&str], piece: Piece) {
+    pub(crate) fn add(&mut self, path: &[&str], piece: Piece) {
         let (path, is_list) = match path {
             [path @ .., ""] => (path, true),
             _ => (path, false),
@@ -61,7 +61,7 @@ impl Received {
     }
 
     /// The JSON of a whole form, whose fields each have a style.
-    pub(super) fn to_form(
+    pub(crate) fn to_form(
         &self,
         expected: &Expected<'_>,
         style_of: impl Fn(&str) -> Style,
@@ -76,7 +76,7 @@ impl Received {
     }
 
     /// The value as JSON. `name` is its key in the request, for a fault to name.
-    pub(super) fn to_json(
+    pub(crate) fn to_json(
         &self,
         name: &str,
         expected: &Expected<'_>,
@@ -206,7 +206,7 @@ fn split(name: &str, text: &str, separator: char, expected: &Expected<'_>) -> Re
 }
 
 /// The keys in `[a][b]`. Only the last may be empty, as in `[a][]`.
-pub(super) fn bracketed(text: &str) -> Option<Vec<&str>> {
+pub(crate) fn bracketed(text: &str) -> Option<Vec<&str>> {
     let inner = text.strip_prefix('[')?.strip_suffix(']')?;
     let keys: Vec<_> = inner.split("][").collect();
     let is_usable = keys.len() <= MAX_DEPTH && !keys[..keys.len() - 1].contains(&"");
@@ -215,7 +215,7 @@ pub(super) fn bracketed(text: &str) -> Option<Vec<&str>> {
 
 /// The path in an object that a key names: `["owner", "name"]` for `owner[name]`. `None` if the object's
 /// type has no such field. In a map, a key with brackets that fit nothing is a key like any other.
-pub(super) fn path_in<'k>(object: &Expected<'_>, key: &'k str) -> Option<Vec<&'k str>> {
+pub(crate) fn path_in<'k>(object: &Expected<'_>, key: &'k str) -> Option<Vec<&'k str>> {
     if object.property(key).is_some() {
         return Some(vec![key]);
     }
@@ -232,7 +232,7 @@ pub(super) fn path_in<'k>(object: &Expected<'_>, key: &'k str) -> Option<Vec<&'k
 }
 
 /// Splits a query or form into names and values, or gives the name of one that is not UTF-8.
-pub(super) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Fault>> {
+pub(crate) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Fault>> {
     encoded.split(|byte| *byte == b'&').flat_map(|pair| {
         let is_text = percent_encoding::percent_decode(pair).decode_utf8().is_ok();
         let decoded = form_urlencoded::parse(pair).into_owned();

@@ -3,16 +3,16 @@
 use bytes::Bytes;
 use serde_json::Value;
 
-use super::expected::Expected;
-use super::problem::{Problem, Refusal, invalid_body};
-use super::received::{self, Piece, Received};
+use super::expected_type::Expected;
+use super::key_tree::{self, Piece, Received};
 use crate::codec::without_mark;
 use crate::operation::{Encoding, Style};
 use crate::schemas::Fault;
+use crate::server::problem::{Problem, Refusal, invalid_body};
 use crate::{File, charset, file};
 
 /// A form's fields as they arrived.
-pub(super) struct Form<'s> {
+pub(crate) struct Form<'s> {
     expected: Expected<'s>,
     encodings: &'static [Encoding],
     received: Received,
@@ -20,7 +20,7 @@ pub(super) struct Form<'s> {
 }
 
 impl<'s> Form<'s> {
-    pub(super) fn new(expected: Expected<'s>, encodings: &'static [Encoding]) -> Self {
+    pub(crate) fn new(expected: Expected<'s>, encodings: &'static [Encoding]) -> Self {
         Self {
             expected,
             encodings,
@@ -29,15 +29,15 @@ impl<'s> Form<'s> {
         }
     }
 
-    pub(super) fn read_url_encoded(&mut self, bytes: &[u8]) -> Result<(), Problem> {
-        for pair in received::pairs(bytes) {
+    pub(crate) fn read_url_encoded(&mut self, bytes: &[u8]) -> Result<(), Problem> {
+        for pair in key_tree::pairs(bytes) {
             let (key, text) = pair.map_err(invalid)?;
             self.add(&key, Piece::Text(text))?;
         }
         Ok(())
     }
 
-    pub(super) async fn read_multipart(
+    pub(crate) async fn read_multipart(
         &mut self,
         content_type: &str,
         bytes: Bytes,
@@ -64,7 +64,7 @@ impl<'s> Form<'s> {
     /// The path in the form's JSON that a key names. If the object `range` has `explode: true`, its fields
     /// stand among the form's own, and the key `gt` names `["range", "gt"]`.
     fn path<'k>(&self, key: &'k str) -> Option<Vec<&'k str>> {
-        let own = received::path_in(&self.expected, key);
+        let own = key_tree::path_in(&self.expected, key);
         let is_listed = |path: &Vec<&str>| self.expected.property(path[0]).is_some();
         if own.as_ref().is_some_and(is_listed) {
             return own;
@@ -75,7 +75,7 @@ impl<'s> Form<'s> {
             .filter(|one| one.style == Style::Spread);
         let within = spread.find_map(|encoding| {
             let object = self.expected.property(encoding.field?)?;
-            Some([vec![encoding.field?], received::path_in(&object, key)?].concat())
+            Some([vec![encoding.field?], key_tree::path_in(&object, key)?].concat())
         });
         within.or(own)
     }
@@ -117,7 +117,7 @@ impl<'s> Form<'s> {
     }
 
     /// The form as its schema describes it, in which a file is a string with a character for each byte.
-    pub(super) fn to_checkable(&self) -> Result<Value, Problem> {
+    pub(crate) fn to_checkable(&self) -> Result<Value, Problem> {
         self.to_json(|file| {
             let characters = file.content.iter().copied().map(char::from);
             Value::String(characters.collect())
@@ -125,11 +125,11 @@ impl<'s> Form<'s> {
     }
 
     /// The form as its model reads it.
-    pub(super) fn to_decodable(&self) -> Result<Value, Problem> {
+    pub(crate) fn to_decodable(&self) -> Result<Value, Problem> {
         self.to_json(|file| file::as_parts(|| serde_json::to_value(file)).unwrap_or_default())
     }
 
-    fn to_json(&self, files: received::FileAsJson) -> Result<Value, Problem> {
+    fn to_json(&self, files: key_tree::FileAsJson) -> Result<Value, Problem> {
         let style_of = |field: &str| match Encoding::of(self.encodings, field).style {
             // Each part is JSON by itself, and an array may have a part for each item.
             Style::Json if self.is_multipart => Style::Plain,

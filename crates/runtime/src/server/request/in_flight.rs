@@ -4,18 +4,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::problem::{Problem, Refusal};
+use crate::server::problem::{Problem, Refusal};
 
-/// One request's share of [`Limits::with_in_flight`](super::Limits::with_in_flight). It starts empty, and
+/// One request's share of [`Limits::with_in_flight`](crate::server::Limits::with_in_flight). It starts empty, and
 /// is taken once the body has arrived. The exchange and its streamed body each hold a clone.
 #[derive(Clone)]
-pub(super) struct InFlightSlot {
+pub(crate) struct InFlightSlot {
     free_slots: Arc<Semaphore>,
     permit: Arc<Mutex<Option<OwnedSemaphorePermit>>>,
 }
 
 impl InFlightSlot {
-    pub(super) fn new(free_slots: &Arc<Semaphore>) -> Self {
+    pub(crate) fn new(free_slots: &Arc<Semaphore>) -> Self {
         Self {
             free_slots: Arc::clone(free_slots),
             permit: Arc::default(),
@@ -23,7 +23,7 @@ impl InFlightSlot {
     }
 
     /// Counts the request as in flight, or refuses it with 503.
-    pub(super) fn take(&self) -> Result<(), Problem> {
+    pub(crate) fn take(&self) -> Result<(), Problem> {
         let detail = "Too many requests are in flight. Try again shortly.";
         let permit = Arc::clone(&self.free_slots).try_acquire_owned();
         let permit = permit.map_err(|_| Refusal::Overloaded.detail(detail))?;
@@ -31,7 +31,7 @@ impl InFlightSlot {
         Ok(())
     }
 
-    pub(super) fn release(&self) {
+    pub(crate) fn release(&self) {
         self.set(None);
     }
 

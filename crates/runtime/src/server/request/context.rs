@@ -10,38 +10,38 @@ use http::header::{ACCEPT, COOKIE, HOST};
 use http::uri::Authority;
 use tokio::sync::Semaphore;
 
-use super::limits::Limits;
-use super::received;
-use super::spec::Spec;
+use super::key_tree;
 use crate::operation::{Location, Operation};
 use crate::schemas::Fault;
+use crate::server::limits::Limits;
+use crate::server::spec::Spec;
 
 /// Finds the faults of a query that no schema can express. It is given the operation's id, and the
 /// query's names and values.
 pub type QueryRules = fn(&str, &[(String, String)]) -> Vec<Fault>;
 
 /// What all requests of a server share.
-pub(super) struct Shared {
-    pub(super) spec: &'static Spec,
-    pub(super) limits: Limits,
-    pub(super) public_url: Option<String>,
-    pub(super) query_rules: QueryRules,
-    pub(super) in_flight: Arc<Semaphore>,
-    pub(super) response_headers: http::HeaderMap,
-    pub(super) ignores_unknown_query: bool,
+pub(crate) struct Shared {
+    pub(crate) spec: &'static Spec,
+    pub(crate) limits: Limits,
+    pub(crate) public_url: Option<String>,
+    pub(crate) query_rules: QueryRules,
+    pub(crate) in_flight: Arc<Semaphore>,
+    pub(crate) response_headers: http::HeaderMap,
+    pub(crate) ignores_unknown_query: bool,
     /// The body limits that the service set for single operations, by operation id.
-    pub(super) max_body_bytes: HashMap<&'static str, usize>,
+    pub(crate) max_body_bytes: HashMap<&'static str, usize>,
 }
 
 /// A request without its body.
-pub(super) struct Head {
-    pub(super) shared: Arc<Shared>,
-    pub(super) operation: &'static Operation,
-    pub(super) request_id: String,
-    pub(super) log: slog::Logger,
-    pub(super) parts: http::request::Parts,
-    pub(super) query: Vec<(String, String)>,
-    pub(super) query_faults: Vec<Fault>,
+pub(crate) struct Head {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) operation: &'static Operation,
+    pub(crate) request_id: String,
+    pub(crate) log: slog::Logger,
+    pub(crate) parts: http::request::Parts,
+    pub(crate) query: Vec<(String, String)>,
+    pub(crate) query_faults: Vec<Fault>,
     path: Vec<(&'static str, String)>,
     listener: Listener,
 }
@@ -53,7 +53,7 @@ struct Listener {
 }
 
 impl Head {
-    pub(super) fn new<C: ServerContext>(
+    pub(crate) fn new<C: ServerContext>(
         shared: Arc<Shared>,
         operation: &'static Operation,
         path: Vec<(&'static str, String)>,
@@ -61,7 +61,7 @@ impl Head {
         parts: http::request::Parts,
     ) -> Self {
         let (mut query, mut query_faults) = (Vec::new(), Vec::new());
-        for pair in received::pairs(parts.uri.query().unwrap_or_default().as_bytes()) {
+        for pair in key_tree::pairs(parts.uri.query().unwrap_or_default().as_bytes()) {
             match pair {
                 Ok(pair) => query.push(pair),
                 Err(fault) => query_faults.push(fault),
@@ -83,7 +83,7 @@ impl Head {
         }
     }
 
-    pub(super) fn path_parameter(&self, name: &str) -> Option<&str> {
+    pub(crate) fn path_parameter(&self, name: &str) -> Option<&str> {
         self.path
             .iter()
             .find(|(variable, _)| *variable == name)
@@ -91,7 +91,7 @@ impl Head {
     }
 
     /// Each text that came under this name. The lines of a header count as one.
-    pub(super) fn texts(&self, location: Location, name: &str) -> Vec<Cow<'_, str>> {
+    pub(crate) fn texts(&self, location: Location, name: &str) -> Vec<Cow<'_, str>> {
         match location {
             Location::Path => self
                 .path_parameter(name)
@@ -123,7 +123,7 @@ impl Head {
         }
     }
 
-    pub(super) fn header(&self, name: impl http::header::AsHeaderName) -> Option<Cow<'_, str>> {
+    pub(crate) fn header(&self, name: impl http::header::AsHeaderName) -> Option<Cow<'_, str>> {
         let lines = self
             .parts
             .headers
@@ -133,12 +133,12 @@ impl Head {
         lines.reduce(|all, line| format!("{all}, {line}").into())
     }
 
-    pub(super) fn accept(&self) -> Cow<'_, str> {
+    pub(crate) fn accept(&self) -> Cow<'_, str> {
         self.header(ACCEPT).unwrap_or_default()
     }
 
     /// The URL under which the client reached this server.
-    pub(super) fn origin(&self) -> Cow<'_, str> {
+    pub(crate) fn origin(&self) -> Cow<'_, str> {
         if let Some(url) = &self.shared.public_url {
             return url.into();
         }
@@ -164,7 +164,7 @@ impl Head {
     /// The size limit of this operation's body. The first of these that is set counts:
     /// `Api::max_body_bytes`, the operation's `x-max-body-bytes`, `Limits::with_body_bytes`, and
     /// the spec's limit for all operations.
-    pub(super) fn max_body_bytes(&self) -> usize {
+    pub(crate) fn max_body_bytes(&self) -> usize {
         let shared = &self.shared;
         (shared.max_body_bytes.get(self.operation.id).copied())
             .or(self.operation.max_body_bytes)

@@ -2,21 +2,21 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::expected::Expected;
-use super::head::Head;
-use super::received::{self, Piece, Received};
+use super::context::Head;
+use super::expected_type::Expected;
+use super::key_tree::{self, Piece, Received};
 use crate::operation::{Location, Parameter, Scheme, Style};
 use crate::schemas::Schemas;
 
 /// A query, sorted by parameter.
-pub(super) struct Query<'a> {
+pub(crate) struct Query<'a> {
     /// What arrived for each of the operation's parameters, in the order of its table.
-    pub(super) received: Vec<Received>,
+    pub(crate) received: Vec<Received>,
     /// The keys that no parameter takes, less those that the server was told to ignore.
-    pub(super) unknown: BTreeSet<&'a str>,
+    pub(crate) unknown: BTreeSet<&'a str>,
 }
 
-pub(super) fn sort<'a>(head: &'a Head, schemas: &Schemas) -> Query<'a> {
+pub(crate) fn sort<'a>(head: &'a Head, schemas: &Schemas) -> Query<'a> {
     let parameters = head.operation.parameters;
     let mut query = Query {
         received: parameters.iter().map(|_| Received::default()).collect(),
@@ -92,13 +92,13 @@ fn claim<'k>(parameter: &Parameter, key: &'k str, schemas: &Schemas) -> Option<C
             if key == parameter.name && expected.types().any(|name| name != "object") {
                 return Some(named(Vec::new()));
             }
-            let path = received::path_in(&expected, key)?;
+            let path = key_tree::path_in(&expected, key)?;
             let is_by_name = expected.property(path.first()?).is_some();
             Some(Claim { path, is_by_name })
         }
         _ if key == parameter.name => Some(named(Vec::new())),
         Style::Deep => {
-            let path = received::bracketed(key.strip_prefix(parameter.name)?)?;
+            let path = key_tree::bracketed(key.strip_prefix(parameter.name)?)?;
             expected().has_place(&path).then(|| named(path))
         }
         _ => None,

@@ -12,16 +12,16 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::expected::Expected;
-use super::routes::Route;
 use crate::operation::{Format, Location, Operation, Parameter, Status};
 use crate::schemas::Schemas;
+use crate::server::request::expected_type::Expected;
+use crate::server::service::template::Route;
 
 type BodyParameters = fn(ApiEndpointBodyContentType) -> dropshot::ExtractorMetadata;
 
 /// An operation with the Rust types of its bodies.
 pub struct Endpoint {
-    pub(super) operation: &'static Operation,
+    pub(crate) operation: &'static Operation,
     tag: &'static str,
     body: BodyParameters,
     response: fn() -> ApiEndpointResponse,
@@ -54,7 +54,7 @@ impl Endpoint {
         }
     }
 
-    pub(super) fn describe<C: ServerContext>(
+    pub(crate) fn describe<C: ServerContext>(
         &self,
         route: &Route,
         schemas: &Schemas,

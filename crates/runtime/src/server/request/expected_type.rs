@@ -9,7 +9,7 @@ use crate::adapter::whole_to_integer;
 use crate::schemas::Schemas;
 
 /// Every schema that may apply to one value, through references and alternatives.
-pub(super) struct Expected<'s> {
+pub(crate) struct Expected<'s> {
     schemas: &'s Schemas,
     parts: Vec<&'s Map<String, Value>>,
     /// False for a member that its object's schema does not list. With no type given, `5` is a number
@@ -19,7 +19,7 @@ pub(super) struct Expected<'s> {
 
 impl<'s> Expected<'s> {
     /// What is expected of a value of the schema that has this name.
-    pub(super) fn named(schemas: &'s Schemas, name: &str) -> Self {
+    pub(crate) fn named(schemas: &'s Schemas, name: &str) -> Self {
         Self::new(schemas, schemas.get(name), true)
     }
 
@@ -56,16 +56,16 @@ impl<'s> Expected<'s> {
         }
     }
 
-    fn all(&self, keyword: &str) -> impl Iterator<Item = &'s Value> {
+    pub(crate) fn all(&self, keyword: &str) -> impl Iterator<Item = &'s Value> {
         self.parts.iter().filter_map(move |part| part.get(keyword))
     }
 
-    fn has(&self, keyword: &str) -> bool {
+    pub(crate) fn has(&self, keyword: &str) -> bool {
         self.all(keyword).next().is_some()
     }
 
     /// Whether the schema names this JSON type, or has a keyword that implies it.
-    pub(super) fn allows(&self, name: &str) -> bool {
+    pub(crate) fn allows(&self, name: &str) -> bool {
         let one_or_many = |value: &'s Value| match value {
             Value::Array(items) => items.iter(),
             single => std::slice::from_ref(single).iter(),
@@ -87,23 +87,23 @@ impl<'s> Expected<'s> {
     }
 
     /// The JSON types that the schema names or implies, `null` aside.
-    pub(super) fn types(&self) -> impl Iterator<Item = &'static str> {
+    pub(crate) fn types(&self) -> impl Iterator<Item = &'static str> {
         let all = ["integer", "number", "boolean", "string", "array", "object"];
         all.into_iter().filter(|name| self.allows(name))
     }
 
     /// Whether the schema says nothing of the value's type.
-    pub(super) fn is_untyped(&self) -> bool {
+    pub(crate) fn is_untyped(&self) -> bool {
         self.types().next().is_none()
     }
 
     /// Whether the schema names this value's type.
-    pub(super) fn fits(&self, value: &Value) -> bool {
+    pub(crate) fn fits(&self, value: &Value) -> bool {
         self.allows(type_of(value)) || (value.is_number() && self.allows("number"))
     }
 
     /// What is expected of the property of this name, if the schema lists it.
-    pub(super) fn property(&self, name: &str) -> Option<Self> {
+    pub(crate) fn property(&self, name: &str) -> Option<Self> {
         let mut schemas = self.all("properties").filter_map(|all| all.get(name));
         let first = schemas.next()?;
         Some(Self::new(self.schemas, schemas.chain([first]), true))
@@ -111,7 +111,7 @@ impl<'s> Expected<'s> {
 
     /// What is expected of members that the schema does not list. `None` unless the Rust type keeps
     /// them, as a map does.
-    pub(super) fn others(&self) -> Option<Self> {
+    pub(crate) fn others(&self) -> Option<Self> {
         let by_pattern = self.all("patternProperties").filter_map(Value::as_object);
         let for_unlisted: Vec<_> = (self.all("additionalProperties"))
             .chain(self.all("unevaluatedProperties"))
@@ -126,18 +126,18 @@ impl<'s> Expected<'s> {
     }
 
     /// What is expected of the member of this name, whether or not the schema lists it.
-    pub(super) fn member(&self, name: &str) -> Self {
+    pub(crate) fn member(&self, name: &str) -> Self {
         let known = self.property(name).or_else(|| self.others());
         known.unwrap_or_else(|| Self::new(self.schemas, [], false))
     }
 
     /// What is expected of the items of an array.
-    pub(super) fn item(&self) -> Self {
+    pub(crate) fn item(&self) -> Self {
         Self::new(self.schemas, self.all("items"), self.is_declared)
     }
 
     /// Whether the Rust type keeps a value under these keys and indexes, such as `["tags", "0"]`.
-    pub(super) fn has_place(&self, path: &[&str]) -> bool {
+    pub(crate) fn has_place(&self, path: &[&str]) -> bool {
         let Some((first, rest)) = path.split_first() else {
             return true;
         };
@@ -152,7 +152,7 @@ impl<'s> Expected<'s> {
 
     /// The value of one piece of text. Text that is not of the expected type stays a string, for the
     /// schema to refuse.
-    pub(super) fn read(&self, text: &str) -> Value {
+    pub(crate) fn read(&self, text: &str) -> Value {
         let takes_text = self.allows("string");
         let integer = || {
             let signed = text.parse::<i64>().map(Value::from);
@@ -185,7 +185,7 @@ impl<'s> Expected<'s> {
 }
 
 /// Turns `1.0` into `1`, at any depth.
-pub(super) fn drop_zero_fractions(value: &mut Value) {
+pub(crate) fn drop_zero_fractions(value: &mut Value) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(drop_zero_fractions),
         Value::Object(members) => members.values_mut().for_each(drop_zero_fractions),

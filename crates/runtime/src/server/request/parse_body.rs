@@ -5,17 +5,17 @@ use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING};
 use http::{HeaderValue, StatusCode};
 use serde_json::Value;
 
-use super::expected::Expected;
+use super::context::Head;
+use super::expected_type::Expected;
 use super::form::Form;
-use super::head::Head;
-use super::problem::{Problem, Refusal, invalid_body};
 use crate::charset;
 use crate::codec::{Payload, without_mark};
 use crate::operation::{Content, Format, Location};
 use crate::schemas::Schemas;
+use crate::server::problem::{Problem, Refusal, invalid_body};
 
 /// The declared content that a `Content-Type` names; the first if there is none.
-pub(super) fn content_of(head: &Head, content_type: &str) -> Result<&'static Content, Problem> {
+pub(crate) fn content_of(head: &Head, content_type: &str) -> Result<&'static Content, Problem> {
     let bodies = head.operation.bodies.iter();
     let fits = bodies
         .clone()
@@ -55,7 +55,7 @@ fn check_compression(head: &Head, content: &Content) -> Result<(), Problem> {
 }
 
 /// Parses a body and checks it against its schema.
-pub(super) async fn parse(
+pub(crate) async fn parse(
     content: &Content,
     content_type: &str,
     bytes: Bytes,

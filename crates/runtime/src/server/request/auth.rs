@@ -4,9 +4,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, Method};
 
-use super::head::Head;
-use super::problem::{Problem, Refusal};
+use super::context::Head;
 use crate::operation::{Location, Requirement, Scheme};
+use crate::server::problem::{Problem, Refusal};
 
 /// Tells who is calling. The stubs ask before they check anything else in a secured request, and a
 /// secured method cannot be called without the [`Caller`](Self::Caller) that this gives.
@@ -39,7 +39,7 @@ pub struct AuthRequest<'a> {
 
 impl<'a> AuthRequest<'a> {
     /// Finds the first alternative whose credentials are all present.
-    pub(super) fn new(head: &'a Head) -> Option<Self> {
+    pub(crate) fn new(head: &'a Head) -> Option<Self> {
         let complete = |requirements: &&[Requirement]| {
             !requirements.is_empty()
                 && requirements
@@ -133,7 +133,7 @@ impl<'a> AuthRequest<'a> {
 }
 
 /// The refusal of a request that meets none of its operation's alternatives.
-pub(super) fn missing_credentials(head: &Head) -> Problem {
+pub(crate) fn missing_credentials(head: &Head) -> Problem {
     let describe = |requirement: &Requirement| match requirement.scheme {
         Scheme::Http(scheme) => format!("the header `Authorization: {scheme} <credentials>`"),
         Scheme::ApiKey(Location::Header, name) => format!("an API key in the header `{name}`"),

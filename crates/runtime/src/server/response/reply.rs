@@ -1,4 +1,4 @@
-//! What a method answers with. [`super::respond`] turns it into an HTTP response.
+//! What a method answers with. [`super::encode`] turns it into an HTTP response.
 
 use std::fmt;
 use std::sync::Mutex;
@@ -9,10 +9,10 @@ use futures::{Stream, StreamExt, TryStreamExt};
 use http::header::{ETAG, HeaderName, HeaderValue, LAST_MODIFIED};
 use http::{HeaderMap, StatusCode};
 
-use super::outgoing::{self, BoxError, Chunks, Items};
-use super::problem::Problem;
+use super::stream::{self, BoxError, Chunks, Items};
 use crate::Event;
 use crate::codec::Codec;
+use crate::server::problem::Problem;
 
 /// The last second that an HTTP date can express, at the end of the year 9999.
 const MAX_HTTP_DATE_SECONDS: u64 = 253_402_300_799;
@@ -21,13 +21,13 @@ const MAX_HTTP_DATE_SECONDS: u64 = 253_402_300_799;
 /// spec declares and the media type that the client asked for.
 #[must_use]
 pub struct Reply<T> {
-    pub(super) body: Source<T>,
-    pub(super) head: ReplyHead,
+    pub(crate) body: Source<T>,
+    pub(crate) head: ReplyHead,
 }
 
 /// Where a reply's body comes from. The mutexes are never locked. They only make a reply `Sync`,
 /// which few streams are.
-pub(super) enum Source<T> {
+pub(crate) enum Source<T> {
     Typed(T),
     Json(Bytes),
     JsonPieces(Mutex<Chunks>),
@@ -39,13 +39,13 @@ pub(super) enum Source<T> {
 
 /// What a method has said of its reply beside the body.
 #[derive(Debug, Default)]
-pub(super) struct ReplyHead {
-    pub(super) status: Option<StatusCode>,
-    pub(super) headers: HeaderMap,
+pub(crate) struct ReplyHead {
+    pub(crate) status: Option<StatusCode>,
+    pub(crate) headers: HeaderMap,
     /// The id that `Location` ends in.
-    pub(super) created: Option<String>,
+    pub(crate) created: Option<String>,
     /// A header whose value cannot be sent, which makes the answer a 500.
-    pub(super) invalid_header: Option<HeaderName>,
+    pub(crate) invalid_header: Option<HeaderName>,
 }
 
 impl<T> Reply<T> {
@@ -92,7 +92,7 @@ impl<T> Reply<T> {
     pub fn stream_events<C: Codec + 'static, E: Into<BoxError> + 'static>(
         events: impl Stream<Item = Result<Event<C::Value>, E>> + Send + 'static,
     ) -> Self {
-        Self::from_source(Source::Events(outgoing::items::<C, E>(events).into()))
+        Self::from_source(Source::Events(stream::items::<C, E>(events).into()))
     }
 
     /// For a request type's `reply_items`.
@@ -100,7 +100,7 @@ impl<T> Reply<T> {
     pub fn stream_items<C: Codec + 'static, E: Into<BoxError> + 'static>(
         items: impl Stream<Item = Result<C::Value, E>> + Send + 'static,
     ) -> Self {
-        let items = outgoing::items::<C, E>(items.map_ok(Event::new));
+        let items = stream::items::<C, E>(items.map_ok(Event::new));
         Self::from_source(Source::Items(items.into()))
     }
 

@@ -16,18 +16,18 @@ enum Piece {
 
 /// A parsed path template.
 #[derive(Debug)]
-pub(super) struct Template(Vec<Vec<Piece>>);
+pub(crate) struct Template(Vec<Vec<Piece>>);
 
 impl Template {
     /// The spec's path after a base path, which has no variables.
-    pub(super) fn new(base_path: &'static str, path: &'static str) -> Self {
+    pub(crate) fn new(base_path: &'static str, path: &'static str) -> Self {
         let segments = |path: &'static str| path.split('/').filter(|segment| !segment.is_empty());
         let base = segments(base_path).map(|segment| vec![Piece::Literal(segment)]);
         Self(base.chain(segments(path).map(pieces)).collect())
     }
 
     /// The values of the variables, if a request's path fits.
-    pub(super) fn capture(&self, path: &str) -> Option<Vec<(&'static str, String)>> {
+    pub(crate) fn capture(&self, path: &str) -> Option<Vec<(&'static str, String)>> {
         let mut segments = path.split('/').filter(|segment| !segment.is_empty());
         let mut values = Vec::new();
         for pieces in &self.0 {
@@ -43,7 +43,7 @@ impl Template {
     }
 
     /// Orders templates that may fit the same request: the more literal, the earlier.
-    pub(super) fn generality(&self) -> Vec<u8> {
+    pub(crate) fn generality(&self) -> Vec<u8> {
         let of_segment = |pieces: &Vec<Piece>| match pieces[..] {
             [Piece::Literal(_)] => 0,
             [Piece::Variable(_)] => 2,
@@ -89,13 +89,13 @@ fn capture(pieces: &[Piece], text: &str, values: &mut Vec<(&'static str, String)
 
 /// A path as dropshot is told it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Route {
-    pub(super) path: String,
-    pub(super) variables: Vec<String>,
+pub(crate) struct Route {
+    pub(crate) path: String,
+    pub(crate) variables: Vec<String>,
 }
 
 /// The route of each template, in order.
-pub(super) fn plan(templates: &[&Template]) -> Vec<Route> {
+pub(crate) fn plan(templates: &[&Template]) -> Vec<Route> {
     let mut routes = vec![Route::default(); templates.len()];
     extend(
         templates,

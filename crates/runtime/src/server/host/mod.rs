@@ -1,0 +1,3 @@
+//! The servers that can host the stubs.
+
+pub(super) mod dropshot;

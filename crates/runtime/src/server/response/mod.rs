@@ -1,0 +1,5 @@
+//! Writes the answer to a request.
+
+pub(super) mod encode;
+pub(super) mod reply;
+pub(super) mod stream;

@@ -1,0 +1,3 @@
+//! Finds the operation of a request.
+
+pub(super) mod template;
