@@ -1,7 +1,9 @@
 //! A program that was written against a release keeps compiling.
 //!
 //! `fixtures/released/VERSION` keeps the public surface that each release had: of this workspace's
-//! libraries, and of the crates that it generated from the documents in `fixtures/released/specs`.
+//! libraries, and of the crates that it generated from the documents and settings in
+//! `fixtures/released/specs`. To record a release, run these tests with `ASTRA_RECORD_RELEASE=1`.
+//!
 //! Never edit those files. Where a released type could carry no right value and had to be replaced,
 //! list the lost facts in the release's `corrected.txt`, under a `#` line that says why.
 
@@ -11,6 +13,7 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use astra_codegen::Project;
 use astra_tests::root;
 use surface::Surface;
 
@@ -58,7 +61,11 @@ fn surfaces() -> HashMap<String, Surface> {
     documents
         .map(|path| {
             let name = path.file_stem().unwrap().display();
-            (format!("{name}.txt"), surface_of(&generate(&path).unwrap()))
+            let generated = match path.extension().unwrap() == "toml" {
+                true => Project::read(&path).unwrap().generate(),
+                false => generate(&path),
+            };
+            (format!("{name}.txt"), surface_of(&generated.unwrap()))
         })
         .chain([("libraries.txt".to_owned(), surface_of_libraries())])
         .collect()
@@ -68,12 +75,17 @@ fn surfaces() -> HashMap<String, Surface> {
 fn every_released_name_type_and_signature_is_still_there() {
     let surfaces = surfaces();
     let this_release = released().join(env!("CARGO_PKG_VERSION"));
-    if !this_release.exists() {
-        fs::create_dir(&this_release).unwrap();
+    if std::env::var_os("ASTRA_RECORD_RELEASE").is_some() {
+        fs::create_dir(&this_release).expect("a release is recorded only once");
         for (file, surface) in &surfaces {
             fs::write(this_release.join(file), surface::to_text(surface)).unwrap();
         }
-        panic!("wrote {}: commit it", this_release.display());
+    }
+    for (file, surface) in surfaces.iter().filter(|_| this_release.exists()) {
+        assert!(
+            fs::read_to_string(this_release.join(file)).ok() == Some(surface::to_text(surface)),
+            "this version is released with another surface than today's {file}: raise the version"
+        );
     }
     let mut lost = Vec::new();
     for release in paths_in(&released()).filter(|path| !path.ends_with("specs")) {
