@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use astra_runtime::text;
+use glob::{MatchOptions, Pattern};
 use toml::{Table, Value};
 
 use crate::output::is_generated;
@@ -48,53 +49,64 @@ impl Manifest {
 
     /// The name of the API, if this is the root manifest of a generated workspace.
     pub(crate) fn generated_api(&self) -> Option<String> {
-        let dependencies = self.workspace_dependencies();
-        let mut keys = dependencies.keys();
-        let name = keys.find_map(|key| key.strip_suffix("-models"))?;
+        let mut dependencies = self.workspace_dependencies().into_iter();
+        let (key, _) = dependencies.find(|(_, entry)| {
+            entry.get("path").and_then(Value::as_str) == Some("crates/models")
+        })?;
+        let name = key.strip_suffix("-models")?;
         self.is_generated.then(|| name.to_owned())
     }
 
-    /// The entries of `workspace.members`, such as `app` and `crates/*`.
-    pub(crate) fn members(&self) -> Vec<&str> {
-        self.workspace_list("members")
+    /// The name of a table other than `[workspace]`, such as `profile`.
+    pub(crate) fn table_beside_workspace(&self) -> Option<&str> {
+        let mut keys = self.table.keys().map(String::as_str);
+        keys.find(|key| *key != "workspace")
     }
 
-    /// The folders whose every subfolder is a member: `libs`, for `members = ["libs/*"]`.
-    pub(crate) fn wildcard_folders(&self) -> Vec<PathBuf> {
-        let members = self.members().into_iter();
+    /// The folders in which a new crate of this name is a member: `libs`, for `members = ["libs/*"]`.
+    pub(crate) fn folders_for_member(&self, name: &str) -> Vec<PathBuf> {
+        let members = self.workspace_list("members").into_iter();
         members
-            .filter_map(|member| member.trim_end_matches('/').strip_suffix('*'))
-            .filter(|parent| !parent.contains('*') && (parent.is_empty() || parent.ends_with('/')))
+            .filter_map(|member| Path::new(member).parent()?.to_str())
+            .filter(|parent| Pattern::escape(parent) == *parent)
             .map(|parent| absolute(&self.folder.join(parent)))
+            .filter(|parent| self.has_member(&parent.join(name)))
             .collect()
     }
 
     /// The manifests of the members that exist.
     pub(crate) fn member_crates(&self) -> Vec<Self> {
-        let named = self.members().into_iter();
-        let named = named.filter_map(|member| Self::read(&self.folder.join(member)));
-        let wildcards = self.wildcard_folders();
-        named
-            .chain(wildcards.iter().flat_map(|it| manifests_in(it)))
-            .collect()
+        let patterns = self.member_patterns();
+        let folders = patterns.flat_map(|pattern| glob::glob(&pattern).into_iter().flatten());
+        folders.filter_map(|it| Self::read(&it.ok()?)).collect()
     }
 
-    /// Whether `workspace.exclude` covers this full path.
+    /// Whether `workspace.exclude` covers this full path. As in Cargo, a member that is listed by
+    /// its name is never excluded.
     pub(crate) fn excludes(&self, folder: &Path) -> bool {
-        let mut excluded = self.workspace_list("exclude").into_iter();
-        excluded.any(|excluded| folder.starts_with(self.folder.join(excluded)))
+        let is_under = |key| {
+            let mut entries = self.workspace_list(key).into_iter();
+            entries.any(|entry| folder.starts_with(self.folder.join(entry)))
+        };
+        is_under("exclude") && !is_under("members")
     }
 
-    /// Whether an entry of `workspace.members` matches this folder, which need not exist yet.
+    /// Whether a crate in this folder, which need not exist yet, is among `workspace.members`.
     fn has_member(&self, folder: &Path) -> bool {
         let folder = absolute(folder);
-        self.members().iter().any(|member| {
-            let pattern = normalized(&self.folder.join(member));
-            pattern.iter().count() == folder.iter().count()
-                && pattern.iter().zip(&folder).all(|(pattern, name)| {
-                    matches_wildcards(&pattern.to_string_lossy(), &name.to_string_lossy())
-                })
-        })
+        let options = MatchOptions {
+            require_literal_separator: true,
+            ..MatchOptions::new()
+        };
+        let mut patterns = (self.member_patterns()).filter_map(|it| Pattern::new(&it).ok());
+        patterns.any(|it| it.matches_path_with(&folder, options)) && !self.excludes(&folder)
+    }
+
+    /// The entries of `workspace.members`, as globs of full paths.
+    fn member_patterns(&self) -> impl Iterator<Item = String> {
+        let root = PathBuf::from(Pattern::escape(&self.folder.to_string_lossy()));
+        let members = self.workspace_list("members").into_iter();
+        members.map(move |member| normalized(&root.join(member)).display().to_string())
     }
 
     fn workspace_list(&self, key: &str) -> Vec<&str> {
@@ -120,18 +132,6 @@ pub(crate) fn subfolders(folder: &Path) -> Vec<PathBuf> {
 pub(crate) fn manifests_in(folder: &Path) -> Vec<Manifest> {
     let folders = subfolders(folder);
     folders.iter().filter_map(|it| Manifest::read(it)).collect()
-}
-
-/// Whether a name fits a pattern in which `*` stands for any text.
-fn matches_wildcards(pattern: &str, name: &str) -> bool {
-    let Some((start, pattern)) = pattern.split_once('*') else {
-        return pattern == name;
-    };
-    name.strip_prefix(start).is_some_and(|rest| {
-        (0..=rest.len())
-            .filter_map(|index| rest.get(index..))
-            .any(|end| matches_wildcards(pattern, end))
-    })
 }
 
 /// A copy of the table under a key, or an empty one.

@@ -22,16 +22,7 @@ pub(crate) fn absolute(path: &Path) -> PathBuf {
 
 /// The relative path from a folder to a path: from `crates/app` to `crates/client` is `../client`.
 pub(crate) fn relative(from: &Path, to: &Path) -> PathBuf {
-    let (from, to) = (absolute(from), absolute(to));
-    let mut way = PathBuf::new();
-    for ancestor in from.ancestors() {
-        if let Ok(rest) = to.strip_prefix(ancestor) {
-            return normalized(&way.join(rest));
-        }
-        way.push("..");
-    }
-    // The two are on different Windows drives.
-    to
+    pathdiff::diff_paths(absolute(to), absolute(from)).unwrap_or_else(|| absolute(to))
 }
 
 /// A path as text. A relative one gets forward slashes, so that it is the same on every system.

@@ -3,11 +3,25 @@
 use std::path::{Path, PathBuf};
 
 use crate::cargo::is_workspace_member;
-use crate::diagnostics::Diagnostics;
-use crate::emit::{self, SERVER_STUB};
+use crate::diagnostics::{Diagnostics, generator_fault};
+use crate::emit;
+use crate::generate::{Generated, generate_for, load_from_disk};
 use crate::output::{Output, with_path};
 use crate::paths::relative;
-use crate::{Generated, Options, Part, generator_fault, load_from_disk, on_large_stack_thread};
+use crate::settings::file::SettingsFile;
+use crate::settings::{Options, Part, SERVER_STUB};
+use crate::stack::on_large_stack_thread;
+
+/// Writes into an empty or new `folder` a crate that implements the stubs which [`generate`](crate::generate) made of
+/// this spec, under this name, in `workspace`. The crate is its user's: nothing ever rewrites it.
+pub fn scaffold(
+    spec: &Path,
+    name: &str,
+    workspace: &Path,
+    folder: &Path,
+) -> Result<(), Diagnostics> {
+    Project::new(spec, workspace, Options::new(name)).scaffold(folder)
+}
 
 /// What to generate, how and where.
 ///
@@ -38,7 +52,11 @@ impl Project {
 
     /// Reads a `codegen.toml`, or gives all its faults.
     pub fn read(settings: impl AsRef<Path>) -> Result<Self, Diagnostics> {
-        crate::settings::file::read(settings.as_ref())
+        SettingsFile::read(settings.as_ref()).map(Self::from_settings)
+    }
+
+    pub(crate) fn from_settings(file: SettingsFile) -> Self {
+        Self::new(file.spec, file.out, file.options)
     }
 
     /// The document's path.
@@ -53,7 +71,7 @@ impl Project {
 
     /// Generates in memory, or gives all faults. Changes no file.
     pub fn generate(&self) -> Result<Generated, Diagnostics> {
-        crate::generate_for(&self.spec, &self.options, Some(&self.out))
+        generate_for(&self.spec, &self.options, Some(&self.out))
     }
 
     /// Writes into an empty or new `folder` a crate that implements the generated stubs. The crate

@@ -6,7 +6,7 @@ use std::{fs, io};
 use toml::Table;
 
 use crate::cargo::subtable;
-use crate::output::files_under;
+use crate::output::{files_under, replace_file};
 
 /// What `build.rs` has put into this program.
 mod embedded {
@@ -70,5 +70,5 @@ pub(crate) fn seed_lock_file(workspace: &Path) -> io::Result<()> {
     if path.symlink_metadata().is_ok() {
         return Ok(());
     }
-    fs::write(&path, embedded::LOCK_FILE).map_err(|error| crate::output::with_path(&path, &error))
+    replace_file(&path, embedded::LOCK_FILE)
 }

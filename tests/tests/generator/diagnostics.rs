@@ -98,7 +98,8 @@ fn a_repeated_fault_is_one_warning_with_a_count_and_its_first_places() {
         "warning: `vendor` is not a key of a schema, and is ignored (400 times)\n",
         "warning: `key0` is not a key of a schema, and is ignored (the first of 400 like it)\n",
         "spec:4:11\n",
-        "spec:6:11\n  and 397 more places\n",
+        "spec:6:11\n",
+        "and 397 more places\n",
         "did you mean `required`?",
     ] {
         assert!(text.contains(part), "no {part:?} in:\n{text}");

@@ -5,6 +5,7 @@ mod chroma;
 mod command;
 mod diagnostics;
 mod documents;
+mod layers;
 mod models;
 mod output;
 mod reading;
@@ -12,6 +13,7 @@ mod released;
 mod settings;
 mod wire;
 mod workspace;
+mod workspace_files;
 
 use std::path::{Path, PathBuf};
 

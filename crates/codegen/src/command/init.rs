@@ -9,11 +9,11 @@ use toml::Value;
 use super::{Failure, generate_and_warn, say, write};
 use crate::cargo::{Manifest, is_workspace_member, manifests_in, subfolders};
 use crate::diagnostics::printable;
-use crate::emit::{CLIENT, RUNTIME, SERVER_STUB};
-use crate::output::with_path;
+use crate::output::{replace_file, with_path};
 use crate::paths::{absolute, portable, relative};
-use crate::settings::{Dependency, file};
-use crate::{Layout, Options};
+use crate::project::Project;
+use crate::settings::file::SettingsFile;
+use crate::settings::{CLIENT, Dependency, Layout, Options, RUNTIME, SERVER_STUB};
 
 pub(super) fn init(spec: &Path, name: &str, settings: &Path) -> Result<ExitCode, Failure> {
     Options::new(name).check_name()?;
@@ -43,11 +43,11 @@ pub(super) fn init(spec: &Path, name: &str, settings: &Path) -> Result<ExitCode,
     };
     let file_name = Path::new(settings.file_name().unwrap_or_default());
     let text = plan.settings(spec, &regenerate(file_name));
-    let project = file::parse(settings, &text)?;
+    let project = Project::from_settings(SettingsFile::parse(settings, &text)?);
     let (generated, first_call) = (generate_and_warn(&project)?, project.first_call()?);
     // The settings are written last, so that `init` can be run again after a failure.
     write(&project, &generated)?;
-    fs::write(settings, text).map_err(|error| with_path(settings, &error))?;
+    replace_file(settings, &text)?;
     say(format!("wrote {}\n", settings.display()));
     say(plan.next_steps(&first_call, &regenerate(settings)));
     Ok(ExitCode::SUCCESS)
@@ -77,7 +77,7 @@ impl<'a> Plan<'a> {
             // With `members = ["libs/*"]`, crates in `libs` are members with no edit to that list.
             let mut wildcards = workspace
                 .iter()
-                .flat_map(Manifest::wildcard_folders)
+                .flat_map(|root| root.folders_for_member(&CLIENT.package(name)))
                 .collect::<Vec<_>>();
             wildcards.retain(|wildcard| wildcard.starts_with(&folder));
             wildcards.sort_by_key(|wildcard| !wildcard.ends_with("crates"));

@@ -87,7 +87,7 @@ pub fn scaffold(project: &Project, folder: &Path) -> ExitCode {
 
 fn generate_and_warn(project: &Project) -> Result<Generated, Failure> {
     let generated = project.generate()?;
-    if generated.warnings.warnings() > 0 {
+    if !generated.warnings.is_empty() {
         let _ = writeln!(io::stderr(), "{}", generated.warnings);
     }
     Ok(generated)

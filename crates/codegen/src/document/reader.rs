@@ -69,6 +69,11 @@ impl<'d> Reader<'d> {
         self.report(Finding::warning(node.span, message, remedy));
     }
 
+    /// Gives advice that marks no wrong result, and so fails no `strict` run.
+    pub(crate) fn note(self, node: &Node, message: impl Into<String>, remedy: impl Into<String>) {
+        self.report(Finding::note(node.span, message, remedy));
+    }
+
     /// What a node's own `$ref` names. `None` if it has none, or a broken one, which is reported.
     pub(crate) fn target(self, node: &Node) -> Option<&'d Node> {
         let reference = node.child("$ref")?;

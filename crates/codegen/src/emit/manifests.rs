@@ -5,14 +5,13 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::{Crate, MODELS, RUNTIME};
 use crate::cargo::subtable;
 use crate::paths::relative;
-use crate::settings::{Dependencies, Dependency, MODEL_DEPENDENCIES};
-use crate::{Layout, Runtime};
+use crate::runtime::Runtime;
+use crate::settings::{
+    Crate, Dependencies, Dependency, Layout, MODEL_DEPENDENCIES, MODELS, RUNTIME,
+};
 
-/// The `members` entry of a generated workspace.
-pub(crate) const ALL_CRATES: &str = "crates/*";
 const VERSION: &str = "0.1.0";
 
 /// Dependencies by their key in a manifest.
@@ -31,8 +30,8 @@ pub(super) struct Manifests<'a> {
 }
 
 impl Manifests<'_> {
-    /// The workspace's root manifest, with these entries in `members`.
-    pub(super) fn root(&self, members: Vec<&str>) -> String {
+    /// The workspace's root manifest.
+    pub(super) fn root(&self) -> String {
         let mut entries = Entries::new();
         let mut keys: Vec<_> = self.model_dependencies().map(str::to_owned).collect();
         let mut crates = vec![MODELS];
@@ -53,9 +52,8 @@ impl Manifests<'_> {
         }
         let lints = subtable(&subtable(&self.runtime.workspace, "lints"), "rust");
         format!(
-            "[workspace]\nmembers = {}\nresolver = \"3\"\n\n[workspace.package]\n{}\n\
+            "[workspace]\nmembers = [\"crates/*\"]\nresolver = \"3\"\n\n[workspace.package]\n{}\n\
              [workspace.dependencies]\n{}\n[workspace.lints.rust]\n{}",
-            Value::from(members),
             lines(&self.package_fields()),
             dependency_lines(&entries),
             lines(&lints),

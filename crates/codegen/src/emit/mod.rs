@@ -13,43 +13,12 @@ mod source;
 mod spelling;
 pub(crate) mod workspace;
 
-use std::path::{Path, PathBuf};
-
 use rayon::prelude::*;
 
 use crate::ir::Api;
 use crate::output::{Files, Output};
-use crate::{LARGE_STACK_BYTES, Layout, Options, Part};
-
-/// One of the crates that are written for an API.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Crate {
-    /// What follows the API's name in the package's name.
-    suffix: &'static str,
-}
-
-pub(crate) const MODELS: Crate = Crate { suffix: "models" };
-pub(crate) const CLIENT: Crate = Crate { suffix: "client" };
-pub(crate) const SERVER_STUB: Crate = Crate {
-    suffix: "server-stub",
-};
-pub(crate) const RUNTIME: Crate = Crate { suffix: "runtime" };
-pub(crate) const CRATES: [Crate; 4] = [MODELS, CLIENT, SERVER_STUB, RUNTIME];
-
-impl Crate {
-    /// Its package's name, such as `pets-client`.
-    pub(crate) fn package(self, api_name: &str) -> String {
-        format!("{api_name}-{}", self.suffix)
-    }
-
-    /// Its folder, under the output folder.
-    pub(crate) fn folder(self, layout: Layout, api_name: &str) -> PathBuf {
-        match layout {
-            Layout::Workspace => Path::new("crates").join(self.suffix),
-            Layout::Crates => self.package(api_name).into(),
-        }
-    }
-}
+use crate::settings::{CLIENT, Crate, MODELS, Options, Part, SERVER_STUB};
+use crate::stack::LARGE_STACK_BYTES;
 
 /// What every emitter works from.
 #[derive(Clone, Copy)]

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::docs::{inline, lines};
-use super::manifests::{ALL_CRATES, Manifests};
-use super::{CLIENT, CRATES, Crate, MODELS, RUNTIME, SERVER_STUB};
+use super::manifests::Manifests;
 use crate::cargo::Manifest;
 use crate::ir::Api;
-use crate::output::{MARKER, Output};
-use crate::settings::Dependencies;
-use crate::{Layout, Options, Part, Runtime};
+use crate::output::{MARKER, Output, root_manifest};
+use crate::runtime::Runtime;
+use crate::settings::{
+    CLIENT, CRATES, Crate, Dependencies, Layout, MODELS, Options, Part, RUNTIME, SERVER_STUB,
+};
 
 const RECURSION_LIMIT: &str = "\
 // Proving that a model is `Send` takes a few levels for each schema in a chain.
@@ -68,13 +69,8 @@ impl Crates<'_> {
             }
         }
         if self.layout == Layout::Workspace {
-            // `cargo new app` adds its crate to `members`, and that crate must stay a member.
-            let earlier = self.out.and_then(Manifest::read);
-            let mut members = earlier.as_ref().map_or_else(Vec::new, Manifest::members);
-            if !members.contains(&ALL_CRATES) {
-                members.push(ALL_CRATES);
-            }
-            add("Cargo.toml".into(), "#", &manifests.root(members));
+            let text = root_manifest::with_header(&manifests.root());
+            output.files.insert(root_manifest::PATH.into(), text);
         }
         output.owned = self.owned_paths();
     }

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Dependency, Layout, Options, Setting};
+use super::{CRATES, Dependency, Layout, Options, RUNTIME, Setting};
 use crate::cargo::Manifest;
 use crate::diagnostics::{Finding, Report};
-use crate::emit::{CRATES, RUNTIME};
 use crate::paths::{absolute, normalized};
 
 /// The crates that generated models can name with no entry in `[dependencies]`.

@@ -10,44 +10,55 @@ use super::reader::{Item, LENIENT_KEYS, Reader, TOP_KEYS, TYPES_KEYS};
 use super::{Layout, NAME_RULE, Options, Part, Setting, Zone, is_valid_name};
 use crate::diagnostics::{Diagnostics, Report, Source, Span};
 use crate::document::read_from_disk;
-use crate::{Project, paths};
+use crate::paths;
 
-pub(crate) fn read(path: &Path) -> Result<Project, Diagnostics> {
-    let fault = |cause: String| Diagnostics::general(format!("{}: {cause}", path.display()));
-    let bytes = read_from_disk(path).map_err(|error| fault(error.to_string()))?;
-    let decoded = text::decode(&bytes).map_err(|error| fault(error.to_string()))?;
-    parse(path, &decoded.text)
+/// All that a `codegen.toml` says.
+pub(crate) struct SettingsFile {
+    pub(crate) spec: PathBuf,
+    pub(crate) out: PathBuf,
+    pub(crate) options: Options,
 }
 
-/// Reads settings that are, or are about to be, the file at `path`.
-pub(crate) fn parse(path: &Path, text: &str) -> Result<Project, Diagnostics> {
-    let source = Source {
-        name: path.display().to_string(),
-        text: text.to_owned(),
-    };
-    let report = Report::new(Some(source.clone()));
-    let reader = Reader {
-        file_text: Some(text),
-        report: &report,
-    };
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let mut file = SettingsFile {
-        reader,
-        folder,
-        spec: PathBuf::new(),
-        out: folder.join("."),
-        options: Options::new("").layout(Layout::Workspace),
-    };
-    match DeTable::parse(text) {
-        Ok(table) => file.read(table.get_ref()),
-        Err(error) => report_syntax(reader, text, &error),
+impl SettingsFile {
+    pub(crate) fn read(path: &Path) -> Result<Self, Diagnostics> {
+        let fault = |cause: String| Diagnostics::general(format!("{}: {cause}", path.display()));
+        let bytes = read_from_disk(path).map_err(|error| fault(error.to_string()))?;
+        let decoded = text::decode(&bytes).map_err(|error| fault(error.to_string()))?;
+        Self::parse(path, &decoded.text)
     }
-    file.options.settings_file = Some(source);
-    let project = Project::new(file.spec, file.out, file.options);
-    let diagnostics = report.finish(&[], false);
-    match diagnostics.errors() {
-        0 => Ok(project),
-        _ => Err(diagnostics),
+
+    /// Reads settings that are, or are about to be, the file at `path`.
+    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self, Diagnostics> {
+        let source = Source {
+            name: path.display().to_string(),
+            text: text.to_owned(),
+        };
+        let report = Report::new(Some(source.clone()));
+        let reader = Reader {
+            file_text: Some(text),
+            report: &report,
+        };
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut file = Progress {
+            reader,
+            folder,
+            spec: PathBuf::new(),
+            out: folder.join("."),
+            options: Options::new("").layout(Layout::Workspace),
+        };
+        match DeTable::parse(text) {
+            Ok(table) => file.read(table.get_ref()),
+            Err(error) => report_syntax(reader, text, &error),
+        }
+        file.options.settings_file = Some(source);
+        let Progress {
+            spec, out, options, ..
+        } = file;
+        let diagnostics = report.finish(&[], false);
+        match diagnostics.errors() {
+            0 => Ok(Self { spec, out, options }),
+            _ => Err(diagnostics),
+        }
     }
 }
 
@@ -72,7 +83,7 @@ fn report_syntax(reader: Reader<'_>, text: &str, error: &toml::de::Error) {
 }
 
 /// The settings that have been read so far.
-struct SettingsFile<'a> {
+struct Progress<'a> {
     reader: Reader<'a>,
     /// The folder of the file, which its paths are relative to.
     folder: &'a Path,
@@ -81,7 +92,7 @@ struct SettingsFile<'a> {
     options: Options,
 }
 
-impl SettingsFile<'_> {
+impl Progress<'_> {
     fn read(&mut self, table: &DeTable<'_>) {
         for (key, example) in [("spec", "openapi.yaml"), ("name", "pets")] {
             if !table.contains_key(key) {

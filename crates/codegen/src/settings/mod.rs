@@ -1,6 +1,7 @@
 //! What a user can ask of the generator.
 
 mod added_crates;
+mod crates;
 mod dependency;
 pub(crate) mod file;
 mod models;
@@ -8,6 +9,7 @@ mod reader;
 pub(crate) mod surroundings;
 
 pub(crate) use added_crates::{Dependencies, MODEL_DEPENDENCIES};
+pub(crate) use crates::{CLIENT, CRATES, Crate, MODELS, RUNTIME, SERVER_STUB};
 pub(crate) use dependency::Dependency;
 pub(crate) use models::{ModelSettings, RustCode};
 

@@ -6,7 +6,7 @@ use super::{Layout, Options};
 use crate::cargo::Manifest;
 use crate::diagnostics::{Finding, Report, Span};
 
-/// Leaving the layout `workspace` removes its root manifest, which the user's own members need.
+/// Leaving the layout `workspace` removes its root manifest, which may hold what the user needs.
 pub(crate) fn check_layout(options: &Options, out: &Path, report: &Report) {
     let is_removed = |root: &Manifest| {
         options.layout == Some(Layout::Crates)
@@ -15,12 +15,19 @@ pub(crate) fn check_layout(options: &Options, out: &Path, report: &Report) {
     let Some(root) = Manifest::read(out).filter(is_removed) else {
         return;
     };
-    if let Some(own) = root.member_crates().iter().find(|it| !it.is_generated) {
-        let (root, own) = (root.folder.join("Cargo.toml"), own.folder.display());
-        report.add(Finding::error(
-            Span::SETTINGS,
-            format!("the layout `crates` would remove {}, which your crate {own} needs", root.display()),
-            "delete that file's `@generated` line to make it yours, and mend its `members` afterwards",
-        ));
-    }
+    let own_crate = root.member_crates().into_iter().find(|it| !it.is_generated);
+    let loss = match (own_crate, root.table_beside_workspace()) {
+        (Some(own), _) => format!("which your crate {} needs", own.folder.display()),
+        (None, Some(table)) => format!("with the `[{table}]` that you added"),
+        (None, None) => return,
+    };
+    let path = root.folder.join("Cargo.toml");
+    report.add(Finding::error(
+        Span::SETTINGS,
+        format!(
+            "the layout `crates` would remove {}, {loss}",
+            path.display()
+        ),
+        "delete that file's `@generated` line to make it yours, and mend its `members` afterwards",
+    ));
 }

@@ -1,25 +1,24 @@
-//! Faults and warnings, each with its place, an excerpt and a remedy.
+//! Errors, warnings and notes, each with its place, an excerpt and a remedy.
+
+mod render;
+mod suggest;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use indexmap::IndexMap;
+use render::Files;
+pub(crate) use suggest::{suggest, suggest_nearest};
 
-/// How many characters an excerpt shows on each side of the fault. Whole lines would not do, since
-/// minified JSON is one line.
-const MAX_EXCERPT_SIDE_CHARS: usize = 80;
-/// How many places of a repeated fault are shown.
-const MAX_PLACES: usize = 3;
 /// How many messages that differ only in a quoted name are shown before they count as one fault.
 const MAX_SIMILAR_MESSAGES: usize = 10;
-/// How much of two names is compared to find the nearest, since the time grows with the square.
-const MAX_COMPARED_CHARS: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Severity {
     Error,
     Warning,
+    Note,
 }
 
 /// A place in one of a document's files. Lines count from 1; line 0 is the file as a whole.
@@ -58,7 +57,7 @@ pub(crate) struct Source {
     pub(crate) text: String,
 }
 
-/// An error or a warning, before its place is turned into a file name and an excerpt.
+/// An error, a warning or a note, before its place is turned into a file name and an excerpt.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
     severity: Severity,
@@ -88,6 +87,14 @@ impl Finding {
     ) -> Self {
         Self {
             severity: Severity::Warning,
+            ..Self::error(span, message, remedy)
+        }
+    }
+
+    /// Advice about a result that is not wrong. Unlike a warning, it fails no `strict` run.
+    pub(crate) fn note(span: Span, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Note,
             ..Self::error(span, message, remedy)
         }
     }
@@ -141,10 +148,9 @@ impl Report {
         }
         let files = Files::new(sources, self.settings_file.as_ref());
         let message = |repeats: Vec<&Finding>| {
-            let severity = if strict {
-                Severity::Error
-            } else {
-                repeats[0].severity
+            let severity = match repeats[0].severity {
+                Severity::Warning if strict => Severity::Error,
+                severity => severity,
             };
             (severity, files.message(severity, &repeats))
         };
@@ -188,78 +194,6 @@ fn group_repeats(findings: &[Finding]) -> Vec<Vec<&Finding>> {
     groups
 }
 
-/// The name and the lines of each file that a message may quote, by the file's index.
-struct Files<'s>(HashMap<usize, (String, Vec<&'s str>)>);
-
-impl<'s> Files<'s> {
-    fn new(sources: &[&'s Source], settings_file: Option<&'s Source>) -> Self {
-        let settings = settings_file.map(|source| (Span::SETTINGS.file, source));
-        let all = sources.iter().copied().enumerate().chain(settings);
-        let split = |source: &'s Source| (printable(&source.name), source.text.lines().collect());
-        Self(all.map(|(index, source)| (index, split(source))).collect())
-    }
-
-    /// One message for a fault: its first place with an excerpt, a few more places, and a count.
-    fn message(&self, severity: Severity, repeats: &[&Finding]) -> String {
-        let first = repeats[0];
-        let label = match severity {
-            Severity::Error => "error",
-            Severity::Warning => "warning",
-        };
-        let is_same = |other: &&Finding| other.message == first.message;
-        let count = match repeats.len() {
-            1 => String::new(),
-            count if repeats.iter().all(is_same) => format!(" ({count} times)"),
-            count => format!(" (the first of {count} like it)"),
-        };
-        let mut text = format!("{label}: {}{count}\n", printable(&first.message));
-        text += &self.quote(first.span, "");
-        text.extend(
-            first
-                .first_place
-                .map(|span| self.quote(span, " first here")),
-        );
-        let others = repeats.iter().take(MAX_PLACES).skip(1);
-        text.extend(others.filter_map(|other| self.place(other.span)));
-        if repeats.len() > MAX_PLACES {
-            text += &format!(
-                "  and {}\n",
-                counted(repeats.len() - MAX_PLACES, "more place")
-            );
-        }
-        text + &format!("  help: {}\n", printable(&first.remedy))
-    }
-
-    /// The line that names a place. A setting that came from no file has none.
-    fn place(&self, span: Span) -> Option<String> {
-        let (name, lines) = self.0.get(&span.file)?;
-        Some(match span.line {
-            0 => format!("  --> {name}\n"),
-            line if line > lines.len() => format!("  --> {name}:{line}\n"),
-            line => format!("  --> {name}:{line}:{}\n", span.column + 1),
-        })
-    }
-
-    /// A place, and under it the text that stands there.
-    fn quote(&self, span: Span, label: &str) -> String {
-        let line = || self.0.get(&span.file)?.1.get(span.line.checked_sub(1)?);
-        let excerpt = line().map(|line| format!("{}{label}\n", excerpt(line, span)));
-        self.place(span).into_iter().chain(excerpt).collect()
-    }
-}
-
-fn excerpt(line: &str, span: Span) -> String {
-    let start = span.column.saturating_sub(MAX_EXCERPT_SIDE_CHARS);
-    let shown: String = line
-        .chars()
-        .skip(start)
-        .take(span.column - start + MAX_EXCERPT_SIDE_CHARS)
-        .collect();
-    let number = span.line.to_string();
-    let (gutter, indent) = (" ".repeat(number.len()), " ".repeat(span.column - start));
-    format!("  {number} | {}\n  {gutter} | {indent}^", printable(&shown))
-}
-
 /// Replaces control characters, so that text from a document cannot send commands to a terminal.
 pub(crate) fn printable(text: &str) -> String {
     text.replace('\t', " ")
@@ -278,15 +212,25 @@ impl Diagnostics {
 
     /// How many faults stop generation.
     pub fn errors(&self) -> usize {
-        self.0
-            .iter()
-            .filter(|(severity, _)| *severity == Severity::Error)
-            .count()
+        self.count(Severity::Error)
     }
 
     /// How many fallbacks and omissions there are. One that is repeated counts once.
     pub fn warnings(&self) -> usize {
-        self.0.len() - self.errors()
+        self.count(Severity::Warning)
+    }
+
+    /// How many notes there are: advice that marks no wrong result, and fails no `strict` run.
+    pub fn notes(&self) -> usize {
+        self.count(Severity::Note)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn count(&self, severity: Severity) -> usize {
+        self.0.iter().filter(|(own, _)| *own == severity).count()
     }
 }
 
@@ -300,7 +244,11 @@ impl fmt::Display for Diagnostics {
             "{}, {}",
             counted(self.errors(), "error"),
             counted(self.warnings(), "warning")
-        )
+        )?;
+        match self.notes() {
+            0 => Ok(()),
+            notes => write!(formatter, ", {}", counted(notes, "note")),
+        }
     }
 }
 
@@ -311,41 +259,9 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A remedy that names the known word which was probably meant, or `otherwise` if none is close.
-pub(crate) fn suggest<'a>(
-    word: &str,
-    known: impl Iterator<Item = &'a str>,
-    otherwise: &str,
-) -> String {
-    match nearest(word, known) {
-        Some((close, true)) => format!("did you mean `{close}`?"),
-        _ => otherwise.to_owned(),
-    }
-}
-
-/// Like [`suggest`], but if no word is close, the remedy is `otherwise` and the nearest word.
-pub(crate) fn suggest_nearest<'a>(
-    word: &str,
-    known: impl Iterator<Item = &'a str>,
-    otherwise: &str,
-) -> String {
-    match nearest(word, known) {
-        Some((close, true)) => format!("did you mean `{close}`?"),
-        Some((far, false)) => format!("{otherwise}; the nearest is `{far}`"),
-        None => otherwise.to_owned(),
-    }
-}
-
-/// The known word that takes the fewest edits to reach, and whether it is close enough for a typo.
-fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<(&'a str, bool)> {
-    let comparable = |text: &str| -> String {
-        let lower = text.chars().flat_map(char::to_lowercase);
-        lower.take(MAX_COMPARED_CHARS).collect()
-    };
-    let word = comparable(word);
-    let likeness = |other| strsim::normalized_damerau_levenshtein(&word, &comparable(other));
-    known
-        .map(|other| (other, likeness(other)))
-        .reduce(|best, next| if next.1 > best.1 { next } else { best })
-        .map(|(other, likeness)| (other, likeness >= 0.6))
+/// A bug in the generator, which the user should not look for in the document.
+pub(crate) fn generator_fault(cause: &str) -> Diagnostics {
+    Diagnostics::general(format!(
+        "the generator failed, through no fault of the document: {cause}"
+    ))
 }
