@@ -19,6 +19,7 @@ mod output;
 mod paths;
 mod project;
 mod runtime;
+mod schema;
 mod settings;
 mod stack;
 

@@ -166,6 +166,17 @@ pub(crate) fn type_name(function: &str) -> String {
     function.to_upper_camel_case()
 }
 
+/// What a reference calls its target: the last step of the pointer, or the file's stem.
+pub(crate) fn name_in_reference(reference: &str) -> &str {
+    let reference = reference.trim_end_matches(['#', '/']);
+    let last = reference.rsplit('/').next().unwrap_or_default();
+    if reference.contains('#') {
+        last
+    } else {
+        last.split('.').next().unwrap_or_default()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

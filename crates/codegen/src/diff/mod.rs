@@ -20,6 +20,8 @@ mod rust_members;
 mod schema;
 mod security;
 mod side;
+#[allow(dead_code)]
+mod view;
 
 use std::cell::RefCell;
 use std::collections::HashMap;

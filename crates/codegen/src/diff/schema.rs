@@ -5,9 +5,9 @@ use std::fmt;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::view::{View, type_names};
 use crate::diagnostics::Span;
 use crate::document::{Node, NodeId, Reader, Value};
-use crate::lower::view::{View, type_names};
 
 /// How many combinations of a schema's `oneOf` and `anyOf` lists are tried. Past this, its
 /// alternatives are not compared.

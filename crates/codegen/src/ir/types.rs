@@ -1,4 +1,5 @@
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use super::Payload;
 use crate::settings::RustCode;
@@ -82,6 +83,14 @@ impl Definitions {
         }
     }
 
+    /// The variants of a union; none for any other type.
+    pub(crate) fn variants_of(&self, id: TypeId) -> &[Variant] {
+        match &self[id].kind {
+            Kind::Union(variants) => variants,
+            _ => &[],
+        }
+    }
+
     pub(crate) fn values_of(&self, ty: &Type) -> Option<&[EnumValue]> {
         match self.kind_of(ty)? {
             Kind::Enum(values) => Some(values),
@@ -147,13 +156,31 @@ pub(crate) struct Field {
     pub(crate) docs: String,
     pub(crate) ty: Type,
     pub(crate) required: bool,
-    /// All that its `enum` or `const` allows, as text; empty if it has neither.
-    pub(crate) values: Vec<String>,
+    /// All that its `enum` or `const` allows, as text; empty if it has neither. The structs that
+    /// inherit the field share the list.
+    pub(crate) values: Arc<[String]>,
     /// The enum value that `new` gives a required field: its default, or its only one.
     pub(crate) preset: Option<usize>,
     /// For a discriminator, the value that means this struct.
     pub(crate) tag: Option<String>,
     pub(crate) boxed: bool,
+}
+
+impl Field {
+    /// An optional field that holds any value.
+    pub(crate) fn untyped(name: String, wire_name: &str) -> Self {
+        Self {
+            name,
+            wire_name: wire_name.to_owned(),
+            docs: String::new(),
+            ty: Type::Any,
+            required: false,
+            values: Arc::default(),
+            preset: None,
+            tag: None,
+            boxed: false,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -196,10 +223,6 @@ impl VariantTag {
     pub(crate) fn json_of(&self, value: &str) -> serde_json::Value {
         let literal = value.parse().ok().filter(|_| !self.is_text);
         literal.unwrap_or_else(|| value.into())
-    }
-
-    pub(crate) fn json_values(&self) -> impl Iterator<Item = serde_json::Value> {
-        self.values.iter().map(|value| self.json_of(value))
     }
 }
 

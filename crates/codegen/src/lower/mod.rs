@@ -1,51 +1,25 @@
 //! Stage two: checks a document and lowers it to the plain data of [`crate::ir`].
 
-mod chosen;
-mod content;
-mod dropped;
-mod enums;
-mod forms;
-mod json_schema;
+mod checks;
+mod docs;
 mod operations;
-mod paging;
-mod parameters;
+mod passes;
 mod problems;
-mod recursion;
-mod replacements;
-mod responses;
-mod security;
-mod sequences;
 mod servers;
-mod structs;
-mod styles;
-mod subtypes;
-mod tags;
 mod types;
-mod unions;
-pub(crate) mod view;
 
-use chosen::Chosen;
-use json_schema::JsonSchemas;
-pub(crate) use sequences::essence;
-pub(crate) use structs::OTHERS_FIELD;
+use checks::Checks;
+pub(crate) use operations::essence;
+use operations::{Chosen, Lowering, max_body_bytes};
+pub(crate) use types::OTHERS_FIELD;
 use types::Types;
 
 use crate::document::{Document, Node, Reader};
-use crate::ir::{Api, Problems};
+use crate::ir::Api;
+use crate::schema::{Families, Schemas};
 use crate::settings::{ModelSettings, Options};
 
 const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
-
-/// The state that is shared while the operations are lowered: the document, and the types and schemas
-/// that have been made so far.
-struct Lowering<'d> {
-    reader: Reader<'d>,
-    root: &'d Node,
-    chosen: Chosen<'d>,
-    types: Types<'d>,
-    schemas: JsonSchemas<'d>,
-    problems: Problems,
-}
 
 /// The API, as far as it can be understood. Faults and warnings go to the document's report.
 pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
@@ -82,27 +56,27 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     }
 
     let components = components(reader, root, is_whole);
-    let families = subtypes::Families::new(reader, root, &components);
-    let mut schemas = JsonSchemas::new(reader, &families);
-    let replacements = replacements::Replacements::new(reader, root, settings);
-    let mut types = Types::new(reader, &components, replacements);
+    let schemas = Schemas::new(reader);
+    let families = Families::new(&schemas, root, &components);
+    let mut checks = Checks::new(&schemas, &families);
+    let mut types = Types::new(&schemas, &components, settings);
     // With operations chosen, a component is lowered only when one of them reaches it.
     if is_whole {
         for (key, schema) in &components {
-            schemas.name_of(schema, key);
+            checks.name_of(schema, key);
         }
         types.define_components(false);
     }
-    let problems = problems::lower(root, &mut types);
+    let problems = problems::lower(reader, root, &mut types);
     let mut lowering = Lowering {
         reader,
         root,
-        chosen,
+        schemas: &schemas,
         types,
-        schemas,
+        checks,
         problems,
     };
-    let tags = lowering.tags();
+    let tags = lowering.tags(&chosen);
 
     let shared = ["responses", "parameters", "requestBodies", "headers"]
         .map(|kind| root.get("components")?.get(kind));
@@ -111,7 +85,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         .chain([root.get("paths")])
         .flatten()
         .filter(|_| is_whole)
-        .for_each(|part| lowering.schemas.check_below(part));
+        .for_each(|part| lowering.checks.report_faults_below(part));
 
     let definitions = lowering.types.finish(&families);
     let info = |key| root.get("info").and_then(|info| info.text(key));
@@ -123,7 +97,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         tags,
         problems: lowering.problems,
         max_body_bytes: max_body_bytes(reader, root).unwrap_or(DEFAULT_MAX_BODY_BYTES),
-        schemas: lowering.schemas.finish(),
+        schemas: lowering.checks.finish(),
         document_json: document.bundle(),
         settings: settings.clone(),
     })
@@ -164,24 +138,4 @@ fn components<'d>(reader: Reader<'d>, root: &'d Node, check_all: bool) -> Vec<(&
         }
     }
     reader.members(components, "schemas")
-}
-
-/// The `x-max-body-bytes` of the document or of an operation.
-fn max_body_bytes(reader: Reader<'_>, owner: &Node) -> Option<usize> {
-    let limit = owner.get("x-max-body-bytes")?;
-    let bytes = limit.as_text().and_then(|text| text.parse().ok());
-    if bytes.is_none() {
-        let message = "`x-max-body-bytes` is not a whole number";
-        reader.error(limit, message, "give the limit in bytes");
-    }
-    bytes
-}
-
-/// A description, with a note if what it describes is deprecated.
-fn described(text: &str, node: &Node) -> String {
-    if node.flag("deprecated") {
-        format!("{text}\n\n**Deprecated.**")
-    } else {
-        text.to_owned()
-    }
 }

@@ -26,8 +26,7 @@ const REFUSALS: [&str; 15] = [
 ];
 
 /// A document with no `x-problems` gets no problem types, and the stubs' default answers.
-pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
-    let reader = types.reader;
+pub(super) fn lower<'d>(reader: Reader<'d>, root: &'d Node, types: &mut Types<'d>) -> Problems {
     let mut problems = Problems {
         body: None,
         status_as_string: false,
@@ -48,11 +47,11 @@ pub(super) fn lower<'d>(root: &'d Node, types: &mut Types<'d>) -> Problems {
     );
     problems.body = node
         .get("schema")
-        .map(|schema| types.complete_type_of(schema, &Hint::new("problem details")));
+        .map(|schema| types.type_of(schema, &Hint::new("problem details")));
     let fields = problems
         .body
         .as_ref()
-        .and_then(|body| types.definitions.fields_of(body))
+        .and_then(|body| types.definitions().fields_of(body))
         .unwrap_or_default();
     problems.status_as_string = fields
         .iter()

@@ -1,0 +1,118 @@
+//! Lowers security requirements.
+
+use super::lowering::Lowering;
+use crate::document::Node;
+use crate::ir::{Location, Requirement, Scheme};
+
+impl<'d> Lowering<'d> {
+    /// An operation's own requirements, or else the document's.
+    pub(super) fn security(&self, operation: &'d Node) -> Vec<Vec<Requirement>> {
+        let owner = if operation.has("security") {
+            operation
+        } else {
+            self.root
+        };
+        let alternatives = self
+            .reader
+            .items(owner, "security")
+            .iter()
+            .map(|alternative| {
+                let alternative = self.reader.mapping(alternative, "a security requirement");
+                let wanted = alternative.into_iter().flat_map(Node::members);
+                wanted
+                    .filter_map(|(name, scopes)| self.requirement(name, scopes))
+                    .collect::<Vec<_>>()
+            });
+        Some(alternatives.collect::<Vec<_>>())
+            .filter(|all| !all.iter().all(Vec::is_empty))
+            .unwrap_or_default()
+    }
+
+    fn requirement(&self, name: &str, scopes: &Node) -> Option<Requirement> {
+        // OpenAPI 3.2 may name a scheme by a reference.
+        let name = name.trim_start_matches("#/components/securitySchemes/");
+        let components = self
+            .root
+            .get("components")
+            .and_then(|components| self.reader.resolve(components));
+        let schemes = components
+            .map(|components| self.reader.members(components, "securitySchemes"))
+            .unwrap_or_default();
+        let Some((_, scheme)) = schemes.iter().find(|(key, _)| *key == name) else {
+            let known = schemes.iter().map(|(key, _)| *key);
+            self.reader.unknown(
+                scopes,
+                "a scheme under `components.securitySchemes`",
+                name,
+                known,
+            );
+            return None;
+        };
+        let scheme = self.reader.mapping(scheme, "a security scheme")?;
+        let flow = ["flows", "clientCredentials"]
+            .into_iter()
+            .try_fold(scheme, |node, key| self.reader.resolve(node.get(key)?));
+        Some(Requirement {
+            name: name.to_owned(),
+            scheme: self.scheme(scheme)?,
+            token_url: flow
+                .and_then(|flow| flow.text("tokenUrl"))
+                .map(str::to_owned),
+            scopes: scopes
+                .items()
+                .iter()
+                .filter_map(Node::as_text)
+                .map(str::to_owned)
+                .collect(),
+        })
+    }
+
+    fn scheme(&self, node: &'d Node) -> Option<Scheme> {
+        let text = |key| self.reader.required_text(node, key, "this security scheme");
+        match text("type")? {
+            "http" => {
+                let word = text("scheme")?;
+                self.check_header_name(node, word)?;
+                if !["basic", "bearer"].contains(&word.to_lowercase().as_str()) {
+                    let message =
+                        format!("the client cannot make credentials of the scheme `{word}`");
+                    self.reader.warn(
+                        node,
+                        message,
+                        "set `Authorization` with `default_header` or in a hook; the stubs pass it on",
+                    );
+                }
+                Some(Scheme::Http(
+                    word[..1].to_uppercase() + &word[1..].to_lowercase(),
+                ))
+            }
+            "oauth2" | "openIdConnect" => Some(Scheme::Http("Bearer".to_owned())),
+            "apiKey" => {
+                let (location, name) = (self.location(node, "this security scheme"), text("name"));
+                if location == Some(Location::Header) {
+                    self.check_header_name(node, name?)?;
+                }
+                Some(Scheme::ApiKey(location?, name?.to_owned()))
+            }
+            "mutualTLS" => {
+                let message = "the stubs cannot see client certificates, so `authenticate` gets no credential for this scheme";
+                self.reader.warn(
+                    node,
+                    message,
+                    "end TLS at a proxy, and check the header that it sets",
+                );
+                Some(Scheme::Transport)
+            }
+            other => {
+                let known = ["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"];
+                self.reader.unknown(
+                    node.get("type")?,
+                    "a type of security scheme",
+                    other,
+                    known.into_iter(),
+                );
+                None
+            }
+        }
+    }
+}
