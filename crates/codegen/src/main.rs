@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use astra_codegen::{Project, command};
+use astra_codegen::{Options, Project, command};
 use clap::Parser;
 
 const SETTINGS: &str = "codegen.toml";
@@ -18,7 +18,7 @@ const SETTINGS: &str = "codegen.toml";
 enum Arguments {
     /// Write a codegen.toml that suits this folder, generate, and print a first call
     Init {
-        /// An OpenAPI document, in YAML or JSON
+        /// An OpenAPI 3 or Swagger 2 document, in YAML or JSON
         spec: PathBuf,
         /// What the crates' names start with: NAME-models, NAME-client, NAME-server-stub
         #[arg(long)]
@@ -44,6 +44,17 @@ enum Arguments {
         /// Also exit with 1 for a change that breaks only Rust code, or that cannot be judged
         #[arg(long)]
         strict: bool,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Print a document as the generator sees it: OpenAPI 3, its files joined, its overlays applied
+    Bundle {
+        /// A document [default: the settings' `spec`, with their `overlays`]
+        #[arg(conflicts_with = "config")]
+        spec: Option<PathBuf>,
+        /// The JSON file to write, in place of standard output
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
         #[command(flatten)]
         settings: Settings,
     },
@@ -114,6 +125,17 @@ fn main() -> ExitCode {
                 let folder = spec.parent().unwrap_or(Path::new("."));
                 command::diff(&old, &new, strict, folder, spec.file_name().map(Path::new))
             })
+        }
+        Arguments::Bundle {
+            spec,
+            out,
+            settings,
+        } => {
+            let bundle = |project: &Project| command::bundle(project, out.as_deref());
+            match spec {
+                Some(spec) => bundle(&Project::new(spec, "", Options::new(""))),
+                None => settings.run(bundle),
+            }
         }
         Arguments::Scaffold { folder, settings } => {
             settings.run(|project| command::scaffold(project, &folder))

@@ -1,8 +1,11 @@
 //! Documents as people publish them, overlays on them, and choosing their operations.
 
+mod bundle;
 mod chosen;
+mod local_faults;
 mod overlays;
 mod references;
+mod swagger_2;
 mod version_3_2;
 
 use std::fs;

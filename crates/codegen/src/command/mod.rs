@@ -3,6 +3,7 @@
 //! Each prints its results to standard output and its faults to standard error. It gives the exit
 //! status 0 when it is done, 1 when a check finds something, and 2 when it cannot do its work.
 
+mod bundle;
 mod diff;
 mod init;
 
@@ -64,6 +65,12 @@ pub fn diff(
     run(|| diff::diff(old, new, strict, &diff::Repository { folder, spec }))
 }
 
+/// Writes the project's document as one OpenAPI 3 document in JSON, with its files joined and its
+/// overlays applied, to the file `out` or else to standard output.
+pub fn bundle(project: &Project, out: Option<&Path>) -> ExitCode {
+    run(|| bundle::bundle(project, out))
+}
+
 /// Writes a crate that implements the stubs into an empty or new folder.
 pub fn scaffold(project: &Project, folder: &Path) -> ExitCode {
     run(|| {
@@ -87,10 +94,14 @@ pub fn scaffold(project: &Project, folder: &Path) -> ExitCode {
 
 fn generate_and_warn(project: &Project) -> Result<Generated, Failure> {
     let generated = project.generate()?;
-    if !generated.warnings.is_empty() {
-        let _ = writeln!(io::stderr(), "{}", generated.warnings);
-    }
+    warn(&generated.warnings);
     Ok(generated)
+}
+
+fn warn(diagnostics: &Diagnostics) {
+    if !diagnostics.is_empty() {
+        let _ = writeln!(io::stderr(), "{diagnostics}");
+    }
 }
 
 fn write(project: &Project, generated: &Generated) -> Result<(), Failure> {

@@ -107,6 +107,10 @@ impl Finding {
         }
     }
 
+    pub(crate) fn span(&self) -> Span {
+        self.span
+    }
+
     /// The message and the remedy, without digits and without what stands between backticks.
     fn pattern(&self) -> String {
         [&self.message, &self.remedy]
@@ -138,6 +142,16 @@ impl Report {
         self.findings
             .borrow_mut()
             .insert((finding.span, finding.message.clone()), finding);
+    }
+
+    /// Replaces the first text of each pair with the second, in every message and remedy so far.
+    pub(crate) fn reword(&self, pairs: &[(&str, &str)]) {
+        for finding in self.findings.borrow_mut().values_mut() {
+            for (from, to) in pairs {
+                finding.message = finding.message.replace(from, to);
+                finding.remedy = finding.remedy.replace(from, to);
+            }
+        }
     }
 
     /// Turns the findings into messages that quote the sources. With `strict`, warnings are errors.

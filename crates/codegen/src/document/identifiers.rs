@@ -8,25 +8,12 @@ use std::collections::HashMap;
 
 use percent_encoding::{percent_decode_str, utf8_percent_encode};
 
+use super::parts::Keys;
 use super::references::{ESCAPED, Faults, children_with_pointers, split, steps};
 use super::{Document, MAIN_FILE, Node, Value};
 use crate::diagnostics::Finding;
 
 const KEYWORDS: [&str; 4] = ["$id", "$anchor", "$dynamicAnchor", "$self"];
-/// Keys whose values are data, where an `$id` identifies nothing.
-const DATA: [&str; 5] = ["example", "examples", "default", "const", "enum"];
-/// Keys under which the author chooses the names. A property called `example` is a schema, so
-/// [`DATA`] does not apply directly under these.
-const NAMED_MEMBERS: [&str; 8] = [
-    "properties",
-    "patternProperties",
-    "dependentSchemas",
-    "$defs",
-    "definitions",
-    "schemas",
-    "responses",
-    "parameters",
-];
 
 /// A node, with its file and its JSON pointer in that file.
 #[derive(Clone)]
@@ -68,7 +55,10 @@ impl Document {
         }
         let rewritten = index.references.iter().filter_map(|&(reference, scope)| {
             let place = self.identified(&index, reference, &index.resources[scope])?;
-            Some((reference.id(), self.plain_reference(reference, &place)))
+            Some((
+                reference.id(),
+                self.plain_reference(reference, place.file, &place.pointer),
+            ))
         });
         let rewritten = rewritten.collect();
         self.identifiers = index.identifiers;
@@ -132,18 +122,18 @@ impl Document {
         }
     }
 
-    /// The text of a `$ref` that points at `place`. It includes the name of any file but the main
+    /// The text of a `$ref` that points into a file. It includes the name of any file but the main
     /// one, since a type may be named after that file.
-    fn plain_reference(&self, original: &Node, place: &Place<'_>) -> Node {
-        let name = self.files[place.file].path.file_name().unwrap_or_default();
+    pub(super) fn plain_reference(&self, original: &Node, file: usize, pointer: &str) -> Node {
+        let name = self.files[file].path.file_name().unwrap_or_default();
         let name = utf8_percent_encode(&name.to_string_lossy(), ESCAPED).to_string();
-        let text = match (place.file, place.pointer.as_str()) {
+        let text = match (file, pointer) {
             (MAIN_FILE, pointer) => format!("#{pointer}"),
             (_, "") => name,
             (_, pointer) => format!("{name}#{pointer}"),
         };
         Node {
-            home: place.file,
+            home: file,
             ..original.with_value(Value::String(text))
         }
     }
@@ -162,7 +152,7 @@ impl<'d> Index<'d> {
         let uri = join(&location, split(own_name.unwrap_or_default()).0);
         let resource = self.add_resource(uri, place.clone());
         self.by_file.insert(file, resource);
-        self.add_tree(place, resource, false);
+        self.add_tree(place, resource, Keys::Keywords);
     }
 
     fn add_resource(&mut self, uri: String, place: Place<'d>) -> usize {
@@ -176,7 +166,7 @@ impl<'d> Index<'d> {
         number
     }
 
-    fn add_tree(&mut self, place: Place<'d>, mut scope: usize, has_named_members: bool) {
+    fn add_tree(&mut self, place: Place<'d>, mut scope: usize, keys: Keys) {
         let node = place.node;
         let keyword = |key| node.get(key).and_then(Node::as_str);
         // Before JSON Schema 2019-09, `$id: "#name"` was the way to write an anchor.
@@ -207,17 +197,13 @@ impl<'d> Index<'d> {
         self.references.extend(references.map(|text| (text, scope)));
 
         for (key, node, pointer) in children_with_pointers(node, &place.pointer) {
-            if has_named_members || !DATA.contains(&key) {
+            if let Some(keys) = keys.under(key) {
                 let child = Place {
                     pointer,
                     node,
                     ..place
                 };
-                self.add_tree(
-                    child,
-                    scope,
-                    !has_named_members && NAMED_MEMBERS.contains(&key),
-                );
+                self.add_tree(child, scope, keys);
             }
         }
     }

@@ -6,6 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::parse::measure;
+use super::parts::{Part, Rule};
 use super::references::{Faults, MAX_HOPS, children_with_pointers, split};
 use super::{Document, Node, NodeId, Value};
 use crate::diagnostics::Finding;
@@ -14,99 +15,6 @@ use crate::diagnostics::Finding;
 /// of a `properties` mapping gets a `$ref` of its own in place of a copy.
 const MAX_COPIED_BYTES: usize = 4 << 20;
 const MAX_NESTED_COPIES: usize = 8;
-
-/// What a node of an OpenAPI document is.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Part {
-    Root,
-    Components,
-    Path,
-    Operation,
-    /// A parameter, header, request body or response.
-    Message,
-    MediaType,
-    Schema,
-    /// A small object that holds no schema, such as `info`, a tag or a discriminator.
-    Details,
-    /// A description, or another text for people.
-    Text,
-    /// A value that is not looked into, such as a limit or the list under `enum`.
-    Plain,
-    /// A list or mapping of one kind of part.
-    Each(&'static Part),
-}
-
-/// What becomes of a `$ref` in some place.
-#[derive(Clone, Copy, PartialEq)]
-enum Rule {
-    /// It stays, since the later stages follow it themselves.
-    Keep,
-    Copy,
-    /// Copied only in a document that version 0.1 refused: one that is OpenAPI 3.2, or that has
-    /// `properties: { $ref: … }` around or beside this place. In any other document, version 0.1
-    /// ignored the `$ref` when it made the Rust types, and a copy would change those types.
-    CopyIfNew,
-}
-
-impl Part {
-    /// The part under a key of this one, and the rule for a `$ref` that stands in its place.
-    fn child(self, key: &str) -> Option<(Self, Rule)> {
-        use Part::*;
-        use Rule::*;
-        Some(match (self, key) {
-            (Each(Path | Message), _) if key.starts_with("x-") => return None,
-            (Each(MediaType), _) => (MediaType, CopyIfNew),
-            (Each(Details), _) => (Details, Copy),
-            (Each(part), _) => (*part, Keep),
-            (Plain | Text, _) => return None,
-            (_, "description" | "summary" | "title") => (Text, Copy),
-            (Schema, keyword) => return Self::under_keyword(keyword),
-            (Root, "components") => (Components, Keep),
-            (Root, "paths") | (Components, "pathItems") => (Each(&Path), Keep),
-            (Root, "info") => (Details, Copy),
-            (Root, "tags") | (_, "servers") | (MediaType, "encoding") => (Each(&Details), Keep),
-            (Components, "schemas") => (Each(&Schema), Keep),
-            (Components, "securitySchemes") => (Each(&Message), Keep),
-            (Message, "flows") => (Each(&Details), Copy),
-            (_, "parameters" | "responses" | "requestBodies" | "headers") => (Each(&Message), Keep),
-            (Path, "get" | "put" | "post" | "delete" | "options" | "head" | "patch" | "trace") => {
-                (Operation, Keep)
-            }
-            (Operation, "requestBody") => (Message, Keep),
-            (Message, "content") => (Each(&MediaType), Keep),
-            (Message | MediaType, "schema" | "itemSchema") => (Schema, Keep),
-            (Details, "mapping" | "version" | "url" | "scopes") => (Plain, Copy),
-            _ => return None,
-        })
-    }
-
-    fn under_keyword(keyword: &str) -> Option<(Self, Rule)> {
-        let schemas = Self::Each(&Self::Schema);
-        let is_limit = ["min", "max", "exclusiveM"]
-            .iter()
-            .any(|it| keyword.starts_with(it));
-        Some(match keyword {
-            "properties" | "patternProperties" | "dependentSchemas" => (schemas, Rule::Copy),
-            "allOf" | "anyOf" | "oneOf" => (schemas, Rule::CopyIfNew),
-            "discriminator" => (Self::Details, Rule::Copy),
-            "prefixItems" => (schemas, Rule::Keep),
-            "items"
-            | "additionalProperties"
-            | "not"
-            | "if"
-            | "then"
-            | "else"
-            | "contains"
-            | "propertyNames"
-            | "unevaluatedItems"
-            | "unevaluatedProperties" => (Self::Schema, Rule::Keep),
-            "enum" | "required" | "format" => (Self::Plain, Rule::CopyIfNew),
-            "type" | "pattern" | "multipleOf" | "dependentRequired" => (Self::Plain, Rule::Copy),
-            _ if is_limit => (Self::Plain, Rule::Copy),
-            _ => return None,
-        })
-    }
-}
 
 struct Inliner<'d> {
     document: &'d Document,
@@ -216,7 +124,7 @@ impl<'d> Inliner<'d> {
             // is reported like any other, and only if a chosen operation reaches it.
             Err(_) if part == Part::Each(&Part::Schema) && rule == Rule::Copy => {
                 return Some(node.map(|_, member| match member.id() == reference.id() {
-                    true => reference_to(reference, reference.as_str().unwrap_or_default()),
+                    true => reference.with_reference(reference.as_str().unwrap_or_default()),
                     false => member.clone(),
                 }));
             }
@@ -268,7 +176,7 @@ impl<'d> Inliner<'d> {
         let (name, pointer) = split(reference.as_str().unwrap_or_default());
         let start = format!("{name}#{pointer}");
         let mut texts = children_with_pointers(target, &start).map(|(.., text)| text);
-        target.map(|_, _| reference_to(reference, &texts.next().unwrap_or_default()))
+        target.map(|_, _| reference.with_reference(texts.next().unwrap_or_default()))
     }
 
     fn copy_of_child(
@@ -297,13 +205,4 @@ impl<'d> Inliner<'d> {
         let is_text = matches!(file.path.extension()?.to_str()?, "md" | "markdown" | "txt");
         (is_text && file.root.is_ok()).then_some(&file.source.text)
     }
-}
-
-/// A schema that is only `$ref: text`, written where another reference is.
-fn reference_to(place: &Node, text: &str) -> Node {
-    let reference = (
-        "$ref".to_owned(),
-        place.with_value(Value::String(text.to_owned())),
-    );
-    place.with_value(Value::Object(Box::new([reference].into())))
 }

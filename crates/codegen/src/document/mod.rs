@@ -1,7 +1,8 @@
 //! Stage one: reads a document, the local files that it refers to, and its overlays.
 //!
 //! Loading ends with trees in which every `$ref` is a file name and a JSON pointer, and stands where
-//! OpenAPI allows one. Later stages walk those trees with a [`Reader`].
+//! OpenAPI allows one, and in which Swagger 2 is spelled as OpenAPI 3.0.
+//! Later stages walk those trees with a [`Reader`].
 
 mod bundle;
 mod file;
@@ -10,11 +11,14 @@ mod inline;
 mod node;
 mod overlay;
 mod parse;
+mod parts;
+mod pasted;
 mod reader;
 mod references;
+mod swagger_2;
 mod version_3_2;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use file::File;
@@ -41,6 +45,10 @@ pub(crate) struct Document {
     /// Whether some reference names a file, or was rewritten or replaced while loading.
     has_moved_references: bool,
     overlay_failed: bool,
+    is_swagger_2: bool,
+    /// What loading found wrong with a node. It is reported when a [`Reader`] comes to that node, as
+    /// the settings may leave out the operations that do.
+    deferred: BTreeMap<Span, Finding>,
     pub(crate) report: Report,
 }
 
@@ -70,6 +78,8 @@ impl Document {
             }
         }
         document.resolve_identifiers();
+        document.convert_swagger_2();
+        document.resolve_pasted_definitions();
         document.inline_references();
         document
     }
@@ -96,6 +106,12 @@ impl Document {
             .filter(|_| !self.overlay_failed)
     }
 
+    /// Whether the file at this canonical path was read for the document, or as an overlay.
+    pub(crate) fn was_read_from(&self, path: &Path) -> bool {
+        let is_same = |file: &File| file.path.canonicalize().is_ok_and(|it| it == path);
+        self.files.iter().any(is_same)
+    }
+
     /// Marks a file as part of the document, and reports its faults the first time.
     fn open(&self, index: usize) -> &File {
         let file = &self.files[index];
@@ -105,6 +121,12 @@ impl Document {
             }
         }
         file
+    }
+
+    fn report_deferred(&self, node: &Node) {
+        if let Some(finding) = self.deferred.get(&node.span) {
+            self.report.add(finding.clone());
+        }
     }
 
     /// Calls `edit` for every node of every file, as [`Node::edit_all`] does.
@@ -131,6 +153,9 @@ impl Document {
     /// The messages for all that was found so far. With `strict`, warnings are errors.
     pub(crate) fn finish(self, strict: bool) -> Diagnostics {
         let sources: Vec<_> = self.files.iter().map(|file| &file.source).collect();
+        if self.is_swagger_2 {
+            self.report.reword(swagger_2::WORDS);
+        }
         self.report.finish(&sources, strict)
     }
 }

@@ -86,6 +86,14 @@ impl Node {
         }
     }
 
+    pub(super) fn child_mut(&mut self, step: &str) -> Option<&mut Node> {
+        match &mut self.value {
+            Value::Object(members) => members.get_mut(step),
+            Value::Array(items) => items.get_mut(step.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
     /// This object's `$ref`, if it is a string. One that is a mapping is no reference, but the
     /// schema of a property called `$ref`.
     pub(crate) fn reference(&self) -> Option<&Node> {
@@ -95,6 +103,39 @@ impl Node {
     /// Another value in this node's place.
     pub(crate) fn with_value(&self, value: Value) -> Node {
         Node { value, ..*self }
+    }
+
+    /// A string in this node's place.
+    pub(super) fn with_text(&self, text: impl Into<String>) -> Node {
+        self.with_value(Value::String(text.into()))
+    }
+
+    /// A mapping in this node's place.
+    pub(super) fn with_members<K: Into<String>>(
+        &self,
+        members: impl IntoIterator<Item = (K, Node)>,
+    ) -> Node {
+        let members = members.into_iter().map(|(key, node)| (key.into(), node));
+        self.with_value(Value::Object(Box::new(members.collect())))
+    }
+
+    /// A mapping of only a `$ref` in this node's place.
+    pub(super) fn with_reference(&self, text: impl Into<String>) -> Node {
+        self.with_members([("$ref", self.with_text(text))])
+    }
+
+    /// Adds or replaces a member, if this is a mapping.
+    pub(super) fn set(&mut self, key: &str, member: Node) {
+        if let Value::Object(members) = &mut self.value {
+            members.insert(key.to_owned(), member);
+        }
+    }
+
+    pub(super) fn remove(&mut self, key: &str) -> Option<Node> {
+        match &mut self.value {
+            Value::Object(members) => members.shift_remove(key),
+            _ => None,
+        }
     }
 
     /// A copy of this node, with `copy` called for each member or item. An item's key is empty.

@@ -9,9 +9,9 @@ use indexmap::IndexMap;
 use super::node::{Node, Value};
 use crate::diagnostics::{Finding, Span};
 
-const MAX_LEVELS: usize = 128;
+pub(super) const MAX_LEVELS: usize = 128;
 /// The most that YAML aliases may copy in one file. A node counts as `NODE_BYTES` plus its text.
-const MAX_COPIED_BYTES: usize = 64 << 20;
+pub(super) const MAX_COPIED_BYTES: usize = 64 << 20;
 const NODE_BYTES: usize = 64;
 
 /// Gives the file's tree and its faults. There is no tree if a fault stopped the parser.

@@ -40,8 +40,11 @@ impl<'d> Reader<'d> {
             }
             (None, Some(swagger), _) => reader.error(
                 swagger,
-                "this is a Swagger 2 document, and only OpenAPI 3 is read",
-                "convert it to OpenAPI 3 first, for example with swagger2openapi",
+                format!(
+                    "Swagger version `{}` is not supported",
+                    swagger.as_text().unwrap_or_default()
+                ),
+                "use `swagger: \"2.0\"`, or OpenAPI 3",
             ),
             (Some(version), ..) => reader.error(
                 version,
@@ -55,6 +58,11 @@ impl<'d> Reader<'d> {
             ),
         }
         None
+    }
+
+    /// Whether the user wrote Swagger 2, which loading has respelled as OpenAPI 3.0.
+    pub(crate) fn is_swagger_2(self) -> bool {
+        self.document.is_swagger_2
     }
 
     pub(crate) fn report(self, finding: Finding) {
@@ -118,6 +126,7 @@ impl<'d> Reader<'d> {
     /// A node that must be a mapping, or a reference to one.
     pub(crate) fn mapping(self, node: &'d Node, what: &str) -> Option<&'d Node> {
         let (written, node) = (node, self.resolve(node)?);
+        self.document.report_deferred(node);
         // An overlay that updates a reference, and not what it names, leaves such keys.
         for (key, sibling) in written.members().filter(|_| is_reference(written)) {
             let is_note =

@@ -35,6 +35,12 @@ pub(super) struct Found<'d> {
     pub(super) node: &'d Node,
 }
 
+/// One move on the way to what a reference names.
+pub(super) enum Move<'a> {
+    ToFile(usize),
+    ToChild(&'a str),
+}
+
 /// Why a reference names nothing.
 pub(super) enum Broken<'d> {
     NotText,
@@ -52,7 +58,19 @@ pub(super) enum Broken<'d> {
 impl Document {
     /// What the text of a `$ref` names.
     pub(super) fn follow(&self, reference: &Node, faults: Faults) -> Result<Found<'_>, Broken<'_>> {
-        self.follow_within(reference, faults, &mut { MAX_HOPS })
+        if faults == Faults::Report {
+            self.report_deferred(reference);
+        }
+        self.follow_within(reference, faults, &mut { MAX_HOPS }, &mut |_| {})
+    }
+
+    /// Follows a reference quietly, and tells `trace` of each move, the one that fails included.
+    pub(super) fn trace(
+        &self,
+        reference: &Node,
+        trace: &mut impl FnMut(Move<'_>),
+    ) -> Option<Found<'_>> {
+        (self.follow_within(reference, Faults::Ignore, &mut { MAX_HOPS }, trace)).ok()
     }
 
     fn follow_within(
@@ -60,12 +78,14 @@ impl Document {
         reference: &Node,
         faults: Faults,
         hops_left: &mut usize,
+        trace: &mut impl FnMut(Move<'_>),
     ) -> Result<Found<'_>, Broken<'_>> {
         let (name, pointer) = split(reference.as_str().ok_or(Broken::NotText)?);
         let file = self.file_named(reference.home, name).ok_or(Broken::Url)?;
         if faults == Faults::Report {
             self.open(file);
         }
+        trace(Move::ToFile(file));
         let root = self.files[file].root.as_ref().map_err(Broken::Unreadable)?;
         let node = root.as_ref().ok_or(Broken::Unparsed)?;
         let mut found = Found { file, node };
@@ -81,17 +101,21 @@ impl Document {
                     (Some(child), _) => break child,
                     (None, Some(onward)) if *hops_left > 0 => {
                         *hops_left -= 1;
-                        found = self.follow_within(onward, faults, hops_left).map_err(|_| {
-                            let (parent, step) = (found.node, step.to_string());
-                            Broken::Missing { parent, step }
-                        })?;
+                        found = self
+                            .follow_within(onward, faults, hops_left, trace)
+                            .map_err(|_| {
+                                let (parent, step) = (found.node, step.to_string());
+                                Broken::Missing { parent, step }
+                            })?;
                     }
                     (None, _) => {
+                        trace(Move::ToChild(&step));
                         let (parent, step) = (found.node, step.into_owned());
                         return Err(Broken::Missing { parent, step });
                     }
                 }
             };
+            trace(Move::ToChild(&step));
         }
         Ok(found)
     }
@@ -190,16 +214,33 @@ pub(super) fn steps(pointer: &str) -> impl Iterator<Item = Cow<'_, str>> {
         })
 }
 
+/// A key as one step of the pointer in a `$ref`.
+pub(super) fn escaped(key: &str) -> String {
+    let step = key.replace('~', "~0").replace('/', "~1");
+    utf8_percent_encode(&step, ESCAPED).to_string()
+}
+
 /// Each member or item of a node, with its pointer as a `$ref` spells it. `pointer` is the node's own.
 pub(super) fn children_with_pointers<'n>(
     node: &'n Node,
     pointer: &str,
 ) -> impl Iterator<Item = (&'n str, &'n Node, String)> {
-    let members = node.members().map(move |(key, member)| {
-        let step = key.replace('~', "~0").replace('/', "~1");
-        let step = utf8_percent_encode(&step, ESCAPED);
-        (key, member, format!("{pointer}/{step}"))
-    });
+    let members = node
+        .members()
+        .map(move |(key, member)| (key, member, format!("{pointer}/{}", escaped(key))));
     let items = node.items().iter().enumerate();
     members.chain(items.map(move |(index, item)| ("", item, format!("{pointer}/{index}"))))
+}
+
+/// What a reference calls its target: the last step of the pointer, or else the file's stem.
+pub(super) fn name_of_target(reference: &Node) -> String {
+    let text = percent_decode_str(reference.as_str().unwrap_or_default()).decode_utf8_lossy();
+    let (file, pointer) = split(&text);
+    match steps(pointer.trim_end_matches('/')).last() {
+        Some(step) => step.into_owned(),
+        None => {
+            let name = file.rsplit('/').next().unwrap_or_default();
+            name.split('.').next().unwrap_or_default().to_owned()
+        }
+    }
 }

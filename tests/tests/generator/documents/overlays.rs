@@ -1,6 +1,8 @@
 //! What overlays do to a document, and what is said of faulty ones.
 
 use astra_codegen::{Diagnostics, Generated};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
 use serde_json::json;
 
 use super::{assert_contains, generate_files, json_file, strict};
@@ -139,7 +141,7 @@ fn a_shared_file_is_changed_once_however_often_a_target_reaches_it() {
     ];
     let published = json_file(&generate_files(&files, strict()).unwrap(), "openapi.json");
     assert_eq!(
-        published["x-files"]["1"]["parameters"]
+        published["paths"]["/b"]["get"]["parameters"]
             .as_array()
             .unwrap()
             .len(),
@@ -240,7 +242,7 @@ fn a_faulty_overlay_is_explained() {
         ),
         (
             overlay("  - { target: $.info, update: Zoo }"),
-            "`update` must be one too",
+            "its update must be one too",
         ),
         (
             overlay("  - { target: $, remove: true }"),
@@ -256,4 +258,145 @@ fn a_faulty_overlay_is_explained() {
         &faults.unwrap_err().to_string(),
         &["the overlay gone.yaml cannot be read"],
     );
+}
+
+#[test]
+fn copy_merges_one_node_of_the_document_into_each_target() {
+    let actions = "
+  - { target: $.paths, update: { /animals: {} } }
+  - { target: \"$.paths['/animals']\", copy: \"$.paths['/pets']\" }
+  - { target: \"$.paths['/pets']\", remove: true }
+  - { target: $.components.schemas.Pet.required, copy: '$..parameters[2].name' }
+  - { target: $.components.schemas.Pet.properties, update: { limit: { description: Kept. } } }
+  - { target: $.components.schemas.Pet.properties.limit, copy: $.components.schemas.Pet.properties.age }
+  - { target: $.info.title, copy: '$.paths.*.get.operationId' }
+  - { target: $.components.schemas.Gone, remove: true, x-optional: true }
+";
+    let published = json_file(&mended(actions).unwrap(), "openapi.json");
+    let pet = &published["components"]["schemas"]["Pet"];
+    assert_eq!(
+        published["paths"]["/animals"]["get"]["operationId"],
+        "listPets"
+    );
+    assert_eq!(published["paths"].get("/pets"), None);
+    assert_eq!(published["info"]["title"], "listPets");
+    assert_eq!(pet["required"], json!(["name", "limit"]));
+    assert_eq!(
+        pet["properties"]["limit"],
+        json!({ "description": "Kept.", "type": "integer" })
+    );
+
+    let doubling = "  - { target: $.tags, copy: $.tags }\n".repeat(40);
+    for (actions, message) in [
+        (
+            "  - { target: $.info, copy: '$..schema' }",
+            "must select one node, but selects 4",
+        ),
+        (
+            "  - { target: $.info, copy: $.inf, x-optional: true }",
+            "did you mean `info`?",
+        ),
+        ("  - { target: $.info, copy: $.openapi }", "must be one too"),
+        (
+            "  - { target: $.info, copy: $.info, update: {} }",
+            "both `update` and `copy`",
+        ),
+        (
+            "  - { target: $.info, copy: { a: 1 } }",
+            "this source is not a JSONPath",
+        ),
+        (
+            &format!(
+                "  - {{ target: $, update: {{ tags: [{}] }} }}\n{doubling}",
+                "a".repeat(1 << 16)
+            ),
+            "copies grow past 64 MiB",
+        ),
+    ] {
+        assert_contains(
+            &mended(actions).unwrap_err().to_string(),
+            &[message, "overlay.yaml:"],
+        );
+    }
+}
+
+#[test]
+fn a_merge_of_unlike_kinds_is_a_note_in_overlay_1_0_and_a_warning_in_1_1() {
+    let text = overlay("  - { target: $..age, update: { type: [integer, 'null'] } }");
+    let said = "a list cannot be merged into a string, so it replaces it";
+    let apply = |text| generate_files(&[("pets.yaml", PETS), ("overlay.yaml", text)], strict());
+    let notes = apply(&text).unwrap().warnings;
+    assert_contains(
+        &notes.to_string(),
+        &[&format!("note: {said}"), "0 warnings, 1 note"],
+    );
+    let newer = text.replace("1.0.0", "1.1.0");
+    assert_contains(
+        &apply(&newer).unwrap_err().to_string(),
+        &[said, "overlay.yaml:4:33"],
+    );
+}
+
+/// Between the actions of one overlay, what targets see is refreshed in part. Between two overlays
+/// it is made anew.
+#[test]
+fn one_overlay_does_what_its_actions_do_as_overlays_of_their_own() {
+    let files = [
+        (
+            "api.yaml",
+            "openapi: 3.1.0\npaths: { /a: { $ref: path.yaml }, /b: { $ref: path.yaml } }\n\
+             components: { schemas: { Pet: { $ref: pet.yaml }, Toy: { $ref: 'parts.yaml#/Toy' } } }",
+        ),
+        (
+            "path.yaml",
+            "get: { tags: [a], responses: { 200: { content: { application/json: { schema: { $ref: pet.yaml } } } } } }",
+        ),
+        (
+            "pet.yaml",
+            "properties: { toy: { $ref: 'parts.yaml#/Toy' }, tag: { $ref: 'parts.yaml#/Tag' } }",
+        ),
+        (
+            "parts.yaml",
+            "Toy: { properties: { tag: { $ref: '#/Tag' } } }\nTag: { properties: { id: {} } }",
+        ),
+    ];
+    let actions = [
+        "target: $.components.schemas.Pet, remove: true",
+        "target: $.components.schemas.Toy, remove: true",
+        "target: $.components.schemas, update: { Tag: { $ref: 'parts.yaml#/Tag' } }",
+        "target: $.components.schemas.Pet, update: { $ref: 'parts.yaml#/Tag' }",
+        "target: $..toy.properties, update: { size: { type: integer } }",
+        "target: $..tag.properties, update: { name: { type: string } }",
+        "target: '$.paths[\"/a\"].get.tags', update: [b, c, d, e, f, g, h, i, j, k, l]",
+        "target: '$.paths[\"/b\"].get.tags[10]', remove: true",
+        "target: '$.paths[\"/b\"]..schema.properties.tag', remove: true",
+        "target: $..id, remove: true",
+        "target: $..size, update: { minimum: 1 }",
+        "target: '$.paths..[?@.type == \"string\"]', update: { maxLength: 9 }",
+    ];
+    let outcome = |overlays: Vec<String>| {
+        let folder = crate::command::Folder::new();
+        files
+            .iter()
+            .for_each(|(name, text)| folder.write(name, text));
+        let mut options = astra_codegen::Options::new("sample").parts([]);
+        for (index, actions) in overlays.iter().enumerate() {
+            folder.write(&format!("{index}.yaml"), overlay(actions));
+            options = options.overlay(folder.path(&format!("{index}.yaml")));
+        }
+        let project = astra_codegen::Project::new(folder.path("api.yaml"), "", options);
+        astra_codegen::command::bundle(&project, Some(&folder.path("all.json")));
+        folder.read("all.json")
+    };
+    let chosen = prop::collection::vec(prop::sample::select(actions.to_vec()), 2..8);
+    let config = Config {
+        cases: std::env::var("PROPTEST_CASES").map_or(64, |cases| cases.parse().unwrap()),
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    proptest!(config, |(chosen in chosen)| {
+        let lines = Vec::from_iter(chosen.iter().map(|it| format!("  - {{ {it}, x-optional: true }}\n")));
+        prop_assert_eq!(outcome(vec![lines.concat()]), outcome(lines));
+    });
 }

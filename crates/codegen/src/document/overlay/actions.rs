@@ -10,14 +10,25 @@ const MAX_TARGET_BYTES: usize = 2048;
 const MAX_TARGET_NESTING: usize = 6;
 
 pub(super) struct Action<'o> {
-    pub(super) target: &'o Node,
-    pub(super) path: JsonPath,
+    pub(super) target: Query<'o>,
     pub(super) effect: Effect<'o>,
+    /// `x-optional: true`: whether the target may select nothing.
+    pub(super) is_optional: bool,
 }
 
 pub(super) enum Effect<'o> {
     Update(&'o Node),
+    /// An update with the one node of the document that this selects.
+    Copy(Query<'o>),
     Remove,
+}
+
+/// The JSONPath under an action's `target` or `copy`.
+pub(super) struct Query<'o> {
+    /// What messages call it.
+    pub(super) name: &'static str,
+    pub(super) written: &'o Node,
+    pub(super) path: JsonPath,
 }
 
 /// The overlay's sound actions. What is wrong with the rest is added to `faults`.
@@ -32,13 +43,12 @@ pub(super) fn read<'o>(root: &'o Node, faults: &mut Vec<Finding>) -> Vec<Action<
         return Vec::new();
     };
     let text = version.as_text().unwrap_or(version.kind());
-    // Version 1.1 only adds `copy`, which is refused below as an unknown key.
     if !matches!(Vec::from_iter(text.split('.'))[..], ["1", "0" | "1", ..]) {
         let message = format!("Overlay version `{text}` is not supported");
         faults.push(Finding::error(
             version.span,
             message,
-            "use `overlay: 1.0.0`",
+            "use `overlay: 1.0.0` or `1.1.0`",
         ));
     }
     faults.extend(unknown_keys(
@@ -61,7 +71,7 @@ pub(super) fn read<'o>(root: &'o Node, faults: &mut Vec<Finding>) -> Vec<Action<
         let unknown = unknown_keys(
             node,
             "an action",
-            &["target", "description", "update", "remove"],
+            &["target", "description", "update", "copy", "remove"],
         );
         match action(node) {
             _ if !unknown.is_empty() => faults.extend(unknown),
@@ -94,15 +104,18 @@ fn action(node: &Node) -> Result<Action<'_>, Finding> {
         let remedy = "add a JSONPath, such as `target: $.components.schemas.Pet`";
         Finding::error(node.span, "this action has no `target`", remedy)
     })?;
-    let effect = match (node.get("remove"), node.get("update")) {
-        (Some(remove), _) if remove.value == Value::Bool(true) => Effect::Remove,
-        (Some(remove), _) if remove.value != Value::Bool(false) => {
-            let message = format!("`remove` must be a boolean, but is {}", remove.kind());
-            return Err(Finding::error(remove.span, message, "write `remove: true`"));
+    let effect = match (flag(node, "remove")?, node.get("update"), node.get("copy")) {
+        (true, ..) => Effect::Remove,
+        (_, Some(update), None) => Effect::Update(update),
+        (_, None, Some(source)) => Effect::Copy(query("source", source)?),
+        (_, Some(_), Some(copy)) => {
+            let message = "an action cannot have both `update` and `copy`";
+            let remedy = "copy in one action, and update in the next";
+            return Err(Finding::error(copy.span, message, remedy));
         }
-        (_, Some(update)) => Effect::Update(update),
-        (_, None) => {
-            let remedy = "add `update` with the new values, or `remove: true`";
+        (_, None, None) => {
+            let remedy =
+                "add `update` with the new values, `copy` with a JSONPath, or `remove: true`";
             return Err(Finding::error(
                 node.span,
                 "this action does nothing",
@@ -110,16 +123,30 @@ fn action(node: &Node) -> Result<Action<'_>, Finding> {
             ));
         }
     };
-    let path = parse_target(target)?;
     Ok(Action {
-        target,
-        path,
+        target: query("target", target)?,
         effect,
+        is_optional: flag(node, "x-optional")?,
     })
 }
 
-fn parse_target(target: &Node) -> Result<JsonPath, Finding> {
-    let text = target.as_str().unwrap_or_default().trim();
+fn flag(action: &Node, key: &str) -> Result<bool, Finding> {
+    let Some(node) = action.get(key) else {
+        return Ok(false);
+    };
+    let Value::Bool(flag) = node.value else {
+        let message = format!("`{key}` must be a boolean, but is {}", node.kind());
+        return Err(Finding::error(
+            node.span,
+            message,
+            format!("write `{key}: true`"),
+        ));
+    };
+    Ok(flag)
+}
+
+fn query<'o>(name: &'static str, written: &'o Node) -> Result<Query<'o>, Finding> {
+    let text = written.as_str().unwrap_or_default().trim();
     let depths = text.chars().scan(0_usize, |depth, character| {
         match character {
             '(' | '[' => *depth += 1,
@@ -130,18 +157,23 @@ fn parse_target(target: &Node) -> Result<JsonPath, Finding> {
     });
     if text.len() > MAX_TARGET_BYTES || depths.max() > Some(MAX_TARGET_NESTING) {
         let message = format!(
-            "this target is longer than {MAX_TARGET_BYTES} bytes, or nests more than {MAX_TARGET_NESTING} brackets"
+            "this {name} is longer than {MAX_TARGET_BYTES} bytes, or nests more than {MAX_TARGET_NESTING} brackets"
         );
         return Err(Finding::error(
-            target.span,
+            written.span,
             message,
             "split it into several actions",
         ));
     }
-    JsonPath::parse(text).map_err(|error| {
-        let message = format!("this target is not a JSONPath of RFC 9535: {error}");
+    let path = JsonPath::parse(text).map_err(|error| {
+        let message = format!("this {name} is not a JSONPath of RFC 9535: {error}");
         let remedy = "start with `$`, and quote a name that has `/`, `-`, `$` or a leading digit: \
                       `$.paths['/pets'].get.responses['200']`";
-        Finding::error(target.span, message, remedy)
+        Finding::error(written.span, message, remedy)
+    })?;
+    Ok(Query {
+        name,
+        written,
+        path,
     })
 }

@@ -4,32 +4,22 @@
 //! What an overlay writes keeps its place in the overlay's file, so a fault in it is shown there.
 
 mod actions;
+mod edits;
+mod mirror;
 mod no_match;
 mod whole;
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use actions::{Action, Effect};
-use serde_json_path::PathElement;
-use whole::Whole;
+use actions::{Action, Effect, Query};
+use edits::Plan;
+use mirror::Mirror;
 
 use super::file::File;
-use super::{Document, MAIN_FILE, Node, NodeId, ReadFile, Value, references};
+use super::parse::{MAX_COPIED_BYTES, MAX_LEVELS, measure};
+use super::references::{Broken, Faults};
+use super::{Document, MAIN_FILE, Node, ReadFile, references};
 use crate::diagnostics::{Finding, Span};
-
-/// A change to one node.
-enum Edit {
-    Replace(Node),
-    Insert(String, Node),
-    Append(Vec<Node>),
-    RemoveChild(NodeId),
-}
-
-type Edits = HashMap<NodeId, Vec<Edit>>;
-
-/// The keys and indexes that lead from the root to a node which a target selects.
-type Route = Vec<String>;
 
 impl Document {
     /// Whether the overlay could be applied in full. If not, its faults are reported.
@@ -52,7 +42,8 @@ impl Document {
                 self.load_files(named, read);
                 let actions = actions::read(&root, &mut faults);
                 if faults.is_empty() {
-                    faults = self.apply_actions(&actions);
+                    let is_1_0 = root.text("overlay").is_some_and(|it| it.starts_with("1.0"));
+                    faults = self.apply_actions(&actions, is_1_0);
                 }
             }
             Ok(_) => {}
@@ -66,173 +57,135 @@ impl Document {
         applied
     }
 
-    fn apply_actions(&mut self, actions: &[Action<'_>]) -> Vec<Finding> {
-        let mut faults = Vec::new();
-        let mut json = Whole::new(self).to_json();
-        for action in actions {
-            let selected = action.path.query_located(&json);
-            let step = |element: &PathElement<'_>| match element {
-                PathElement::Name(name) => (*name).to_owned(),
-                PathElement::Index(index) => index.to_string(),
-            };
-            let routes = selected.locations().map(|it| it.iter().map(step).collect());
-            let routes: Vec<Route> = routes.collect();
-            let planned = match routes.is_empty() {
-                true => Err(no_match::explain(action.target, &json)),
-                false => plan(&Whole::new(self), action, &routes),
-            };
-            match planned {
-                Ok(mut edits) => {
-                    self.edit_all(|node| {
-                        if let Some(edits) = edits.remove(&node.id()) {
-                            apply(edits, node);
-                        }
-                    });
-                    self.refresh(&mut json, action, &routes);
-                }
-                Err(fault) => faults.push(fault),
-            }
-        }
+    fn apply_actions(&mut self, actions: &[Action<'_>], is_1_0: bool) -> Vec<Finding> {
+        let mut run = Run {
+            mirror: Mirror::new(self),
+            document: self,
+            is_1_0,
+            copied_bytes: 0,
+        };
+        let faults: Vec<_> = actions
+            .iter()
+            .filter_map(|it| run.apply(it).err())
+            .collect();
         if !faults.is_empty() {
-            Whole::new(self).report_broken_files();
+            self.report_broken_files();
         }
         faults
     }
 
-    /// Brings the JSON that targets are run on up to date after an action. Only the part that holds
-    /// all the changes is written again, so that a long overlay on a large document stays quick.
-    fn refresh(&self, json: &mut serde_json::Value, action: &Action<'_>, routes: &[Route]) {
-        // In a document of several files, one node may be seen in many places.
-        if self.has_moved_references {
-            *json = Whole::new(self).to_json();
-            return;
-        }
-        let removes = usize::from(matches!(action.effect, Effect::Remove));
-        let shared_with_first = |route: &Route| {
-            let changed = &route[..route.len() - removes];
-            changed
-                .iter()
-                .zip(&routes[0])
-                .take_while(|(one, other)| one == other)
-                .count()
-        };
-        let shared = &routes[0][..routes.iter().map(shared_with_first).min().unwrap_or(0)];
-        let node = self
-            .root()
-            .and_then(|root| shared.iter().try_fold(root, |node, step| node.child(step)));
-        let part = shared.iter().try_fold(json, |json, step| match json {
-            serde_json::Value::Array(items) => items.get_mut(step.parse::<usize>().ok()?),
-            object => object.get_mut(step),
-        });
-        if let Some((part, node)) = part.zip(node) {
-            *part = node.to_json();
+    /// Reports each YAML or JSON file that is missing or cannot be parsed, since that may be why a
+    /// target selects nothing.
+    fn report_broken_files(&self) {
+        let mut pending = Vec::from_iter(self.files.iter().filter_map(|file| file.tree()));
+        while let Some(node) = pending.pop() {
+            pending.extend(node.children());
+            let is_data = |text: &str| {
+                [".yaml", ".yml", ".json"]
+                    .iter()
+                    .any(|it| text.contains(it))
+            };
+            if let Some(reference) = node
+                .reference()
+                .filter(|it| it.as_str().is_some_and(is_data))
+                && let Err(broken @ Broken::Unreadable(_)) = self.follow(reference, Faults::Report)
+            {
+                self.report_broken(reference, broken, Finding::warning);
+            }
         }
     }
 }
 
-/// The edits that an action makes to the nodes which its target selects.
-fn plan(whole: &Whole<'_>, action: &Action<'_>, routes: &[Route]) -> Result<Edits, Finding> {
-    let (mut edits, mut done) = (Edits::new(), HashSet::new());
-    for (parent, node) in routes.iter().filter_map(|route| whole.at(route)) {
-        match (&action.effect, parent) {
-            (Effect::Remove, Some(parent)) => {
-                let edit = Edit::RemoveChild(node.id());
-                edits.entry(parent.id()).or_default().push(edit);
+/// The application of one overlay.
+struct Run<'d> {
+    document: &'d mut Document,
+    mirror: Mirror,
+    is_1_0: bool,
+    copied_bytes: usize,
+}
+
+impl Run<'_> {
+    fn apply(&mut self, action: &Action<'_>) -> Result<(), Finding> {
+        let routes = self.mirror.select(&action.target.path);
+        if routes.is_empty() {
+            return match action.is_optional {
+                true => Ok(()),
+                false => Err(no_match::explain(&action.target, self.mirror.json())),
+            };
+        }
+        let copy;
+        let update = match &action.effect {
+            Effect::Remove => None,
+            Effect::Update(update) => Some(*update),
+            Effect::Copy(source) => {
+                copy = self.copy(source, &routes)?;
+                Some(&copy)
             }
-            (Effect::Remove, None) => {
-                let message = "an overlay cannot remove the whole document";
-                return Err(Finding::error(
-                    action.target.span,
+        };
+        let whole = self.mirror.whole(self.document);
+        let mut plan = Plan::new(whole);
+        for target in routes.iter().filter_map(|route| whole.at(route)) {
+            match update {
+                Some(update) => plan.update(target, update)?,
+                None => plan.remove(target, action.target.written)?,
+            }
+        }
+        let (edits, clashes) = plan.finish();
+        for clash in clashes {
+            // Overlay 1.1 forbids what 1.0 left open, and what people use to widen a `type`.
+            let finding = if self.is_1_0 {
+                Finding::note
+            } else {
+                Finding::warning
+            };
+            let message = format!(
+                "{} cannot be merged into {}, so it replaces it",
+                clash.new, clash.old
+            );
+            let remedy = "to replace a value, remove it in an action before this one";
+            let span = match &action.effect {
+                Effect::Copy(source) => source.written.span,
+                _ => clash.span,
+            };
+            self.document.report.add(finding(span, message, remedy));
+        }
+        let changed = edits.apply(self.document);
+        self.mirror.refresh(self.document, &changed);
+        Ok(())
+    }
+
+    /// A copy of the one node that `source` selects, to be merged at each of the `targets`.
+    fn copy(&mut self, source: &Query<'_>, targets: &[Vec<String>]) -> Result<Node, Finding> {
+        let fault = |message: String, remedy| Finding::error(source.written.span, message, remedy);
+        let routes = self.mirror.select(&source.path);
+        let whole = self.mirror.whole(self.document);
+        let found = match &routes[..] {
+            [] => None,
+            [route] => whole.at(route),
+            all => {
+                let message = format!("`copy` must select one node, but selects {}", all.len());
+                return Err(fault(
                     message,
-                    "target a part of it",
+                    "narrow it, or copy each in an action of its own",
                 ));
             }
-            (Effect::Update(update), _) => {
-                let content = whole.content(node);
-                if content.is_object() && !update.is_object() {
-                    let message = format!(
-                        "the target is a mapping, so `update` must be one too, but is {}",
-                        update.kind()
-                    );
-                    let remedy = "write the keys to add or change, as `key: value` pairs";
-                    return Err(Finding::error(update.span, message, remedy));
-                }
-                let mut merger = Merger {
-                    whole,
-                    edits: &mut edits,
-                    done: &mut done,
-                };
-                match content.is_array() && !update.is_array() {
-                    true => merger.add(content, update, Edit::Append(vec![(*update).clone()])),
-                    false => merger.merge(node, update),
-                }
-            }
-        }
-    }
-    Ok(edits)
-}
-
-struct Merger<'a> {
-    whole: &'a Whole<'a>,
-    edits: &'a mut Edits,
-    /// The pairs of a node and a part of the update that are merged already. A target may reach one
-    /// node through two references, and must not append to a list twice.
-    done: &'a mut HashSet<(NodeId, NodeId)>,
-}
-
-impl Merger<'_> {
-    /// Mappings are merged key by key, lists are joined, and any other value is replaced.
-    fn merge(&mut self, node: &Node, update: &Node) {
-        // A new `$ref` replaces the old one; it is not written into the file that the old one names.
-        let content = if update.has("$ref") {
-            node
-        } else {
-            self.whole.content(node)
         };
-        match (&content.value, &update.value) {
-            (Value::Object(_), Value::Object(_)) => {
-                for (key, new) in update.members() {
-                    match node.child(key).or(content.child(key)) {
-                        Some(old) => self.merge(old, new),
-                        None => self.add(content, new, Edit::Insert(key.to_owned(), new.clone())),
-                    }
-                }
-            }
-            (Value::Array(_), Value::Array(items)) => {
-                self.add(content, update, Edit::Append(items.clone()))
-            }
-            _ => self.add(node, update, Edit::Replace(update.clone())),
+        let found = found.ok_or_else(|| no_match::explain(source, self.mirror.json()))?;
+        let copy = whole.copy_of(found);
+        let (bytes, levels) = measure(&copy);
+        self.copied_bytes += bytes * targets.len();
+        let is_too_deep = targets.iter().any(|it| it.len() + levels > MAX_LEVELS);
+        if is_too_deep || self.copied_bytes > MAX_COPIED_BYTES {
+            let mebibytes = MAX_COPIED_BYTES >> 20;
+            let message = format!("copies grow past {mebibytes} MiB or {MAX_LEVELS} levels");
+            return Err(fault(
+                message,
+                "share large parts with `$ref`, which copies nothing",
+            ));
         }
-    }
-
-    fn add(&mut self, node: &Node, update: &Node, edit: Edit) {
-        if self.done.insert((node.id(), update.id())) {
-            self.edits.entry(node.id()).or_default().push(edit);
-        }
-    }
-}
-
-fn apply(edits: Vec<Edit>, node: &mut Node) {
-    let mut removed = HashSet::new();
-    for edit in edits {
-        match (edit, &mut node.value) {
-            (Edit::Replace(new), _) => *node = new,
-            (Edit::Insert(key, new), Value::Object(members)) => drop(members.insert(key, new)),
-            (Edit::Append(new), Value::Array(items)) => items.extend(new),
-            (Edit::RemoveChild(child), _) => drop(removed.insert(child)),
-            _ => {}
-        }
-    }
-    // A node's id is its address, and removing a child moves the others. So all ids are read before
-    // any child is removed.
-    let stays: Vec<_> = node
-        .children()
-        .map(|it| !removed.contains(&it.id()))
-        .collect();
-    let mut stays = stays.into_iter();
-    match &mut node.value {
-        Value::Object(members) => members.retain(|_, _| stays.next() == Some(true)),
-        Value::Array(items) => items.retain(|_| stays.next() == Some(true)),
-        _ => {}
+        Ok(Node {
+            span: source.written.span,
+            ..copy
+        })
     }
 }

@@ -3,11 +3,11 @@
 use serde_json::Value;
 use serde_json_path::JsonPath;
 
+use super::actions::Query;
 use crate::diagnostics::{Finding, suggest_nearest};
-use crate::document::Node;
 
-pub(super) fn explain(target: &Node, document: &Value) -> Finding {
-    let text = target.as_str().unwrap_or_default().trim();
+pub(super) fn explain(query: &Query<'_>, document: &Value) -> Finding {
+    let text = query.written.as_str().unwrap_or_default().trim();
     // A segment ends before a `.` or `[`, if the text up to there is a whole JSONPath.
     let ends = text.match_indices(['.', '[']).map(|(index, _)| index);
     let (mut matched, mut found, mut segment) = ("$", vec![document], "");
@@ -23,10 +23,11 @@ pub(super) fn explain(target: &Node, document: &Value) -> Finding {
         (matched, found) = (&text[..end], nodes);
     }
     let message = format!(
-        "this target selects nothing: `{matched}` has no `{}`",
+        "this {} selects nothing: `{matched}` has no `{}`",
+        query.name,
         segment.trim_start_matches('.')
     );
-    Finding::error(target.span, message, remedy(segment, &found))
+    Finding::error(query.written.span, message, remedy(segment, &found))
 }
 
 /// `found` is what the target selects up to the `segment` that selects nothing.

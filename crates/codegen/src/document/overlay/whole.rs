@@ -4,150 +4,137 @@
 //! is a `$ref` to something that `components` lists: as in a document of one file, that is seen under
 //! `components`, and is a plain `$ref` elsewhere.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use serde_json::Value as Json;
+use crate::diagnostics::Span;
+use crate::document::references::{MAX_HOPS, Move};
+use crate::document::{Document, MAIN_FILE, Node};
 
-use crate::diagnostics::Finding;
-use crate::document::references::{Broken, Faults, MAX_HOPS};
-use crate::document::{Document, MAIN_FILE, Node, NodeId, Value};
+/// The keys and indexes that lead to a node from the root of the whole tree.
+pub(super) type Route = Vec<String>;
 
-/// Bounds the size of the tree. Past this many nodes, only the first `$ref` to a target is
-/// expanded, and later ones stay as they are.
-const MAX_NODES: usize = 2_000_000;
-
-pub(super) struct Whole<'d> {
-    document: &'d Document,
-    /// For each entry of `components`, and for the node in another file that such an entry refers
-    /// to, the id of that entry.
-    components: HashMap<NodeId, NodeId>,
+/// The keys and indexes that lead to a node from the root of its own file. Unlike a node's id, it
+/// outlasts an edit elsewhere.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Place {
+    pub(super) file: usize,
+    pub(super) steps: Vec<String>,
 }
 
-#[derive(Default)]
-struct Progress {
-    nodes: usize,
-    seen: HashSet<NodeId>,
-    /// The targets of the references that are being expanded, to notice one that contains itself.
-    open: Vec<NodeId>,
+impl Place {
+    pub(super) fn and(&self, step: impl Into<String>) -> Self {
+        let mut place = self.clone();
+        place.steps.push(step.into());
+        place
+    }
+
+    /// The steps from this place down to another, if that is here or below.
+    pub(super) fn steps_to<'a>(&self, other: &'a Self) -> Option<&'a [String]> {
+        (other.steps.strip_prefix(&self.steps[..])).filter(|_| self.file == other.file)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Placed<'d> {
+    pub(super) place: Place,
+    pub(super) node: &'d Node,
+}
+
+impl Placed<'_> {
+    pub(super) fn child(&self, step: &str) -> Option<Self> {
+        let node = self.node.child(step)?;
+        let place = self.place.and(step);
+        Some(Self { place, node })
+    }
+}
+
+/// For a place that is or that is named by entries of `components`, where those entries were
+/// written. It is seen only in the first of them.
+pub(super) type Listed = HashMap<Place, Vec<Span>>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Whole<'d> {
+    pub(super) document: &'d Document,
+    pub(super) listed: &'d Listed,
 }
 
 impl<'d> Whole<'d> {
-    pub(super) fn new(document: &'d Document) -> Self {
-        let mut whole = Self {
-            document,
-            components: HashMap::new(),
-        };
-        let all = document.root().and_then(|root| root.get("components"));
-        let kinds = all
-            .into_iter()
-            .flat_map(|all| whole.content(all).children());
-        let entries: Vec<_> = kinds
-            .flat_map(|kind| whole.content(kind).children())
-            .collect();
-        let mut components = HashMap::from_iter(entries.iter().map(|it| (it.id(), it.id())));
-        for entry in entries {
-            if let Some(target) = whole.inlined_target(entry) {
-                components.entry(target.id()).or_insert(entry.id());
-            }
-        }
-        whole.components = components;
-        whole
+    /// Where a node's `$ref` leads, and the node there if there is one. `None` if it stays in the
+    /// main file.
+    pub(super) fn lead(self, node: &Node) -> Option<(Place, Option<&'d Node>)> {
+        let reference = node
+            .reference()
+            .filter(|_| self.document.has_moved_references)?;
+        let (mut file, mut steps) = (MAIN_FILE, Vec::new());
+        let found = self.document.trace(reference, &mut |next| match next {
+            Move::ToFile(next) => (file, steps) = (next, Vec::new()),
+            Move::ToChild(step) => steps.push(step.to_owned()),
+        });
+        (file != MAIN_FILE).then(|| (Place { file, steps }, found.map(|found| found.node)))
     }
 
-    /// The target of a node's `$ref`, if an overlay sees that in place of the `$ref`.
-    fn inlined_target(&self, node: &Node) -> Option<&'d Node> {
-        let found = self
-            .document
-            .follow(node.reference()?, Faults::Ignore)
-            .ok()?;
-        let component = self.components.get(&found.node.id());
-        let is_seen = found.file != MAIN_FILE && component.is_none_or(|it| *it == node.id());
-        is_seen.then_some(found.node)
+    /// Whether `node`, whose `$ref` leads to `place`, is seen as what is there.
+    pub(super) fn shows(self, node: &Node, place: &Place) -> bool {
+        let entry = self.listed.get(place).and_then(|entries| entries.first());
+        entry.is_none_or(|entry| *entry == node.span)
     }
 
     /// A node, then the target that replaces it, and so on while the target is a `$ref` too.
-    fn chain(&self, node: &'d Node) -> impl Iterator<Item = &'d Node> {
-        std::iter::successors(Some(node), |node| self.inlined_target(node)).take(MAX_HOPS)
+    pub(super) fn chain(self, start: Placed<'d>) -> Vec<Placed<'d>> {
+        let next = |last: &Placed<'d>| {
+            let (place, node) = self.lead(last.node)?;
+            let node = node.filter(|_| self.shows(last.node, &place))?;
+            Some(Placed { place, node })
+        };
+        std::iter::successors(Some(start), next)
+            .take(MAX_HOPS)
+            .collect()
     }
 
     /// The node whose members or items targets see in this node's place.
-    pub(super) fn content(&self, node: &'d Node) -> &'d Node {
-        self.chain(node).last().unwrap_or(node)
+    pub(super) fn content(self, node: &Placed<'d>) -> Placed<'d> {
+        self.chain(node.clone())
+            .pop()
+            .unwrap_or_else(|| node.clone())
     }
 
-    /// The node at the end of some keys and indexes, and its parent in the file that holds it.
-    pub(super) fn at(&self, route: &[String]) -> Option<(Option<&'d Node>, &'d Node)> {
-        route
-            .iter()
-            .try_fold((None, self.document.root()?), |(_, node), step| {
-                let chain: Vec<_> = self.chain(node).collect();
-                // An overlay cannot select a `$ref` that is replaced by its target. So only the
-                // last node of the chain can have that key.
-                let hidden = if step == "$ref" { chain.len() - 1 } else { 0 };
-                let mut parents = chain.into_iter().skip(hidden);
-                parents.find_map(|parent| Some((Some(parent), parent.child(step)?)))
-            })
+    pub(super) fn at(self, route: &[String]) -> Option<Placed<'d>> {
+        self.at_noting_targets(route, |_| {})
     }
 
-    pub(super) fn to_json(&self) -> Json {
-        let root = self.document.root();
-        root.map_or(Json::Null, |root| {
-            self.json_of(root, &mut Progress::default())
+    /// Like [`Self::at`], and tells `note` of the target of each `$ref` that the route passes.
+    pub(super) fn at_noting_targets(
+        self,
+        route: &[String],
+        mut note: impl FnMut(&'d Node),
+    ) -> Option<Placed<'d>> {
+        let root = Placed {
+            place: Place {
+                file: MAIN_FILE,
+                steps: Vec::new(),
+            },
+            node: self.document.root()?,
+        };
+        route.iter().try_fold(root, |node, step| {
+            let chain = self.chain(node);
+            // An overlay cannot select a `$ref` that is replaced by its target. So only the last
+            // node of the chain can have that key.
+            let hidden = if step == "$ref" { chain.len() - 1 } else { 0 };
+            let mut parents = chain.iter().enumerate().skip(hidden);
+            let (hops, child) = parents.find_map(|(hops, it)| Some((hops, it.child(step)?)))?;
+            chain[1..=hops].iter().for_each(|target| note(target.node));
+            Some(child)
         })
     }
 
-    fn json_of(&self, node: &'d Node, progress: &mut Progress) -> Json {
-        progress.nodes += 1;
-        let target = self.inlined_target(node).filter(|target| {
-            let is_first_sight = progress.seen.insert(target.id());
-            !progress.open.contains(&target.id())
-                && progress.open.len() < MAX_HOPS
-                && (is_first_sight || progress.nodes < MAX_NODES)
-        });
-        let mut json = match (target, &node.value) {
-            (Some(target), _) => {
-                progress.open.push(target.id());
-                let json = self.json_of(target, progress);
-                progress.open.pop();
-                json
-            }
-            (None, Value::Object(_)) => Json::Object(serde_json::Map::new()),
-            (None, Value::Array(items)) => {
-                items.iter().map(|it| self.json_of(it, progress)).collect()
-            }
-            (None, _) => node.to_json(),
-        };
-        if let Json::Object(members) = &mut json {
-            for (key, member) in node
-                .members()
-                .filter(|(key, _)| target.is_none() || *key != "$ref")
-            {
-                members.insert(key.to_owned(), self.json_of(member, progress));
-            }
+    /// A copy of what is seen in a node's place. The references inside it stay references.
+    pub(super) fn copy_of(self, node: Placed<'d>) -> Node {
+        let mut chain = self.chain(node.clone());
+        let mut copy = chain.pop().unwrap_or(node).node.clone();
+        let beside = chain.iter().rev().flat_map(|it| it.node.members());
+        for (key, member) in beside.filter(|(key, _)| *key != "$ref") {
+            copy.set(key, member.clone());
         }
-        json
-    }
-
-    /// Reports each YAML or JSON file that is missing or cannot be parsed, since that may be why a
-    /// target selects nothing.
-    pub(super) fn report_broken_files(&self) {
-        let document = self.document;
-        let mut pending = Vec::from_iter(document.files.iter().filter_map(|file| file.tree()));
-        while let Some(node) = pending.pop() {
-            pending.extend(node.children());
-            let is_data = |text: &str| {
-                [".yaml", ".yml", ".json"]
-                    .iter()
-                    .any(|it| text.contains(it))
-            };
-            if let Some(reference) = node
-                .reference()
-                .filter(|it| it.as_str().is_some_and(is_data))
-                && let Err(broken @ Broken::Unreadable(_)) =
-                    document.follow(reference, Faults::Report)
-            {
-                document.report_broken(reference, broken, Finding::warning);
-            }
-        }
+        copy
     }
 }
