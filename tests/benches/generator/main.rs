@@ -1,12 +1,14 @@
-//! Times the generator beside `openapi-to-rust`, and on a document ten times the size of ours.
+//! Times the generator beside `openapi-to-rust`, and on documents ten times the size of others.
 //!
 //! Each run is a whole process that reads a document and writes into an empty folder.
+
+mod growth;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use astra_codegen::{Options, Runtime};
+use astra_codegen::{Options, Runtime, Version};
 use astra_tests::{SPEC, output_of, root};
 use clap::Parser;
 use serde_json::{Map, Value};
@@ -24,6 +26,12 @@ struct Arguments {
     /// Be one run: generate `--spec` into this folder, and print the peak memory in KiB
     #[arg(long, hide = true, requires = "spec")]
     out: Option<PathBuf>,
+    /// In that run, apply this overlay
+    #[arg(long, hide = true, requires = "out")]
+    overlay: Option<PathBuf>,
+    /// Be one run: compare `--spec` with this document
+    #[arg(long, hide = true, requires = "spec")]
+    diff: Option<PathBuf>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -35,10 +43,19 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
     let Arguments {
-        spec, rival, out, ..
+        spec,
+        rival,
+        out,
+        overlay,
+        diff,
+        ..
     } = Arguments::parse();
     if let Some((spec, out)) = spec.as_ref().zip(out) {
-        return generate(spec, &out);
+        return generate(spec, overlay, &out);
+    }
+    if let Some((old, new)) = spec.as_ref().zip(diff) {
+        let [old, new] = [old, &new].map(|path| Version::read(path).unwrap());
+        return println!("{}", astra_codegen::diff(old, new).unwrap());
     }
     let folder = tempfile::tempdir().unwrap();
     let [once, tenfold] = [1, 10].map(|copies| {
@@ -46,10 +63,7 @@ fn main() {
         std::fs::write(&path, repeated(copies).to_string()).unwrap();
         path
     });
-    let ours = |spec: &Path, out: &Path| {
-        let mut command = Command::new(std::env::current_exe().unwrap());
-        output_of(command.arg("--spec").arg(spec).arg("--out").arg(out))
-    };
+    let ours = |spec: &Path, out: &Path| output_of(one_run(spec).arg("--out").arg(out));
     let [small, large] = race([&|out| ours(&once, out), &|out| ours(&tenfold, out)]);
     let kibibytes = |run: &Run| {
         run.output
@@ -74,6 +88,10 @@ fn main() {
         "| Peak memory, the same | {large_peak:.1} MiB | {small_peak:.1} MiB | {:.2} | 12 |",
         large_peak / small_peak
     );
+
+    for case in &growth::CASES {
+        time_growth(case, &folder.path().join(case.name));
+    }
 
     if Command::new(&rival).arg("--version").output().is_err() {
         eprintln!(
@@ -105,8 +123,50 @@ fn main() {
     );
 }
 
-fn generate(spec: &Path, out: &Path) {
+/// This program, to be started for one run on a document.
+fn one_run(spec: &Path) -> Command {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command.arg("--spec").arg(spec);
+    command
+}
+
+fn time_growth(case: &growth::Case, folder: &Path) {
+    let counts = [case.count, 10 * case.count];
+    let [small, large] = counts.map(|count| {
+        let folder = folder.join(count.to_string());
+        case.write(count, &folder);
+        folder
+    });
+    let generate = |folder: &Path, out: &Path| {
+        let mut command = one_run(&folder.join(growth::DOCUMENT));
+        let overlay = folder.join(growth::OVERLAY);
+        if overlay.exists() {
+            command.arg("--overlay").arg(overlay);
+        }
+        output_of(command.arg("--out").arg(out))
+    };
+    let diff = |folder: &Path| {
+        let mut command = one_run(&folder.join(growth::DOCUMENT));
+        output_of(command.arg("--diff").arg(folder.join(growth::EDITED)))
+    };
+    for (command, [small, large]) in [
+        (
+            "generate",
+            race([&|out| generate(&small, out), &|out| generate(&large, out)]),
+        ),
+        ("diff", race([&|_| diff(&small), &|_| diff(&large)])),
+    ] {
+        let what = format!(
+            "`{command}`: {} {}, against {}",
+            counts[1], case.name, counts[0]
+        );
+        println!("{}", row(&what, &large, &small, 15));
+    }
+}
+
+fn generate(spec: &Path, overlay: Option<PathBuf>, out: &Path) {
     let options = Options::new("bench").standalone(Runtime::read(root()).unwrap());
+    let options = overlay.into_iter().fold(options, Options::overlay);
     let generated =
         astra_codegen::generate(spec, &options).unwrap_or_else(|faults| panic!("{faults}"));
     generated.output.write(out).unwrap();
