@@ -21,6 +21,7 @@ pub(crate) fn run() -> Result<ExitCode> {
         "chromedriver",
         "kubectl",
         "busybox",
+        "gitea",
     ];
     let path = search_path();
     missing.retain(|program| !path.iter().any(|folder| folder.join(program).is_file()));
@@ -47,11 +48,14 @@ pub(crate) fn run_on_cluster() -> Result<ExitCode> {
     exit_code_of(tests.args(["--", "--ignored", "--test-threads=5", REAL_CLUSTER]))
 }
 
-/// `PATH`, after the folders into which `.ci/run` installs.
+/// `PATH`, with the folders into which `.ci/run` installs.
 fn search_path() -> Vec<PathBuf> {
     let inherited = env::var_os("PATH").unwrap_or_default();
     let installed = ["target/venv/bin", "target/kubernetes/bin"].map(|it| root().join(it));
-    (installed.into_iter().chain(env::split_paths(&inherited))).collect()
+    // Gitea comes with a git, a curl and a perl, which must not hide the system's own.
+    let gitea = root().join("target/gitea/bin");
+    let all = installed.into_iter().chain(env::split_paths(&inherited));
+    all.chain([gitea]).collect()
 }
 
 fn exit_code_of(tests: &mut Command) -> Result<ExitCode> {

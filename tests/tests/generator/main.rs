@@ -5,6 +5,7 @@ mod chroma;
 mod command;
 mod diagnostics;
 mod documents;
+mod gitea;
 mod layers;
 mod models;
 mod output;
