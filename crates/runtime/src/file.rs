@@ -1,4 +1,4 @@
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -50,6 +50,61 @@ thread_local! {
     /// Whether a multipart body is being serialized. serde gives `File::serialize` no way to know
     /// that, so [`as_parts`] sets this flag.
     static IN_MULTIPART: Cell<bool> = const { Cell::new(false) };
+    /// The files of the multipart body that is being decoded. serde gives `File::deserialize` no other way
+    /// to reach them.
+    static LENT: RefCell<Lent> = RefCell::default();
+}
+
+#[derive(Default)]
+struct Lent {
+    /// Each file, or `None` once it is given away, with how many more times it will be asked for.
+    files: Vec<(Option<File>, usize)>,
+    is_rehearsal: bool,
+}
+
+impl Lent {
+    fn give(&mut self, index: usize) -> Option<File> {
+        let (file, wanted) = self.files.get_mut(index)?;
+        if self.is_rehearsal {
+            *wanted += 1;
+            return Some(File::default());
+        }
+        match std::mem::replace(wanted, wanted.saturating_sub(1)) {
+            1 => file.take(),
+            _ => file.clone(),
+        }
+    }
+}
+
+/// The JSON that stands for the file at this index of those given to [`lend`].
+#[cfg(feature = "server")]
+pub(crate) fn reference(index: usize) -> serde_json::Value {
+    serde_json::json!({ PART_KEY: index.to_string() })
+}
+
+/// Runs `decode` with files that travel beside its JSON, and moves them into the model without a copy.
+///
+/// A union may decode one file for several of its variants, and only the last may take it. So a rehearsal
+/// with empty files counts how often each is asked for.
+#[cfg(feature = "server")]
+pub(crate) fn lend<T>(files: Vec<File>, decode: impl Fn() -> T) -> T {
+    struct Clear;
+    impl Drop for Clear {
+        fn drop(&mut self) {
+            LENT.take();
+        }
+    }
+    let (_clear, files) = (
+        Clear,
+        files.into_iter().map(|file| (Some(file), 0)).collect(),
+    );
+    LENT.set(Lent {
+        files,
+        is_rehearsal: true,
+    });
+    decode();
+    LENT.with_borrow_mut(|lent| lent.is_rehearsal = false);
+    decode()
 }
 
 /// While `serialize` runs, files are written as objects that keep their names and bytes.
@@ -95,6 +150,10 @@ impl<'de> Deserialize<'de> for File {
         #[serde(untagged, expecting = "expected a string")]
         enum Written {
             Text(String),
+            Reference {
+                #[serde(rename = "$file")]
+                index: String,
+            },
             Marked {
                 #[serde(rename = "$file")]
                 part: Part,
@@ -104,6 +163,9 @@ impl<'de> Deserialize<'de> for File {
         }
         match Written::deserialize(deserializer)? {
             Written::Text(text) => Ok(Self::new(text)),
+            Written::Reference { index } => LENT
+                .with_borrow_mut(|lent| lent.give(index.parse().ok()?))
+                .ok_or_else(|| serde::de::Error::custom("expected a string")),
             Written::Marked { part } | Written::Bare(part) => Ok(Self {
                 name: part.name,
                 media_type: part.media_type,

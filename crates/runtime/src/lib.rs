@@ -20,6 +20,7 @@ pub mod object;
 #[doc(hidden)]
 pub mod operation;
 mod problem_type;
+mod response_header;
 #[cfg(feature = "schemas")]
 #[doc(hidden)]
 pub mod schemas;
@@ -34,3 +35,4 @@ pub use bytes::Bytes;
 pub use event::Event;
 pub use file::File;
 pub use problem_type::ProblemType;
+pub use response_header::{InvalidHeader, ResponseHeader};

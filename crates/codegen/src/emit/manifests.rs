@@ -9,7 +9,7 @@ use crate::cargo::subtable;
 use crate::paths::relative;
 use crate::runtime::Runtime;
 use crate::settings::{
-    Crate, Dependencies, Dependency, Layout, MODEL_DEPENDENCIES, MODELS, RUNTIME,
+    Crate, Dependencies, Dependency, Layout, MODEL_DEPENDENCIES, MODELS, RUNTIME, SERVER_STUB,
 };
 
 const VERSION: &str = "0.1.0";
@@ -123,7 +123,12 @@ impl Manifests<'_> {
             (MODELS.package(self.name), self.on_sibling(krate, MODELS)),
             self.on_runtime(krate, Some(feature)),
         ]);
-        self.manifest(krate, &entries)
+        let manifest = self.manifest(krate, &entries);
+        let (runtime, _) = self.on_runtime(krate, None);
+        match krate == SERVER_STUB {
+            true => format!("{manifest}\n[features]\ntracing = [\"{runtime}/tracing\"]\n"),
+            false => manifest,
+        }
     }
 
     fn manifest(&self, krate: Crate, entries: &Entries) -> String {

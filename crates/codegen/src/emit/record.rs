@@ -18,6 +18,7 @@ pub(super) struct Member {
     /// The expression that turns that argument into the field's type, such as `name.into()`.
     pub(super) value: TokenStream,
     pub(super) start: Start,
+    pub(super) is_public: bool,
 }
 
 /// What a field holds after `new`.
@@ -43,6 +44,7 @@ impl Member {
             attributes,
             ty,
             start,
+            is_public: true,
         }
     }
 
@@ -84,9 +86,10 @@ impl Member {
             ty,
             ..
         } = self;
+        let visibility = self.is_public.then(|| quote!(pub));
         match self.start {
-            Start::Absent => quote!(#attributes pub #name: Option<#ty>),
-            _ => quote!(#attributes pub #name: #ty),
+            Start::Absent => quote!(#attributes #visibility #name: Option<#ty>),
+            _ => quote!(#attributes #visibility #name: #ty),
         }
     }
 }

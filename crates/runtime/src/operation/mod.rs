@@ -28,6 +28,8 @@ pub struct Operation {
     pub body_required: bool,
     pub successes: &'static [(Status, Content)],
     pub failures: &'static [(Status, Content)],
+    /// The headers that the responses of each status must have, in lower case.
+    pub required_headers: &'static [(Status, &'static str)],
     /// The successes that can be read or written one event or item at a time.
     pub sequences: &'static [Sequence],
     pub paging: Option<Paging>,
@@ -49,6 +51,7 @@ impl Operation {
             body_required: false,
             successes: &[],
             failures: &[],
+            required_headers: &[],
             sequences: &[],
             paging: None,
             servers: &[],
@@ -78,6 +81,16 @@ impl Operation {
 
     pub const fn failures(self, failures: &'static [(Status, Content)]) -> Self {
         Self { failures, ..self }
+    }
+
+    pub const fn required_headers(
+        self,
+        required_headers: &'static [(Status, &'static str)],
+    ) -> Self {
+        Self {
+            required_headers,
+            ..self
+        }
     }
 
     pub const fn sequences(self, sequences: &'static [Sequence]) -> Self {

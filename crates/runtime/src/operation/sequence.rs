@@ -62,17 +62,28 @@ pub struct Item {
     pub event: Option<&'static str>,
     /// Whether it is JSON, rather than text.
     pub is_json: bool,
+    /// The name of its schema, where there are stubs.
+    pub schema: Option<&'static str>,
 }
 
 impl Item {
     pub const JSON: Self = Self {
         event: None,
         is_json: true,
+        schema: None,
     };
     pub const TEXT: Self = Self {
         event: None,
         is_json: false,
+        schema: None,
     };
+
+    pub const fn schema(self, schema: &'static str) -> Self {
+        Self {
+            schema: Some(schema),
+            ..self
+        }
+    }
 
     pub const fn event(self, event: &'static str) -> Self {
         Self {

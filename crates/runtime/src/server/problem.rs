@@ -1,42 +1,64 @@
+//! Why a request failed.
+
+use std::any::Any;
 use std::fmt;
 
-use dropshot::Body;
-use http::header::{CONTENT_TYPE, HeaderName, HeaderValue, RETRY_AFTER, WWW_AUTHENTICATE};
-use http::{HeaderMap, Response, StatusCode};
-use serde_json::json;
+use http::header::{HeaderName, HeaderValue};
+use http::{HeaderMap, StatusCode};
 
 use crate::ProblemType;
-use crate::operation::{Operation, Scheme};
 use crate::schemas::Fault;
 
-/// A reason for which the stubs refuse a request on their own. `x-problems` gives each its type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "only generated code names these")]
-pub enum Refusal {
+/// What kind of thing went wrong. `x-problems.refusals` can give the stubs' own kinds a type each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ProblemKind {
+    /// The request has none of the credentials that its operation takes.
     MissingCredentials,
+    /// No operation has this path.
     NotFound,
+    /// The path has operations, but none of this method.
+    MethodNotAllowed,
+    /// The path, or a parameter in it, is faulty.
     InvalidPath,
+    /// A query parameter is missing or breaks its schema.
     InvalidQuery,
+    /// The query has a parameter that the operation does not.
     UnknownQuery,
+    /// A header or cookie is missing or breaks its schema.
     InvalidHeader,
+    /// The body's `Content-Type` is not one of the operation's.
     UnsupportedMediaType,
+    /// The body has a `Content-Encoding`.
+    CompressedBody,
+    /// `Accept` rules out every success.
     NotAcceptable,
+    /// The body does not parse.
     MalformedBody,
+    /// The body parses, but breaks its schema.
     InvalidBody,
+    /// The body is over its size limit.
     BodyTooLarge,
+    /// The body did not arrive in time.
     BodyTimeout,
+    /// Too many requests are in flight.
     Overloaded,
+    /// The service does not implement the operation.
     NotImplemented,
+    /// [`Problem::internal`], a panic, or a reply that cannot be sent.
     Internal,
+    /// A problem that the service made, with [`Problem::new`] or from one of the spec's types.
+    Service,
 }
 
-impl Refusal {
+impl ProblemKind {
     /// A problem of this kind, with the status that it has where the spec gives it no type.
     pub(super) fn detail(self, detail: impl Into<String>) -> Problem {
         let status = match self {
             Self::MissingCredentials => StatusCode::UNAUTHORIZED,
             Self::NotFound => StatusCode::NOT_FOUND,
-            Self::UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+            Self::UnsupportedMediaType | Self::CompressedBody => StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Self::NotAcceptable => StatusCode::NOT_ACCEPTABLE,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::BodyTimeout => StatusCode::REQUEST_TIMEOUT,
@@ -46,7 +68,7 @@ impl Refusal {
             _ => StatusCode::BAD_REQUEST,
         };
         let mut problem = Problem::new(status, detail);
-        problem.0.refusal = Some(self);
+        problem.0.kind = self;
         problem
     }
 }
@@ -56,17 +78,38 @@ pub(super) fn invalid_body(mut faults: Vec<Fault>) -> Problem {
     for fault in faults.iter_mut().filter(|fault| fault.name.is_empty()) {
         fault.name = "body".to_owned();
     }
-    Refusal::InvalidBody
+    ProblemKind::InvalidBody
         .detail("The body breaks its schema. Correct the listed fields.")
         .faults(faults)
 }
 
 /// How the spec wants problems written.
-pub(super) struct ProblemFormat {
-    pub(super) refusals: &'static [(Refusal, ProblemType)],
+#[derive(Clone, Copy)]
+pub(crate) struct ProblemFormat {
+    pub(super) refusals: &'static [(ProblemKind, ProblemType)],
     /// The member that holds the request's id.
     pub(super) correlation_field: &'static str,
     pub(super) status_as_string: bool,
+}
+
+impl ProblemFormat {
+    pub(super) const NONE: Self = Self {
+        refusals: &[],
+        correlation_field: "",
+        status_as_string: false,
+    };
+
+    /// Gives a refusal of the stubs the type and the status that the spec has for its kind.
+    pub(super) fn give_type(&self, mut problem: Problem) -> Problem {
+        let mapped = self
+            .refusals
+            .iter()
+            .find(|(kind, _)| *kind == problem.0.kind);
+        if let Some(&(_, declared)) = mapped {
+            (problem.0.status, problem.0.declared) = (declared.status_code(), Some(declared));
+        }
+        problem
+    }
 }
 
 /// A request that failed, answered as `application/problem+json` (RFC 9457) and logged.
@@ -81,7 +124,7 @@ pub struct Problem(Box<Details>);
 struct Details {
     status: StatusCode,
     declared: Option<ProblemType>,
-    refusal: Option<Refusal>,
+    kind: ProblemKind,
     detail: String,
     faults: Vec<Fault>,
     headers: HeaderMap,
@@ -107,7 +150,7 @@ impl Problem {
         Self(Box::new(Details {
             status,
             declared: None,
-            refusal: None,
+            kind: ProblemKind::Service,
             detail: detail.into(),
             faults: Vec::new(),
             headers: HeaderMap::new(),
@@ -117,14 +160,14 @@ impl Problem {
 
     /// A 500 whose cause goes to the log and never to the client.
     pub fn internal(cause: impl fmt::Display) -> Self {
-        Refusal::Internal
+        ProblemKind::Internal
             .detail("The server failed. Its log has the cause.")
             .cause(cause)
     }
 
     /// The 501 that a stub answers until it is implemented.
     pub fn not_implemented() -> Self {
-        Refusal::NotImplemented.detail("This server does not implement the operation.")
+        ProblemKind::NotImplemented.detail("This server does not implement the operation.")
     }
 
     /// Names a faulty parameter or field.
@@ -155,83 +198,56 @@ impl Problem {
         self.0.status
     }
 
-    /// Logs the problem under the request's id, and writes it in the spec's format.
-    pub(super) fn into_response(
-        self,
-        format: &ProblemFormat,
-        operation: &Operation,
-        request_id: &str,
-        log: &slog::Logger,
-    ) -> Response<Body> {
-        let Details {
-            status,
-            declared,
-            refusal,
-            detail,
-            faults,
-            mut headers,
-            cause,
-        } = *self.0;
-        let mapped = format
-            .refusals
-            .iter()
-            .find(|(mapped, _)| Some(*mapped) == refusal);
-        let declared = declared.or(mapped.map(|(_, declared)| *declared));
-        let status = declared.map_or(status, ProblemType::status_code);
-        let title = declared
-            .map(|declared| declared.title)
-            .or(status.canonical_reason())
-            .unwrap_or("Error");
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ProblemKind {
+        self.0.kind
+    }
 
-        let log = log.new(
-            slog::o!(format.correlation_field => request_id.to_owned(), "operation" => operation.id),
-        );
-        if status.is_server_error() {
-            slog::error!(log, "{title}"; "status" => status.as_u16(), "detail" => &detail, "cause" => cause);
-        } else {
-            slog::info!(log, "{title}"; "status" => status.as_u16(), "detail" => &detail, "cause" => cause);
-        }
+    /// What the client is told, without the faults. Unlike `Display`, it never has the cause.
+    pub fn message(&self) -> &str {
+        &self.0.detail
+    }
 
-        let mut body = json!({
-            "type": declared.map_or("about:blank", |declared| declared.uri),
-            "title": title,
-            "status": if format.status_as_string { json!(status.as_str()) } else { json!(status.as_u16()) },
-            "detail": detail,
-            format.correlation_field: request_id,
-        });
-        if !faults.is_empty() {
-            body[declared
-                .and_then(|declared| declared.faults_field)
-                .unwrap_or("invalidParams")] = json!(faults);
-        }
-        headers.insert(
-            CONTENT_TYPE,
-            HeaderValue::from_static("application/problem+json"),
-        );
-        if status == StatusCode::SERVICE_UNAVAILABLE {
-            headers.entry(RETRY_AFTER).or_insert(HeaderValue::from(1));
-        }
-        if let (StatusCode::UNAUTHORIZED, Some(challenge)) = (status, challenge(operation)) {
-            headers.entry(WWW_AUTHENTICATE).or_insert(challenge);
-        }
-        let mut response = Response::new(Body::from(body.to_string()));
-        (*response.status_mut(), *response.headers_mut()) = (status, headers);
-        response
+    /// The faulty parameters or fields.
+    pub fn fault_list(&self) -> &[Fault] {
+        &self.0.faults
+    }
+
+    /// The spec's type of this problem, if it has one.
+    pub fn problem_type(&self) -> Option<ProblemType> {
+        self.0.declared
+    }
+
+    /// The title of the problem's type, or else the name of its status.
+    pub fn title(&self) -> &'static str {
+        let declared = self.0.declared.map(|declared| declared.title);
+        declared
+            .or(self.0.status.canonical_reason())
+            .unwrap_or("Error")
+    }
+
+    pub(super) fn headers(&self) -> &HeaderMap {
+        &self.0.headers
+    }
+
+    pub(super) fn logged_cause(&self) -> Option<&str> {
+        self.0.cause.as_deref()
+    }
+
+    /// A 500 that puts a panic's message in the log.
+    pub(super) fn from_panic(payload: &(dyn Any + Send)) -> Self {
+        let owned = payload.downcast_ref::<String>().map(String::as_str);
+        let message = owned.or(payload.downcast_ref().copied());
+        Self::internal(format!(
+            "the service panicked: {}",
+            message.unwrap_or("no message")
+        ))
     }
 }
 
 /// What a stub method answers until it is implemented.
 pub fn not_implemented<T, E: From<Problem>>() -> std::future::Ready<Result<T, E>> {
     std::future::ready(Err(Problem::not_implemented().into()))
-}
-
-fn challenge(operation: &Operation) -> Option<HeaderValue> {
-    operation
-        .requirements()
-        .find_map(|requirement| match requirement.scheme {
-            Scheme::Http(scheme) => format!("{scheme} realm=\"api\"").try_into().ok(),
-            _ => None,
-        })
 }
 
 impl fmt::Display for Problem {

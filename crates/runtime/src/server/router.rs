@@ -3,26 +3,33 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use ::dropshot::{ApiDescription, ServerContext};
+use bytes::Bytes;
 use futures::future::BoxFuture;
-use http::{HeaderMap, StatusCode};
-use tokio::sync::Semaphore;
+use http::StatusCode;
 
-use super::host::dropshot::{self, Handler, Target};
+use super::host::dropshot::{ApiDescription, ServerContext, register};
 use super::limits::Limits;
 use super::problem::Problem;
-use super::request::auth::{Authenticate, missing_credentials};
-use super::request::check::Exchange;
-use super::request::context::{QueryRules, Shared};
+use super::request::auth::{Authenticate, find_caller, missing_credentials};
+use super::request::check::read;
+use super::request::context::CallContext;
 use super::request::decode::Request;
+use super::response::check;
+use super::response::problem::{OwnAnswer, ProblemAnswer};
 use super::response::reply::{Failure, Reply};
+use super::service::Service;
+use super::service::answer::Operations;
+use super::service::layer::{self, AddLayer, ApiLayer, ApiService};
+use super::service::routes::{Handler, Target};
 use super::service::template::Template;
+use super::settings::{QueryRules, Settings};
 use super::spec::Spec;
-use crate::codec::Codec;
+use crate::codec::{Codec, Empty};
+use crate::operation::{Content, Format, Operation, Status};
 
 /// Authenticates a request. `C` is what the method takes: `()` for an open operation, the caller for a
 /// secured one, and an `Option` where credentials are optional.
-type FindCaller<S, C> = for<'a> fn(&'a S, &'a mut Exchange) -> BoxFuture<'a, Result<C, Problem>>;
+type FindCaller<S, C> = for<'a> fn(&'a S, &'a CallContext) -> BoxFuture<'a, Result<C, Problem>>;
 type Success<R> = Reply<<<R as Request>::Success as Codec>::Value>;
 type Declared<R> = Failure<<<R as Request>::Failure as Codec>::Value>;
 
@@ -31,8 +38,13 @@ pub struct Router<S> {
     service: Arc<S>,
     handlers: HashMap<&'static str, Handler>,
     unimplemented: Handler,
-    base_path: String,
-    shared: Shared,
+    /// The path and the text of the document, if it is served.
+    document: Option<(&'static str, &'static str)>,
+    base_path: Option<&'static str>,
+    spec: &'static Spec,
+    settings: Settings,
+    own_answer: Option<Box<OwnAnswer>>,
+    layers: Vec<AddLayer>,
 }
 
 impl<S: Authenticate> Router<S> {
@@ -40,7 +52,7 @@ impl<S: Authenticate> Router<S> {
     pub fn authenticating(spec: &'static Spec, service: S) -> Self {
         let response_headers = service.response_headers();
         let mut router = Self::new(spec, service, Self::optional_caller);
-        router.shared.response_headers = response_headers;
+        router.settings.response_headers = response_headers;
         router
     }
 
@@ -69,21 +81,19 @@ impl<S: Authenticate> Router<S> {
 
     fn caller<'a>(
         service: &'a S,
-        exchange: &'a mut Exchange,
+        context: &'a CallContext,
     ) -> BoxFuture<'a, Result<S::Caller, Problem>> {
         Box::pin(async {
-            exchange
-                .authenticate(service)
-                .await?
-                .ok_or_else(|| missing_credentials(&exchange.head))
+            let caller = find_caller(service, context).await?;
+            caller.ok_or_else(|| missing_credentials(&context.0))
         })
     }
 
     fn optional_caller<'a>(
         service: &'a S,
-        exchange: &'a mut Exchange,
+        context: &'a CallContext,
     ) -> BoxFuture<'a, Result<Option<S::Caller>, Problem>> {
-        Box::pin(exchange.authenticate(service))
+        Box::pin(find_caller(service, context))
     }
 }
 
@@ -96,11 +106,11 @@ impl<S: Send + Sync + 'static> Router<S> {
     fn new<C: 'static>(spec: &'static Spec, service: S, find_caller: FindCaller<S, C>) -> Self {
         let service = Arc::new(service);
         let own = Arc::clone(&service);
-        let unimplemented: Handler = Arc::new(move |exchange| {
+        let unimplemented: Handler = Arc::new(move |context| {
             let service = Arc::clone(&own);
             Box::pin(async move {
-                find_caller(&service, exchange).await?;
-                exchange.read(false).await?;
+                find_caller(&service, context).await?;
+                read(context, false).await?;
                 Err(Problem::not_implemented())
             })
         });
@@ -108,17 +118,12 @@ impl<S: Send + Sync + 'static> Router<S> {
             service,
             handlers: HashMap::new(),
             unimplemented,
-            base_path: String::new(),
-            shared: Shared {
-                spec,
-                limits: Limits::default(),
-                public_url: None,
-                query_rules: |_, _| Vec::new(),
-                in_flight: Arc::new(Semaphore::new(0)),
-                response_headers: HeaderMap::new(),
-                ignores_unknown_query: false,
-                max_body_bytes: HashMap::new(),
-            },
+            document: None,
+            base_path: None,
+            spec,
+            settings: Settings::new(Arc::clone(spec.schemas()), spec.problems, spec.body_bytes),
+            own_answer: None,
+            layers: Vec::new(),
         }
     }
 
@@ -132,8 +137,8 @@ impl<S: Send + Sync + 'static> Router<S> {
         self.handle(Self::no_caller, method)
     }
 
-    fn no_caller<'a>(_: &'a S, exchange: &'a mut Exchange) -> BoxFuture<'a, Result<(), Problem>> {
-        let open = exchange.head.operation.security.is_empty();
+    fn no_caller<'a>(_: &'a S, context: &'a CallContext) -> BoxFuture<'a, Result<(), Problem>> {
+        let open = context.0.operation.security.is_empty();
         let refusal =
             || Problem::internal("a secured operation was registered without authentication");
         Box::pin(std::future::ready(open.then_some(()).ok_or_else(refusal)))
@@ -149,26 +154,22 @@ impl<S: Send + Sync + 'static> Router<S> {
         E: Into<Declared<R>>,
     {
         let service = Arc::clone(&self.service);
-        let handler: Handler = Arc::new(move |exchange| {
+        let handler: Handler = Arc::new(move |context| {
             let service = Arc::clone(&service);
             Box::pin(async move {
-                let caller = find_caller(&service, exchange).await?;
-                let request = R::decode(&mut exchange.read(R::STREAMS_BODY).await?)?;
+                let caller = find_caller(&service, context).await?;
+                let request = R::decode(&mut read(context, R::STREAMS_BODY).await?)?;
                 match method(service, caller, request).await.map_err(Into::into) {
                     Ok(reply) => reply.into_response::<R::Success>(
                         R::OPERATION.successes,
                         StatusCode::OK,
-                        &exchange.head,
+                        context,
                     ),
                     Err(Failure::Declared(reply)) => {
                         let fallback = StatusCode::INTERNAL_SERVER_ERROR;
-                        reply.into_response::<R::Failure>(
-                            R::OPERATION.failures,
-                            fallback,
-                            &exchange.head,
-                        )
+                        reply.into_response::<R::Failure>(R::OPERATION.failures, fallback, context)
                     }
-                    Err(Failure::Problem(problem)) => Err(problem),
+                    Err(Failure::Problem(problem)) => Err(check::problem(problem, &context.0)),
                 }
             })
         });
@@ -179,21 +180,21 @@ impl<S: Send + Sync + 'static> Router<S> {
     /// Replaces the default limits.
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.shared.limits = limits;
+        self.settings.limits = limits;
         self
     }
 
     /// Sets the size limit of one operation's body.
     #[must_use]
     pub fn max_body_bytes<R: Request>(mut self, bytes: usize) -> Self {
-        self.shared.max_body_bytes.insert(R::OPERATION.id, bytes);
+        self.settings.body_bytes.insert(R::OPERATION.id, bytes);
         self
     }
 
     /// Sets the URL that `Location` headers start with.
     #[must_use]
     pub fn public_url(mut self, url: &str) -> Self {
-        self.shared.public_url = Some(url.trim_end_matches('/').to_owned());
+        self.settings.public_url = Some(url.trim_end_matches('/').to_owned());
         self
     }
 
@@ -205,41 +206,121 @@ impl<S: Send + Sync + 'static> Router<S> {
             None => path_or_url,
         };
         let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy();
-        self.base_path = path.into_owned();
+        // A template needs `&'static str`. The leak is small, since a program builds few routers.
+        self.base_path = Some(path.into_owned().leak());
         self
     }
 
     /// Lets a query have parameters that the spec does not know.
     #[must_use]
     pub fn ignore_unknown_query_parameters(mut self) -> Self {
-        self.shared.ignores_unknown_query = true;
+        self.settings.ignores_unknown_query = true;
         self
     }
 
     /// Sets the function that adds the service's own faults to the refusal of a query.
     #[must_use]
     pub fn query_rules(mut self, query_rules: QueryRules) -> Self {
-        self.shared.query_rules = query_rules;
+        self.settings.query_rules = query_rules;
         self
     }
 
-    /// Registers every operation of the spec.
-    pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
-        let shared = self.shared;
-        let slots = shared.limits.in_flight.min(Semaphore::MAX_PERMITS);
-        shared.in_flight.add_permits(slots);
-        // A template needs `&'static str`. The leak is small, since a program builds few routers.
-        let base_path = &*self.base_path.leak();
-        let endpoints = shared.spec.endpoints.iter().copied().flatten();
-        let targets = endpoints.map(|endpoint| {
-            let handler = self.handlers.get(endpoint.operation.id);
-            Target {
-                endpoint,
-                template: Template::new(base_path, endpoint.operation.path),
-                handler: Arc::clone(handler.unwrap_or(&self.unimplemented)),
-            }
-        });
-        let targets = targets.collect();
-        dropshot::register(&Arc::new(shared), targets)
+    /// Sets the function that answers problems.
+    #[must_use]
+    pub fn answer_problems<A: ProblemAnswer>(
+        mut self,
+        answer: impl Fn(&Problem, &CallContext) -> A + Send + Sync + 'static,
+    ) -> Self {
+        self.own_answer = Some(Box::new(move |problem, context| {
+            answer(problem, context).into_answer()
+        }));
+        self
     }
+
+    /// Puts a layer around the API, and around the layers so far.
+    #[must_use]
+    pub fn layer(mut self, layer: impl ApiLayer) -> Self {
+        self.layers.push(layer::add(layer));
+        self
+    }
+
+    /// Makes a reply that breaks the spec a 500.
+    #[must_use]
+    pub fn check_replies(mut self) -> Self {
+        self.settings.reply_schemas = Some(check::reply_schemas(self.spec.definitions()));
+        self
+    }
+
+    /// Serves the document's JSON at this path, to anyone.
+    #[must_use]
+    pub fn serve_document(mut self, path: &str, json: &'static str) -> Self {
+        self.document = Some((path.to_owned().leak(), json));
+        self
+    }
+
+    /// The API as a tower service.
+    pub fn into_service(self) -> ApiService {
+        self.finish().into_tower()
+    }
+
+    /// The API as dropshot's endpoints.
+    pub fn into_dropshot<C: ServerContext>(self) -> ApiDescription<C> {
+        let mut api = ApiDescription::new();
+        self.add_to_dropshot(&mut api);
+        api
+    }
+
+    /// Adds the API's endpoints to others.
+    pub fn add_to_dropshot<C: ServerContext>(self, api: &mut ApiDescription<C>) {
+        let (endpoints, base_path) = (
+            self.spec.endpoints.iter().copied().flatten(),
+            self.base_path,
+        );
+        register(api, self.finish(), base_path, endpoints);
+    }
+
+    fn finish(self) -> Service {
+        let declared = self
+            .spec
+            .endpoints
+            .iter()
+            .copied()
+            .flatten()
+            .map(|endpoint| {
+                let handler = self.handlers.get(endpoint.operation.id);
+                (
+                    endpoint.operation,
+                    Arc::clone(handler.unwrap_or(&self.unimplemented)),
+                )
+            });
+        let targets = declared
+            .chain(self.document.map(document))
+            .map(|(operation, handler)| Target {
+                operation,
+                template: Template::new(self.base_path.unwrap_or_default(), operation.path),
+                handler,
+            });
+        let operations = Operations::new(self.settings, targets.collect(), self.own_answer);
+        Service::new(operations, self.layers)
+    }
+}
+
+/// The operation that gives the document, and its handler.
+fn document((path, json): (&'static str, &'static str)) -> (&'static Operation, Handler) {
+    const JSON: &[(Status, Content)] = &[(
+        Status::Code(200),
+        Content::new(Format::Json, &["application/json"]),
+    )];
+    let operation = Box::leak(Box::new(
+        Operation::new("$document", "GET", path).successes(JSON),
+    ));
+    let handler: Handler = Arc::new(move |context| {
+        let reply = Reply::from_json(Bytes::from_static(json.as_bytes()));
+        Box::pin(std::future::ready(reply.into_response::<Empty>(
+            JSON,
+            StatusCode::OK,
+            context,
+        )))
+    });
+    (operation, handler)
 }

@@ -1,10 +1,12 @@
-use std::sync::OnceLock;
+//! What generated code says of its API as a whole.
+
+use std::sync::{Arc, OnceLock};
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::host::dropshot::describe::Endpoint;
-use super::problem::{ProblemFormat, Refusal};
+use super::host::dropshot::Endpoint;
+use super::problem::{ProblemFormat, ProblemKind};
 use crate::ProblemType;
 use crate::schemas::Schemas;
 
@@ -14,7 +16,7 @@ pub struct Spec {
     pub(super) body_bytes: usize,
     pub(super) problems: ProblemFormat,
     schemas_json: &'static str,
-    schemas: OnceLock<Schemas>,
+    schemas: OnceLock<Arc<Schemas>>,
 }
 
 impl Spec {
@@ -27,11 +29,7 @@ impl Spec {
         Self {
             endpoints,
             body_bytes,
-            problems: ProblemFormat {
-                refusals: &[],
-                correlation_field: "",
-                status_as_string: false,
-            },
+            problems: ProblemFormat::NONE,
             schemas_json,
             schemas: OnceLock::new(),
         }
@@ -42,7 +40,7 @@ impl Spec {
         mut self,
         correlation_field: &'static str,
         status_as_string: bool,
-        refusals: &'static [(Refusal, ProblemType)],
+        refusals: &'static [(ProblemKind, ProblemType)],
     ) -> Self {
         self.problems = ProblemFormat {
             refusals,
@@ -53,17 +51,38 @@ impl Spec {
     }
 
     /// The spec's schemas, parsed on first use.
-    pub fn schemas(&self) -> &Schemas {
-        #[derive(Default, Deserialize)]
+    pub fn schemas(&self) -> &Arc<Schemas> {
+        self.schemas
+            .get_or_init(|| Arc::new(Schemas::new(self.definitions())))
+    }
+
+    /// Panics if the generated file does not parse, since no request could be checked. `Api::new` calls
+    /// this, so such a server stops before it listens.
+    pub(super) fn definitions(&self) -> Map<String, Value> {
+        #[derive(Deserialize)]
         struct Bundle {
             #[serde(rename = "$defs")]
             definitions: Map<String, Value>,
         }
-        let parse = || {
-            serde_json::from_str::<Bundle>(self.schemas_json)
-                .unwrap_or_default()
-                .definitions
-        };
-        self.schemas.get_or_init(|| Schemas::new(parse()))
+        match serde_json::from_str::<Bundle>(self.schemas_json) {
+            Ok(bundle) => bundle.definitions,
+            Err(error) => {
+                panic!("the stubs' schemas.json cannot be read: {error}; generate them again")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    #[should_panic = "schemas.json cannot be read: recursion limit exceeded"]
+    fn schemas_that_do_not_parse_are_not_taken_for_none() {
+        let deep = format!(
+            "{{\"$defs\":{}true{}",
+            "{\"not\":".repeat(200),
+            "}".repeat(201)
+        );
+        super::Spec::new(&[], deep.leak(), 0).schemas();
     }
 }

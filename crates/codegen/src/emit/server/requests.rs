@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
+use super::failures;
 use crate::emit::Context;
 use crate::emit::docs::{docs_or, own_docs};
 use crate::emit::record::{Member, Start, constructor};
@@ -32,6 +33,7 @@ pub(super) fn types(context: Context<'_>, operation: &Operation) -> TokenStream 
         let member = Member::exact("body", docs, ty, start(body.required));
         fields.push((member, quote!(input.#take::<#codec>()?)));
     }
+    fields.push(context_field());
     let name = ident(&type_name(&operation.name));
     let docs = own_docs(&format!(
         "The request of `{}`, checked against the spec.",
@@ -40,7 +42,12 @@ pub(super) fn types(context: Context<'_>, operation: &Operation) -> TokenStream 
     let decoder = decoder(context, operation, &name, &fields, TokenStream::new());
     let members: Vec<_> = fields.into_iter().map(|(member, _)| member).collect();
     let declarations = members.iter().map(Member::declaration);
-    let constructor = constructor(&name, &members, stream_methods(context, operation));
+    let methods = [
+        context_method(),
+        stream_methods(context, operation),
+        failures::constructors(context, operation),
+    ];
+    let constructor = constructor(&name, &members, methods.into_iter().collect());
     let streamed = streamed(context, operation, &name);
     quote! {
         #docs
@@ -50,6 +57,34 @@ pub(super) fn types(context: Context<'_>, operation: &Operation) -> TokenStream 
         #constructor
         #decoder
         #streamed
+    }
+}
+
+/// The one private field. No parameter's name starts with an underscore.
+fn context_field() -> Field {
+    let empty = Start::Preset(quote!(Default::default()));
+    let member = Member::exact(
+        "_context",
+        TokenStream::new(),
+        quote!(support::CallContext),
+        empty,
+    );
+    (
+        Member {
+            is_public: false,
+            ..member
+        },
+        quote!(input.context()),
+    )
+}
+
+fn context_method() -> TokenStream {
+    quote! {
+        #[doc = " The request's headers, extensions, peer, id and bytes."]
+        #[inline]
+        pub fn context(&self) -> &support::CallContext {
+            &self._context
+        }
     }
 }
 
@@ -93,11 +128,6 @@ fn decoder(
     let (spell, constant) = (context.outside_models(), constant(operation));
     let success = spell.codec(&operation.successes.payload);
     let failure = spell.codec(&operation.failures.payload);
-    let input = if fields.is_empty() {
-        quote!(_)
-    } else {
-        quote!(input)
-    };
     let values = fields
         .iter()
         .map(|(Member { name, .. }, value)| quote!(#name: #value));
@@ -107,7 +137,7 @@ fn decoder(
             #further_items
             type Success = #success;
             type Failure = #failure;
-            fn decode(#input: &mut Input) -> Result<Self, Problem> {
+            fn decode(input: &mut Input) -> Result<Self, Problem> {
                 Ok(Self { #(#values),* })
             }
         }
@@ -122,6 +152,7 @@ fn streamed(context: Context<'_>, operation: &Operation, whole: &Ident) -> Optio
         context.crate_name("runtime"),
     );
     let mut fields = parameters(context, operation);
+    fields.push(context_field());
     let names: Vec<_> = fields
         .iter()
         .map(|(member, _)| member.name.clone())
@@ -152,12 +183,14 @@ fn streamed(context: Context<'_>, operation: &Operation, whole: &Ident) -> Optio
         true => quote!(body),
         false => quote!(body: (!body.is_empty()).then_some(body)),
     };
+    let context_method = context_method();
     Some(quote! {
         #docs
         #[derive(Debug)]
         #[non_exhaustive]
         pub struct #name { #(#declarations),* }
         impl #name {
+            #context_method
             async fn read_whole(self) -> Result<#whole, Problem> {
                 let body = self.body.into_bytes().await?;
                 Ok(#whole { #(#names: self.#names,)* #body })

@@ -1,12 +1,15 @@
+//! Finds a request's credentials, and asks the service whose they are.
+
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, Method};
 
-use super::context::Head;
+use super::context::{CallContext, Head};
 use crate::operation::{Location, Requirement, Scheme};
-use crate::server::problem::{Problem, Refusal};
+use crate::server::problem::{Problem, ProblemKind};
 
 /// Tells who is calling. The stubs ask before they check anything else in a secured request, and a
 /// secured method cannot be called without the [`Caller`](Self::Caller) that this gives.
@@ -30,16 +33,46 @@ pub trait Authenticate: Send + Sync + 'static {
     }
 }
 
+impl<S: Authenticate> Authenticate for Arc<S> {
+    type Caller = S::Caller;
+
+    fn authenticate(
+        &self,
+        request: AuthRequest<'_>,
+    ) -> impl Future<Output = Result<S::Caller, Problem>> + Send {
+        S::authenticate(self, request)
+    }
+
+    fn response_headers(&self) -> HeaderMap {
+        S::response_headers(self)
+    }
+}
+
+/// The caller; `None` only where the spec lets a request have no credentials.
+pub(crate) async fn find_caller<S: Authenticate>(
+    service: &S,
+    context: &CallContext,
+) -> Result<Option<S::Caller>, Problem> {
+    let security = context.0.operation.security;
+    match AuthRequest::new(context) {
+        Some(request) => service.authenticate(request).await.map(Some),
+        None if security.is_empty() || security.iter().any(|all| all.is_empty()) => Ok(None),
+        None => Err(missing_credentials(&context.0)),
+    }
+}
+
 /// A request before its body is read, with the credentials of one of its operation's security
 /// alternatives. It has no `Debug`, so that they cannot be logged by accident.
 pub struct AuthRequest<'a> {
+    context: &'a CallContext,
     head: &'a Head,
     requirements: &'static [Requirement],
 }
 
 impl<'a> AuthRequest<'a> {
     /// Finds the first alternative whose credentials are all present.
-    pub(crate) fn new(head: &'a Head) -> Option<Self> {
+    fn new(context: &'a CallContext) -> Option<Self> {
+        let head = &*context.0;
         let complete = |requirements: &&[Requirement]| {
             !requirements.is_empty()
                 && requirements
@@ -51,7 +84,16 @@ impl<'a> AuthRequest<'a> {
             .iter()
             .copied()
             .find(complete)
-            .map(|requirements| Self { head, requirements })
+            .map(|requirements| Self {
+                context,
+                head,
+                requirements,
+            })
+    }
+
+    /// The request's extensions, its peer, its body and more.
+    pub fn context(&self) -> &'a CallContext {
+        self.context
     }
 
     /// The bearer, OAuth 2 or OpenID Connect token.
@@ -105,7 +147,7 @@ impl<'a> AuthRequest<'a> {
 
     /// The id that the log, a problem and the `x-request-id` header give this request.
     pub fn request_id(&self) -> &'a str {
-        &self.head.request_id
+        self.context.request_id()
     }
 
     /// The request's method. A HEAD that a GET operation serves is told as GET.
@@ -149,12 +191,18 @@ pub(crate) fn missing_credentials(head: &Head) -> Problem {
             .join(" and ")
     };
     let alternatives: Vec<_> = head.operation.security.iter().map(all).collect();
-    Refusal::MissingCredentials.detail(format!("Send {}.", alternatives.join(", or ")))
+    ProblemKind::MissingCredentials.detail(format!("Send {}.", alternatives.join(", or ")))
 }
 
 fn credential(head: &Head, scheme: Scheme) -> Option<Cow<'_, str>> {
     match scheme {
         Scheme::Http(scheme) => authorization(head, scheme).map(Cow::Borrowed),
+        // A key is opaque, so unlike a cookie parameter it is not percent-decoded.
+        Scheme::ApiKey(Location::Cookie, name) => {
+            let mut keys = head.cookies(name).into_iter();
+            keys.find(|key| !key.is_empty())
+                .map(String::from_utf8_lossy)
+        }
         Scheme::ApiKey(location, name) => head
             .texts(location, name)
             .into_iter()

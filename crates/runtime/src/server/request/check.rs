@@ -1,92 +1,41 @@
-//! One request on its way from dropshot to the implementer's method.
+//! Checks a request against its operation, step by step.
 
-use dropshot::Body;
 use http::header::CONTENT_TYPE;
-use http_body::Body as _;
 
-use super::auth::{AuthRequest, Authenticate, missing_credentials};
-use super::context::Head;
+use super::context::{CallContext, Head};
 use super::decode::Input;
-use super::in_flight::InFlightSlot;
-use super::parameters;
-use super::parse_body;
-use super::receive::{self, IncomingBody};
+use super::incoming_body::IncomingBody;
+use super::{parameters, parse_body};
 use crate::server::negotiate;
-use crate::server::problem::{Problem, Refusal};
+use crate::server::problem::{Problem, ProblemKind};
 
-/// A request that has been routed to its operation.
-pub(crate) struct Exchange {
-    pub(crate) head: Head,
-    body: Body,
-    /// Released when the method has answered.
-    slot: InFlightSlot,
-}
+/// Checks everything but the credentials, and counts the request as in flight. A body that the method
+/// reads itself stays unread, and its request does not count while it arrives.
+pub(crate) async fn read(context: &CallContext, streams_body: bool) -> Result<Input, Problem> {
+    let (head, operation) = (&*context.0, context.0.operation);
+    let mut input = Input {
+        context: context.clone(),
+        parameters: parameters::read(head, &head.settings.schemas)?,
+        body: None,
+        incoming: None,
+    };
+    check_accept(head)?;
 
-impl Exchange {
-    pub(crate) fn new(head: Head, body: Body) -> Self {
-        let slot = InFlightSlot::new(&head.shared.in_flight);
-        Self { head, body, slot }
-    }
-
-    /// The caller; `None` only where the spec lets a request have no credentials.
-    pub(crate) async fn authenticate<S: Authenticate>(
-        &mut self,
-        service: &S,
-    ) -> Result<Option<S::Caller>, Problem> {
-        let security = self.head.operation.security;
-        match AuthRequest::new(&self.head) {
-            Some(request) => service.authenticate(request).await.map(Some),
-            None if security.is_empty()
-                || security.iter().any(|alternative| alternative.is_empty()) =>
-            {
-                Ok(None)
-            }
-            None => Err(missing_credentials(&self.head)),
+    // `Content-Type` says nothing of an optional body that is left out.
+    let has_body = (operation.body_required || head.has_body) && !operation.bodies.is_empty();
+    let content_type = head.header(CONTENT_TYPE).unwrap_or_default();
+    let content = has_body
+        .then(|| parse_body::content_of(head, &content_type))
+        .transpose()?;
+    match content {
+        _ if streams_body => {
+            let (chunks, context) = (head.take_body()?, context.clone());
+            input.incoming = Some(IncomingBody { chunks, context });
         }
+        Some(content) => input.body = parse_body::read(context, content, &content_type).await?,
+        None => head.count_in_flight()?,
     }
-
-    /// Checks everything but the credentials, and counts the request as in flight. A body that the
-    /// method reads itself stays unread, and its request does not count while it arrives.
-    pub(crate) async fn read(&mut self, streams_body: bool) -> Result<Input, Problem> {
-        let (head, operation) = (&self.head, self.head.operation);
-        let schemas = head.shared.spec.schemas();
-        let mut input = Input {
-            operation,
-            parameters: parameters::read(head, schemas)?,
-            body: None,
-            incoming: None,
-        };
-        check_accept(head)?;
-
-        // `Content-Type` says nothing of an optional body that is left out.
-        let has_body = operation.body_required || !self.body.is_end_stream();
-        let content_type = head.header(CONTENT_TYPE).unwrap_or_default();
-        let content = match has_body && !operation.bodies.is_empty() {
-            true => Some(parse_body::content_of(head, &content_type)?),
-            false => None,
-        };
-        if content.is_none() && !streams_body {
-            self.slot.take()?;
-            return Ok(input);
-        }
-        let incoming = IncomingBody::new(std::mem::take(&mut self.body), head, &self.slot)?;
-        if streams_body {
-            input.incoming = Some(incoming);
-            return Ok(input);
-        }
-        let bytes = incoming.into_bytes().await?;
-        if let Some(content) = content.filter(|_| operation.body_required || !bytes.is_empty()) {
-            let payload = parse_body::parse(content, &content_type, bytes, schemas).await?;
-            input.body = Some((content.variant, payload));
-        }
-        Ok(input)
-    }
-
-    /// Ends the exchange, leaving the connection usable.
-    pub(crate) fn finish(self) {
-        self.slot.release();
-        receive::discard(self.body, self.head.shared.limits.body_timeout);
-    }
+    Ok(input)
 }
 
 /// Refuses a request whose every success has a body that `Accept` rules out.
@@ -103,5 +52,5 @@ fn check_accept(head: &Head) -> Result<(), Problem> {
     let mut offers: Vec<_> = offers.collect();
     offers.dedup();
     let detail = format!("`Accept` must allow one of {}.", offers.join(", "));
-    Err(Refusal::NotAcceptable.detail(detail))
+    Err(ProblemKind::NotAcceptable.detail(detail))
 }

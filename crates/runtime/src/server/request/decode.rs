@@ -1,8 +1,12 @@
+//! Turns a checked request into its Rust type.
+
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::context::CallContext;
+use super::incoming_body::IncomingBody;
 use super::parameters::{self, Checked};
-use super::receive::IncomingBody;
+use super::parse_body::CheckedBody;
 use crate::codec::{Codec, Payload};
 use crate::operation::Operation;
 use crate::schemas::Fault;
@@ -25,13 +29,23 @@ pub trait Request: Sized + Send + 'static {
 
 /// A request's parameters and body, checked against the spec but not yet typed.
 pub struct Input {
-    pub(crate) operation: &'static Operation,
-    pub(crate) parameters: Vec<Checked>,
-    pub(crate) body: Option<(usize, Payload)>,
-    pub(crate) incoming: Option<IncomingBody>,
+    pub(super) context: CallContext,
+    pub(super) parameters: Vec<Checked>,
+    pub(super) body: Option<CheckedBody>,
+    pub(super) incoming: Option<IncomingBody>,
+}
+
+/// A parameter's `default`, from its JSON.
+pub fn parameter_default<T: DeserializeOwned>(json: &str) -> T {
+    serde_json::from_str(json).expect("the generator has checked the default against its schema")
 }
 
 impl Input {
+    /// The request's context.
+    pub fn context(&self) -> CallContext {
+        self.context.clone()
+    }
+
     /// Takes the parameter at this index of the operation's table. `T` is an `Option` for one that may
     /// be absent.
     pub fn parameter<T: DeserializeOwned>(&mut self, index: usize) -> Result<T, Problem> {
@@ -52,7 +66,7 @@ impl Input {
     }
 
     fn decode<T: DeserializeOwned>(&self, index: usize, mut value: Value) -> Result<T, Problem> {
-        let parameter = &self.operation.parameters[index];
+        let parameter = &self.context.0.operation.parameters[index];
         // Outside a model, as in a `Vec<i64>`, serde does not take `1.0` for an integer.
         let decoded = T::deserialize(&value).or_else(|_| {
             super::expected_type::drop_zero_fractions(&mut value);
@@ -74,10 +88,14 @@ impl Input {
 
     /// Takes a body that may be absent.
     pub fn optional_body<C: Codec>(&mut self) -> Result<Option<C::Value>, Problem> {
-        let decoded = self
-            .body
-            .take()
-            .map(|(variant, payload)| C::decode(variant, payload));
+        let decoded = self.body.take().map(|body| match body.payload {
+            Payload::Value(value) if !body.files.is_empty() => {
+                crate::file::lend(body.files, || {
+                    C::decode(body.variant, Payload::Value(value.clone()))
+                })
+            }
+            payload => C::decode(body.variant, payload),
+        });
         decoded
             .transpose()
             .map_err(|error| invalid_body(vec![Fault::new(error.path, error.reason)]))

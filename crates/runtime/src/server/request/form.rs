@@ -1,21 +1,26 @@
 //! Reads a URL-encoded or multipart form.
 
-use bytes::Bytes;
+use futures::StreamExt;
 use serde_json::Value;
 
 use super::expected_type::Expected;
 use super::key_tree::{self, Piece, Received};
+use super::receive::LimitedBody;
 use crate::codec::without_mark;
 use crate::operation::{Encoding, Style};
-use crate::schemas::Fault;
-use crate::server::problem::{Problem, Refusal, invalid_body};
+use crate::schemas::{ECMA_PATTERN, Fault};
+use crate::server::problem::{Problem, ProblemKind, invalid_body};
 use crate::{File, charset, file};
+
+/// A part that has grown to this size is taken to be most of its body.
+const LARGE_PART_BYTES: usize = 1 << 20;
 
 /// A form's fields as they arrived.
 pub(crate) struct Form<'s> {
     expected: Expected<'s>,
     encodings: &'static [Encoding],
     received: Received,
+    files: Vec<File>,
     is_multipart: bool,
 }
 
@@ -25,6 +30,7 @@ impl<'s> Form<'s> {
             expected,
             encodings,
             received: Received::default(),
+            files: Vec::new(),
             is_multipart: false,
         }
     }
@@ -40,21 +46,34 @@ impl<'s> Form<'s> {
     pub(crate) async fn read_multipart(
         &mut self,
         content_type: &str,
-        bytes: Bytes,
+        chunks: &mut LimitedBody,
     ) -> Result<(), Problem> {
-        let malformed = |error| {
-            Refusal::MalformedBody.detail(format!("The body is not multipart form data: {error}."))
-        };
         self.is_multipart = true;
         let boundary = multer::parse_boundary(content_type).map_err(malformed)?;
-        let stream = futures::stream::iter([Ok::<_, std::convert::Infallible>(bytes)]);
-        let mut parts = multer::Multipart::new(stream, boundary);
-        while let Some(part) = parts.next_field().await.map_err(malformed)? {
+        let mut announced = chunks.announced();
+        // multer buffers for as long as chunks are ready, so it is made to wait after each.
+        let paced = chunks.by_ref().then(|chunk| async {
+            tokio::task::yield_now().await;
+            chunk
+        });
+        let mut parts = multer::Multipart::new(paced, boundary);
+        while let Some(mut part) = parts.next_field().await.map_err(malformed)? {
             let key = unquoted(part.name().unwrap_or_default());
             let mut file = File::new([]);
             file.name = part.file_name().map(unquoted);
             file.media_type = part.content_type().map(ToString::to_string);
-            file.content = part.bytes().await.map_err(malformed)?.into();
+            while let Some(chunk) = part.chunk().await.map_err(malformed)? {
+                // To grow step by step could copy a large file, and hold it twice meanwhile. If the
+                // room is not to be had, that is left to happen.
+                if file.content.len() >= LARGE_PART_BYTES {
+                    _ = file.content.try_reserve_exact(announced);
+                }
+                file.content.extend_from_slice(&chunk);
+                announced = announced.saturating_sub(chunk.len());
+            }
+            if file.content.capacity() > 2 * file.content.len() {
+                file.content.shrink_to_fit();
+            }
             let piece = self.piece(&key, file)?;
             self.add(&key, piece)?;
         }
@@ -81,25 +100,32 @@ impl<'s> Form<'s> {
     }
 
     /// A part as a file, as JSON or as text, whichever its field is.
-    fn piece(&self, key: &str, part: File) -> Result<Piece, Problem> {
+    fn piece(&mut self, key: &str, part: File) -> Result<Piece, Problem> {
         let path = self.path(key).unwrap_or_default();
         let field = path.first().copied().unwrap_or(key);
         let style = Encoding::of(self.encodings, field).style;
         let is_unlisted = self.expected.property(field).is_none();
+        if style == Style::File {
+            return Ok(self.keep(part));
+        }
         let media_type = part.media_type.as_deref().unwrap_or_default();
         let text = charset::decode(media_type, without_mark(&part.content));
         let essence = media_type.split(';').next().unwrap_or_default();
         match text {
-            _ if style == Style::File => Ok(Piece::File(part)),
             Ok(text)
                 if style == Style::Json || (essence.ends_with("json") && part.name.is_none()) =>
             {
                 Ok(Piece::Json(text.into_owned()))
             }
             Ok(text) => Ok(Piece::Text(text.into_owned())),
-            Err(_) if is_unlisted && self.expected.others().is_none() => Ok(Piece::File(part)),
+            Err(_) if is_unlisted && self.expected.others().is_none() => Ok(self.keep(part)),
             Err(reason) => Err(invalid(Fault::new(key, reason))),
         }
+    }
+
+    fn keep(&mut self, file: File) -> Piece {
+        self.files.push(file);
+        Piece::File(self.files.len() - 1)
     }
 
     fn add(&mut self, key: &str, piece: Piece) -> Result<(), Problem> {
@@ -116,20 +142,20 @@ impl<'s> Form<'s> {
         Ok(())
     }
 
-    /// The form as its schema describes it, in which a file is a string with a character for each byte.
-    pub(crate) fn to_checkable(&self) -> Result<Value, Problem> {
-        self.to_json(|file| {
-            let characters = file.content.iter().copied().map(char::from);
-            Value::String(characters.collect())
-        })
+    /// The form as its schema describes it, in which a file is a string.
+    pub(super) fn to_checkable(&self) -> Result<Value, Problem> {
+        self.to_json(&|index, expected| as_checkable(&self.files[index].content, expected))
     }
 
-    /// The form as its model reads it.
-    pub(crate) fn to_decodable(&self) -> Result<Value, Problem> {
-        self.to_json(|file| file::as_parts(|| serde_json::to_value(file)).unwrap_or_default())
+    /// The form as its model reads it, and the files that it refers to.
+    pub(super) fn into_decodable(self) -> Result<(Value, Vec<File>), Problem> {
+        Ok((
+            self.to_json(&|index, _| file::reference(index))?,
+            self.files,
+        ))
     }
 
-    fn to_json(&self, files: key_tree::FileAsJson) -> Result<Value, Problem> {
+    fn to_json(&self, files: key_tree::FileAsJson<'_>) -> Result<Value, Problem> {
         let style_of = |field: &str| match Encoding::of(self.encodings, field).style {
             // Each part is JSON by itself, and an array may have a part for each item.
             Style::Json if self.is_multipart => Style::Plain,
@@ -138,6 +164,48 @@ impl<'s> Form<'s> {
         let form = self.received.to_form(&self.expected, style_of, files);
         form.map_err(invalid)
     }
+}
+
+/// A file as a string with a character for each byte. Where the schema asks only about its length, a
+/// large file is cut to the shortest that passes and fails the same limits, so as not to be held twice.
+fn as_checkable(content: &[u8], expected: &Expected<'_>) -> Value {
+    let reads_content = [
+        "pattern",
+        ECMA_PATTERN,
+        "format",
+        "enum",
+        "const",
+        "not",
+        "if",
+    ];
+    let limits = |keyword| expected.all(keyword).filter_map(Value::as_u64);
+    let past_maximums = limits("maxLength").map(|most| most.saturating_add(1));
+    let reached = limits("minLength")
+        .chain(past_maximums)
+        .filter(|length| *length <= content.len() as u64);
+    let length = match reads_content.iter().any(|keyword| expected.has(keyword)) {
+        true => content.len(),
+        false => reached.fold(LARGE_PART_BYTES, |longest, length| {
+            longest.max(length as usize)
+        }),
+    };
+    Value::String(
+        content
+            .iter()
+            .take(length)
+            .copied()
+            .map(char::from)
+            .collect(),
+    )
+}
+
+fn malformed(error: multer::Error) -> Problem {
+    if let multer::Error::StreamReadFailed(cause) = &error
+        && let Some(problem) = cause.downcast_ref::<Problem>()
+    {
+        return problem.clone();
+    }
+    ProblemKind::MalformedBody.detail(format!("The body is not multipart form data: {error}."))
 }
 
 fn invalid(fault: Fault) -> Problem {

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::expected_type::Expected;
-use crate::File;
 use crate::operation::Style;
 use crate::schemas::Fault;
 
@@ -17,12 +16,13 @@ pub(crate) enum Piece {
     Text(String),
     /// A multipart part whose `Content-Type` or `encoding` is JSON.
     Json(String),
-    File(File),
+    /// A file, by its index among the form's.
+    File(usize),
 }
 
-/// Turns a file into JSON. The schema's check needs a string, and the model needs an object that
-/// also has the file's name and media type.
-pub(crate) type FileAsJson = fn(&File) -> Value;
+/// Gives the JSON that stands for the file of this index. The schema's check needs a string, and the
+/// model needs a reference to the file.
+pub(crate) type FileAsJson<'f> = &'f dyn Fn(usize, &Expected<'_>) -> Value;
 
 /// All that arrived for one parameter or field, as a tree. For `f`, the query `f=1&f=2` gives two `pieces`,
 /// and `f[age][gt]=1` gives the member `age`, whose member `gt` has one piece.
@@ -65,7 +65,7 @@ impl Received {
         &self,
         expected: &Expected<'_>,
         style_of: impl Fn(&str) -> Style,
-        files: FileAsJson,
+        files: FileAsJson<'_>,
     ) -> Result<Value, Fault> {
         let field = |(name, received): (&String, &Self)| {
             let value = received.to_json(name, &expected.member(name), style_of(name), files)?;
@@ -81,7 +81,7 @@ impl Received {
         name: &str,
         expected: &Expected<'_>,
         style: Style,
-        files: FileAsJson,
+        files: FileAsJson<'_>,
     ) -> Result<Value, Fault> {
         let is_single = !self.is_list && self.members.is_empty();
         match (&self.pieces[..], style) {
@@ -107,7 +107,7 @@ impl Received {
         &self,
         name: &str,
         expected: &Expected<'_>,
-        files: FileAsJson,
+        files: FileAsJson<'_>,
     ) -> Result<Value, Fault> {
         let inner = |key: &str, received: &Self, expected: &Expected<'_>| {
             received.to_json(&format!("{name}[{key}]"), expected, Style::Plain, files)
@@ -139,10 +139,10 @@ impl Received {
     }
 }
 
-fn read(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
+fn read(piece: &Piece, expected: &Expected<'_>, files: FileAsJson<'_>) -> Value {
     match piece {
         Piece::Text(text) => expected.read(text),
-        Piece::File(file) => files(file),
+        Piece::File(index) => files(*index, expected),
         Piece::Json(text) => read_json(text, expected),
     }
 }
@@ -157,7 +157,7 @@ fn read_json(text: &str, expected: &Expected<'_>) -> Value {
 }
 
 /// A value that came in one piece. Where the schema wants an array, `a=1` is the array `[1]`.
-fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson) -> Value {
+fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson<'_>) -> Value {
     let value = read(piece, expected, files);
     if !expected.allows("array") {
         return value;

@@ -8,7 +8,7 @@ use super::key_tree::{Piece, Received};
 use super::query;
 use crate::operation::{Location, Parameter, Style};
 use crate::schemas::{Fault, Schemas};
-use crate::server::problem::{Problem, Refusal};
+use crate::server::problem::{Problem, ProblemKind};
 
 /// A parameter that fits its schema.
 pub(crate) struct Checked {
@@ -30,10 +30,13 @@ pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
             gather(head, parameter, &mut received);
         }
         match checked_value(parameter, &received, schemas) {
-            Ok(value) => values.push(Checked {
-                value,
-                text: received.text().map(str::to_owned),
-            }),
+            Ok(mut value) => {
+                if value.is_object() || value.is_array() {
+                    head.settings.read_only.remove(parameter.schema, &mut value);
+                }
+                let text = received.text().map(str::to_owned);
+                values.push(Checked { value, text });
+            }
             Err(faults) => faulty.push((parameter, faults)),
         }
     }
@@ -55,7 +58,7 @@ pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
         .collect();
     let mut query_faults = [faults_in(&[Location::Query]), head.query_faults.clone()].concat();
     if !query_faults.is_empty() || !unknown.is_empty() {
-        let mut more = (head.shared.query_rules)(head.operation.id, &head.query);
+        let mut more = (head.settings.query_rules)(head.operation.id, &head.query);
         more.retain(|fault| query_faults.iter().all(|known| known.name != fault.name));
         query_faults.extend(more);
     }
@@ -73,7 +76,7 @@ pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
                 known.join(", ")
             ),
         };
-        return Err(Refusal::UnknownQuery
+        return Err(ProblemKind::UnknownQuery
             .detail(detail)
             .faults(unknown)
             .faults(query_faults));
@@ -85,7 +88,7 @@ pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
         Some((parameter, _)) if parameter.location == Location::Query => {
             Err(refusal(parameter, query_faults))
         }
-        _ if !query_faults.is_empty() => Err(Refusal::InvalidQuery
+        _ if !query_faults.is_empty() => Err(ProblemKind::InvalidQuery
             .detail(CORRECT_QUERY)
             .faults(query_faults)),
         Some((parameter, _)) => Err(refusal(
@@ -102,12 +105,12 @@ const CORRECT_QUERY: &str = "Correct the listed query parameters.";
 pub(crate) fn refusal(parameter: &Parameter, faults: Vec<Fault>) -> Problem {
     let (refusal, detail) = match parameter.location {
         Location::Path => (
-            Refusal::InvalidPath,
+            ProblemKind::InvalidPath,
             "Correct the listed parts of the path.",
         ),
-        Location::Query => (Refusal::InvalidQuery, CORRECT_QUERY),
+        Location::Query => (ProblemKind::InvalidQuery, CORRECT_QUERY),
         Location::Header | Location::Cookie => {
-            (Refusal::InvalidHeader, "Correct the listed headers.")
+            (ProblemKind::InvalidHeader, "Correct the listed headers.")
         }
     };
     match parameter.problem {
@@ -156,7 +159,7 @@ fn checked_value(
         && schemas.is_text(schema, || expected().types().eq(["string"]));
     let value = match received.text().filter(|_| is_text) {
         Some(text) => text.into(),
-        None => (received.to_json(name, &expected(), parameter.style, |_| Value::Null))
+        None => (received.to_json(name, &expected(), parameter.style, &|_, _| Value::Null))
             .map_err(|fault| vec![fault])?,
     };
     let faults = schemas.check(schema, &value);

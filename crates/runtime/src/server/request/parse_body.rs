@@ -1,18 +1,29 @@
 //! Parses a request's body, and checks it against its schema.
 
-use bytes::Bytes;
+use http::HeaderValue;
 use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING};
-use http::{HeaderValue, StatusCode};
 use serde_json::Value;
 
-use super::context::Head;
+use super::context::{CallContext, Head};
 use super::expected_type::Expected;
 use super::form::Form;
-use crate::charset;
+use super::receive::LimitedBody;
 use crate::codec::{Payload, without_mark};
 use crate::operation::{Content, Format, Location};
-use crate::schemas::Schemas;
-use crate::server::problem::{Problem, Refusal, invalid_body};
+use crate::server::problem::{Problem, ProblemKind, invalid_body};
+use crate::{File, charset};
+
+/// A multipart body whose limit is above this is parsed as it arrives, and its bytes are not kept.
+const MAX_KEPT_MULTIPART_BYTES: usize = 8 << 20;
+
+/// A body that fits its schema.
+pub(super) struct CheckedBody {
+    /// Which of the operation's contents it is.
+    pub(super) variant: usize,
+    pub(super) payload: Payload,
+    /// The files of a multipart body, which the payload refers to by their indexes.
+    pub(super) files: Vec<File>,
+}
 
 /// The declared content that a `Content-Type` names; the first if there is none.
 pub(crate) fn content_of(head: &Head, content_type: &str) -> Result<&'static Content, Problem> {
@@ -29,7 +40,7 @@ pub(crate) fn content_of(head: &Head, content_type: &str) -> Result<&'static Con
         let media_types: Vec<_> = media_types.copied().collect();
         let first = media_types.first().unwrap_or(&"");
         let reason = format!("must be one of {}", media_types.join(", "));
-        return Err(Refusal::UnsupportedMediaType
+        return Err(ProblemKind::UnsupportedMediaType
             .detail(format!("Send the body with `Content-Type: {first}`."))
             .fault("Content-Type", reason));
     };
@@ -50,46 +61,82 @@ fn check_compression(head: &Head, content: &Content) -> Result<(), Problem> {
         return Ok(());
     }
     let detail = "This server reads no compressed body. Send it without `Content-Encoding`.";
-    Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, detail)
+    Err(ProblemKind::CompressedBody
+        .detail(detail)
         .header(ACCEPT_ENCODING, HeaderValue::from_static("identity")))
 }
 
-/// Parses a body and checks it against its schema.
-pub(crate) async fn parse(
+/// Receives a body, counts its request as in flight, and parses and checks the body. An optional body
+/// that turns out to be empty is `None`.
+pub(super) async fn read(
+    context: &CallContext,
     content: &Content,
     content_type: &str,
-    bytes: Bytes,
-    schemas: &Schemas,
-) -> Result<Payload, Problem> {
-    let check = |value: Value| {
-        let faults = content.schema.map(|schema| schemas.check(schema, &value));
-        match faults.unwrap_or_default() {
-            none if none.is_empty() => Ok(value),
-            faults => Err(invalid_body(faults)),
-        }
+) -> Result<Option<CheckedBody>, Problem> {
+    let (head, settings) = (&*context.0, &*context.0.settings);
+    let check = |value: &Value| {
+        let faults = content
+            .schema
+            .map(|schema| settings.schemas.check(schema, value));
+        faults
+            .filter(|faults| !faults.is_empty())
+            .map_or(Ok(()), |faults| Err(invalid_body(faults)))
     };
-    let expected = || Expected::named(schemas, content.schema.unwrap_or_default());
-    let value = match content.format {
-        Format::Empty | Format::Binary => return Ok(Payload::Bytes(bytes)),
-        Format::Json => check(json(&charset::json_as_utf8(content_type, bytes))?)?,
+    let checked = |value: Value| check(&value).map(|()| value);
+    let expected = || Expected::named(&settings.schemas, content.schema.unwrap_or_default());
+    let body = |payload, files| {
+        Some(CheckedBody {
+            variant: content.variant,
+            payload,
+            files,
+        })
+    };
+    let writable = |mut value: Value| {
+        if let Some(schema) = content.schema {
+            settings.read_only.remove(schema, &mut value);
+        }
+        Payload::Value(value)
+    };
+
+    if let Format::Multipart(encodings) = content.format {
+        if settings.max_body_bytes(head.operation) <= MAX_KEPT_MULTIPART_BYTES {
+            context.body().await?;
+        }
+        let (mut form, mut chunks) = (Form::new(expected(), encodings), head.take_body()?);
+        let read = async |chunks: &mut LimitedBody| form.read_multipart(content_type, chunks).await;
+        let outcome = chunks.in_time(read).await;
+        let is_malformed = outcome
+            .as_ref()
+            .is_err_and(|own| own.kind() == ProblemKind::MalformedBody);
+        if is_malformed && chunks.received == 0 && !head.operation.body_required {
+            return head.count_in_flight().map(|()| None);
+        }
+        outcome?;
+        head.count_in_flight()?;
+        check(&form.to_checkable()?)?;
+        let (value, files) = form.into_decodable()?;
+        return Ok(body(writable(value), files));
+    }
+
+    let bytes = context.body().await?;
+    head.count_in_flight()?;
+    let payload = match content.format {
+        _ if bytes.is_empty() && !head.operation.body_required => return Ok(None),
+        Format::Json => writable(checked(json(&charset::json_as_utf8(content_type, bytes))?)?),
         Format::Text => {
-            let text = charset::decode(content_type, without_mark(&bytes))
-                .map_err(|reason| Refusal::MalformedBody.detail(format!("The body {reason}.")))?;
-            check(text.into())?
+            let text = charset::decode(content_type, without_mark(&bytes)).map_err(|reason| {
+                ProblemKind::MalformedBody.detail(format!("The body {reason}."))
+            })?;
+            Payload::Value(checked(text.into())?)
         }
         Format::Form(encodings) => {
             let mut form = Form::new(expected(), encodings);
             form.read_url_encoded(&bytes)?;
-            check(form.to_checkable()?)?
+            writable(checked(form.to_checkable()?)?)
         }
-        Format::Multipart(encodings) => {
-            let mut form = Form::new(expected(), encodings);
-            form.read_multipart(content_type, bytes).await?;
-            check(form.to_checkable()?)?;
-            form.to_decodable()?
-        }
+        _ => Payload::Bytes(bytes),
     };
-    Ok(Payload::Value(value))
+    Ok(body(payload, Vec::new()))
 }
 
 fn json(bytes: &[u8]) -> Result<Value, Problem> {
@@ -107,6 +154,6 @@ fn json(bytes: &[u8]) -> Result<Value, Problem> {
             }
             _ => "",
         };
-        Refusal::MalformedBody.detail(format!("The body is not JSON: {error}.{hint}"))
+        ProblemKind::MalformedBody.detail(format!("The body is not JSON: {error}.{hint}"))
     })
 }

@@ -38,7 +38,7 @@ pub(crate) fn sort<'a>(head: &'a Head, schemas: &Schemas) -> Query<'a> {
         if is_api_key(key) || claims.iter().any(|(_, claim)| claim.is_by_name) {
             claims.retain(|(_, claim)| claim.is_by_name);
         } else if claims.is_empty() {
-            if !head.shared.ignores_unknown_query || starts_with_known_name(head, key, schemas) {
+            if !head.settings.ignores_unknown_query || starts_with_known_name(head, key, schemas) {
                 query.unknown.insert(key);
             }
         } else {

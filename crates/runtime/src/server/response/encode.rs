@@ -2,20 +2,22 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use dropshot::Body;
 use http::header::{CONTENT_TYPE, HeaderValue, LOCATION};
 use http::{Response, StatusCode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
+use super::check;
 use super::reply::{Reply, ReplyHead, Source};
 use super::stream::{self, Items};
 use crate::charset;
 use crate::codec::{Codec, Payload};
 use crate::operation::{Content, Format, Framing, Sequence, Status};
+use crate::server::body::ApiBody;
+use crate::server::log::Entry;
 use crate::server::negotiate;
 use crate::server::problem::Problem;
-use crate::server::request::context::Head;
+use crate::server::request::context::CallContext;
 
 const PATH_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
@@ -30,8 +32,8 @@ impl<T> Reply<T> {
         self,
         declared: &'static [(Status, Content)],
         fallback: StatusCode,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
+        request: &CallContext,
+    ) -> Result<Response<ApiBody>, Problem> {
         let head = self.head;
         let is_json = |content: &Content| matches!(content.format, Format::Json);
         match self.body {
@@ -48,7 +50,7 @@ impl<T> Reply<T> {
             }
             Source::JsonPieces(pieces) => {
                 let chosen = head.choose(is_json, declared, fallback, request)?;
-                let body = stream::body(unlocked(pieces));
+                let body = stream::json_pieces(unlocked(pieces), chosen.schema, request);
                 head.finish(chosen.status, chosen.media_type, body, request)
             }
             Source::Bytes(chunks) => {
@@ -60,7 +62,7 @@ impl<T> Reply<T> {
             Source::Events(events) => head.with_items(true, unlocked(events), request),
             Source::Items(items) => head.with_items(false, unlocked(items), request),
             Source::NotModified => {
-                head.finish(StatusCode::NOT_MODIFIED, None, Body::empty(), request)
+                head.finish(StatusCode::NOT_MODIFIED, None, ApiBody::default(), request)
             }
         }
     }
@@ -70,6 +72,7 @@ impl<T> Reply<T> {
 struct Chosen {
     status: StatusCode,
     format: Format,
+    schema: Option<&'static str>,
     media_type: Option<&'static str>,
 }
 
@@ -103,16 +106,28 @@ impl ReplyHead {
         holds_body: impl Fn(&Content) -> bool + Copy,
         declared: &'static [(Status, Content)],
         fallback: StatusCode,
-        request: &Head,
+        request: &CallContext,
     ) -> Result<Chosen, Problem> {
         let candidates = declared
             .iter()
             .filter(|(status, content)| holds_body(content) && self.allows(*status));
         let (first_status, first) = candidates.clone().next().ok_or_else(|| self.undeclared())?;
+        let is_failure = fallback.is_server_error();
+        let is_other =
+            |(status, _): &(Status, Content)| status != first_status && *status != Status::Default;
+        if request.0.settings.reply_schemas.is_some()
+            && is_failure
+            && self.status.is_none()
+            && candidates.clone().any(is_other)
+        {
+            return Err(check::broken(
+                "several statuses have this failure's body, and it names none",
+            ));
+        }
         let same_status = candidates.filter(|(status, _)| status == first_status);
         let offers = same_status
             .flat_map(|(_, content)| content.media_types.iter().map(move |name| (*name, content)));
-        let (content, media_type) = match negotiate::choose(&request.accept(), offers) {
+        let (content, media_type) = match negotiate::choose(&request.0.accept(), offers) {
             _ if matches!(first.format, Format::Empty) => (first, None),
             Some((name, content)) if !name.contains('*') => (content, Some(name)),
             _ => (first, Some(first.default_media_type())),
@@ -120,6 +135,7 @@ impl ReplyHead {
         Ok(Chosen {
             status: self.status_for(*first_status, fallback),
             format: content.format,
+            schema: content.schema,
             media_type,
         })
     }
@@ -128,9 +144,13 @@ impl ReplyHead {
         self,
         chosen: Chosen,
         payload: Payload,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
+        request: &CallContext,
+    ) -> Result<Response<ApiBody>, Problem> {
         let bytes = match payload {
+            Payload::Bytes(json) if matches!(chosen.format, Format::Json) => {
+                stream::without_write_only(json, chosen.schema, &request.0.settings)
+                    .map_err(Problem::internal)?
+            }
             Payload::Bytes(bytes) => bytes,
             Payload::Value(Value::String(text)) => {
                 let own = self.headers.get(CONTENT_TYPE);
@@ -157,13 +177,13 @@ impl ReplyHead {
         mut self,
         are_events: bool,
         items: Items,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
-        let mut candidates = request.operation.sequences.iter().filter(|sequence| {
+        request: &CallContext,
+    ) -> Result<Response<ApiBody>, Problem> {
+        let mut candidates = request.0.operation.sequences.iter().filter(|sequence| {
             (sequence.framing == Framing::Events) == are_events && self.allows(sequence.status)
         });
         let offers = candidates.clone().map(|own| (own.media_type, own));
-        let preferred = negotiate::choose(&request.accept(), offers).map(|(_, own)| own);
+        let preferred = negotiate::choose(&request.0.accept(), offers).map(|(_, own)| own);
         let sequence = preferred.or_else(|| candidates.next());
         let sequence = sequence.ok_or_else(|| self.undeclared())?;
         // A cache or a buffering proxy (nginx reads the second header) would hold the items back.
@@ -180,19 +200,29 @@ impl ReplyHead {
         mut self,
         status: StatusCode,
         media_type: Option<&'static str>,
-        body: Body,
-        request: &Head,
-    ) -> Result<Response<Body>, Problem> {
+        body: ApiBody,
+        request: &CallContext,
+    ) -> Result<Response<ApiBody>, Problem> {
         if let Some(name) = self.invalid_header {
             return Err(Problem::internal(format!(
                 "the value of the {name} header cannot be sent"
             )));
         }
+        if let Some(cause) = &self.cause {
+            let title = status.canonical_reason().unwrap_or("Error");
+            let detail = "The method answered with a declared body.";
+            request.0.log(&Entry {
+                title,
+                status,
+                detail,
+                cause: Some(cause),
+            });
+        }
         if let Some(id) = self.created {
-            let collection = request.parts.uri.path().trim_end_matches('/');
+            let collection = request.uri().path().trim_end_matches('/');
             let url = format!(
                 "{}{collection}/{}",
-                request.origin(),
+                request.0.origin(),
                 utf8_percent_encode(&id, PATH_SEGMENT)
             );
             self.headers
@@ -210,10 +240,10 @@ impl ReplyHead {
     }
 }
 
-fn preferred_sequence(request: &Head) -> Option<&'static Sequence> {
-    match request.operation.sequences {
+fn preferred_sequence(request: &CallContext) -> Option<&'static Sequence> {
+    match request.0.operation.sequences {
         [] => None,
-        _ => negotiate::preferred_sequence(request.operation, &request.accept()),
+        _ => negotiate::preferred_sequence(request.0.operation, &request.0.accept()),
     }
 }
 

@@ -1,5 +1,7 @@
-//! Writes the answer to a request.
+//! Writes the answer to a request: a method's reply, or a problem.
 
-pub(super) mod encode;
+pub(super) mod check;
+mod encode;
+pub(super) mod problem;
 pub(super) mod reply;
-pub(super) mod stream;
+mod stream;

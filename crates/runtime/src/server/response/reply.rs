@@ -1,4 +1,4 @@
-//! What a method answers with. [`super::encode`] turns it into an HTTP response.
+//! What a method answers with.
 
 use std::fmt;
 use std::sync::Mutex;
@@ -9,10 +9,11 @@ use futures::{Stream, StreamExt, TryStreamExt};
 use http::header::{ETAG, HeaderName, HeaderValue, LAST_MODIFIED};
 use http::{HeaderMap, StatusCode};
 
-use super::stream::{self, BoxError, Chunks, Items};
-use crate::Event;
+use super::stream::{self, Chunks, Items};
 use crate::codec::Codec;
+use crate::server::body::BoxError;
 use crate::server::problem::Problem;
+use crate::{Event, ResponseHeader};
 
 /// The last second that an HTTP date can express, at the end of the year 9999.
 const MAX_HTTP_DATE_SECONDS: u64 = 253_402_300_799;
@@ -45,7 +46,9 @@ pub(crate) struct ReplyHead {
     /// The id that `Location` ends in.
     pub(crate) created: Option<String>,
     /// A header whose value cannot be sent, which makes the answer a 500.
-    pub(crate) invalid_header: Option<HeaderName>,
+    pub(crate) invalid_header: Option<String>,
+    /// What the log should say of a failure.
+    pub(crate) cause: Option<String>,
 }
 
 impl<T> Reply<T> {
@@ -119,7 +122,23 @@ impl<T> Reply<T> {
     pub fn header(mut self, name: HeaderName, value: impl TryInto<HeaderValue>) -> Self {
         match value.try_into() {
             Ok(value) => drop(self.head.headers.append(name, value)),
-            Err(_) => self.head.invalid_header = Some(name),
+            Err(_) => self.head.invalid_header = Some(name.to_string()),
+        }
+        self
+    }
+
+    /// Sets a header that the spec declares, from the models' `response_headers`.
+    pub fn typed_header<V: serde::Serialize>(
+        mut self,
+        header: ResponseHeader<V>,
+        value: V,
+    ) -> Self {
+        let text = header
+            .write(&value)
+            .and_then(|text| HeaderValue::try_from(text).ok());
+        match (HeaderName::try_from(header.name()), text) {
+            (Ok(name), Some(value)) => drop(self.head.headers.insert(name, value)),
+            _ => self.head.invalid_header = Some(header.name().to_owned()),
         }
         self
     }
@@ -154,6 +173,40 @@ impl<T> Reply<T> {
             _ => None,
         }
     }
+
+    /// Takes the body, unless it was given as JSON text or as a stream.
+    pub fn into_body(self) -> Option<T> {
+        match self.body {
+            Source::Typed(body) => Some(body),
+            _ => None,
+        }
+    }
+
+    /// The text that was given to [`Self::from_json`].
+    pub fn json(&self) -> Option<&Bytes> {
+        match &self.body {
+            Source::Json(json) => Some(json),
+            _ => None,
+        }
+    }
+
+    /// The status that the method chose. With `None`, the stubs send the one that the spec declares.
+    pub fn status_code(&self) -> Option<StatusCode> {
+        match self.body {
+            Source::NotModified => Some(StatusCode::NOT_MODIFIED),
+            _ => self.head.status,
+        }
+    }
+
+    /// The headers that the method set.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.head.headers
+    }
+
+    /// The id that was given to [`Self::created`].
+    pub fn created_id(&self) -> Option<&str> {
+        self.head.created.as_deref()
+    }
 }
 
 impl<T> From<T> for Reply<T> {
@@ -180,6 +233,63 @@ pub enum Failure<E> {
     Declared(Box<Reply<E>>),
     /// With a problem, as the stubs' own refusals do.
     Problem(Problem),
+}
+
+/// For the constructors of a request type's failures.
+pub fn failure<E>(status: u16, body: E) -> Failure<E> {
+    match StatusCode::from_u16(status) {
+        Ok(status) => Reply::new(body).status(status).into(),
+        Err(error) => Problem::internal(error).into(),
+    }
+}
+
+impl<E> Failure<E> {
+    /// Adds what the log should say and the client should not see.
+    #[must_use]
+    pub fn cause(self, cause: impl fmt::Display) -> Self {
+        match self {
+            Self::Declared(mut reply) => {
+                reply.head.cause = Some(format!("{cause:#}"));
+                Self::Declared(reply)
+            }
+            Self::Problem(problem) => Self::Problem(problem.cause(cause)),
+        }
+    }
+
+    /// Sets a header that the spec declares, from the models' `response_headers`.
+    #[must_use]
+    pub fn typed_header<V: serde::Serialize>(self, header: ResponseHeader<V>, value: V) -> Self {
+        match self {
+            Self::Declared(reply) => reply.typed_header(header, value).into(),
+            Self::Problem(problem) => {
+                let carrier = Reply::new(()).typed_header(header, value);
+                match carrier.headers().iter().next() {
+                    Some((name, value)) => problem.header(name.clone(), value.clone()),
+                    None => Problem::internal(format!(
+                        "the value of the {} header cannot be sent",
+                        header.name()
+                    )),
+                }
+                .into()
+            }
+        }
+    }
+
+    /// The status, unless the failure is a declared body that was given none.
+    pub fn status_code(&self) -> Option<StatusCode> {
+        match self {
+            Self::Declared(reply) => reply.status_code(),
+            Self::Problem(problem) => Some(problem.status()),
+        }
+    }
+
+    /// The declared body, unless the failure is a problem.
+    pub fn body(&self) -> Option<&E> {
+        match self {
+            Self::Declared(reply) => reply.body(),
+            Self::Problem(_) => None,
+        }
+    }
 }
 
 impl<E> From<Reply<E>> for Failure<E> {

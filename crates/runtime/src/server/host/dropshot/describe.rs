@@ -5,17 +5,17 @@
 
 use dropshot::{
     ApiEndpoint, ApiEndpointBodyContentType, ApiEndpointParameter, ApiEndpointParameterLocation,
-    ApiEndpointResponse, ExclusiveExtractor, HttpResponse, HttpResponseOk, Query, ServerContext,
-    TypedBody, UntypedBody,
+    ApiEndpointResponse, ExclusiveExtractor, HttpResponse, HttpResponseOk, Path, Query,
+    ServerContext, TypedBody, UntypedBody,
 };
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::plan::Route;
 use crate::operation::{Format, Location, Operation, Parameter, Status};
 use crate::schemas::Schemas;
 use crate::server::request::expected_type::Expected;
-use crate::server::service::template::Route;
 
 type BodyParameters = fn(ApiEndpointBodyContentType) -> dropshot::ExtractorMetadata;
 
@@ -54,7 +54,7 @@ impl Endpoint {
         }
     }
 
-    pub(crate) fn describe<C: ServerContext>(
+    pub(super) fn describe<C: ServerContext>(
         &self,
         route: &Route,
         schemas: &Schemas,
@@ -106,6 +106,24 @@ impl Endpoint {
             _ => Some(http::StatusCode::OK),
         };
     }
+}
+
+/// The name of the variable that takes the rest of a path.
+pub(super) const REST: &str = "rest";
+
+/// The parameters of the route that takes every path below `base`.
+pub(super) fn rest_of_path(base: &Route) -> Vec<ApiEndpointParameter> {
+    #[derive(Deserialize, JsonSchema)]
+    struct Rest {
+        #[serde(rename = "rest")]
+        _segments: Vec<String>,
+    }
+    let in_base = base.variables.iter();
+    let in_base =
+        in_base.flat_map(|name| named(ApiEndpointParameterLocation::Path, name, true, None));
+    in_base
+        .chain(Path::<Rest>::metadata(ApiEndpointBodyContentType::Json).parameters)
+        .collect()
 }
 
 /// dropshot allows only scalar parameters, so any other is described as the text that it is sent as.

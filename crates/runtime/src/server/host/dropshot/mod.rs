@@ -1,151 +1,182 @@
-//! Registers operations with dropshot, and takes each request from there to its handler.
+//! Registers an API with dropshot, and takes each request from there to the service.
 
-pub(crate) mod describe;
+mod describe;
+mod log;
+mod plan;
 
-use std::any::Any;
-use std::collections::BTreeMap;
-use std::panic::AssertUnwindSafe;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use dropshot::{
-    ApiDescription, ApiEndpoint, ApiEndpointVersions, Body, HttpError, RawRequest, RequestContext,
-    ServerContext,
-};
-use futures::FutureExt;
-use futures::future::BoxFuture;
-use http::header::CONTENT_LENGTH;
-use http::{Method, Response};
-use http_body::Body as _;
+pub(crate) use dropshot::{ApiDescription, ServerContext};
+use dropshot::{ApiEndpoint, ApiEndpointVersions, Body, HttpError, RawRequest, RequestContext};
+use http::Response;
 
-use self::describe::Endpoint;
-use crate::server::problem::{Problem, Refusal};
-use crate::server::request::check::Exchange;
-use crate::server::request::context::{Head, Shared};
-use crate::server::service::template::{self, Template};
+pub use self::describe::Endpoint;
+pub use self::log::hide_queries;
+use self::plan::Route;
+use crate::operation::{Location, Scheme};
+use crate::server::body::ApiBody;
+use crate::server::log::Log;
+use crate::server::request::arrival::Arrival;
+use crate::server::service::Service;
+use crate::server::service::routes::Target;
+use crate::server::service::template::Template;
 
-type Outcome = Result<Response<Body>, Problem>;
-pub(crate) type Handler =
-    Arc<dyn for<'a> Fn(&'a mut Exchange) -> BoxFuture<'a, Outcome> + Send + Sync>;
+/// dropshot routes by method, and has no route for all of them.
+const METHODS: [&str; 8] = [
+    "DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT", "TRACE",
+];
 
-/// An operation as a route reaches it.
-pub(crate) struct Target {
-    pub(crate) endpoint: &'static Endpoint,
-    pub(crate) template: Template,
-    pub(crate) handler: Handler,
+/// What one of dropshot's endpoints hands its requests to.
+#[derive(Clone)]
+struct Entrance {
+    service: Arc<Service>,
+    /// The targets of the endpoint's route and method. With `None`, the service does the routing.
+    candidates: Option<Vec<Arc<Target>>>,
+    has_query_keys: bool,
 }
 
-impl Target {
-    fn method(&self) -> &'static str {
-        self.endpoint.operation.method
-    }
-}
-
+/// Adds an API's routes to `api`.
+///
+/// dropshot answers an unknown path or method itself. If the service wants those requests, each route
+/// takes every method; and if the API has a `base_path`, one route takes all that is below it.
 pub(crate) fn register<C: ServerContext>(
-    shared: &Arc<Shared>,
-    targets: Vec<Target>,
-) -> ApiDescription<C> {
-    let templates: Vec<_> = targets.iter().map(|target| &target.template).collect();
-    let routes = template::plan(&templates);
-    let mut by_route = BTreeMap::<_, Vec<Arc<Target>>>::new();
-    for (route, target) in routes.into_iter().zip(targets.into_iter().map(Arc::new)) {
-        // HTTP wants HEAD served wherever GET is.
-        let head = (target.method() == "GET").then_some("HEAD");
-        for method in head.into_iter().chain([target.method()]) {
-            let alike = by_route.entry((route.clone(), method)).or_default();
-            alike.push(Arc::clone(&target));
+    api: &mut ApiDescription<C>,
+    service: Service,
+    base_path: Option<&'static str>,
+    endpoints: impl Iterator<Item = &'static Endpoint>,
+) {
+    let service = Arc::new(service);
+    let (targets, wants_all) = (
+        &service.operations.routes.targets,
+        service.wants_every_request(),
+    );
+    let mut requirements = targets
+        .iter()
+        .flat_map(|target| target.operation.requirements());
+    let any_target = Entrance {
+        service: Arc::clone(&service),
+        candidates: None,
+        has_query_keys: requirements
+            .any(|own| matches!(own.scheme, Scheme::ApiKey(Location::Query, _))),
+    };
+    let declared = targets.iter().map(|target| target.operation.method);
+    let all_methods: BTreeSet<_> = declared.chain(METHODS).collect();
+    let mut add = |endpoint: ApiEndpoint<C>| {
+        let registered = api.register(endpoint);
+        registered.expect("routes are planned, and parameters described, as dropshot requires");
+    };
+
+    let spans = targets
+        .iter()
+        .any(|target| target.template.spans_segments());
+    if spans || (wants_all && base_path.is_some()) {
+        let base = plan::plan(&[&Template::new(base_path.unwrap_or_default(), "")]).remove(0);
+        let path = format!(
+            "{}/{{{}:.*}}",
+            base.path.trim_end_matches('/'),
+            describe::REST
+        );
+        for method in all_methods {
+            let mut endpoint = any_target.clone().into_endpoint("", method, &path);
+            endpoint.parameters = describe::rest_of_path(&base);
+            add(endpoint.visible(false));
+        }
+        return;
+    }
+
+    let endpoints: HashMap<_, _> = endpoints.map(|own| (own.operation.id, own)).collect();
+    for (route, targets) in by_route(targets) {
+        for &method in &all_methods {
+            let serves = |target: &&Arc<Target>| target.methods().any(|own| own == method);
+            let candidates: Vec<_> = targets.iter().filter(serves).cloned().collect();
+            if candidates.is_empty() && !wants_all {
+                continue;
+            }
+            // dropshot has room for one description of a route: that of the most general path.
+            let declared = candidates
+                .iter()
+                .rfind(|own| own.operation.method == method);
+            let operation = declared
+                .or(candidates.first())
+                .unwrap_or(&targets[0])
+                .operation;
+            let described = endpoints.get(operation.id);
+            let is_visible = declared.is_some() && described.is_some();
+            let entrance = Entrance {
+                candidates: (!wants_all).then_some(candidates),
+                ..any_target.clone()
+            };
+            let mut endpoint = entrance.into_endpoint(operation.id, method, &route.path);
+            let (bare, schemas) = (
+                Endpoint::new(operation, ""),
+                &service.operations.settings.schemas,
+            );
+            described
+                .copied()
+                .unwrap_or(&bare)
+                .describe(&route, schemas, &mut endpoint);
+            add(endpoint.visible(is_visible));
         }
     }
-    let mut api = ApiDescription::new();
-    for ((route, method), mut targets) in by_route {
-        // A request goes to the first target that fits: the most literal path, and for one path the
-        // spec's own HEAD operation before the GET that would serve it otherwise.
-        targets.sort_by_cached_key(|own| (own.template.generality(), own.method() != method));
-        // dropshot has room for one description of a route: that of the most general path.
-        let declared = targets.iter().rfind(|target| target.method() == method);
-        let (described, is_declared) =
-            (declared.unwrap_or(&targets[0]).endpoint, declared.is_some());
-        let (own, targets) = (Arc::clone(shared), Arc::<[_]>::from(targets));
-        let mut endpoint = ApiEndpoint::new(
-            described.operation.id.to_owned(),
-            move |context, request| serve(Arc::clone(&own), Arc::clone(&targets), context, request),
+}
+
+/// The targets of each of dropshot's routes, in the order in which they are tried.
+fn by_route(targets: &[Arc<Target>]) -> BTreeMap<Route, Vec<Arc<Target>>> {
+    let templates: Vec<_> = targets.iter().map(|target| &target.template).collect();
+    let mut by_route = BTreeMap::<_, Vec<_>>::new();
+    for (route, target) in plan::plan(&templates).into_iter().zip(targets) {
+        by_route.entry(route).or_default().push(Arc::clone(target));
+    }
+    for alike in by_route.values_mut() {
+        alike.sort_by_cached_key(|target| target.precedence());
+    }
+    by_route
+}
+
+impl Entrance {
+    fn into_endpoint<C: ServerContext>(self, id: &str, method: &str, path: &str) -> ApiEndpoint<C> {
+        let entrance = Arc::new(self);
+        ApiEndpoint::new(
+            id.to_owned(),
+            move |context, request| Arc::clone(&entrance).serve(context, request),
             method
                 .parse()
                 .expect("the generator writes only the methods of OpenAPI"),
             dropshot::CONTENT_TYPE_JSON,
-            &route.path,
+            path,
             ApiEndpointVersions::All,
-        );
-        described.describe(&route, shared.spec.schemas(), &mut endpoint);
-        api.register(endpoint.visible(is_declared))
-            .expect("routes are planned, and parameters described, as dropshot requires");
+        )
     }
-    api
-}
 
-async fn serve<C: ServerContext>(
-    shared: Arc<Shared>,
-    targets: Arc<[Arc<Target>]>,
-    context: RequestContext<C>,
-    request: RawRequest,
-) -> Result<Response<Body>, HttpError> {
-    let (mut parts, body) = request.into_inner().into_parts();
-    let is_head = parts.method == Method::HEAD;
-    let found = targets
-        .iter()
-        .find_map(|target| Some((target, target.template.capture(parts.uri.path())?)));
-    let (operation, outcome) = match found {
-        None => (
-            targets[0].endpoint.operation,
-            Err(Refusal::NotFound.detail("No operation has this method and path.")),
-        ),
-        Some((target, path)) => {
-            // When a GET operation serves a HEAD, the service sees GET. So an `authenticate` that
-            // has a rule for GET applies it to HEAD as well.
-            if target.method() == "GET" {
-                parts.method = Method::GET;
-            }
-            let operation = target.endpoint.operation;
-            let head = Head::new(Arc::clone(&shared), operation, path, &context, parts);
-            let mut exchange = Exchange::new(head, body);
-            let outcome = AssertUnwindSafe((target.handler)(&mut exchange))
-                .catch_unwind()
-                .await;
-            exchange.finish();
-            let outcome = outcome.unwrap_or_else(|payload| Err(panicked(&*payload)));
-            (operation, outcome)
-        }
-    };
-    // Sent through `Ok`, since dropshot gives every `Err` the media type `application/json`.
-    let mut response = outcome.unwrap_or_else(|problem| {
-        let format = &shared.spec.problems;
-        problem.into_response(format, operation, &context.request_id, &context.log)
-    });
-    for name in shared.response_headers.keys() {
-        if !response.headers().contains_key(name) {
-            for value in shared.response_headers.get_all(name) {
-                response.headers_mut().append(name, value.clone());
-            }
-        }
+    /// Never an `Err`, which dropshot would give the media type `application/json`.
+    async fn serve<C: ServerContext>(
+        self: Arc<Self>,
+        context: RequestContext<C>,
+        request: RawRequest,
+    ) -> Result<Response<Body>, HttpError> {
+        let request = request.into_inner().map(ApiBody::new);
+        let log = match self.has_query_keys && request.uri().query().is_some() {
+            // The logger that dropshot made for the request has the whole URI in each line.
+            true => context.server.log.new(slog::o!(
+                "remote_addr" => context.request.remote_addr(),
+                "req_id" => context.request_id.clone(),
+                "method" => request.method().to_string(),
+                "uri" => request.uri().path().to_owned(),
+            )),
+            false => context.log,
+        };
+        let arrival = Arrival {
+            request_id: context.request_id,
+            peer: Some(context.request.remote_addr()),
+            listener: Some(context.server.local_addr),
+            is_tls: context.server.using_tls(),
+            log: Log::new(Some(log)),
+        };
+        let response = self
+            .service
+            .serve(request, arrival, self.candidates.as_deref())
+            .await;
+        Ok(response.map(Body::wrap))
     }
-    if is_head {
-        remove_body(&mut response);
-    }
-    Ok(response)
-}
-
-/// Leaves only the body's length. Over HTTP/2, hyper would send a body even in answer to HEAD.
-fn remove_body(response: &mut Response<Body>) {
-    let length = std::mem::take(response.body_mut()).size_hint().exact();
-    if let Some(length) = length.filter(|length| *length > 0) {
-        let headers = response.headers_mut();
-        headers.entry(CONTENT_LENGTH).or_insert(length.into());
-    }
-}
-
-/// Puts a panic's message in the log, under the request's id.
-fn panicked(payload: &(dyn Any + Send)) -> Problem {
-    let owned = payload.downcast_ref::<String>().map(String::as_str);
-    let message = owned.or(payload.downcast_ref().copied());
-    let message = message.unwrap_or("no message");
-    Problem::internal(format!("the service panicked: {message}"))
 }

@@ -7,7 +7,9 @@ use quote::quote;
 
 use super::Context;
 use super::docs::{docs_or, inline, own_docs};
-use super::server::{Access, has_own_failures, is_secured, outcome, served, served_tags};
+use super::server::{
+    Access, has_own_failures, is_secured, method_name, outcome, served, served_tags,
+};
 use super::source::{ident, spaced};
 use crate::ir::{Api, Scheme, Tag};
 use crate::names::{snake, type_name};
@@ -30,6 +32,11 @@ pub(crate) fn files(
         (
             PathBuf::from("Cargo.toml"),
             manifest(name, folder, stubs, is_member),
+        ),
+        (
+            PathBuf::from("src/hosting.rs"),
+            include_str!("hosting.rs.in")
+                .replace("STUBS", &context.crate_name("server_stub").to_string()),
         ),
         (PathBuf::from("src/main.rs"), text(main(context))?),
         (
@@ -57,7 +64,9 @@ fn manifest(name: &str, folder: &Path, stubs: &Path, is_member: bool) -> String 
     format!(
         "[package]\nname = \"{}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\n[dependencies]\n\
          {name}-server-stub = {stubs}\n\
-         tokio = {{ version = \"1\", features = [\"macros\", \"rt-multi-thread\"] }}\n{own_workspace}",
+         tokio = {{ version = \"1\", features = [\"macros\", \"rt-multi-thread\", \"signal\", \"time\"] }}\n\n\
+         [target.'cfg(unix)'.dependencies]\nfiledescriptor = \"0.8\"\nsocket2 = \"0.6\"\n\n\
+         [dev-dependencies]\ntower = {{ version = \"0.5\", features = [\"util\"] }}\n{own_workspace}",
         package.trim_end_matches('-')
     )
 }
@@ -68,25 +77,17 @@ fn main(context: Context<'_>) -> TokenStream {
         " Serves {}: `cargo run -- 127.0.0.1:8080`.",
         inline(&context.api.title)
     );
-    let tags = served_tags(context).map(|tag| ident(&tag.module));
-    let (imports, service, start) = match is_secured(context) {
+    let (imports, service, start, for_test) = match is_secured(context) {
         false => (
-            quote!(Api, dropshot),
+            quote!(Api),
             quote!(
                 struct Service;
             ),
             quote!(let service = Service;),
+            quote!(Service),
         ),
         true => (
-            quote!(
-                Api,
-                AuthRequest,
-                Authenticate,
-                Problem,
-                dropshot,
-                http,
-                models
-            ),
+            quote!({Api, AuthRequest, Authenticate, Problem, http, models}),
             authenticating_service(context),
             quote! {
                 let secret = std::env::var("API_SECRET").unwrap_or_else(|_| {
@@ -96,27 +97,73 @@ fn main(context: Context<'_>) -> TokenStream {
                 });
                 let service = Service { secret };
             },
+            quote!(Service {
+                secret: "secret".to_owned()
+            }),
         ),
     };
+    let [all, base_path, serve_document, check_replies, into_service] = [
+        "all",
+        "base_path",
+        "serve_document",
+        "check_replies",
+        "into_service",
+    ]
+    .map(|name| method_name(context, name));
+    let path = path_of(context.api.first_server.as_deref().unwrap_or_default());
+    let (base, document) = (
+        path.as_str(),
+        format!("{}/openapi.json", path.trim_end_matches('/')),
+    );
     quote! {
         #![doc = #docs]
+        #![recursion_limit = "4096"]
+        mod hosting;
         mod operations;
-        use #stubs::{#imports};
+        use #stubs::#imports;
         #[doc = " What the operations share: add a database pool or whatever else they need."]
         #service
+        #[doc = " The API, below the path of the document's first server. Add layers and settings here."]
+        fn api(service: Service) -> Api<Service> {
+            let api = Api::new(service).#all().#base_path(#base).#serve_document("/openapi.json");
+            if cfg!(debug_assertions) { api.#check_replies() } else { api }
+        }
         #[tokio::main]
         async fn main() -> Result<(), Box<dyn std::error::Error>> {
             let address = std::env::args().nth(1).unwrap_or_else(|| "127.0.0.1:8080".to_owned());
             #start
-            let api = Api::new(service) #(.#tags())*;
-            let level = dropshot::ConfigLoggingLevel::Info;
-            let log = dropshot::ConfigLogging::StderrTerminal { level }.to_logger("server")?;
-            let config = dropshot::ConfigDropshot { bind_address: address.parse()?, ..Default::default() };
-            let server = dropshot::ServerBuilder::new(api.into_dropshot(), (), log).config(config).start()?;
-            println!("listening on http://{}", server.local_addr());
-            Ok(server.await?)
+            hosting::serve(api(service).into_dropshot(), address.parse()?).await
+        }
+        #[cfg(test)]
+        mod tests {
+            use #stubs::http::Request;
+            use tower::ServiceExt;
+            use super::{Service, api};
+            #[doc = " Calls the API with no socket. Test your operations in the same way."]
+            #[tokio::test]
+            async fn the_document_is_served() {
+                let service = api(#for_test).#into_service();
+                let request = Request::get(#document).body(String::new()).unwrap();
+                assert_eq!(service.oneshot(request).await.unwrap().status(), 200);
+            }
         }
     }
+}
+
+/// The path of a server's URL, which may be relative: `/v2` for `https://example.com/v2/` and for `./v2`.
+fn path_of(url: &str) -> String {
+    let path = match url.split_once("//") {
+        Some((_, host_and_path)) => host_and_path.split_once('/').unwrap_or_default().1,
+        None => url,
+    };
+    let segments = path
+        .split(['?', '#'])
+        .take(1)
+        .flat_map(|path| path.split('/'));
+    let segments: Vec<_> = segments
+        .filter(|segment| !matches!(*segment, "" | "." | ".."))
+        .collect();
+    format!("/{}", segments.join("/").replace(' ', "%20"))
 }
 
 /// A `Service` that takes one secret, in whichever ways the document's security schemes send it.
