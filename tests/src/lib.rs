@@ -5,6 +5,7 @@ mod binary;
 pub mod bodies;
 mod conformance;
 mod database;
+pub mod hosts;
 pub mod postgres;
 mod server;
 mod wait;

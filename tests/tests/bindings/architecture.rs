@@ -96,15 +96,29 @@ fn the_generator_and_the_runtime_know_nothing_of_astra() {
     assert!(!mentions(&root().join("crates/models/src")).is_empty());
 }
 
+#[test]
+fn only_its_adapter_knows_dropshot() {
+    let server = root().join("crates/runtime/src/server");
+    let uses_dropshot = |line: &str| {
+        let code = line.split("//").next().unwrap_or_default();
+        code.replace("host::dropshot::", "").contains("dropshot::")
+    };
+    let (in_adapter, elsewhere): (Vec<_>, Vec<_>) = lines_where(&server, &uses_dropshot)
+        .into_iter()
+        .partition(|line| line.contains("host/dropshot/"));
+    assert!(
+        !in_adapter.is_empty() && elsewhere.is_empty(),
+        "{elsewhere:#?}"
+    );
+    for core in ["request", "response", "service"] {
+        let upward = lines_where(&server.join(core), &|line| line.contains("host::"));
+        assert_eq!(upward, Vec::<String>::new());
+    }
+}
+
 /// The lines under a folder that use a word of the Astra API. The names of crates do not count.
 fn mentions(path: &Path) -> Vec<String> {
-    if path.is_dir() {
-        return fs::read_dir(path)
-            .unwrap()
-            .flat_map(|entry| mentions(&entry.unwrap().path()))
-            .collect();
-    }
-    let mentions_astra = |line: &&str| {
+    let mentions_astra = |line: &str| {
         let line = line
             .to_lowercase()
             .replace(['_', '-'], "")
@@ -121,9 +135,19 @@ fn mentions(path: &Path) -> Vec<String> {
         .iter()
         .any(|word| line.contains(word))
     };
+    lines_where(path, &mentions_astra)
+}
+
+fn lines_where(path: &Path, is_wanted: &dyn Fn(&str) -> bool) -> Vec<String> {
+    if path.is_dir() {
+        let entries = fs::read_dir(path).unwrap();
+        return entries
+            .flat_map(|entry| lines_where(&entry.unwrap().path(), is_wanted))
+            .collect();
+    }
     let text = fs::read_to_string(path).unwrap();
     text.lines()
-        .filter(mentions_astra)
+        .filter(|line| is_wanted(line))
         .map(|line| format!("{}: {line}", path.display()))
         .collect()
 }

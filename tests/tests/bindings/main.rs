@@ -5,6 +5,7 @@ mod derived;
 mod diff;
 mod drift;
 mod examples;
+mod hosting;
 mod limits;
 mod models;
 mod operations;

@@ -10,7 +10,7 @@ use astra_tests::{SPEC, isolate, output_of, resolve};
 use serde_json::{Value, from_value, json};
 use uuid::Uuid;
 
-use crate::stubs::{Recorder, Served, all_tags};
+use crate::stubs::{Recorder, Served};
 use crate::support::{cargo, examples_of, operations};
 
 #[track_caller]
@@ -195,7 +195,7 @@ impl Notifications for Idle {}
 #[tokio::test]
 async fn an_unwritten_method_and_an_unserved_tag_answer_501_but_only_to_a_caller() {
     for served in [
-        Served::of(all_tags!(Idle)),
+        Served::of(astra_server_stub::Api::new(Idle).all()),
         Served::of(Api::new(Recorder::default())),
     ] {
         for (method, template, operation) in

@@ -130,26 +130,9 @@ record! {
     }
 }
 
-/// Serves every tag of a service.
-macro_rules! all_tags {
-    ($service:expr) => {
-        astra_server_stub::Api::new($service)
-            .hook_sources()
-            .execution_hooks()
-            .app_execution_hooks()
-            .execution_hook_overrides()
-            .hook_runs()
-            .entitlements()
-            .unread_notifications()
-            .apps()
-            .notifications()
-    };
-}
-pub(crate) use all_tags;
-
 /// Stubs on a loopback port, until the test ends.
 pub(crate) struct Served {
-    server: dropshot::HttpServer<()>,
+    address: std::net::SocketAddr,
     pub(crate) service: Recorder,
     http: reqwest::Client,
 }
@@ -163,24 +146,20 @@ impl Served {
         let service = Recorder::default();
         Self {
             service: service.clone(),
-            ..Self::of(configure(all_tags!(service)))
+            ..Self::of(configure(Api::new(service).all()))
         }
     }
 
     pub(crate) fn of<S: Authenticate>(api: Api<S>) -> Self {
-        let log = slog::Logger::root(slog::Discard, slog::o!());
-        let server = dropshot::ServerBuilder::new(api.into_dropshot(), (), log)
-            .start()
-            .unwrap();
         Self {
-            server,
+            address: astra_tests::host!(api),
             service: Recorder::default(),
             http: reqwest::Client::builder().no_proxy().build().unwrap(),
         }
     }
 
     pub(crate) fn address(&self) -> std::net::SocketAddr {
-        self.server.local_addr()
+        self.address
     }
 
     pub(crate) fn client(&self) -> astra_client::Client {

@@ -97,6 +97,48 @@ pub trait AppExecutionHooks: Authenticate {
     }
 }
 
+impl<S: AppExecutionHooks> AppExecutionHooks for ::std::sync::Arc<S> {
+    fn list_app_execution_hooks(
+        &self,
+        caller: Self::Caller,
+        request: ListAppExecutionHooks,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHookList>, Problem>> + Send {
+        AppExecutionHooks::list_app_execution_hooks(&**self, caller, request)
+    }
+
+    fn create_app_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: CreateAppExecutionHook,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHook>, Problem>> + Send {
+        AppExecutionHooks::create_app_execution_hook(&**self, caller, request)
+    }
+
+    fn get_app_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: GetAppExecutionHook,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHook>, Problem>> + Send {
+        AppExecutionHooks::get_app_execution_hook(&**self, caller, request)
+    }
+
+    fn update_app_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: UpdateAppExecutionHook,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        AppExecutionHooks::update_app_execution_hook(&**self, caller, request)
+    }
+
+    fn delete_app_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: DeleteAppExecutionHook,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        AppExecutionHooks::delete_app_execution_hook(&**self, caller, request)
+    }
+}
+
 impl<S: AppExecutionHooks> Api<S> {
     /// Serves the service's [`AppExecutionHooks`].
     pub fn app_execution_hooks(self) -> Self {
@@ -172,6 +214,7 @@ pub struct ListAppExecutionHooks {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListAppExecutionHooks {
@@ -188,7 +231,14 @@ impl ListAppExecutionHooks {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -208,6 +258,7 @@ impl Request for ListAppExecutionHooks {
             skip: input.parameter(6)?,
             count: input.parameter(7)?,
             continue_: input.parameter(8)?,
+            _context: input.context(),
         })
     }
 }
@@ -222,6 +273,7 @@ pub struct CreateAppExecutionHook {
     pub app_id: uuid::Uuid,
     /// The new execution hook.
     pub body: models::ExecutionHookCreate,
+    _context: support::CallContext,
 }
 
 impl CreateAppExecutionHook {
@@ -232,7 +284,18 @@ impl CreateAppExecutionHook {
         app_id: uuid::Uuid,
         body: models::ExecutionHookCreate,
     ) -> Self {
-        Self { account_id, app_id, body }
+        Self {
+            account_id,
+            app_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -246,6 +309,7 @@ impl Request for CreateAppExecutionHook {
             account_id: input.parameter(0)?,
             app_id: input.parameter(1)?,
             body: input.body::<Data<models::ExecutionHookCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -265,6 +329,7 @@ pub struct GetAppExecutionHook {
     pub if_none_match: Option<String>,
     /// Whether to add `unreadyContainers`, which says if the pods of a restore are up.
     pub with_unready: Option<bool>,
+    _context: support::CallContext,
 }
 
 impl GetAppExecutionHook {
@@ -281,7 +346,14 @@ impl GetAppExecutionHook {
             execution_hook_id,
             if_none_match: None,
             with_unready: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -297,6 +369,7 @@ impl Request for GetAppExecutionHook {
             execution_hook_id: input.parameter(2)?,
             if_none_match: input.parameter(3)?,
             with_unready: input.parameter(4)?,
+            _context: input.context(),
         })
     }
 }
@@ -323,6 +396,7 @@ pub struct UpdateAppExecutionHook {
     pub if_modified_since: Option<String>,
     /// The fields to change.
     pub body: models::ExecutionHookUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateAppExecutionHook {
@@ -343,7 +417,14 @@ impl UpdateAppExecutionHook {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -362,6 +443,7 @@ impl Request for UpdateAppExecutionHook {
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
             body: input.body::<Data<models::ExecutionHookUpdate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -386,6 +468,7 @@ pub struct DeleteAppExecutionHook {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteAppExecutionHook {
@@ -404,7 +487,14 @@ impl DeleteAppExecutionHook {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -422,6 +512,7 @@ impl Request for DeleteAppExecutionHook {
             if_none_match: input.parameter(4)?,
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
+            _context: input.context(),
         })
     }
 }

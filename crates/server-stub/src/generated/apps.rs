@@ -95,6 +95,48 @@ pub trait Apps: Authenticate {
     }
 }
 
+impl<S: Apps> Apps for ::std::sync::Arc<S> {
+    fn list_apps(
+        &self,
+        caller: Self::Caller,
+        request: ListApps,
+    ) -> impl Future<Output = Result<Reply<models::AppList>, Problem>> + Send {
+        Apps::list_apps(&**self, caller, request)
+    }
+
+    fn create_app(
+        &self,
+        caller: Self::Caller,
+        request: CreateApp,
+    ) -> impl Future<Output = Result<Reply<models::App>, Problem>> + Send {
+        Apps::create_app(&**self, caller, request)
+    }
+
+    fn get_app(
+        &self,
+        caller: Self::Caller,
+        request: GetApp,
+    ) -> impl Future<Output = Result<Reply<models::App>, Problem>> + Send {
+        Apps::get_app(&**self, caller, request)
+    }
+
+    fn update_app(
+        &self,
+        caller: Self::Caller,
+        request: UpdateApp,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        Apps::update_app(&**self, caller, request)
+    }
+
+    fn delete_app(
+        &self,
+        caller: Self::Caller,
+        request: DeleteApp,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        Apps::delete_app(&**self, caller, request)
+    }
+}
+
 impl<S: Apps> Api<S> {
     /// Serves the service's [`Apps`].
     pub fn apps(self) -> Self {
@@ -160,6 +202,7 @@ pub struct ListApps {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListApps {
@@ -175,7 +218,14 @@ impl ListApps {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -194,6 +244,7 @@ impl Request for ListApps {
             skip: input.parameter(5)?,
             count: input.parameter(6)?,
             continue_: input.parameter(7)?,
+            _context: input.context(),
         })
     }
 }
@@ -206,13 +257,24 @@ pub struct CreateApp {
     pub account_id: uuid::Uuid,
     /// The new app.
     pub body: models::AppCreate,
+    _context: support::CallContext,
 }
 
 impl CreateApp {
     /// Takes the fields that are required and have no default.
     #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::AppCreate) -> Self {
-        Self { account_id, body }
+        Self {
+            account_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -225,6 +287,7 @@ impl Request for CreateApp {
         Ok(Self {
             account_id: input.parameter(0)?,
             body: input.body::<Data<models::AppCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -240,6 +303,7 @@ pub struct GetApp {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetApp {
@@ -250,7 +314,14 @@ impl GetApp {
             account_id,
             app_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -264,6 +335,7 @@ impl Request for GetApp {
             account_id: input.parameter(0)?,
             app_id: input.parameter(1)?,
             if_none_match: input.parameter(2)?,
+            _context: input.context(),
         })
     }
 }
@@ -288,6 +360,7 @@ pub struct UpdateApp {
     pub if_modified_since: Option<String>,
     /// The fields to change.
     pub body: models::AppUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateApp {
@@ -306,7 +379,14 @@ impl UpdateApp {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -324,6 +404,7 @@ impl Request for UpdateApp {
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
             body: input.body::<Data<models::AppUpdate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -346,6 +427,7 @@ pub struct DeleteApp {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteApp {
@@ -359,7 +441,14 @@ impl DeleteApp {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -376,6 +465,7 @@ impl Request for DeleteApp {
             if_none_match: input.parameter(3)?,
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
+            _context: input.context(),
         })
     }
 }

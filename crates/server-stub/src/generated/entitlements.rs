@@ -41,6 +41,24 @@ pub trait Entitlements: Authenticate {
     }
 }
 
+impl<S: Entitlements> Entitlements for ::std::sync::Arc<S> {
+    fn list_entitlements(
+        &self,
+        caller: Self::Caller,
+        request: ListEntitlements,
+    ) -> impl Future<Output = Result<Reply<models::EntitlementList>, Problem>> + Send {
+        Entitlements::list_entitlements(&**self, caller, request)
+    }
+
+    fn get_entitlement(
+        &self,
+        caller: Self::Caller,
+        request: GetEntitlement,
+    ) -> impl Future<Output = Result<Reply<models::Entitlement>, Problem>> + Send {
+        Entitlements::get_entitlement(&**self, caller, request)
+    }
+}
+
 impl<S: Entitlements> Api<S> {
     /// Serves the service's [`Entitlements`].
     pub fn entitlements(self) -> Self {
@@ -91,6 +109,7 @@ pub struct ListEntitlements {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListEntitlements {
@@ -106,7 +125,14 @@ impl ListEntitlements {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -125,6 +151,7 @@ impl Request for ListEntitlements {
             skip: input.parameter(5)?,
             count: input.parameter(6)?,
             continue_: input.parameter(7)?,
+            _context: input.context(),
         })
     }
 }
@@ -140,6 +167,7 @@ pub struct GetEntitlement {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetEntitlement {
@@ -150,7 +178,14 @@ impl GetEntitlement {
             account_id,
             entitlement_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -164,6 +199,7 @@ impl Request for GetEntitlement {
             account_id: input.parameter(0)?,
             entitlement_id: input.parameter(1)?,
             if_none_match: input.parameter(2)?,
+            _context: input.context(),
         })
     }
 }

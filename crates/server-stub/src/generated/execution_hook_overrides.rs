@@ -101,6 +101,54 @@ pub trait ExecutionHookOverrides: Authenticate {
     }
 }
 
+impl<S: ExecutionHookOverrides> ExecutionHookOverrides for ::std::sync::Arc<S> {
+    fn list_execution_hook_overrides(
+        &self,
+        caller: Self::Caller,
+        request: ListExecutionHookOverrides,
+    ) -> impl Future<
+        Output = Result<Reply<models::ExecutionHookOverrideList>, Problem>,
+    > + Send {
+        ExecutionHookOverrides::list_execution_hook_overrides(&**self, caller, request)
+    }
+
+    fn create_execution_hook_override(
+        &self,
+        caller: Self::Caller,
+        request: CreateExecutionHookOverride,
+    ) -> impl Future<
+        Output = Result<Reply<models::ExecutionHookOverride>, Problem>,
+    > + Send {
+        ExecutionHookOverrides::create_execution_hook_override(&**self, caller, request)
+    }
+
+    fn get_execution_hook_override(
+        &self,
+        caller: Self::Caller,
+        request: GetExecutionHookOverride,
+    ) -> impl Future<
+        Output = Result<Reply<models::ExecutionHookOverride>, Problem>,
+    > + Send {
+        ExecutionHookOverrides::get_execution_hook_override(&**self, caller, request)
+    }
+
+    fn update_execution_hook_override(
+        &self,
+        caller: Self::Caller,
+        request: UpdateExecutionHookOverride,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        ExecutionHookOverrides::update_execution_hook_override(&**self, caller, request)
+    }
+
+    fn delete_execution_hook_override(
+        &self,
+        caller: Self::Caller,
+        request: DeleteExecutionHookOverride,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        ExecutionHookOverrides::delete_execution_hook_override(&**self, caller, request)
+    }
+}
+
 impl<S: ExecutionHookOverrides> Api<S> {
     /// Serves the service's [`ExecutionHookOverrides`].
     pub fn execution_hook_overrides(self) -> Self {
@@ -196,6 +244,7 @@ pub struct ListExecutionHookOverrides {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListExecutionHookOverrides {
@@ -212,7 +261,14 @@ impl ListExecutionHookOverrides {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -232,6 +288,7 @@ impl Request for ListExecutionHookOverrides {
             skip: input.parameter(6)?,
             count: input.parameter(7)?,
             continue_: input.parameter(8)?,
+            _context: input.context(),
         })
     }
 }
@@ -246,6 +303,7 @@ pub struct CreateExecutionHookOverride {
     pub app_id: uuid::Uuid,
     /// The new override.
     pub body: models::ExecutionHookOverrideCreate,
+    _context: support::CallContext,
 }
 
 impl CreateExecutionHookOverride {
@@ -256,7 +314,18 @@ impl CreateExecutionHookOverride {
         app_id: uuid::Uuid,
         body: models::ExecutionHookOverrideCreate,
     ) -> Self {
-        Self { account_id, app_id, body }
+        Self {
+            account_id,
+            app_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -270,6 +339,7 @@ impl Request for CreateExecutionHookOverride {
             account_id: input.parameter(0)?,
             app_id: input.parameter(1)?,
             body: input.body::<Data<models::ExecutionHookOverrideCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -287,6 +357,7 @@ pub struct GetExecutionHookOverride {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetExecutionHookOverride {
@@ -302,7 +373,14 @@ impl GetExecutionHookOverride {
             app_id,
             execution_hook_override_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -317,6 +395,7 @@ impl Request for GetExecutionHookOverride {
             app_id: input.parameter(1)?,
             execution_hook_override_id: input.parameter(2)?,
             if_none_match: input.parameter(3)?,
+            _context: input.context(),
         })
     }
 }
@@ -343,6 +422,7 @@ pub struct UpdateExecutionHookOverride {
     pub if_modified_since: Option<String>,
     /// The fields to change.
     pub body: models::ExecutionHookOverrideUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateExecutionHookOverride {
@@ -363,7 +443,14 @@ impl UpdateExecutionHookOverride {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -382,6 +469,7 @@ impl Request for UpdateExecutionHookOverride {
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
             body: input.body::<Data<models::ExecutionHookOverrideUpdate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -406,6 +494,7 @@ pub struct DeleteExecutionHookOverride {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteExecutionHookOverride {
@@ -424,7 +513,14 @@ impl DeleteExecutionHookOverride {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -442,6 +538,7 @@ impl Request for DeleteExecutionHookOverride {
             if_none_match: input.parameter(4)?,
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
+            _context: input.context(),
         })
     }
 }

@@ -94,6 +94,48 @@ pub trait ExecutionHooks: Authenticate {
     }
 }
 
+impl<S: ExecutionHooks> ExecutionHooks for ::std::sync::Arc<S> {
+    fn list_execution_hooks(
+        &self,
+        caller: Self::Caller,
+        request: ListExecutionHooks,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHookList>, Problem>> + Send {
+        ExecutionHooks::list_execution_hooks(&**self, caller, request)
+    }
+
+    fn create_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: CreateExecutionHook,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHook>, Problem>> + Send {
+        ExecutionHooks::create_execution_hook(&**self, caller, request)
+    }
+
+    fn get_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: GetExecutionHook,
+    ) -> impl Future<Output = Result<Reply<models::ExecutionHook>, Problem>> + Send {
+        ExecutionHooks::get_execution_hook(&**self, caller, request)
+    }
+
+    fn update_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: UpdateExecutionHook,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        ExecutionHooks::update_execution_hook(&**self, caller, request)
+    }
+
+    fn delete_execution_hook(
+        &self,
+        caller: Self::Caller,
+        request: DeleteExecutionHook,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        ExecutionHooks::delete_execution_hook(&**self, caller, request)
+    }
+}
+
 impl<S: ExecutionHooks> Api<S> {
     /// Serves the service's [`ExecutionHooks`].
     pub fn execution_hooks(self) -> Self {
@@ -162,6 +204,7 @@ pub struct ListExecutionHooks {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListExecutionHooks {
@@ -177,7 +220,14 @@ impl ListExecutionHooks {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -196,6 +246,7 @@ impl Request for ListExecutionHooks {
             skip: input.parameter(5)?,
             count: input.parameter(6)?,
             continue_: input.parameter(7)?,
+            _context: input.context(),
         })
     }
 }
@@ -208,13 +259,24 @@ pub struct CreateExecutionHook {
     pub account_id: uuid::Uuid,
     /// The new execution hook.
     pub body: models::ExecutionHookCreate,
+    _context: support::CallContext,
 }
 
 impl CreateExecutionHook {
     /// Takes the fields that are required and have no default.
     #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::ExecutionHookCreate) -> Self {
-        Self { account_id, body }
+        Self {
+            account_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -227,6 +289,7 @@ impl Request for CreateExecutionHook {
         Ok(Self {
             account_id: input.parameter(0)?,
             body: input.body::<Data<models::ExecutionHookCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -242,6 +305,7 @@ pub struct GetExecutionHook {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetExecutionHook {
@@ -252,7 +316,14 @@ impl GetExecutionHook {
             account_id,
             execution_hook_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -266,6 +337,7 @@ impl Request for GetExecutionHook {
             account_id: input.parameter(0)?,
             execution_hook_id: input.parameter(1)?,
             if_none_match: input.parameter(2)?,
+            _context: input.context(),
         })
     }
 }
@@ -290,6 +362,7 @@ pub struct UpdateExecutionHook {
     pub if_modified_since: Option<String>,
     /// The fields to change.
     pub body: models::ExecutionHookUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateExecutionHook {
@@ -308,7 +381,14 @@ impl UpdateExecutionHook {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -326,6 +406,7 @@ impl Request for UpdateExecutionHook {
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
             body: input.body::<Data<models::ExecutionHookUpdate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -348,6 +429,7 @@ pub struct DeleteExecutionHook {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteExecutionHook {
@@ -361,7 +443,14 @@ impl DeleteExecutionHook {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -378,6 +467,7 @@ impl Request for DeleteExecutionHook {
             if_none_match: input.parameter(3)?,
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
+            _context: input.context(),
         })
     }
 }

@@ -83,6 +83,40 @@ pub trait HookRuns: Authenticate {
     }
 }
 
+impl<S: HookRuns> HookRuns for ::std::sync::Arc<S> {
+    fn list_hook_runs(
+        &self,
+        caller: Self::Caller,
+        request: ListHookRuns,
+    ) -> impl Future<Output = Result<Reply<models::HookRunList>, Problem>> + Send {
+        HookRuns::list_hook_runs(&**self, caller, request)
+    }
+
+    fn create_hook_run(
+        &self,
+        caller: Self::Caller,
+        request: CreateHookRun,
+    ) -> impl Future<Output = Result<Reply<models::HookRun>, Problem>> + Send {
+        HookRuns::create_hook_run(&**self, caller, request)
+    }
+
+    fn get_hook_run(
+        &self,
+        caller: Self::Caller,
+        request: GetHookRun,
+    ) -> impl Future<Output = Result<Reply<models::HookRun>, Problem>> + Send {
+        HookRuns::get_hook_run(&**self, caller, request)
+    }
+
+    fn update_hook_run(
+        &self,
+        caller: Self::Caller,
+        request: UpdateHookRun,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        HookRuns::update_hook_run(&**self, caller, request)
+    }
+}
+
 impl<S: HookRuns> Api<S> {
     /// Serves the service's [`HookRuns`].
     pub fn hook_runs(self) -> Self {
@@ -147,6 +181,7 @@ pub struct ListHookRuns {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListHookRuns {
@@ -163,7 +198,14 @@ impl ListHookRuns {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -183,6 +225,7 @@ impl Request for ListHookRuns {
             skip: input.parameter(6)?,
             count: input.parameter(7)?,
             continue_: input.parameter(8)?,
+            _context: input.context(),
         })
     }
 }
@@ -197,6 +240,7 @@ pub struct CreateHookRun {
     pub app_id: uuid::Uuid,
     /// The new run.
     pub body: models::HookRunCreate,
+    _context: support::CallContext,
 }
 
 impl CreateHookRun {
@@ -207,7 +251,18 @@ impl CreateHookRun {
         app_id: uuid::Uuid,
         body: models::HookRunCreate,
     ) -> Self {
-        Self { account_id, app_id, body }
+        Self {
+            account_id,
+            app_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -221,6 +276,7 @@ impl Request for CreateHookRun {
             account_id: input.parameter(0)?,
             app_id: input.parameter(1)?,
             body: input.body::<Data<models::HookRunCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -238,6 +294,7 @@ pub struct GetHookRun {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetHookRun {
@@ -253,7 +310,14 @@ impl GetHookRun {
             app_id,
             hook_run_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -268,6 +332,7 @@ impl Request for GetHookRun {
             app_id: input.parameter(1)?,
             hook_run_id: input.parameter(2)?,
             if_none_match: input.parameter(3)?,
+            _context: input.context(),
         })
     }
 }
@@ -294,6 +359,7 @@ pub struct UpdateHookRun {
     pub if_modified_since: Option<String>,
     /// How far the run has come.
     pub body: models::HookRunUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateHookRun {
@@ -314,7 +380,14 @@ impl UpdateHookRun {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -333,6 +406,7 @@ impl Request for UpdateHookRun {
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
             body: input.body::<Data<models::HookRunUpdate>>()?,
+            _context: input.context(),
         })
     }
 }

@@ -95,6 +95,48 @@ pub trait HookSources: Authenticate {
     }
 }
 
+impl<S: HookSources> HookSources for ::std::sync::Arc<S> {
+    fn list_hook_sources(
+        &self,
+        caller: Self::Caller,
+        request: ListHookSources,
+    ) -> impl Future<Output = Result<Reply<models::HookSourceList>, Problem>> + Send {
+        HookSources::list_hook_sources(&**self, caller, request)
+    }
+
+    fn create_hook_source(
+        &self,
+        caller: Self::Caller,
+        request: CreateHookSource,
+    ) -> impl Future<Output = Result<Reply<models::HookSource>, Problem>> + Send {
+        HookSources::create_hook_source(&**self, caller, request)
+    }
+
+    fn get_hook_source(
+        &self,
+        caller: Self::Caller,
+        request: GetHookSource,
+    ) -> impl Future<Output = Result<Reply<models::HookSource>, Problem>> + Send {
+        HookSources::get_hook_source(&**self, caller, request)
+    }
+
+    fn update_hook_source(
+        &self,
+        caller: Self::Caller,
+        request: UpdateHookSource,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        HookSources::update_hook_source(&**self, caller, request)
+    }
+
+    fn delete_hook_source(
+        &self,
+        caller: Self::Caller,
+        request: DeleteHookSource,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        HookSources::delete_hook_source(&**self, caller, request)
+    }
+}
+
 impl<S: HookSources> Api<S> {
     /// Serves the service's [`HookSources`].
     pub fn hook_sources(self) -> Self {
@@ -163,6 +205,7 @@ pub struct ListHookSources {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListHookSources {
@@ -178,7 +221,14 @@ impl ListHookSources {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -197,6 +247,7 @@ impl Request for ListHookSources {
             skip: input.parameter(5)?,
             count: input.parameter(6)?,
             continue_: input.parameter(7)?,
+            _context: input.context(),
         })
     }
 }
@@ -209,13 +260,24 @@ pub struct CreateHookSource {
     pub account_id: uuid::Uuid,
     /// The new hook source.
     pub body: models::HookSourceCreate,
+    _context: support::CallContext,
 }
 
 impl CreateHookSource {
     /// Takes the fields that are required and have no default.
     #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::HookSourceCreate) -> Self {
-        Self { account_id, body }
+        Self {
+            account_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -228,6 +290,7 @@ impl Request for CreateHookSource {
         Ok(Self {
             account_id: input.parameter(0)?,
             body: input.body::<Data<models::HookSourceCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -243,6 +306,7 @@ pub struct GetHookSource {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetHookSource {
@@ -253,7 +317,14 @@ impl GetHookSource {
             account_id,
             hook_source_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -267,6 +338,7 @@ impl Request for GetHookSource {
             account_id: input.parameter(0)?,
             hook_source_id: input.parameter(1)?,
             if_none_match: input.parameter(2)?,
+            _context: input.context(),
         })
     }
 }
@@ -291,6 +363,7 @@ pub struct UpdateHookSource {
     pub if_modified_since: Option<String>,
     /// The fields to change.
     pub body: models::HookSourceUpdate,
+    _context: support::CallContext,
 }
 
 impl UpdateHookSource {
@@ -309,7 +382,14 @@ impl UpdateHookSource {
             if_unmodified_since: None,
             if_modified_since: None,
             body,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -327,6 +407,7 @@ impl Request for UpdateHookSource {
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
             body: input.body::<Data<models::HookSourceUpdate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -349,6 +430,7 @@ pub struct DeleteHookSource {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteHookSource {
@@ -362,7 +444,14 @@ impl DeleteHookSource {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -379,6 +468,7 @@ impl Request for DeleteHookSource {
             if_none_match: input.parameter(3)?,
             if_unmodified_since: input.parameter(4)?,
             if_modified_since: input.parameter(5)?,
+            _context: input.context(),
         })
     }
 }

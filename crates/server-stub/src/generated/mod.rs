@@ -26,6 +26,10 @@ pub use ::astra_runtime::server::{
     dropshot, http,
 };
 
+pub use ::astra_runtime::server::{
+    ApiBody, ApiService, CallContext, ProblemKind, hide_queries,
+};
+
 pub use self::hook_sources::*;
 pub use self::execution_hooks::*;
 pub use self::app_execution_hooks::*;
@@ -92,7 +96,7 @@ pub fn check(schema: &str, value: &models::serde_json::Value) -> Vec<Fault> {
     SPEC.schemas().check(schema, value)
 }
 
-/// A service on its way to being dropshot endpoints.
+/// A service on its way to a host: dropshot, or any server that speaks tower.
 ///
 /// Each tag has a method here that serves its trait. The operations of a tag that is not served are
 /// authenticated and checked like any other, and answer 501; so a new tag breaks no program.
@@ -100,9 +104,33 @@ pub fn check(schema: &str, value: &models::serde_json::Value) -> Vec<Fault> {
 pub struct Api<S>(support::Router<S>);
 
 impl<S: Authenticate> Api<S> {
-    /// Starts with no tag served.
+    /// Starts with no tag served. The service may be in an `Arc`.
     pub fn new(service: S) -> Self {
         Self(support::Router::authenticating(&SPEC, service))
+    }
+
+    /// Serves every tag. It does not compile until the service implements each one's trait.
+    pub fn all(self) -> Self
+    where
+        S: HookSources,
+        S: ExecutionHooks,
+        S: AppExecutionHooks,
+        S: ExecutionHookOverrides,
+        S: HookRuns,
+        S: Entitlements,
+        S: UnreadNotifications,
+        S: Apps,
+        S: Notifications,
+    {
+        self.hook_sources()
+            .execution_hooks()
+            .app_execution_hooks()
+            .execution_hook_overrides()
+            .hook_runs()
+            .entitlements()
+            .unread_notifications()
+            .apps()
+            .notifications()
     }
 
     /// Replaces the default limits.
@@ -138,10 +166,53 @@ impl<S: Authenticate> Api<S> {
         Self(self.0.query_rules(rules))
     }
 
+    /// Answers every problem in the service's own format: the stubs' refusals, those of
+    /// `authenticate` and of the methods, and a panic.
+    ///
+    /// `answer` gives an `http::Response`, or an `Option` of one whose `None` keeps the built-in
+    /// answer. The problem is logged either way, and its headers, such as `Allow`, are added.
+    pub fn answer_problems<A: support::ProblemAnswer>(
+        self,
+        answer: impl ::std::ops::Fn(
+            &Problem,
+            &support::CallContext,
+        ) -> A + Send + Sync + 'static,
+    ) -> Self {
+        Self(self.0.answer_problems(answer))
+    }
+
+    /// Puts a tower layer around the API and the layers so far, under either host.
+    pub fn layer(self, layer: impl support::ApiLayer) -> Self {
+        Self(self.0.layer(layer))
+    }
+
+    /// Makes a reply a logged 500 if its status, body or required headers break the spec.
+    pub fn check_replies(self) -> Self {
+        Self(self.0.check_replies())
+    }
+
+    /// Serves [`OPENAPI_JSON`] to anyone at this path below the base path, such as `/openapi.json`.
+    pub fn serve_document(self, path: impl AsRef<str>) -> Self {
+        Self(self.0.serve_document(path.as_ref(), OPENAPI_JSON))
+    }
+
+    /// The API as a tower `Service`, for axum, hyper or a test with no socket.
+    pub fn into_service(self) -> ::astra_runtime::server::ApiService {
+        self.0.into_service()
+    }
+
     /// The endpoints of every operation. They ignore dropshot's context, so it is yours to choose.
     pub fn into_dropshot<C: dropshot::ServerContext>(
         self,
     ) -> dropshot::ApiDescription<C> {
         self.0.into_dropshot()
+    }
+
+    /// Adds the endpoints to others, such as a second API's. dropshot panics if their paths clash.
+    pub fn add_to_dropshot<C: dropshot::ServerContext>(
+        self,
+        api: &mut dropshot::ApiDescription<C>,
+    ) {
+        self.0.add_to_dropshot(api);
     }
 }

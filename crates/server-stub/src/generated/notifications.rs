@@ -61,6 +61,32 @@ pub trait Notifications: Authenticate {
     }
 }
 
+impl<S: Notifications> Notifications for ::std::sync::Arc<S> {
+    fn list_notifications(
+        &self,
+        caller: Self::Caller,
+        request: ListNotifications,
+    ) -> impl Future<Output = Result<Reply<models::NotificationList>, Problem>> + Send {
+        Notifications::list_notifications(&**self, caller, request)
+    }
+
+    fn create_notification(
+        &self,
+        caller: Self::Caller,
+        request: CreateNotification,
+    ) -> impl Future<Output = Result<Reply<models::Notification>, Problem>> + Send {
+        Notifications::create_notification(&**self, caller, request)
+    }
+
+    fn get_notification(
+        &self,
+        caller: Self::Caller,
+        request: GetNotification,
+    ) -> impl Future<Output = Result<Reply<models::Notification>, Problem>> + Send {
+        Notifications::get_notification(&**self, caller, request)
+    }
+}
+
 impl<S: Notifications> Api<S> {
     /// Serves the service's [`Notifications`].
     pub fn notifications(self) -> Self {
@@ -118,6 +144,7 @@ pub struct ListNotifications {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListNotifications {
@@ -133,7 +160,14 @@ impl ListNotifications {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -152,6 +186,7 @@ impl Request for ListNotifications {
             skip: input.parameter(5)?,
             count: input.parameter(6)?,
             continue_: input.parameter(7)?,
+            _context: input.context(),
         })
     }
 }
@@ -164,13 +199,24 @@ pub struct CreateNotification {
     pub account_id: uuid::Uuid,
     /// The new notification.
     pub body: models::NotificationCreate,
+    _context: support::CallContext,
 }
 
 impl CreateNotification {
     /// Takes the fields that are required and have no default.
     #[inline]
     pub fn new(account_id: uuid::Uuid, body: models::NotificationCreate) -> Self {
-        Self { account_id, body }
+        Self {
+            account_id,
+            body,
+            _context: Default::default(),
+        }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -183,6 +229,7 @@ impl Request for CreateNotification {
         Ok(Self {
             account_id: input.parameter(0)?,
             body: input.body::<Data<models::NotificationCreate>>()?,
+            _context: input.context(),
         })
     }
 }
@@ -198,6 +245,7 @@ pub struct GetNotification {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetNotification {
@@ -208,7 +256,14 @@ impl GetNotification {
             account_id,
             notification_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -222,6 +277,7 @@ impl Request for GetNotification {
             account_id: input.parameter(0)?,
             notification_id: input.parameter(1)?,
             if_none_match: input.parameter(2)?,
+            _context: input.context(),
         })
     }
 }

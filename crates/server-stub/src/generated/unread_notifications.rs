@@ -59,6 +59,36 @@ pub trait UnreadNotifications: Authenticate {
     }
 }
 
+impl<S: UnreadNotifications> UnreadNotifications for ::std::sync::Arc<S> {
+    fn list_unread_notifications(
+        &self,
+        caller: Self::Caller,
+        request: ListUnreadNotifications,
+    ) -> impl Future<
+        Output = Result<Reply<models::UnreadNotificationList>, Problem>,
+    > + Send {
+        UnreadNotifications::list_unread_notifications(&**self, caller, request)
+    }
+
+    fn get_unread_notification(
+        &self,
+        caller: Self::Caller,
+        request: GetUnreadNotification,
+    ) -> impl Future<
+        Output = Result<Reply<models::UnreadNotification>, Problem>,
+    > + Send {
+        UnreadNotifications::get_unread_notification(&**self, caller, request)
+    }
+
+    fn delete_unread_notification(
+        &self,
+        caller: Self::Caller,
+        request: DeleteUnreadNotification,
+    ) -> impl Future<Output = Result<Reply<()>, Problem>> + Send {
+        UnreadNotifications::delete_unread_notification(&**self, caller, request)
+    }
+}
+
 impl<S: UnreadNotifications> Api<S> {
     /// Serves the service's [`UnreadNotifications`].
     pub fn unread_notifications(self) -> Self {
@@ -127,6 +157,7 @@ pub struct ListUnreadNotifications {
     /// Resumes a list from its `metadata.continue`, with the same `filter` and `orderBy`. An item that
     /// exists unchanged throughout a walk is seen exactly once.
     pub continue_: Option<String>,
+    _context: support::CallContext,
 }
 
 impl ListUnreadNotifications {
@@ -143,7 +174,14 @@ impl ListUnreadNotifications {
             skip: None,
             count: None,
             continue_: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -163,6 +201,7 @@ impl Request for ListUnreadNotifications {
             skip: input.parameter(6)?,
             count: input.parameter(7)?,
             continue_: input.parameter(8)?,
+            _context: input.context(),
         })
     }
 }
@@ -180,6 +219,7 @@ pub struct GetUnreadNotification {
     /// Answer 304 with no body if the resource has one of these entity tags; `*` matches any. A hook
     /// whose containers are matched is always sent, as its tag leaves them out.
     pub if_none_match: Option<String>,
+    _context: support::CallContext,
 }
 
 impl GetUnreadNotification {
@@ -195,7 +235,14 @@ impl GetUnreadNotification {
             user_id,
             unread_notification_id,
             if_none_match: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -210,6 +257,7 @@ impl Request for GetUnreadNotification {
             user_id: input.parameter(1)?,
             unread_notification_id: input.parameter(2)?,
             if_none_match: input.parameter(3)?,
+            _context: input.context(),
         })
     }
 }
@@ -234,6 +282,7 @@ pub struct DeleteUnreadNotification {
     pub if_unmodified_since: Option<String>,
     /// Write only if the resource has changed since this HTTP date. Other text is ignored.
     pub if_modified_since: Option<String>,
+    _context: support::CallContext,
 }
 
 impl DeleteUnreadNotification {
@@ -252,7 +301,14 @@ impl DeleteUnreadNotification {
             if_none_match: None,
             if_unmodified_since: None,
             if_modified_since: None,
+            _context: Default::default(),
         }
+    }
+
+    /// The request's headers, extensions, peer, id and bytes.
+    #[inline]
+    pub fn context(&self) -> &support::CallContext {
+        &self._context
     }
 }
 
@@ -270,6 +326,7 @@ impl Request for DeleteUnreadNotification {
             if_none_match: input.parameter(4)?,
             if_unmodified_since: input.parameter(5)?,
             if_modified_since: input.parameter(6)?,
+            _context: input.context(),
         })
     }
 }
