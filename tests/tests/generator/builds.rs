@@ -40,8 +40,12 @@ fn awkward_names_and_descriptions_stay_names_and_text() {
 fn a_sloppy_document_builds_and_serves() {
     let workspace = Workspace::configured("sloppy", fixture("awkward/sloppy.yaml"), "");
     assert_eq!(
-        workspace.scaffold_answers(&["GET /pets/1 HTTP/1.1", "GET /pets/1?other HTTP/1.1"]),
-        ["501", "400"]
+        workspace.scaffold_answers(&[
+            "GET /v1/pets/1 HTTP/1.1",
+            "GET /v1/pets/1?other HTTP/1.1",
+            "GET /v1/openapi.json HTTP/1.1"
+        ]),
+        ["501", "400", "200"]
     );
 }
 

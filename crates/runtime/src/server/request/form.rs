@@ -1,6 +1,8 @@
 //! Reads a URL-encoded or multipart form.
 
-use futures::StreamExt;
+use std::task::Poll;
+
+use futures::{Stream, StreamExt};
 use serde_json::Value;
 
 use super::expected_type::Expected;
@@ -51,12 +53,7 @@ impl<'s> Form<'s> {
         self.is_multipart = true;
         let boundary = multer::parse_boundary(content_type).map_err(malformed)?;
         let mut announced = chunks.announced();
-        // multer buffers for as long as chunks are ready, so it is made to wait after each.
-        let paced = chunks.by_ref().then(|chunk| async {
-            tokio::task::yield_now().await;
-            chunk
-        });
-        let mut parts = multer::Multipart::new(paced, boundary);
+        let mut parts = multer::Multipart::new(one_at_a_time(chunks), boundary);
         while let Some(mut part) = parts.next_field().await.map_err(malformed)? {
             let key = unquoted(part.name().unwrap_or_default());
             let mut file = File::new([]);
@@ -164,6 +161,21 @@ impl<'s> Form<'s> {
         let form = self.received.to_form(&self.expected, style_of, files);
         form.map_err(invalid)
     }
+}
+
+/// A stream that makes its reader wait after each item. multer buffers for as long as chunks are ready,
+/// and calls a body incomplete if the first boundary and the end reach it together.
+fn one_at_a_time<S: Stream + Unpin>(mut items: S) -> impl Stream<Item = S::Item> {
+    let mut has_given = false;
+    futures::stream::poll_fn(move |context| {
+        if std::mem::take(&mut has_given) {
+            context.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        let item = items.poll_next_unpin(context);
+        has_given = item.is_ready();
+        item
+    })
 }
 
 /// A file as a string with a character for each byte. Where the schema asks only about its length, a
