@@ -9,17 +9,6 @@ use crate::fixture;
 use crate::workspace::{Workspace, scratch, target};
 
 #[test]
-fn every_kind_of_request_and_response_makes_the_round_trip() {
-    let workspace = Workspace::generate(fixture("kinds/openapi.yaml"), "kinds");
-    workspace.add_user(
-        "tests/round_trip.rs",
-        &fs::read_to_string(fixture("kinds/round_trip.rs")).unwrap(),
-    );
-    let report = workspace.cargo(&["test", "--workspace", "--test", "round_trip"]);
-    assert!(report.contains(" 6 passed"), "{report}");
-}
-
-#[test]
 fn awkward_names_and_descriptions_stay_names_and_text() {
     let workspace = Workspace::generate(fixture("awkward/names.yaml"), "names");
     let user = fs::read_to_string(fixture("awkward/names.rs")).unwrap();

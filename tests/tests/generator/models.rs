@@ -1,8 +1,6 @@
 //! The generated models: unions, numbers, constructors and the settings that shape them.
 //!
-//! Most assertions are in `fixtures/specs/models`, as they run inside a generated workspace.
-
-mod samples;
+//! Most assertions are in `tests/generated`, where they run against the generated code.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,76 +15,42 @@ fn spec() -> PathBuf {
     fixture("models/openapi.yaml")
 }
 
-/// Writes a crate of one file, which is a copy of a fixture. `rest` ends its manifest.
+/// Writes a crate of one file, which is a copy of `source`. `rest` ends its manifest.
 fn write_crate(folder: &Path, name: &str, rest: &str, (file, source): (&str, &str)) {
     let manifest = format!("[package]\nname = '{name}'\nedition = '2024'\n{rest}");
     fs::create_dir_all(folder.join(file).parent().unwrap()).unwrap();
     fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-    fs::copy(fixture("models").join(source), folder.join(file)).unwrap();
+    fs::copy(source, folder.join(file)).unwrap();
 }
 
+/// Beside the stubs, a dependency turns on serde_json's exact reading of doubles for the client too.
+/// So this needs a workspace of its own.
 #[test]
-fn the_client_and_the_stubs_agree_on_every_kind_of_model() {
-    let own = scratch("typed-own-crates");
+fn a_client_alone_keeps_doubles_takes_a_users_crates_and_needs_no_schemars() {
+    let own = scratch("alone-own-crates");
     let (shop, derive) = (own.join("shop"), own.join("derive"));
     let uses_serde =
         "[workspace]\n[dependencies]\nserde = { version = '1', features = ['derive'] }";
-    write_crate(&shop, "shop", uses_serde, ("src/lib.rs", "shop.rs"));
+    let source = ("src/lib.rs", "generated/src/shop.rs");
+    write_crate(&shop, "shop", uses_serde, source);
     let is_macro = "[workspace]\n[lib]\nproc-macro = true";
-    write_crate(
-        &derive,
-        "shop-derive",
-        is_macro,
-        ("src/lib.rs", "shop_derive.rs"),
-    );
+    let source = ("src/lib.rs", "fixtures/specs/models/shop_derive.rs");
+    write_crate(&derive, "shop-derive", is_macro, source);
     let settings = format!(
-        "[types]\n\
-         derives = ['shop_derive::Marked', 'Clone', 'serde::Deserialize']\n\
-         replace = {{ Money = 'shop::Price', Sku = 'shop::Article' }}\n\
-         formats = {{ ipv4 = 'std::net::Ipv4Addr', int64 = 'i64' }}\n\
-         [lenient]\n\
-         date-time-without-zone = 'utc'\n\
-         null-as-empty = true\n\
+        "parts = ['client']\n\
+         [types]\n\
+         derives = ['shop_derive::Marked']\n\
+         replace = {{ Money = 'shop::Price' }}\n\
          [dependencies]\n\
          shop.path = {shop:?}\n\
          shop-derive.path = {derive:?}\n"
     );
-    let workspace = Workspace::configured("typed", spec(), &settings);
-
+    let workspace = Workspace::configured("alone", spec(), &settings);
+    let uses = format!("[dependencies]\nalone-client.path = '../client'\nshop.path = {shop:?}");
+    let source = ("src/main.rs", "fixtures/specs/models/client_alone.rs");
     let user = workspace.folder.join("crates/user");
-    let dependencies = format!(
-        "[dependencies]\nserde = '1'\ntokio = '1'\nshop.path = {shop:?}\n\
-         typed-client.path = '../client'\ntyped-server-stub.path = '../server-stub'\n"
-    );
-    write_crate(
-        &user,
-        "typed-user",
-        &dependencies,
-        ("tests/typed.rs", "with_stubs.rs"),
-    );
-    let published = "crates/server-stub/src/generated/openapi.json";
-    let document = fs::read(workspace.folder.join(published)).unwrap();
-    let samples = samples::of(&serde_json::from_slice(&document).unwrap());
-    fs::write(user.join("tests/samples.json"), samples.to_string()).unwrap();
-
-    let report = workspace.cargo(&["test", "--workspace", "--test", "typed"]);
-    assert!(report.contains(" 14 passed"), "{report}");
-}
-
-/// Beside the stubs, a dependency turns on serde_json's exact reading of doubles for the client too.
-#[test]
-fn a_client_with_no_stubs_keeps_doubles_and_needs_no_schemars() {
-    let workspace = Workspace::configured("alone", spec(), "parts = ['client']");
-    let dependencies = "[dependencies]\nalone-client.path = '../client'";
-    let user = workspace.folder.join("crates/user");
-    write_crate(
-        &user,
-        "alone-user",
-        dependencies,
-        ("tests/alone.rs", "client_alone.rs"),
-    );
-    let report = workspace.cargo(&["test", "--workspace", "--test", "alone"]);
-    assert!(report.contains(" 4 passed"), "{report}");
+    write_crate(&user, "alone-user", &uses, source);
+    workspace.cargo(&["run", "--package", "alone-user"]);
     let tree = workspace.cargo(&["tree", "--workspace"]);
     assert!(tree.contains("reqwest") && !tree.contains("schemars") && !tree.contains("dropshot"));
 }

@@ -1,36 +1,6 @@
-//! Runs the tests in `fixtures/specs/wire/tests` against the code that is generated for them.
+//! What the generator makes of styles and media types. `tests/generated` tests the code that it writes.
 
-use std::fs;
-
-use crate::workspace::Workspace;
 use crate::{fixture, generate, generate_from, text_of};
-
-/// Runs the tests that these arguments choose, and gives their report.
-fn run(arguments: &[&str]) -> String {
-    let workspace = Workspace::generate(fixture("wire/openapi.yaml"), "wire");
-    for entry in fs::read_dir(fixture("wire/tests")).unwrap() {
-        let path = entry.unwrap().path();
-        let name = format!("tests/wire/{}", path.file_name().unwrap().display());
-        workspace.add_user(&name, &fs::read_to_string(path).unwrap());
-    }
-    workspace.cargo(&[&["test", "--workspace", "--test", "wire", "--"], arguments].concat())
-}
-
-#[test]
-fn the_client_and_stubs_are_right_on_the_wire() {
-    let report = run(&[]);
-    assert!(
-        report.contains("streams::only_silence_times_out ... ok"),
-        "{report}"
-    );
-}
-
-#[test]
-#[ignore = "needs sse-starlette and httpx-sse"]
-fn the_client_and_stubs_work_with_python_peers() {
-    let report = run(&["--ignored"]);
-    assert!(report.contains(" 3 passed"), "{report}");
-}
 
 #[test]
 fn only_what_is_not_carried_is_warned_of() {

@@ -9,7 +9,7 @@ const MAX_DEPTH: usize = 4;
 
 /// Values of the schema `Sample`, each with one of its properties. `PROPTEST_CASES` sets how many there
 /// are for each property.
-pub(super) fn of(document: &Value) -> Value {
+pub(super) fn of(document: &Value) -> Vec<Value> {
     let cases = std::env::var("PROPTEST_CASES").map_or(60, |cases| cases.parse().unwrap());
     let mut maker = Maker {
         document,
@@ -19,7 +19,7 @@ pub(super) fn of(document: &Value) -> Value {
     for (name, schema) in members(&document["components"]["schemas"]["Sample"]["properties"]) {
         samples.extend((0..cases.max(60)).map(|_| json!({ name: maker.value(schema, 0) })));
     }
-    samples.into()
+    samples
 }
 
 fn members(object: &Value) -> impl Iterator<Item = (&String, &Value)> {

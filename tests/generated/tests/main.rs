@@ -1,0 +1,11 @@
+//! Tests of generated code.
+//!
+//! To add a document, write `NAME/openapi.yaml` and its tests in `NAME/mod.rs`, and declare `NAME` here.
+//! The tests then find its code in `generated::NAME`. For settings, or for a document that is elsewhere,
+//! add a `NAME/codegen.toml` with `name = "NAME"`.
+
+mod kinds;
+mod plain;
+mod script;
+mod typed;
+mod wire;
