@@ -32,7 +32,7 @@ fn the_published_document_holds_the_files_that_it_refers_to() {
             .pointer(&schema["$ref"].as_str().unwrap()[1..])
             .unwrap()
     };
-    let tree = follow(&document["components"]["schemas"]["Tree"]);
+    let tree = &document["components"]["schemas"]["Tree"];
     assert_eq!(follow(&tree["properties"]["children"]["items"]), tree);
     assert_eq!(follow(&tree["properties"]["name"])["minLength"], 1);
 }

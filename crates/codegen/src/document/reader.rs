@@ -10,6 +10,9 @@ pub(crate) struct Reader<'d> {
     /// Whether this is OpenAPI 3.1 or later, where keywords beside a schema's `$ref` count.
     pub(crate) is_3_1: bool,
     pub(crate) is_3_2: bool,
+    has_stubs: bool,
+    /// What is done in place of failing. With one, an error is a warning that says so.
+    fallback: Option<&'static str>,
 }
 
 impl<'d> Reader<'d> {
@@ -20,6 +23,8 @@ impl<'d> Reader<'d> {
             document,
             is_3_1: false,
             is_3_2: false,
+            has_stubs: true,
+            fallback: None,
         };
         let version = root.get("openapi");
         let numbers: Vec<_> = version
@@ -60,6 +65,20 @@ impl<'d> Reader<'d> {
         None
     }
 
+    pub(crate) fn with_stubs(self, has_stubs: bool) -> Self {
+        Self { has_stubs, ..self }
+    }
+
+    pub(crate) fn has_stubs(self) -> bool {
+        self.has_stubs
+    }
+
+    /// A reader for a part that can be done without: its errors are warnings that end in `fallback`.
+    pub(crate) fn falling_back(self, fallback: &'static str) -> Self {
+        let fallback = Some(fallback);
+        Self { fallback, ..self }
+    }
+
     /// Whether the user wrote Swagger 2, which loading has respelled as OpenAPI 3.0.
     pub(crate) fn is_swagger_2(self) -> bool {
         self.document.is_swagger_2
@@ -69,8 +88,18 @@ impl<'d> Reader<'d> {
         self.document.report.add(finding);
     }
 
+    /// Reports what is of no concern to a user who generates no stubs.
+    pub(crate) fn report_of_stubs(self, finding: Finding) {
+        if self.has_stubs {
+            self.report(finding);
+        }
+    }
+
     pub(crate) fn error(self, node: &Node, message: impl Into<String>, remedy: impl Into<String>) {
-        self.report(Finding::error(node.span, message, remedy));
+        match self.fallback {
+            Some(fallback) => self.warn(node, format!("{}, so {fallback}", message.into()), remedy),
+            None => self.report(Finding::error(node.span, message, remedy)),
+        }
     }
 
     pub(crate) fn warn(self, node: &Node, message: impl Into<String>, remedy: impl Into<String>) {

@@ -11,6 +11,8 @@ pub(crate) struct Operation {
     /// In upper case.
     pub(crate) method: String,
     pub(crate) path: String,
+    /// The path that the tables have. In it, a variable that keeps its slashes is `{name=shelves/*}`.
+    pub(crate) route: String,
     pub(crate) docs: String,
     /// The ways to authenticate. A request must meet every requirement of one inner list, so an
     /// empty inner list makes credentials optional.

@@ -7,6 +7,7 @@ mod passes;
 mod problems;
 mod servers;
 mod types;
+mod unreached;
 
 use checks::Checks;
 pub(crate) use operations::essence;
@@ -17,7 +18,7 @@ use types::Types;
 use crate::document::{Document, Node, Reader};
 use crate::ir::Api;
 use crate::schema::{Families, Schemas};
-use crate::settings::{ModelSettings, Options};
+use crate::settings::{ModelSettings, Options, Part};
 
 const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
 
@@ -25,6 +26,7 @@ const DEFAULT_MAX_BODY_BYTES: usize = 1 << 20;
 pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     let settings = &ModelSettings::new(options, &document.report);
     let (reader, root) = Reader::new(document)?;
+    let reader = reader.with_stubs(options.parts.contains(&Part::Server));
     let keys = [
         "openapi",
         "info",
@@ -89,7 +91,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
 
     let definitions = lowering.types.finish(&families);
     let info = |key| root.get("info").and_then(|info| info.text(key));
-    Some(Api {
+    let api = Api {
         title: info("title").unwrap_or("the API").to_owned(),
         description: info("description").unwrap_or_default().to_owned(),
         first_server: servers::first_url(reader, root),
@@ -100,7 +102,11 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         schemas: lowering.checks.finish(),
         document_json: document.bundle(),
         settings: settings.clone(),
-    })
+    };
+    if is_whole {
+        unreached::note(reader, root, &api);
+    }
+    Some(api)
 }
 
 /// Gives the entries of `components.schemas`. With `check_all`, it also reports broken references in

@@ -163,8 +163,7 @@ impl Call {
         }
         let mut path = self.operation.path.to_owned();
         for (Parameter { name, style, .. }, value) in self.given(Location::Path) {
-            let text = encode::path_text(name, *style, value)?;
-            path = path.replace(&format!("{{{name}}}"), &text);
+            path = encode::fill_path(&path, name, *style, value)?;
         }
         let mut url = Url::parse(&format!("{}{path}", self.base_url())).map_err(Unsendable::new)?;
         for (Parameter { name, style, .. }, value) in self.given(Location::Query) {

@@ -60,8 +60,40 @@ pub(super) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, 
     Ok(format!("{name}={text}"))
 }
 
+/// The path with one variable filled in. The value of `{name=shelves/*}` keeps its slashes. It must
+/// have those segments, or the request would reach another operation.
+pub(super) fn fill_path(
+    path: &str,
+    name: &str,
+    style: Style,
+    value: &Value,
+) -> Result<String, Unsendable> {
+    let spelled = path.split_once(&format!("{{{name}="));
+    let Some((before, (pattern, after))) =
+        spelled.and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
+    else {
+        return Ok(path.replace(&format!("{{{name}}}"), &path_text(name, style, value)?));
+    };
+    let text = text(name, style, value)?;
+    let [wanted, given] = [pattern, &text].map(|it| Vec::from_iter(it.split('/')));
+    let fits = |(wanted, given): (&&str, &&str)| wanted.starts_with('*') || wanted == given;
+    let has_room =
+        given.len() == wanted.len() || (given.len() > wanted.len() && pattern.ends_with("**"));
+    if !has_room || !wanted.iter().zip(&given).all(fits) {
+        return Err(Unsendable(format!(
+            "{name} must have the form {pattern}, but is {text:?}"
+        )));
+    }
+    let label = format!("a segment of {name}");
+    let segments = given
+        .into_iter()
+        .map(|it| path_text(&label, Style::Plain, &it.into()));
+    let segments: Vec<_> = segments.collect::<Result<_, _>>()?;
+    Ok(format!("{before}{}{after}", segments.join("/")))
+}
+
 /// What stands for a variable in a path.
-pub(super) fn path_text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+fn path_text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
     match text(name, style, value)?.as_str() {
         // URL parsing would resolve these, and the request would reach another resource.
         text @ ("" | "." | "..") => Err(Unsendable(format!("{name} cannot be {text:?} in a path"))),

@@ -128,3 +128,26 @@ fn a_base_that_is_reached_brings_its_subtypes_and_another_does_not() {
     let generated = generate_files(&[("shop.yaml", &shop)], strict().operations(["getPet"]));
     assert_eq!(types(&generated.unwrap()), ["ball", "id", "pet", "toy"]);
 }
+
+#[test]
+fn a_star_leaves_out_the_unreached_types_that_a_note_counts() {
+    let unused: String = (0..60)
+        .map(|index| format!("    Unused{index}: {{ type: boolean }}\n"))
+        .collect();
+    let document = format!(
+        "openapi: 3.0.3
+paths: {{ /a: {{ get: {{ responses: {{ 200: {{ content: {{ application/json: {{ schema: {{ $ref: '#/components/schemas/Pet' }} }} }} }} }} }} }} }}
+components:
+  schemas:
+    Pet: {{ properties: {{ toys: {{ type: array, items: {{ $ref: '#/components/schemas/Toy' }} }} }} }}
+    Toy: {{ enum: [ball] }}
+{unused}"
+    );
+    let generate = |options| super::generate_files(&[("api.yaml", &document)], options).unwrap();
+    let notes = generate(super::strict()).warnings.to_string();
+    assert_contains(&notes, &["note: no operation reaches 60 of the 62 types"]);
+    let reached = generate(super::strict().operations(["*"]));
+    assert_eq!((reached.operations, reached.warnings.notes()), (1, 0));
+    let text = text_of(&reached);
+    assert!(text.contains("pub enum Toy") && !text.contains("pub type Unused"));
+}

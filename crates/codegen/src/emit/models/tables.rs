@@ -85,10 +85,10 @@ fn file(context: Context<'_>, tag: &Tag) -> TokenStream {
 
 fn table(context: Context<'_>, operation: &Operation, lists: &mut Lists) -> TokenStream {
     let Operation {
-        id, method, path, ..
+        id, method, route, ..
     } = operation;
     let describe_content = |content: &Content| describe_content(context, content);
-    let mut table = quote!(Operation::new(#id, #method, #path));
+    let mut table = quote!(Operation::new(#id, #method, #route));
     if !operation.security.is_empty() {
         let write = |all: &Vec<_>| list(all, requirement);
         let describe = |all: &Vec<Requirement>| match all.first() {

@@ -9,6 +9,7 @@ use std::collections::HashMap;
 use astra_runtime::schemas::{ECMA_PATTERN, Schemas};
 use serde_json::{Map, json};
 
+use crate::diagnostics::Finding;
 use crate::document::{Node, Reader};
 
 /// The letters that mean something after a backslash in ECMA-262.
@@ -31,11 +32,11 @@ impl<'d> Patterns<'d> {
     ) -> Option<Runnable> {
         let runnable = self.0.entry(pattern).or_insert_with(|| runnable(pattern));
         if runnable.is_none() {
-            reader.warn(
-                node,
+            reader.report_of_stubs(Finding::warning(
+                node.span,
                 "this pattern does not compile, so values are not checked against it",
                 "write an ECMA-262 regular expression, with no slashes around it",
-            );
+            ));
         }
         runnable.clone()
     }
@@ -50,11 +51,11 @@ impl<'d> Patterns<'d> {
     ) -> Option<String> {
         let (keyword, pattern) = self.of_values(reader, node, pattern)?;
         if keyword != "pattern" {
-            reader.warn(
-                node,
+            reader.report_of_stubs(Finding::warning(
+                node.span,
                 "the stubs cannot match names against this pattern, so its schema is not checked",
                 "write it without octal escapes and halves of surrogate pairs",
-            );
+            ));
             return None;
         }
         Some(pattern)

@@ -87,7 +87,7 @@ fn candidates<'d>(reader: Reader<'d>, root: &'d Node) -> Vec<Candidate<'d>> {
             let names = tags
                 .map(|tag| format!("tag:{tag}"))
                 .chain(operation.text("operationId").map(str::to_owned))
-                .chain([format!("{} {path}", method.to_uppercase())]);
+                .chain([format!("{} {path}", method.to_uppercase()), "*".to_owned()]);
             candidates.push(Candidate {
                 path,
                 method,
@@ -118,6 +118,6 @@ fn remedy(text: &str, candidates: &[Candidate<'_>]) -> String {
     suggest_nearest(
         meant,
         names,
-        "give an `operationId`, `tag:NAME` or `METHOD /path`",
+        "give an `operationId`, `tag:NAME`, `METHOD /path` or `*`",
     )
 }

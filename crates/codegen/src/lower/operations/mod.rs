@@ -6,6 +6,7 @@ mod forms;
 mod lowering;
 mod paging;
 mod parameters;
+mod paths;
 mod responses;
 mod security;
 mod sequences;
@@ -19,7 +20,7 @@ use indexmap::IndexMap;
 pub(super) use lowering::Lowering;
 use responses::Responses;
 pub(crate) use sequences::essence;
-use site::{METHODS, Site, variables};
+use site::{METHODS, Site};
 
 use super::docs::described;
 use super::servers;
@@ -107,8 +108,7 @@ impl<'d> Lowering<'d> {
         let mut routes = HashMap::new();
         let mut lowered = Vec::new();
         for site in &sites {
-            let served = self.claim_route(site, &mut routes);
-            lowered.push(self.operation(site, served));
+            lowered.push(self.operation(site, &mut routes));
         }
         let mut by_tag = IndexMap::<_, Vec<_>>::new();
         for (site, lowered) in sites.iter().zip(lowered) {
@@ -206,35 +206,6 @@ impl<'d> Lowering<'d> {
         sites
     }
 
-    fn is_usable_path(&self, path: &str, node: &Node) -> bool {
-        let names: Vec<_> = variables(path).collect();
-        let is_plain = |name: &&str| !name.is_empty() && !name.contains('/');
-        let fault = match () {
-            () if !path.starts_with('/') => Some(("does not start with `/`", "add the slash")),
-            () if path.matches(['{', '}']).count() != 2 * names.len()
-                || !names.iter().all(is_plain) =>
-            {
-                Some((
-                    "has braces that do not enclose a name",
-                    "write each variable as `{name}`",
-                ))
-            }
-            () if names
-                .iter()
-                .enumerate()
-                .any(|(index, name)| names[..index].contains(name)) =>
-            {
-                Some(("has one variable twice", "rename one of them"))
-            }
-            () => None,
-        };
-        if let Some((fault, remedy)) = fault {
-            self.reader
-                .error(node, format!("the path `{path}` {fault}"), remedy);
-        }
-        fault.is_none()
-    }
-
     /// Names the operations. Those with an `operationId` go first, so that a name made from a
     /// method and a path never takes one of theirs.
     fn name_sites(&self, sites: &mut [Site<'d>], names: &mut Scope) {
@@ -271,47 +242,12 @@ impl<'d> Lowering<'d> {
         }
     }
 
-    /// Whether a server can tell this operation's requests from those of the operations before it.
-    fn claim_route(&self, site: &Site<'d>, routes: &mut HashMap<String, &'d Node>) -> bool {
-        if let Some(obstacle) = ["?", "#", "%", "}{"]
-            .into_iter()
-            .find(|obstacle| site.path.contains(obstacle))
-        {
-            let message = format!(
-                "a server cannot route on the `{obstacle}` in this path, so the operation is left out of the stubs"
-            );
-            self.reader.warn(
-                site.operation,
-                message,
-                "describe a query with parameters, write characters unescaped, and keep variables apart",
-            );
-            return false;
-        }
-        let unnamed = variables(site.path).fold(site.path.to_owned(), |path, name| {
-            path.replace(&format!("{{{name}}}"), "{}")
-        });
-        let segments: Vec<_> = unnamed
-            .split('/')
-            .filter(|segment| !segment.is_empty())
-            .collect();
-        let first = *routes
-            .entry(format!("{} {}", site.method, segments.join("/")))
-            .or_insert(site.operation);
-        let is_first = first.id() == site.operation.id();
-        if !is_first {
-            let message = "a server cannot tell this operation's path from an earlier one, so it is left out of the stubs";
-            let warning = Finding::warning(
-                site.operation.span,
-                message,
-                "make the paths differ in more than variable names and slashes",
-            );
-            self.reader.report(warning.first_at(first.span));
-        }
-        is_first
-    }
-
     /// The operation without its streams, and the responses from which `add_streaming` makes those.
-    fn operation(&mut self, site: &Site<'d>, served: bool) -> (Operation, Vec<(Status, &'d Node)>) {
+    fn operation(
+        &mut self,
+        site: &Site<'d>,
+        routes: &mut HashMap<String, &'d Node>,
+    ) -> (Operation, Vec<(Status, &'d Node)>) {
         let node = site.operation;
         self.reader.expect_keys(node, "an operation", KEYS);
         if let Some(callbacks) = node.get("callbacks") {
@@ -327,6 +263,8 @@ impl<'d> Lowering<'d> {
         };
         let hint = Hint::new(&type_name(&site.name));
         let (parameters, parameter_nodes) = self.parameters(site, &hint);
+        let route = self.route(site, &parameters, &parameter_nodes);
+        let served = self.claim_route(site, &route, routes);
         let body = node
             .get("requestBody")
             .and_then(|body| self.request_body(body, &site.name, &hint));
@@ -361,6 +299,7 @@ impl<'d> Lowering<'d> {
             name: site.name.clone(),
             method,
             path: site.path.to_owned(),
+            route,
             docs,
             security: self.security(node),
             parameters,

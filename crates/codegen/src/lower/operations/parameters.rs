@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 
 use super::lowering::{Lowering, component_name};
-use super::site::{Site, variables};
+use super::paths::variables;
+use super::site::Site;
 use super::styles::Typing;
 use crate::diagnostics::Finding;
 use crate::document::Node;
@@ -49,6 +50,8 @@ const KEYS: &[&str] = &[
 struct Declared<'d> {
     location: Location,
     name: &'d str,
+    /// What its Rust name is made of. That is `name`, except for a variable such as `{+name}`.
+    spelling: &'d str,
     /// `None` for a variable of the path that no parameter declares.
     node: Option<&'d Node>,
     /// The name of the component that it is, if any.
@@ -85,13 +88,18 @@ impl<'d> Lowering<'d> {
         hint: &Hint,
         names: &mut Scope,
     ) -> Parameter {
-        let Declared { location, name, .. } = *declared;
+        let Declared {
+            location,
+            name,
+            spelling,
+            ..
+        } = *declared;
         let Some(node) = declared.node else {
-            return plain(names.snake(name), name, location, self.text_typing());
+            return plain(names.snake(spelling), name, location, self.text_typing());
         };
         let (hint, schema_name) = match declared.component {
             Some(key) => (Hint::new(key), format!("parameters.{key}")),
-            None => (hint.and(name), format!("{}.{name}", site.name)),
+            None => (hint.and(spelling), format!("{}.{spelling}", site.name)),
         };
         let typing = self.typing(node, location, &hint, &schema_name);
         let problem = node.get("x-problem");
@@ -101,7 +109,7 @@ impl<'d> Lowering<'d> {
             may_be_empty: location == Location::Query && node.flag("allowEmptyValue"),
             problem: problem
                 .and_then(|key| problems::constant_named(self.reader, &self.problems, key)),
-            ..plain(names.snake(name), name, location, typing)
+            ..plain(names.snake(spelling), name, location, typing)
         }
     }
 
@@ -114,21 +122,38 @@ impl<'d> Lowering<'d> {
             all.partition(|one| one.location == Location::Path);
         // The parameters follow the order of the path, so that reordering the `parameters` list
         // cannot swap two ids in a constructor.
-        for name in variables(site.path) {
-            let index = of_path.iter().position(|parameter| parameter.name == name);
-            declared.push(index.map(|index| of_path.remove(index)).unwrap_or_else(|| {
-                let message = format!("no parameter declares the path's variable `{name}`, so it is a string");
+        for variable in variables(site.path) {
+            let name = variable.name;
+            // Version 0.1.1 made `{name=**}` a `String` unless a parameter had that very name, and
+            // programs rely on that.
+            let spelling = if variable.was_a_name() {
+                variable.spelling
+            } else {
+                name
+            };
+            let mut take = |name| {
+                let index = of_path
+                    .iter()
+                    .position(|parameter| parameter.name == name)?;
+                Some(of_path.remove(index))
+            };
+            let own = take(spelling);
+            if own.is_none() && take(name).is_none() {
+                let message = format!(
+                    "no parameter declares the path's variable `{name}`, so it is a string"
+                );
                 let remedy = format!(
                     "add `{{ name: {name}, in: path, required: true, schema: {{ type: string }} }}` to `parameters`"
                 );
                 self.reader.warn(site.operation, message, remedy);
-                Declared {
-                    location: Location::Path,
-                    name,
-                    node: None,
-                    component: None,
-                }
-            }));
+            }
+            declared.push(Declared {
+                location: Location::Path,
+                name,
+                spelling,
+                node: own.as_ref().and_then(|it| it.node),
+                component: own.and_then(|it| it.component),
+            });
         }
         declared.extend(others);
         for Declared { name, node, .. } in of_path {
@@ -150,7 +175,10 @@ impl<'d> Lowering<'d> {
         else {
             return true;
         };
-        if is_managed_header(name) {
+        // Swagger 2 has no bearer scheme, so its documents often declare this header.
+        let is_credential =
+            self.reader.is_swagger_2() && name.eq_ignore_ascii_case("authorization");
+        if is_managed_header(name) && !is_credential {
             let message = format!(
                 "OpenAPI ignores a parameter for the `{name}` header, so this one is left out"
             );
@@ -249,6 +277,7 @@ impl<'d> Lowering<'d> {
                     Declared {
                         location,
                         name,
+                        spelling: name,
                         node: Some(node),
                         component,
                     },

@@ -1,31 +1,41 @@
 //! Lowers security requirements.
 
 use super::lowering::Lowering;
+use crate::diagnostics::Finding;
 use crate::document::Node;
 use crate::ir::{Location, Requirement, Scheme};
 
 impl<'d> Lowering<'d> {
     /// An operation's own requirements, or else the document's.
-    pub(super) fn security(&self, operation: &'d Node) -> Vec<Vec<Requirement>> {
+    pub(super) fn security(&mut self, operation: &'d Node) -> Vec<Vec<Requirement>> {
         let owner = if operation.has("security") {
             operation
         } else {
             self.root
         };
-        let alternatives = self
-            .reader
-            .items(owner, "security")
-            .iter()
-            .map(|alternative| {
-                let alternative = self.reader.mapping(alternative, "a security requirement");
-                let wanted = alternative.into_iter().flat_map(Node::members);
-                wanted
-                    .filter_map(|(name, scopes)| self.requirement(name, scopes))
-                    .collect::<Vec<_>>()
-            });
-        Some(alternatives.collect::<Vec<_>>())
-            .filter(|all| !all.iter().all(Vec::is_empty))
-            .unwrap_or_default()
+        let mut alternatives = Vec::new();
+        for alternative in self.reader.items(owner, "security") {
+            let alternative = self.reader.mapping(alternative, "a security requirement");
+            let wanted = Vec::from_iter(alternative.into_iter().flat_map(Node::members));
+            // Stubs must not serve an operation unguarded, but a client can do without one scheme.
+            let reader = self.reader;
+            if !reader.has_stubs() {
+                self.reader = reader.falling_back("the client sends no credential for it");
+            }
+            let known = wanted
+                .iter()
+                .filter_map(|(name, scopes)| self.requirement(name, scopes));
+            let known = Vec::from_iter(known);
+            self.reader = reader;
+            // An empty alternative means that anyone may call, which one of unknown schemes does not.
+            if !known.is_empty() || wanted.is_empty() {
+                alternatives.push(known);
+            }
+        }
+        if alternatives.iter().all(Vec::is_empty) {
+            alternatives.clear();
+        }
+        alternatives
     }
 
     fn requirement(&self, name: &str, scopes: &Node) -> Option<Requirement> {
@@ -76,11 +86,10 @@ impl<'d> Lowering<'d> {
                 if !["basic", "bearer"].contains(&word.to_lowercase().as_str()) {
                     let message =
                         format!("the client cannot make credentials of the scheme `{word}`");
-                    self.reader.warn(
-                        node,
-                        message,
-                        "set `Authorization` with `default_header` or in a hook; the stubs pass it on",
-                    );
+                    let mut remedy =
+                        "set `Authorization` with `default_header` or in a hook".to_owned();
+                    remedy.extend(self.reader.has_stubs().then_some("; the stubs pass it on"));
+                    self.reader.warn(node, message, remedy);
                 }
                 Some(Scheme::Http(
                     word[..1].to_uppercase() + &word[1..].to_lowercase(),
@@ -96,11 +105,9 @@ impl<'d> Lowering<'d> {
             }
             "mutualTLS" => {
                 let message = "the stubs cannot see client certificates, so `authenticate` gets no credential for this scheme";
-                self.reader.warn(
-                    node,
-                    message,
-                    "end TLS at a proxy, and check the header that it sets",
-                );
+                let remedy = "end TLS at a proxy, and check the header that it sets";
+                self.reader
+                    .report_of_stubs(Finding::warning(node.span, message, remedy));
                 Some(Scheme::Transport)
             }
             other => {

@@ -15,10 +15,3 @@ pub(super) struct Site<'d> {
     pub(super) id: String,
     pub(super) name: String,
 }
-
-/// The variables of a path template.
-pub(super) fn variables(path: &str) -> impl Iterator<Item = &str> {
-    path.split('{')
-        .skip(1)
-        .filter_map(|rest| Some(rest.split_once('}')?.0))
-}

@@ -111,7 +111,13 @@ fn parameter_style(
 /// What `style` and `explode` say, in a parameter or in a form's `encoding`. `None` is unsupported.
 pub(super) fn written_style(node: &Node, default: &str) -> Option<Style> {
     let style = node.text("style").unwrap_or(default);
-    let separator = separator(Some(style))?;
+    // OpenAPI 3 has no style for some of Swagger 2's separators.
+    let separator = match (separator(Some(style))?, node.text("x-collectionFormat")) {
+        (_, Some("ssv")) => ' ',
+        (_, Some("tsv")) => '\t',
+        (_, Some("pipes")) => '|',
+        (own, _) => own,
+    };
     let explode = node.text("explode");
     Some(match style {
         "deepObject" => Style::Deep,
