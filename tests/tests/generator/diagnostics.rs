@@ -116,3 +116,19 @@ components: { parameters: { N: { name: n, in: query, schema: { type: string } } 
     assert_eq!(warnings.matches("beside a `$ref`").count(), 1, "{warnings}");
     assert!(warnings.contains("`required` beside"), "{warnings}");
 }
+
+#[test]
+fn a_fault_in_minified_json_is_shown_with_its_column_and_a_short_excerpt() {
+    let start = format!(r#"{{"openapi":"3.0.3","x-a":"{}","#, "\u{e9}".repeat(5000));
+    let document = format!(
+        r#"{start}"pathz":{{}},"paths":{{}},"x-b":"{}"}}"#,
+        "b".repeat(5000)
+    );
+    let text = generate_from(document).unwrap().warnings.to_string();
+    let column = start.chars().count() + 1;
+    assert!(text.contains(&format!("spec:1:{column}\n")), "{text}");
+    let mut lines = text.lines().skip_while(|line| !line.starts_with("1 | "));
+    let (excerpt, mark) = (lines.next().unwrap(), lines.next().unwrap());
+    let marked: String = excerpt.chars().skip(mark.find('^').unwrap()).collect();
+    assert!(marked.starts_with("\"pathz") && text.len() < 1000, "{text}");
+}

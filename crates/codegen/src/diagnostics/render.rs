@@ -36,7 +36,7 @@ impl<'s> Files<'s> {
             count if repeats.iter().all(is_same) => format!(" ({count} times)"),
             count => format!(" (the first of {count} like it)"),
         };
-        let earlier = first.first_place;
+        let earlier = (first.first_place).map(|span| self.excerpt(span, Some("first here")));
         let others = repeats.iter().take(MAX_PLACES).skip(1);
         let more = (repeats.len() > MAX_PLACES).then(|| {
             let places = counted(repeats.len() - MAX_PLACES, "more place");
@@ -45,7 +45,7 @@ impl<'s> Files<'s> {
         let group = level
             .primary_title(printable(&first.message) + &count)
             .elements(self.excerpt(first.span, None))
-            .elements(earlier.and_then(|span| self.excerpt(span, Some("first here"))))
+            .elements(earlier.unwrap_or_default())
             .elements(others.filter_map(|other| self.place(other.span)))
             .elements(more)
             .element(Level::HELP.message(printable(&first.remedy)));
@@ -64,20 +64,30 @@ impl<'s> Files<'s> {
     }
 
     /// A place, with the text that stands there if there is any.
-    fn excerpt(&self, span: Span, label: Option<&'static str>) -> Option<Element<'_>> {
-        let (name, lines) = self.0.get(&span.file)?;
-        let Some(line) = span.line.checked_sub(1).and_then(|index| lines.get(index)) else {
-            return self.place(span).map(Element::from);
+    fn excerpt(&self, span: Span, label: Option<&'static str>) -> Vec<Element<'_>> {
+        let place = self.place(span).map(Element::from);
+        let file = self.0.get(&span.file);
+        let line =
+            file.and_then(|(name, lines)| Some((name, lines.get(span.line.checked_sub(1)?)?)));
+        let Some((name, line)) = line else {
+            return Vec::from_iter(place);
         };
-        let offset = |line: &str, column| {
-            line.char_indices()
-                .nth(column)
-                .map_or(line.len(), |it| it.0)
-        };
-        let line = printable(&line[..offset(line, span.column + MAX_COLUMNS)]);
-        let start = offset(&line, span.column);
-        let mark = AnnotationKind::Primary.span(start..start).label(label);
-        let snippet = Snippet::source(line).line_start(span.line).path(name);
-        Some(snippet.annotation(mark).into())
+        // The renderer is slow on a line of megabytes, so it gets only a little more than it shows.
+        let skipped = span.column.saturating_sub(MAX_COLUMNS);
+        let mut characters = line.chars().skip(skipped);
+        let before = printable(&String::from_iter(
+            characters.by_ref().take(span.column - skipped),
+        ));
+        let after = printable(&String::from_iter(characters.take(MAX_COLUMNS)));
+        let mark = AnnotationKind::Primary
+            .span(before.len()..before.len())
+            .label(label);
+        let snippet = Snippet::source(before + &after)
+            .line_start(span.line)
+            .annotation(mark);
+        match skipped {
+            0 => vec![snippet.path(name).into()],
+            _ => place.into_iter().chain([snippet.into()]).collect(),
+        }
     }
 }
