@@ -1,6 +1,6 @@
 //! Turns the names in a document, which can be any text, into Rust identifiers.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
@@ -102,6 +102,8 @@ pub(crate) fn pascal(name: &str) -> String {
 /// Hands out names that are unique in one Rust scope, such as the fields of one struct.
 pub(crate) struct Scope {
     taken: HashSet<String>,
+    /// The last number that was tried after each name, so that many clashes need no long search.
+    numbers: HashMap<String, usize>,
     /// Names that generated code needs for something else.
     reserved: HashSet<&'static str>,
     /// Added to a reserved name: with the suffix `call`, `send` becomes `send_call`.
@@ -112,6 +114,7 @@ impl Scope {
     pub(crate) fn new(reserved: &[&[&'static str]], suffix: &'static str) -> Self {
         Self {
             taken: HashSet::new(),
+            numbers: HashMap::new(),
             reserved: reserved.concat().into_iter().collect(),
             suffix,
         }
@@ -151,10 +154,9 @@ impl Scope {
             first = case(&format!("{first} {}", self.suffix));
         }
         let mut candidate = first.clone();
-        for number in 2.. {
-            if self.taken.insert(key(&candidate)) {
-                break;
-            }
+        while !self.taken.insert(key(&candidate)) {
+            let number = self.numbers.entry(first.clone()).or_insert(1);
+            *number += 1;
             candidate = case(&format!("{first} {number}"));
         }
         candidate
