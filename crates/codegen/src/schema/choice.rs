@@ -4,6 +4,7 @@ use super::json_type::JsonType;
 use super::keyword::Keyword::{Items, Ref};
 use super::merged::Merged;
 use super::written::{Alternatives, Schema};
+use crate::document::MAX_HOPS;
 
 /// The simplest form that holds every alternative other than `null`.
 pub(crate) enum Choice<'d> {
@@ -52,6 +53,27 @@ impl<'d> Choice<'d> {
     }
 }
 
+impl Merged<'_> {
+    /// Whether the values are of several kinds, which only a union holds.
+    pub(crate) fn is_union(&self) -> bool {
+        use JsonType::{Integer, Number};
+        let mut merged = self.clone();
+        for _ in 0..MAX_HOPS {
+            let Some(list) = merged.alternatives() else {
+                let types = merged.types();
+                return types.len() > 1
+                    && !matches!(types[..], [Integer, Number] | [Number, Integer]);
+            };
+            merged = match Choice::new(&merged, list) {
+                Choice::Sole(only) => only.merged(),
+                Choice::Same(same) => same,
+                choice => return matches!(choice, Choice::Union | Choice::TooMany),
+            };
+        }
+        false
+    }
+}
+
 impl<'d> Alternatives<'d> {
     pub(crate) fn other_than_null(self) -> impl Iterator<Item = &'d Schema<'d>> {
         self.each().filter(|it| !it.merged().is_only_null())
@@ -67,7 +89,7 @@ fn only_narrows<'d>(around: &Merged<'d>, alternative: &'d Schema<'d>) -> bool {
         && !own.has(Items)
         && own.alternatives().is_none()
         && own.types().iter().all(|it| types.contains(it))
-        && (own.properties().keys()).all(|name| !around.property(name).schemas.is_empty())
+        && (own.properties().keys()).all(|name| around.declares(name))
 }
 
 /// How many ways there are to choose one alternative from each of a schema's lists. A list whose

@@ -4,6 +4,7 @@ use super::json_type::JsonType;
 use super::keyword::Keyword;
 use super::rule::{Rule, one_or_many};
 use super::written::{Schema, takes_list};
+use crate::diagnostics::suggest;
 use crate::document::{Node, Reader, Value};
 
 /// Reports the faults of a schema's own keywords. The schemas inside it are left to the caller.
@@ -68,10 +69,10 @@ fn report_rule<'d>(schema: &Schema<'d>, keyword: Keyword, written: &'d Node, rul
             let message = format!("`{name}` must be {wanted}, but is {kind}{shown}");
             reader.error(written, message, format!("make it {wanted}"));
         }
-        Rule::Types(_) => one_or_many(written)
+        Rule::Types(known) => one_or_many(written)
             .iter()
             .filter(|name| JsonType::named(name).is_none())
-            .for_each(|name| report_unknown_type(reader, name)),
+            .for_each(|name| warn_of_unknown_type(reader, name, known)),
         Rule::Values(values) => {
             for value in values.nodes {
                 if let Some(text) = schema.unquoted(value) {
@@ -87,16 +88,25 @@ fn report_rule<'d>(schema: &Schema<'d>, keyword: Keyword, written: &'d Node, rul
     }
 }
 
-fn report_unknown_type(reader: Reader<'_>, name: &Node) {
-    match name.as_text().unwrap_or(name.kind()) {
-        loose @ ("any" | "file") => reader.warn(
-            name,
-            format!("`{loose}` is not a type of OpenAPI 3, so the value is `serde_json::Value`"),
-            "leave `type` out for any value; a file is a `string` of `format: binary`",
-        ),
-        other => {
-            let known = JsonType::ALL.into_iter().map(JsonType::name);
-            reader.unknown(name, "a type", other, known);
+fn warn_of_unknown_type(reader: Reader<'_>, name: &Node, known: &[JsonType]) {
+    let text = name.as_text().unwrap_or(name.kind());
+    let effect = match known {
+        [] => "so the value is `serde_json::Value`",
+        _ => "and is ignored",
+    };
+    let remedy = match text {
+        "any" | "file" => {
+            "leave `type` out for any value; a file is a `string` of `format: binary`".to_owned()
         }
-    }
+        _ => {
+            let all = JsonType::ALL.map(JsonType::name);
+            suggest(
+                text,
+                all.into_iter(),
+                &format!("use one of: {}", all.join(", ")),
+            )
+        }
+    };
+    let message = format!("`{text}` is not a type of OpenAPI 3, {effect}");
+    reader.warn(name, message, remedy);
 }

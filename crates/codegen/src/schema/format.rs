@@ -1,11 +1,20 @@
 //! What a `format` says of a string or a number.
 
+use super::json_type::JsonType;
+
 /// Whether the stubs check this format of a string. Others are only notes, as OpenAPI allows.
 pub(crate) fn is_checked_format(format: &str) -> bool {
     matches!(
         format,
         "uuid" | "date" | "date-time" | "time" | "email" | "hostname" | "ipv4" | "ipv6" | "uri"
     )
+}
+
+pub(super) fn type_of_numeric_format(format: &str) -> Option<JsonType> {
+    match format {
+        "float" | "double" | "decimal" => Some(JsonType::Number),
+        _ => IntegerFormat::named(format).map(|_| JsonType::Integer),
+    }
 }
 
 /// What a string stands for.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::format::StringKind;
+use super::format::{StringKind, type_of_numeric_format};
 use super::json_type::JsonType;
 use super::keyword::Keyword::{self, *};
 use super::rule::{Rule, Values};
@@ -141,7 +141,11 @@ impl<'d> Merged<'d> {
             () if !types.is_empty() => types,
             () if has(&[Properties, AdditionalProperties]) => vec![JsonType::Object],
             () if has(&[Items, PrefixItems]) => vec![JsonType::Array],
-            () if has(&[Pattern, MinLength, MaxLength]) => vec![JsonType::String],
+            // A pattern binds only strings. ASP.NET Core gives one to each number, and no `type`.
+            () if has(&[Pattern, MinLength, MaxLength]) => {
+                let numeric = self.text(Format).and_then(type_of_numeric_format);
+                vec![numeric.unwrap_or(JsonType::String)]
+            }
             () => Vec::new(),
         }
     }
@@ -232,6 +236,10 @@ impl<'d> Merged<'d> {
             schemas.extend(self.conditional_branches().find_map(|it| it.property(name)));
         }
         Property { schemas }
+    }
+
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        !self.property(name).schemas.is_empty()
     }
 
     /// The schemas under `then`, `else` and `dependentSchemas`.

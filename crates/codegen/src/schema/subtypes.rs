@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::keyword::Keyword::{AllOf, Discriminator, Ref};
 use super::mapping::Key;
+use super::merged::Merged;
 use super::tags::{Member, Tag, Tagging};
 use super::written::{Schema, Schemas};
 use crate::document::{Node, NodeId};
@@ -22,6 +23,8 @@ pub(crate) struct Family<'d> {
     pub(crate) other_tags: Tag<'d>,
     /// Whether an entry of the mapping names no schema.
     pub(crate) has_unknown_targets: bool,
+    /// The schemas that define the subtypes.
+    defined: HashSet<NodeId>,
 }
 
 pub(crate) struct Subtype<'d> {
@@ -75,6 +78,12 @@ impl<'d> Families<'d> {
 impl<'d> Family<'d> {
     pub(crate) fn property(&self) -> &'d str {
         self.other_tags.property
+    }
+
+    /// Whether one of the subtypes is among these schemas already.
+    pub(super) fn is_decided_in(&self, merged: &Merged<'d>) -> bool {
+        let mut parts = merged.parts.iter().map(|part| part.id());
+        parts.any(|part| part != self.base.id() && self.defined.contains(&part))
     }
 }
 
@@ -167,6 +176,10 @@ impl<'d> Components<'d> {
             base,
             discriminator: owner.written(Discriminator)?,
             has_unknown_targets,
+            defined: subtypes
+                .iter()
+                .map(|it| it.schema.definition().id())
+                .collect(),
             subtypes,
             other_tags: Tag {
                 property,

@@ -250,6 +250,10 @@ impl<'d> Schema<'d> {
         names.into_iter().flatten().copied()
     }
 
+    pub(crate) fn requires(&self, name: &str) -> bool {
+        matches!(self.rule(Required), Some(Rule::Names(names)) if names.contains(name))
+    }
+
     /// Each bound, length, count and step. OpenAPI 3.0's `minimum: 1, exclusiveMinimum: true` comes as
     /// `exclusiveMinimum: 1`.
     pub(crate) fn limits(&self) -> impl Iterator<Item = (Keyword, &Number)> {
@@ -278,13 +282,18 @@ impl<'d> Schema<'d> {
         })
     }
 
-    /// The property that this schema's own discriminator names, and its mapping.
+    /// The property that this schema's own discriminator names.
+    pub(crate) fn tag_property(&self) -> Option<&'d str> {
+        self.written(Discriminator)?.text("propertyName")
+    }
+
+    /// [`Self::tag_property`], and the discriminator's mapping.
     pub(super) fn discriminator(&'d self) -> Option<(&'d str, &'d Mapping<'d>)> {
         let node = self.written(Discriminator)?;
         let follow = |text: &Node| Some(self.read(self.reader().named_by(text)?).definition().node);
         let mapping = || Box::new(Mapping::new(node, follow));
         let mapping = self.mapping.get_or_init(mapping);
-        Some((node.text("propertyName")?, mapping))
+        Some((self.tag_property()?, mapping))
     }
 
     /// If this is a base schema, which has a discriminator and lists no alternatives: the schema that
@@ -342,6 +351,13 @@ impl<'d> Schema<'d> {
     /// does.
     pub(crate) fn only_restates(&self) -> bool {
         !self.has_structure() && !self.has(Format)
+    }
+
+    /// Whether the schema does more than lead to others through `$ref` and `allOf`.
+    pub(crate) fn says_something(&self) -> bool {
+        let leading = self.members.iter();
+        let leading = leading.filter(|it| matches!(it.keyword, Ref | AllOf) && it.is_in_place);
+        self.is_false() || self.node.members().count() > leading.count()
     }
 
     /// Whether other schemas can add properties to this one.

@@ -4,28 +4,25 @@
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use crate::schema::{JsonType, Merged, Tag};
+use crate::schema::{Alternatives, JsonType, Tag, Tagging};
 
-/// One translated alternative of a list that has a discriminator.
-pub(super) struct Alternative<'d> {
-    pub(super) merged: Merged<'d>,
-    pub(super) rules: Value,
-    /// Its tag, and the rules for an object that has it.
-    pub(super) case: Option<(Tag<'d>, Value)>,
-}
-
-/// The rules that take the place of a `oneOf` or an `anyOf`.
-pub(super) fn of_alternatives(property: &str, alternatives: Vec<Alternative<'_>>) -> Vec<Value> {
+/// The rules that take the place of a `oneOf` or an `anyOf`, whose alternatives are `translated`.
+pub(super) fn of_alternatives<'d>(
+    tagging: &Tagging<'d>,
+    list: Alternatives<'d>,
+    translated: Vec<Value>,
+) -> Vec<Value> {
+    let (property, tags) = (tagging.property, tagging.tags_of_list(list));
     // `others` are for the values that no tag decides: scalars, and objects of untagged alternatives.
     let (mut cases, mut others, mut are_all_tagged) = (Vec::new(), Vec::new(), true);
-    for alternative in alternatives {
-        let (merged, case) = (alternative.merged, alternative.case);
+    for ((alternative, tag), rules) in list.each().zip(tags).zip(translated) {
+        let merged = alternative.merged();
         let types = merged.types();
-        if case.is_none() || types != [JsonType::Object] || merged.is_nullable() {
-            others.push(alternative.rules);
+        if tag.is_none() || types != [JsonType::Object] || merged.is_nullable() {
+            others.push(rules.clone());
         }
-        match case {
-            Some(case) => cases.push(case),
+        match tag {
+            Some(tag) => cases.push((tag, rules)),
             None if merged.is_only_null() => {}
             None => are_all_tagged &= !types.is_empty() && !types.contains(&JsonType::Object),
         }

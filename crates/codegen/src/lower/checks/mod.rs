@@ -2,10 +2,12 @@
 
 mod by_tag;
 mod patterns;
+mod setting;
 mod store;
 mod translator;
 
 use serde_json::{Map, Value, json};
+use setting::Setting;
 use translator::Translator;
 
 use crate::document::Node;
@@ -27,7 +29,8 @@ impl<'d> Checks<'d> {
 
     /// The name under which the stubs find this schema.
     pub(super) fn name_of(&mut self, schema: &'d Node, wanted: &str) -> String {
-        (self.translator.store).name_of(self.schemas.read(schema), wanted)
+        let schema = self.schemas.read(schema);
+        (self.translator.store).name_of(schema, Setting::default(), wanted)
     }
 
     /// Like [`Self::name_of`], but a schema that is only a `$ref` goes by the name of its target.

@@ -4,34 +4,28 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value, json};
 
-use super::by_tag::{self, Alternative};
+use super::by_tag;
 use super::patterns::Patterns;
-use super::store::{Store, reference_to};
+use super::setting::{Setting, Settings, Whole};
+use super::store::Store;
 use crate::document::Node;
 use crate::schema::{
-    Families, Family, IntegerFormat, Keyword, Rule, Schema, Tag, Tagging, is_checked_format,
+    Families, Family, IntegerFormat, JsonType, Keyword, Rule, Schema, Tagging, is_checked_format,
     report_faults,
 };
 
-/// A base schema `Pet` is stored twice. `Pet$own` has its own rules, and `Pet` has those and the
-/// check of the subtype that the tag names. A subtype's `allOf` refers to `Pet$own`, because `Pet`
-/// would check the subtype again, without end.
-const OWN_RULES: &str = "$own";
-
-/// A copy of a named schema that also admits a tag which the schema does not declare.
-struct CopyWithTag<'d> {
-    name: String,
-    original: String,
-    property: &'d str,
-}
+/// How many schemas are written inside one another. A deeper one gets a name of its own, because each
+/// takes up to nine levels of JSON, and the stubs parse no more than [`MAX_JSON_LEVELS`].
+const MAX_NESTING: usize = 12;
+const MAX_JSON_LEVELS: usize = 127;
 
 pub(super) struct Translator<'d> {
     pub(super) store: Store<'d>,
     /// Each `default`, with the translation of its schema.
     pub(super) defaults: Vec<(&'d Node, Value)>,
-    families: &'d Families<'d>,
+    settings: Settings<'d>,
     patterns: Patterns<'d>,
-    copies: Vec<CopyWithTag<'d>>,
+    nesting: usize,
 }
 
 impl<'d> Translator<'d> {
@@ -39,53 +33,48 @@ impl<'d> Translator<'d> {
         Self {
             store: Store::default(),
             defaults: Vec::new(),
-            families,
+            settings: Settings::new(families),
             patterns: Patterns::default(),
-            copies: Vec::new(),
+            nesting: 0,
         }
     }
 
-    /// Translates each schema that has a name. The rules of a base gain the check of its subtypes.
+    /// Translates each schema that has a name.
     pub(super) fn translate_named(&mut self) {
-        while let Some((name, schema)) = self.store.pending.pop() {
-            let mut rules = self.translate(schema);
-            if let Some(family) = self.families.of_base(schema) {
-                let own_name = name.clone() + OWN_RULES;
-                let whole = json!({ "allOf": [reference_to(&own_name), self.subtypes(family)] });
-                let own = std::mem::replace(&mut rules, whole);
-                self.store.translated.insert(own_name, own);
+        while let Some((name, schema, setting)) = self.store.pending.pop() {
+            let whole = Whole::new(schema, setting);
+            let rules = match self.settings.families.of_base(schema) {
+                Some(family) if !whole.setting.is_own_rules => self.family(family, &whole, &name),
+                _ => self.translate_part(schema, &whole),
+            };
+            if levels(&rules) >= MAX_JSON_LEVELS {
+                let message =
+                    "a value of `enum` or `const` in this schema nests too deep for the stubs";
+                (schema.reader()).error(schema.node, message, "describe it with `properties`");
             }
             self.store.translated.insert(name, rules);
-        }
-        for copy in std::mem::take(&mut self.copies) {
-            let mut rules = self.store.translated[&copy.original].clone();
-            // A `nullable` schema has its rules as the first alternative of an `anyOf`.
-            let is_wrapped = (rules.as_object()).is_some_and(|all| all.keys().eq(["anyOf"]));
-            let own = rules.pointer_mut(if is_wrapped { "/anyOf/0" } else { "" });
-            if let Some(own) = own.filter(|own| own.is_object()) {
-                own["properties"][copy.property] = true.into();
-            }
-            self.store.translated.insert(copy.name, rules);
         }
     }
 
     /// Also reports the faults of the schema, and of those that are written inside it.
     pub(super) fn translate(&mut self, schema: &'d Schema<'d>) -> Value {
-        self.translate_part(schema, schema)
+        self.translate_part(schema, &Whole::new(schema, Setting::default()))
     }
 
-    /// Translates a schema that may be a member of an `allOf`, `oneOf` or `anyOf`. `whole` is the
-    /// outermost schema around such lists, or else `schema` itself.
-    fn translate_part(&mut self, schema: &'d Schema<'d>, whole: &'d Schema<'d>) -> Value {
+    fn translate_part(&mut self, schema: &'d Schema<'d>, whole: &Whole<'d>) -> Value {
+        if self.nesting >= MAX_NESTING && (schema.says_something() || schema.has(Keyword::AllOf)) {
+            return self.reference_to(schema, whole, "nested");
+        }
         report_faults(schema);
         if !schema.node.is_object() {
             return (!schema.is_false()).into();
         }
-        let mut rules = Map::new();
-        if let Some(target) = schema.target() {
-            let name = self.name_of_target(target, schema.target_name(), whole);
-            rules.insert("$ref".to_owned(), format!("#/$defs/{name}").into());
-        }
+        let target = schema.target();
+        let mut rules = match target.map(|it| self.reference_to(it, whole, schema.target_name())) {
+            Some(Value::Object(reference)) => reference,
+            _ => Map::new(),
+        };
+        self.nesting += 1;
         for (keyword, written, rule) in schema.rules() {
             let translated = match (keyword, rule) {
                 (Keyword::Pattern, Rule::Text(pattern)) => {
@@ -96,12 +85,18 @@ impl<'d> Translator<'d> {
             };
             rules.extend(translated.map(|(keyword, value)| (keyword.to_owned(), value)));
         }
+        self.nesting -= 1;
         if schema.own_keywords_count() {
             let limits = schema.limits();
             rules.extend(limits.map(|(it, limit)| (it.name().to_owned(), limit.clone().into())));
+            add_formats(schema, whole, &mut rules);
         }
-        self.apply_discriminator(schema, &mut rules);
-        let rules = with_formats_and_null(schema, rules);
+        whole.admit_members(schema, &mut rules);
+        apply_discriminator(schema, &mut rules);
+        let rules = match schema.flag(Keyword::Nullable) && !rules.is_empty() {
+            true => json!({ "anyOf": [rules, { "type": "null" }] }),
+            false => Value::Object(rules),
+        };
         if let Some(default) = schema.written(Keyword::Default) {
             self.defaults.push((default, rules.clone()));
         }
@@ -112,7 +107,7 @@ impl<'d> Translator<'d> {
     fn rule(
         &mut self,
         schema: &'d Schema<'d>,
-        whole: &'d Schema<'d>,
+        whole: &Whole<'d>,
         keyword: Keyword,
         rule: &Rule<'d>,
     ) -> Option<Value> {
@@ -129,9 +124,8 @@ impl<'d> Translator<'d> {
             }
             Rule::Names(required) => {
                 // A request need not have a `readOnly` property.
-                let object = whole.merged().and(schema);
                 let names = required.iter().copied();
-                (names.filter(|name| !object.property(name).is_read_only())).collect()
+                (names.filter(|name| !whole.is_read_only(name))).collect()
             }
             Rule::Dependencies(names) => json!(names),
             Rule::Text(format) if is_checked_format(format) => json!(format),
@@ -140,9 +134,13 @@ impl<'d> Translator<'d> {
             Rule::Schema(inner) => self.translate(schema.read(inner)),
             Rule::Schemas(members) => {
                 let members = members.iter().map(|member| schema.read(member));
-                let translate = |member| match keyword {
+                let tag = schema.tag_property();
+                let translate = |member: &'d Schema<'d>| match keyword {
                     Keyword::PrefixItems => self.translate(member),
-                    _ => self.translate_part(member, whole),
+                    Keyword::AllOf => self.translate_part(member, whole),
+                    // An alternative that extends this schema brings its own setting to it.
+                    _ if member.merged().contains(schema) => self.translate(member),
+                    _ => self.translate_part(member, &whole.choosing(member, tag)),
                 };
                 members.map(translate).collect()
             }
@@ -163,101 +161,101 @@ impl<'d> Translator<'d> {
         })
     }
 
-    /// The name of the stored schema that a `$ref` to `target` leads to. `whole` is the schema that
-    /// has the `$ref`, directly or in its `allOf`. A subtype gets its base's [`OWN_RULES`].
-    fn name_of_target(
-        &mut self,
-        target: &'d Schema<'d>,
-        wanted: &str,
-        whole: &Schema<'d>,
-    ) -> String {
-        if self.families.has_part(whole) && self.families.of_base(target.definition()).is_some() {
-            return self.store.name_of(target.definition(), wanted) + OWN_RULES;
-        }
-        self.store.name_of(target, wanted)
+    /// A reference to a schema that is a part of `whole`. A subtype gets its base's own rules.
+    fn reference_to(&mut self, part: &'d Schema<'d>, whole: &Whole<'d>, name: &str) -> Value {
+        let families = self.settings.families;
+        let is_own_rules =
+            families.has_part(whole.outermost) && families.of_base(part.definition()).is_some();
+        let part = if is_own_rules {
+            part.definition()
+        } else {
+            part
+        };
+        let setting = Setting {
+            is_own_rules,
+            ..self.settings.of(part, whole)
+        };
+        self.store.reference_to(part, setting, name)
     }
 
-    /// The check of the subtype that an object's tag names.
-    fn subtypes(&mut self, family: &Family<'d>) -> Value {
+    /// The rules of a base schema: its own, and those of the subtype that an object's tag names.
+    fn family(&mut self, family: &Family<'d>, whole: &Whole<'d>, name: &str) -> Value {
+        let families = self.settings.families;
+        let name = name.split('$').next().unwrap_or_default();
+        let mut refer = |part, whole: &Whole<'d>, name, is_own_rules| {
+            let setting = Setting {
+                is_own_rules,
+                ..self.settings.of(part, whole)
+            };
+            self.store.reference_to(part, setting, name)
+        };
+        let (base, tag) = (family.base, Some(family.property()));
         let mut cases = Vec::new();
         for subtype in &family.subtypes {
-            let defined = subtype.schema.definition();
-            let mut name = self.store.name_of(defined, subtype.name);
+            let (defined, whole) = (
+                subtype.schema.definition(),
+                whole.choosing(subtype.schema, tag),
+            );
             // A subtype that tells its own subtypes apart by another property goes on to check them.
-            let own_family = self.families.of_base(defined);
-            if own_family.is_some_and(|own| own.property() == family.property()) {
-                name += OWN_RULES;
+            let own_family = families.of_base(defined);
+            let is_own_rules = own_family.is_some_and(|own| own.property() == family.property());
+            let mut rules = refer(defined, &whole, subtype.name, is_own_rules);
+            // A mapping may name a schema that does not extend the base.
+            if !defined.merged().contains(base) {
+                rules = json!({ "allOf": [refer(base, &whole, name, true), rules] });
             }
-            cases.push((subtype.tag.clone(), reference_to(&name)));
+            cases.push((subtype.tag.clone(), rules));
         }
-        cases.push((family.other_tags.clone(), true.into()));
-        by_tag::of_cases(family.property(), &cases, true)
-    }
-
-    /// Replaces the translated `oneOf` and `anyOf` of a schema that has a discriminator.
-    fn apply_discriminator(&mut self, schema: &'d Schema<'d>, rules: &mut Map<String, Value>) {
-        for keyword in [Keyword::OneOf, Keyword::AnyOf] {
-            if schema.has(Keyword::Discriminator)
-                && let Some(list) = schema.alternatives(keyword)
-                && let Some(tagging) = Tagging::of_list(&schema.merged(), list)
-                && let Some(Value::Array(translated)) = rules.remove(keyword.name())
-            {
-                let tagged = list.each().zip(tagging.tags_of_list(list));
-                let alternatives = tagged.zip(translated).map(|((alternative, tag), rules)| {
-                    let case = tag.map(|tag| {
-                        let copy = self.copy_with_tag(alternative, &tag);
-                        (tag, copy.unwrap_or_else(|| rules.clone()))
-                    });
-                    let merged = alternative.merged();
-                    Alternative {
-                        merged,
-                        rules,
-                        case,
-                    }
-                });
-                let decided = by_tag::of_alternatives(tagging.property, alternatives.collect());
-                if let Value::Array(all) = rules.entry("allOf").or_insert(json!([])) {
-                    all.extend(decided);
-                }
-            }
-        }
-    }
-
-    /// The rules for an alternative whose `additionalProperties` would refuse its undeclared tag.
-    fn copy_with_tag(&mut self, alternative: &'d Schema<'d>, tag: &Tag<'d>) -> Option<Value> {
-        let (defined, property) = (alternative.definition(), tag.property);
-        let closing = [
-            Keyword::AdditionalProperties,
-            Keyword::UnevaluatedProperties,
-        ];
-        let is_declared = !alternative.merged().property(property).schemas.is_empty();
-        if !defined.has_any(&closing) || is_declared {
-            return None;
-        }
-        let original = self.store.name_of(defined, alternative.target_name());
-        let name = format!("{original}$tagged{}", self.copies.len());
-        let reference = reference_to(&name);
-        self.copies.push(CopyWithTag {
-            name,
-            original,
-            property,
-        });
-        Some(reference)
+        let own = refer(base, &whole.choosing(base, tag), name, true);
+        cases.push((family.other_tags.clone(), own.clone()));
+        let mut rules = by_tag::of_cases(family.property(), &cases, true);
+        // A value that is no object has no tag.
+        (rules["if"], rules["else"]) = (json!({ "type": "object" }), own);
+        rules
     }
 }
 
-/// Adds the range of an integer's format, base64, and `nullable`.
-fn with_formats_and_null(schema: &Schema<'_>, mut rules: Map<String, Value>) -> Value {
-    let format = schema.text(Keyword::Format).and_then(IntegerFormat::named);
-    if let Some(format) = format.filter(|_| rules.contains_key("type")) {
+/// Replaces the translated `oneOf` and `anyOf` of a schema that has a discriminator.
+fn apply_discriminator<'d>(schema: &'d Schema<'d>, rules: &mut Map<String, Value>) {
+    for keyword in [Keyword::OneOf, Keyword::AnyOf] {
+        if schema.has(Keyword::Discriminator)
+            && let Some(list) = schema.alternatives(keyword)
+            && let Some(tagging) = Tagging::of_list(&schema.merged(), list)
+            && let Some(Value::Array(translated)) = rules.remove(keyword.name())
+            && let Value::Array(all) = rules.entry("allOf").or_insert(json!([]))
+        {
+            all.extend(by_tag::of_alternatives(&tagging, list, translated));
+        }
+    }
+}
+
+/// Adds what a format means: the type and the range of a number, and base64.
+fn add_formats(schema: &Schema<'_>, whole: &Whole<'_>, rules: &mut Map<String, Value>) {
+    let format = schema.text(Keyword::Format);
+    if format.is_some()
+        && !whole.merged.has(Keyword::Type)
+        && whole.merged.values().is_none()
+        && let [implied @ (JsonType::Integer | JsonType::Number)] = whole.merged.types()[..]
+    {
+        rules.insert("type".to_owned(), implied.name().into());
+    }
+    if let Some(format) = format.and_then(IntegerFormat::named)
+        && rules.contains_key("type")
+    {
         rules.entry("minimum").or_insert(format.least().into());
         rules.entry("maximum").or_insert(format.greatest().into());
     }
     if schema.is_standard_base64() {
         rules.insert("format".to_owned(), "byte".into());
     }
-    if schema.flag(Keyword::Nullable) && !rules.is_empty() {
-        return json!({ "anyOf": [rules, { "type": "null" }] });
-    }
-    Value::Object(rules)
+}
+
+/// How many arrays and objects lie inside one another.
+fn levels(value: &Value) -> usize {
+    let inside = match value {
+        Value::Array(items) => items.iter().map(levels).max(),
+        Value::Object(members) => members.values().map(levels).max(),
+        _ => return 0,
+    };
+    1 + inside.unwrap_or(0)
 }

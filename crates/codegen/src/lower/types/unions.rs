@@ -75,9 +75,8 @@ pub(super) fn of_alternatives<'d>(
         let name = names.pascal(variant_name(alternative, &whole));
         // An alternative that takes fields or its JSON type from the schema around it gets a new
         // type, which holds both.
-        let declares = |name: &&str| !own.property(name).schemas.is_empty();
         let stands_alone = is_only_list
-            && shared_properties.keys().all(declares)
+            && shared_properties.keys().all(|name| own.declares(name))
             && (!own.types().is_empty() || own.alternatives().is_some());
         let (ty, content) = match stands_alone {
             true => (resolver.type_of(alternative, &hint.and(&name)), &own),
