@@ -200,3 +200,7 @@ pub(super) fn describe_change(subject: &str, old: Option<String>, new: Option<St
         (None, None) => format!("{subject} changed"),
     }
 }
+
+pub(super) fn joined(texts: impl Iterator<Item = String>) -> Option<String> {
+    texts.reduce(|all, text| format!("{all} and {text}"))
+}

@@ -6,22 +6,15 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::changes::{Change, Changes, Direction, Verdict};
-use super::schema::{Identity, Schema};
+use super::pair::{Notation, Pair, Verdicts};
+use super::shape::{Identity, Shape};
 use super::side::Side;
-use crate::document::{Node, NodeId};
+use crate::document::NodeId;
+use crate::schema::{Keyword, Schema};
 
 /// How many pairs of schemas are compared. A large API has far fewer; it takes many `oneOf` lists
 /// inside each other to get this many.
 const MAX_PAIRS: usize = 300_000;
-
-/// The old and the new schema of one value.
-pub(super) struct Pair<'d> {
-    pub(super) old: Schema<'d>,
-    pub(super) new: Schema<'d>,
-    pub(super) direction: Direction,
-    /// Where the value was first found, such as `response 200 body.items[]`.
-    pub(super) place: String,
-}
 
 /// The changes in one operation or pair of schemas, and the steps for the schemas inside it.
 #[derive(Default)]
@@ -38,7 +31,7 @@ pub(super) struct Comparison<'d> {
     /// The name of each step that is an operation.
     operations: HashMap<usize, &'d str>,
     /// The step of each pair that has been queued.
-    steps_by_pair: HashMap<(Identity, Identity, Direction), usize>,
+    steps_by_pair: HashMap<([Identity; 2], Direction, Notation, bool), usize>,
     queue: VecDeque<(usize, Pair<'d>)>,
     /// The schemas that some step has looked at.
     visited: HashSet<NodeId>,
@@ -86,55 +79,60 @@ impl<'d> Comparison<'d> {
         });
     }
 
-    pub(super) fn record(&mut self, change: Change) {
+    fn record(&mut self, change: Change) {
         self.steps[self.current].changes.push(change);
     }
 
-    /// Notes a change in one of a pair's keywords, with its verdicts in a request and in a response.
-    pub(super) fn judge(
+    /// Notes a change in a pair's direction, with a verdict and a remark on it.
+    pub(super) fn record_in(
         &mut self,
         pair: &Pair<'d>,
-        keyword: &str,
-        verdicts: (Verdict, Verdict),
-        what: String,
+        (verdict, remark): (Verdict, &str),
+        place: String,
+        what: impl Into<String>,
     ) {
-        let place = self.place(pair, |part| part.has(keyword));
-        let verdict = pair.direction.pick(verdicts.0, verdicts.1);
         self.record(Change {
             verdict,
             place,
-            what,
+            what: what.into() + remark,
             direction: Some(pair.direction),
         });
+    }
+
+    /// Notes a change in one of a pair's keywords.
+    pub(super) fn judge(
+        &mut self,
+        pair: &Pair<'d>,
+        keyword: Keyword,
+        verdicts: Verdicts,
+        what: impl Into<String>,
+    ) {
+        let place = self.place(pair, |part| part.has(keyword));
+        self.record_in(pair, pair.verdict(verdicts), place, what);
     }
 
     /// Names the place of a change after the component whose schema `holds` it. So a change in `Base`
     /// is listed once, and not again for each schema that refers to or extends `Base`. If no component
     /// of both versions holds it, the place is where the pair was first found.
-    pub(super) fn place(&self, pair: &Pair<'d>, holds: impl Fn(&Node) -> bool) -> String {
+    pub(super) fn place(&self, pair: &Pair<'d>, holds: impl Fn(&Schema<'d>) -> bool) -> String {
         let sides = [(&self.new, &pair.new), (&self.old, &pair.old)];
+        let sides = sides.map(|(side, shape)| (side, shape.merged.parts.iter().rev().copied()));
         let is_shared = |name: &&str| {
-            sides.iter().all(|(side, schema)| {
-                schema
-                    .most_specific_first()
-                    .any(|part| side.name_of(part) == Some(name))
-            })
+            (sides.iter())
+                .all(|(side, parts)| parts.clone().any(|it| side.name_of(it) == Some(name)))
         };
-        let is_held = sides
-            .iter()
-            .any(|(_, schema)| schema.most_specific_first().any(&holds));
-        let mut holders = sides.iter().flat_map(|(side, schema)| {
-            schema
-                .most_specific_first()
-                .filter(|part| !is_held || holds(part))
-                .filter_map(|part| side.name_of(part))
+        let is_held = sides.iter().any(|(_, parts)| parts.clone().any(&holds));
+        let mut holders = sides.iter().flat_map(|(side, parts)| {
+            let holding = parts.clone().filter(|part| !is_held || holds(part));
+            holding.filter_map(|part| side.name_of(part))
         });
         holders.find(is_shared).unwrap_or(&pair.place).to_owned()
     }
 
     /// Queues two schemas, unless they have been compared already.
     pub(super) fn enqueue(&mut self, pair: Pair<'d>) {
-        let key = (pair.old.identity(), pair.new.identity(), pair.direction);
+        let identities = pair.both().map(Shape::identity);
+        let key = (identities, pair.direction, pair.notation, pair.has_rival);
         let step = match self.steps_by_pair.get(&key) {
             Some(step) => *step,
             None if self.steps_by_pair.len() >= MAX_PAIRS => {
@@ -148,13 +146,8 @@ impl<'d> Comparison<'d> {
                 let step = self.steps.len();
                 self.steps.push(Step::default());
                 self.steps_by_pair.insert(key, step);
-                self.visited.extend(
-                    pair.old
-                        .parts
-                        .iter()
-                        .chain(&pair.new.parts)
-                        .map(|part| part.id()),
-                );
+                let parts = pair.old.parts().chain(pair.new.parts());
+                self.visited.extend(parts.map(Schema::id));
                 self.queue.push_back((step, pair));
                 step
             }
@@ -162,11 +155,8 @@ impl<'d> Comparison<'d> {
         self.steps[self.current].inner.push(step);
     }
 
-    pub(super) fn has_visited(&self, schema: &Schema<'d>) -> bool {
-        schema
-            .parts
-            .iter()
-            .all(|part| self.visited.contains(&part.id()))
+    pub(super) fn has_visited(&self, shape: &Shape<'d>) -> bool {
+        shape.parts().all(|part| self.visited.contains(&part.id()))
     }
 
     /// Collects the changes, each with the operations that use the schema in which it was found.

@@ -2,9 +2,9 @@
 
 use super::changes::Verdict::{Breaking, Compatible, Unjudged};
 use super::changes::{Direction, describe_change};
-use super::comparison::{Comparison, Pair};
+use super::comparison::Comparison;
+use super::pair::{Notation, Pair};
 use super::pairing::by_name;
-use super::schema::Schema;
 
 impl Comparison<'_> {
     pub(super) fn compare_document(&mut self) {
@@ -103,23 +103,15 @@ impl Comparison<'_> {
             )
         };
         for (name, old, new) in components(self, "schemas") {
-            let (old_schema, new_schema) = (
-                Schema::new(self.old.reader, old),
-                Schema::new(self.new.reader, new),
-            );
+            let (old_schema, new_schema) = (self.old.shape(old), self.new.shape(new));
             match (old, new) {
                 _ if self.has_visited(&old_schema) && self.has_visited(&new_schema) => {}
                 (None, _) => self.note(Compatible, name, "this schema is new"),
                 (_, None) => {}
                 _ if self.has_visited(&old_schema) || self.has_visited(&new_schema) => {}
                 _ => {
-                    let (direction, place) = (Direction::Unused, name.to_owned());
-                    self.enqueue(Pair {
-                        old: old_schema,
-                        new: new_schema,
-                        direction,
-                        place,
-                    });
+                    let shapes = [old_schema, new_schema];
+                    self.enqueue(Pair::new(shapes, Direction::Unused, Notation::Json, name));
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! Compares the type, format, values and other keywords of one alternative.
+//! Compares the type, format, values and other keywords of one form.
 //!
 //! A request breaks when the server admits fewer values. A response breaks when it may be of another
 //! type. Clients check no limits and keep unknown enum values, so a response may gain values freely.
@@ -6,119 +6,72 @@
 use std::collections::BTreeSet;
 
 use super::changes::Verdict::{self, Breaking, Compatible, Unjudged};
-use super::changes::describe_change;
-use super::comparison::{Comparison, Pair};
-use super::schema::{Schema, Types};
-use crate::document::Node;
-
-/// The verdicts, in a request and in a response, on a schema that admits fewer values.
-pub(super) const TIGHTER: (Verdict, Verdict) = (Breaking, Compatible);
-pub(super) const HARMLESS: (Verdict, Verdict) = (Compatible, Compatible);
+use super::changes::{describe_change, joined};
+use super::comparison::Comparison;
+use super::forms::keyword_in_use;
+use super::pair::{HARMLESS, Pair, TIGHTER, UNKNOWN};
+use super::shape::Shape;
+use crate::schema::Keyword::{self, *};
+use crate::schema::{IntegerFormat, Schema, TypeSet, is_checked_format};
 
 /// The keywords that have a comparison of their own. `other_keys` lists changes in the rest.
-const JUDGED: &[&str] = &[
-    "$ref",
-    "$defs",
-    "definitions",
-    "allOf",
-    "anyOf",
-    "oneOf",
-    "type",
-    "nullable",
-    "format",
-    "enum",
-    "const",
-    "minimum",
-    "maximum",
-    "exclusiveMinimum",
-    "exclusiveMaximum",
-    "multipleOf",
-    "minLength",
-    "maxLength",
-    "pattern",
-    "items",
-    "minItems",
-    "maxItems",
-    "uniqueItems",
-    "properties",
-    "required",
-    "additionalProperties",
-    "minProperties",
-    "maxProperties",
-    "readOnly",
-    "writeOnly",
-    "default",
-    "discriminator",
-];
-
-/// Formats that a server checks or a client parses.
-const CHECKED_FORMATS: &[&str] = &[
-    "binary",
-    "byte",
-    "date",
-    "date-time",
-    "email",
-    "hostname",
-    "ipv4",
-    "ipv6",
-    "time",
-    "uri",
-    "uuid",
+#[rustfmt::skip]
+const JUDGED: &[Keyword] = &[
+    Ref, Defs, Definitions, AllOf, AnyOf, OneOf, Discriminator,
+    Type, Nullable, Format, Enum, Const, Default,
+    Minimum, Maximum, ExclusiveMinimum, ExclusiveMaximum, MultipleOf,
+    MinLength, MaxLength, Pattern,
+    Items, MinItems, MaxItems, UniqueItems,
+    Properties, Required, AdditionalProperties, MinProperties, MaxProperties, ReadOnly, WriteOnly,
 ];
 
 impl<'d> Comparison<'d> {
-    pub(super) fn compare_forms(&mut self, pair: &Pair<'d>) {
-        let (old, new) = (pair.old.types(), pair.new.types());
+    pub(super) fn compare_keywords(&mut self, pair: &Pair<'d>) {
+        let [old, new] = pair.both().map(Shape::types);
         if old != new {
-            let verdicts = (
-                breaks_unless(new.covers(old)),
-                breaks_unless(old.covers(new)),
-            );
-            self.judge(
-                pair,
-                "type",
-                verdicts,
-                format!("the type changed from {old} to {new}"),
-            );
+            let what = format!("the type changed from {old} to {new}");
+            if old.meets(new) || !self.compare_as_text(pair, &what) {
+                let verdicts = (
+                    breaks_unless(new.covers(old)),
+                    breaks_unless(old.covers(new)),
+                );
+                self.judge(pair, Type, verdicts, what);
+            }
         }
         if !old.meets(new) {
             return;
         }
-        let applies = |types: Types| old.meets(types) && new.meets(types);
+        let applies = |types: TypeSet| old.meets(types) && new.meets(types);
         self.compare_values(pair);
         self.compare_formats(pair);
         self.compare_limits(pair);
-        if applies(Types::STRING) {
+        if applies(TypeSet::STRING) {
             self.compare_patterns(pair);
         }
-        if applies(Types::ARRAY) {
+        if applies(TypeSet::ARRAY) {
             self.compare_items(pair);
         }
-        if applies(Types::OBJECT) {
+        if applies(TypeSet::OBJECT) {
             self.compare_fields(pair);
-            self.compare_discriminators(pair);
-            self.compare_subtypes(pair);
         }
-        let [old, new] = [&pair.old, &pair.new].map(|schema| schema.last("default").map(json));
+        let default = |it: &Shape<'d>| Some(it.merged.written(Default)?.to_json().to_string());
+        let [old, new] = pair.both().map(default);
         if old != new {
-            self.judge(
-                pair,
-                "default",
-                (Unjudged, Compatible),
-                describe_change("the default", old, new),
-            );
+            let what = describe_change("the default", old, new);
+            self.judge(pair, Default, (Unjudged, Compatible), what);
         }
-        self.compare_other_keywords(pair, JUDGED);
+        // The comparisons above do not follow a `$ref` that stands in place of a list.
+        let parts = || pair.old.parts().chain(pair.new.parts());
+        let judged = JUDGED
+            .iter()
+            .filter(|it| !parts().any(|part| part.has_list_elsewhere(**it)));
+        self.compare_other_keywords(pair, &Vec::from_iter(judged.map(|it| it.name())));
     }
 
     fn compare_values(&mut self, pair: &Pair<'d>) {
-        let keyword = if pair.new.last("enum").or(pair.old.last("enum")).is_some() {
-            "enum"
-        } else {
-            "const"
-        };
-        match (pair.old.values(), pair.new.values()) {
-            (Some(old), Some(new)) => {
+        let keyword = keyword_in_use(pair, Enum, Const);
+        match pair.both().map(Shape::values) {
+            [Some(old), Some(new)] => {
                 for value in old.difference(&new) {
                     self.judge(
                         pair,
@@ -131,154 +84,112 @@ impl<'d> Comparison<'d> {
                     self.judge(pair, keyword, HARMLESS, format!("the value {value} is new"));
                 }
             }
-            (None, Some(_)) => self.judge(
-                pair,
-                keyword,
-                TIGHTER,
-                "is now limited to listed values".into(),
-            ),
-            (Some(_), None) => self.judge(
-                pair,
-                keyword,
-                HARMLESS,
-                "is no longer limited to listed values".into(),
-            ),
-            (None, None) => {}
+            [None, Some(_)] => {
+                self.judge(pair, keyword, TIGHTER, "is now limited to listed values")
+            }
+            [Some(_), None] => {
+                self.judge(
+                    pair,
+                    keyword,
+                    HARMLESS,
+                    "is no longer limited to listed values",
+                );
+            }
+            [None, None] => {}
         }
     }
 
     fn compare_formats(&mut self, pair: &Pair<'d>) {
-        let [old, new] = [&pair.old, &pair.new].map(format_of);
+        let [old, new] = (pair.both())
+            .map(|it| BTreeSet::from_iter(it.parts().filter_map(|part| part.text(Format))));
         if old == new {
+            if pair
+                .both()
+                .map(|it| it.parts().any(Schema::is_standard_base64))
+                == [false, true]
+            {
+                self.judge(pair, Pattern, TIGHTER, "must now be standard base64");
+            }
             return;
         }
-        let is_checked =
-            |format: Option<&str>| format.is_some_and(|format| CHECKED_FORMATS.contains(&format));
-        let verdicts = match (range(old, pair.old.types()), range(new, pair.new.types())) {
-            (Some(old), Some(new)) => {
-                let covers =
-                    |outer: (f64, f64), inner: (f64, f64)| outer.0 <= inner.0 && inner.1 <= outer.1;
+        let verdicts = match [(&old, &pair.old), (&new, &pair.new)]
+            .map(|(all, it)| range(all, it.types()))
+        {
+            [Some(old), Some(new)] => {
+                let covers = |outer: Range, inner: Range| outer.0 <= inner.0 && inner.1 <= outer.1;
                 (
                     breaks_unless(covers(new, old)),
                     breaks_unless(covers(old, new)),
                 )
             }
             _ => {
-                let of = |format| match format {
-                    None => Compatible,
-                    Some(_) if is_checked(format) => Breaking,
-                    Some(_) => Unjudged,
+                // A server checks these formats, or a client parses them.
+                let of = |format: &&str| match *format {
+                    "binary" | "byte" => Breaking,
+                    _ if is_checked_format(format) => Breaking,
+                    _ => Unjudged,
                 };
-                (of(new), of(old))
+                let gravest = |these: &BTreeSet<&str>, others| {
+                    these.difference(others).map(of).min().unwrap_or(Compatible)
+                };
+                (gravest(&new, &old), gravest(&old, &new))
             }
         };
-        let quoted = |format: Option<&str>| format.map(|format| format!("`{format}`"));
-        self.judge(
-            pair,
-            "format",
-            verdicts,
-            describe_change("the format", quoted(old), quoted(new)),
-        );
+        let what = describe_change("the format", quoted(&old), quoted(&new));
+        self.judge(pair, Format, verdicts, what);
     }
 
     fn compare_patterns(&mut self, pair: &Pair<'d>) {
-        let [old, new] = [&pair.old, &pair.new]
-            .map(|schema| BTreeSet::from_iter(schema.all("pattern").filter_map(Node::as_text)));
+        let [old, new] = (pair.both())
+            .map(|it| BTreeSet::from_iter(it.parts().filter_map(|part| part.text(Pattern))));
         let verdicts = match () {
             () if old == new => return,
             () if new.is_subset(&old) => HARMLESS,
             () if old.is_subset(&new) => TIGHTER,
-            () => (Unjudged, Unjudged),
+            () => UNKNOWN,
         };
-        let text = |patterns: BTreeSet<&str>| {
-            joined(patterns.iter().map(|pattern| format!("`{pattern}`")))
-        };
-        self.judge(
-            pair,
-            "pattern",
-            verdicts,
-            describe_change("the pattern", text(old), text(new)),
-        );
+        let what = describe_change("the pattern", quoted(&old), quoted(&new));
+        self.judge(pair, Pattern, verdicts, what);
     }
 
     fn compare_items(&mut self, pair: &Pair<'d>) {
-        match (pair.old.flag("uniqueItems"), pair.new.flag("uniqueItems")) {
-            (false, true) => self.judge(
-                pair,
-                "uniqueItems",
-                TIGHTER,
-                "items must now be unique".into(),
-            ),
-            (true, false) => {
-                self.judge(pair, "uniqueItems", HARMLESS, "items may now repeat".into())
-            }
+        match pair.both().map(|it| it.has_flag(UniqueItems)) {
+            [false, true] => self.judge(pair, UniqueItems, TIGHTER, "items must now be unique"),
+            [true, false] => self.judge(pair, UniqueItems, HARMLESS, "items may now repeat"),
             _ => {}
         }
-        let [old, new] = [&pair.old, &pair.new].map(|schema| Vec::from_iter(schema.all("items")));
+        let written =
+            |it: &Shape<'d>| Vec::from_iter(it.parts().filter_map(|it| it.written(Items)));
+        let [old, new] = pair.both().map(written);
         if old.iter().chain(&new).any(|items| items.is_array()) {
             if !self.same(&old, &new) {
-                self.judge(
-                    pair,
-                    "items",
-                    (Unjudged, Unjudged),
-                    "the items of the tuple changed".into(),
-                );
+                self.judge(pair, Items, UNKNOWN, "the items of the tuple changed");
             }
         } else if !old.is_empty() || !new.is_empty() {
-            let place = self.place(pair, |part| part.has("items")) + "[]";
-            self.enqueue(Pair {
-                old: pair.old.inner("items"),
-                new: pair.new.inner("items"),
-                place,
-                ..*pair
-            });
+            let place = self.place(pair, |part| part.has(Items)) + "[]";
+            self.enqueue(pair.with(pair.both().map(|it| it.inner(Items)), place));
         }
-    }
-
-    fn compare_discriminators(&mut self, pair: &Pair<'d>) {
-        let [old, new] = [&pair.old, &pair.new].map(|schema| schema.last("discriminator"));
-        if old == new {
-            return;
-        }
-        let field = |node: Option<&'d Node>| node?.text("propertyName");
-        let mapping = |node: Option<&'d Node>| node.and_then(|node| node.get("mapping"));
-        let is_kept =
-            |(value, target)| mapping(new).and_then(|mapping| mapping.get(value)) == Some(target);
-        let (verdicts, what) = match field(old) == field(new)
-            && mapping(old)
-                .into_iter()
-                .flat_map(Node::members)
-                .all(is_kept)
-        {
-            true => (HARMLESS, "the discriminator maps more values"),
-            false => ((Unjudged, Unjudged), "the discriminator changed"),
-        };
-        self.judge(pair, "discriminator", verdicts, what.to_owned());
     }
 }
 
-fn format_of<'d>(schema: &Schema<'d>) -> Option<&'d str> {
-    schema.last("format")?.as_text()
-}
+/// The least and the greatest number. Rounding does not change which of two formats is the wider.
+type Range = (f64, f64);
 
-/// The least and greatest number of a format such as `int32`. Rounding does not change which of two
-/// formats is the wider.
-fn range(format: Option<&str>, types: Types) -> Option<(f64, f64)> {
-    let default = if types == Types::INTEGER {
-        "int64"
-    } else {
-        "double"
-    };
-    let span = |bits: &str| bits.parse().ok().map(f64::exp2);
-    match format.unwrap_or(default) {
-        _ if !Types::NUMBER.covers(types) => None,
+/// The numbers that fit all these formats, if they are formats of numbers such as `int32`.
+fn range(formats: &BTreeSet<&str>, types: TypeSet) -> Option<Range> {
+    let of_integer = |format: IntegerFormat| (format.least() as f64, format.greatest() as f64);
+    let of = |format: &&str| match *format {
         "double" => Some((f64::MIN, f64::MAX)),
         "float" => Some((f32::MIN.into(), f32::MAX.into())),
-        "uint" => Some((0.0, span("64")?)),
-        name => match name.strip_prefix("uint") {
-            Some(bits) => Some((0.0, span(bits)?)),
-            None => span(name.strip_prefix("int")?).map(|span| (-span / 2.0, span / 2.0)),
-        },
+        _ => IntegerFormat::named(format).map(of_integer),
+    };
+    let shared =
+        |all: Option<Range>, one: Option<Range>| Some((all?.0.max(one?.0), all?.1.min(one?.1)));
+    match formats.iter().map(of).reduce(shared) {
+        _ if !TypeSet::NUMBER.covers(types) => None,
+        Some(range) => range,
+        None if types == TypeSet::INTEGER => Some(of_integer(IntegerFormat::DEFAULT)),
+        None => of(&"double"),
     }
 }
 
@@ -286,10 +197,6 @@ fn breaks_unless(is_safe: bool) -> Verdict {
     if is_safe { Compatible } else { Breaking }
 }
 
-fn json(node: &Node) -> String {
-    node.to_json().to_string()
-}
-
-pub(super) fn joined(texts: impl Iterator<Item = String>) -> Option<String> {
-    texts.reduce(|all, text| format!("{all} and {text}"))
+fn quoted(texts: &BTreeSet<&str>) -> Option<String> {
+    joined(texts.iter().map(|text| format!("`{text}`")))
 }

@@ -1,64 +1,59 @@
-//! Compares the numeric limits of one alternative: bounds, lengths, counts and `multipleOf`.
+//! Compares the numeric limits of one form: bounds, lengths, counts and `multipleOf`.
 
-use super::changes::describe_change;
-use super::comparison::{Comparison, Pair};
-use super::keywords::{HARMLESS, TIGHTER, joined};
-use super::schema::{Schema, Types};
-use crate::document::Node;
+use super::changes::{describe_change, joined};
+use super::comparison::Comparison;
+use super::pair::{HARMLESS, Pair, TIGHTER};
+use super::shape::Shape;
+use crate::schema::Keyword::{self, *};
+use crate::schema::TypeSet;
 
 /// Each lower and upper limit, and the types that it applies to.
-const LIMITS: [(&str, &str, Types); 4] = [
-    ("minimum", "maximum", Types::NUMBER),
-    ("minLength", "maxLength", Types::STRING),
-    ("minItems", "maxItems", Types::ARRAY),
-    ("minProperties", "maxProperties", Types::OBJECT),
+const LIMITS: [(Keyword, Keyword, TypeSet); 4] = [
+    (Minimum, Maximum, TypeSet::NUMBER),
+    (MinLength, MaxLength, TypeSet::STRING),
+    (MinItems, MaxItems, TypeSet::ARRAY),
+    (MinProperties, MaxProperties, TypeSet::OBJECT),
 ];
 
 impl<'d> Comparison<'d> {
     pub(super) fn compare_limits(&mut self, pair: &Pair<'d>) {
-        let applies = |types: Types| pair.old.types().meets(types) && pair.new.types().meets(types);
+        let applies = |types: TypeSet| pair.both().iter().all(|it| it.types().meets(types));
         for (lower, upper, _) in LIMITS.into_iter().filter(|(.., types)| applies(*types)) {
             self.compare_limit(pair, lower, -1.0);
             self.compare_limit(pair, upper, 1.0);
         }
-        if applies(Types::NUMBER) {
+        if applies(TypeSet::NUMBER) {
             self.compare_multiples(pair);
         }
     }
 
     /// `sign` is 1 for an upper limit and -1 for a lower one.
-    fn compare_limit(&mut self, pair: &Pair<'d>, keyword: &str, sign: f64) {
-        let [old, new] =
-            [&pair.old, &pair.new].map(|schema| Limit::tightest(schema, keyword, sign));
-        let is_whole = pair.old.types() == Types::INTEGER && pair.new.types() == Types::INTEGER;
+    fn compare_limit(&mut self, pair: &Pair<'d>, keyword: Keyword, sign: f64) {
+        let [old, new] = pair.both().map(|it| Limit::tightest(it, keyword, sign));
+        let is_whole = pair.both().map(Shape::types) == [TypeSet::INTEGER; 2];
         let looseness = |limit: Option<Limit>| {
-            limit.map_or((f64::INFINITY, true), |limit| {
-                limit.looseness(sign, is_whole)
-            })
+            limit.map_or((f64::INFINITY, true), |it| it.looseness(sign, is_whole))
         };
         if looseness(old) != looseness(new) {
-            let verdicts = if looseness(new) < looseness(old) {
-                TIGHTER
-            } else {
-                HARMLESS
-            };
-            let what = describe_change(
-                &format!("`{keyword}`"),
-                old.map(Limit::text),
-                new.map(Limit::text),
+            let is_tighter = looseness(new) < looseness(old);
+            let subject = format!("`{}`", keyword.name());
+            let what = describe_change(&subject, old.map(Limit::text), new.map(Limit::text));
+            self.judge(
+                pair,
+                keyword,
+                if is_tighter { TIGHTER } else { HARMLESS },
+                what,
             );
-            self.judge(pair, keyword, verdicts, what);
         }
     }
 
     fn compare_multiples(&mut self, pair: &Pair<'d>) {
-        let [old, new] = [&pair.old, &pair.new]
-            .map(|schema| Vec::from_iter(schema.all("multipleOf").filter_map(number)));
+        let [old, new] = pair.both().map(|it| Vec::from_iter(limits(it, MultipleOf)));
         if old != new {
             let divides = |step: f64, old: f64| {
                 (old / step - (old / step).round()).abs() < 1e-9 && old >= step
             };
-            let whole = (pair.old.types() == Types::INTEGER).then_some(1.0);
+            let whole = (pair.old.types() == TypeSet::INTEGER).then_some(1.0);
             let is_implied = |step: &f64| old.iter().chain(&whole).any(|old| divides(*step, *old));
             let verdicts = if new.iter().all(is_implied) {
                 HARMLESS
@@ -66,14 +61,16 @@ impl<'d> Comparison<'d> {
                 TIGHTER
             };
             let text = |steps: &[f64]| joined(steps.iter().map(f64::to_string));
-            self.judge(
-                pair,
-                "multipleOf",
-                verdicts,
-                describe_change("`multipleOf`", text(&old), text(&new)),
-            );
+            let what = describe_change("`multipleOf`", text(&old), text(&new));
+            self.judge(pair, MultipleOf, verdicts, what);
         }
     }
+}
+
+/// The number under a keyword, in each part that has it.
+fn limits(shape: &Shape<'_>, keyword: Keyword) -> impl Iterator<Item = f64> {
+    let all = shape.parts().flat_map(|part| part.limits());
+    all.filter_map(move |(own, limit)| limit.as_f64().filter(|_| own == keyword))
 }
 
 #[derive(Clone, Copy)]
@@ -83,38 +80,22 @@ struct Limit {
 }
 
 impl Limit {
-    /// The strictest limit that a schema's parts give under a keyword or its exclusive twin.
-    fn tightest(schema: &Schema<'_>, keyword: &str, sign: f64) -> Option<Self> {
+    /// The strictest limit that a shape has under a keyword or its exclusive twin.
+    fn tightest(shape: &Shape<'_>, keyword: Keyword, sign: f64) -> Option<Self> {
         let exclusive = match keyword {
-            "minimum" => Some("exclusiveMinimum"),
-            "maximum" => Some("exclusiveMaximum"),
+            Minimum => Some(ExclusiveMinimum),
+            Maximum => Some(ExclusiveMaximum),
             _ => None,
         };
-        let limits = schema.parts.iter().flat_map(|part| {
-            // OpenAPI 3.0 writes `minimum: 1, exclusiveMinimum: true`, and 3.1 `exclusiveMinimum: 1`.
-            let inclusive = !exclusive.is_some_and(|exclusive| part.flag(exclusive));
-            let limit = |keyword: &str, inclusive| {
-                Some(Self {
-                    value: number(part.get(keyword)?)?,
-                    inclusive,
-                })
-            };
-            [
-                limit(keyword, inclusive),
-                exclusive.and_then(|exclusive| limit(exclusive, false)),
-            ]
+        let all = std::iter::once(keyword).chain(exclusive).flat_map(|own| {
+            let inclusive = own == keyword;
+            limits(shape, own).map(move |value| Self { value, inclusive })
         });
         // `minLength: 0` and its like exclude nothing, so they count as no limit.
-        let binding = limits
-            .flatten()
-            .filter(|limit| exclusive.is_some() || sign > 0.0 || limit.value > 0.0);
-        binding.reduce(|one, other| {
-            if other.looseness(sign, false) < one.looseness(sign, false) {
-                other
-            } else {
-                one
-            }
-        })
+        let binding = all.filter(|limit| exclusive.is_some() || sign > 0.0 || limit.value > 0.0);
+        let is_tighter =
+            |one: Self, other: Self| one.looseness(sign, false) < other.looseness(sign, false);
+        binding.reduce(|one, other| if is_tighter(other, one) { other } else { one })
     }
 
     /// A key by which a limit that admits more values is greater. For whole numbers, `< 10` and `<= 9`
@@ -128,14 +109,7 @@ impl Limit {
     }
 
     fn text(self) -> String {
-        format!(
-            "{}{}",
-            self.value,
-            if self.inclusive { "" } else { " (exclusive)" }
-        )
+        let remark = if self.inclusive { "" } else { " (exclusive)" };
+        format!("{}{remark}", self.value)
     }
-}
-
-fn number(node: &Node) -> Option<f64> {
-    node.as_number()?.as_f64()
 }

@@ -3,14 +3,17 @@
 use astra_runtime::operation::specificity;
 
 use super::changes::Direction::{self, Request, Response};
-use super::changes::Verdict::{Breaking, Compatible};
-use super::comparison::{Comparison, Pair};
+use super::changes::Verdict::{self, Breaking, Compatible, Unjudged};
+use super::comparison::Comparison;
 use super::fields::judge_presence;
+use super::pair::{Notation, Pair};
 use super::pairing::by_name;
-use super::schema::{Schema, Types};
+use super::shape::Shape;
 use super::side::Side;
+use super::text::is_any_string;
 use crate::document::Node;
 use crate::lower::essence;
+use crate::schema::{Keyword, TypeSet};
 
 const PARAMETER_KEYS: &[&str] = &[
     "name",
@@ -24,16 +27,19 @@ const PARAMETER_KEYS: &[&str] = &[
     "allowReserved",
 ];
 
+const PLAIN_TEXT: &str = "plain text";
+const EXPLODED_FORM: &str = "exploded `form`";
+
 impl<'d> Side<'d> {
     /// A parameter's or header's schema, and how a value is written as text.
-    fn encoding(&self, parameter: &'d Node) -> (Schema<'d>, String) {
+    fn encoding(&self, parameter: &'d Node) -> (Shape<'d>, String) {
         if let Some((media_type, content)) = self.reader.members(parameter, "content").first() {
             return (
-                Schema::new(self.reader, content.get("schema")),
+                self.shape(content.get("schema")),
                 format!("`{}`", media_type.to_lowercase()),
             );
         }
-        let schema = Schema::new(self.reader, parameter.get("schema"));
+        let schema = self.shape(parameter.get("schema"));
         let is_form = matches!(parameter.text("in"), Some("query" | "cookie"));
         let style = parameter
             .text("style")
@@ -42,20 +48,19 @@ impl<'d> Side<'d> {
             .text("explode")
             .map_or(style == "form", |explode| explode == "true");
         let may_be = |types| {
-            schema
-                .forms()
-                .is_none_or(|forms| forms.each.iter().any(|form| form.types().meets(types)))
+            self.forms(&schema)
+                .is_none_or(|forms| forms.each.iter().any(|it| it.types.meets(types)))
         };
         let encoding = match style {
-            _ if may_be(Types::OBJECT) || (may_be(Types::ARRAY) && style != "simple") => {
+            _ if may_be(TypeSet::OBJECT) || (may_be(TypeSet::ARRAY) && style != "simple") => {
                 match style {
                     "deepObject" => "`deepObject`".to_owned(),
-                    "spaceDelimited" | "pipeDelimited" if exploded => "exploded `form`".to_owned(),
+                    "spaceDelimited" | "pipeDelimited" if exploded => EXPLODED_FORM.to_owned(),
                     _ => format!("{}`{style}`", if exploded { "exploded " } else { "" }),
                 }
             }
             "label" | "matrix" => format!("`{style}`"),
-            _ => "plain text".to_owned(),
+            _ => PLAIN_TEXT.to_owned(),
         };
         (schema, encoding)
     }
@@ -71,19 +76,19 @@ impl<'d> Comparison<'d> {
         new: Option<&'d Node>,
     ) {
         let required = |node: &Node| node.flag("required") || node.text("in") == Some("path");
-        if let Some((verdict, what)) =
-            judge_presence(direction, old.map(required), new.map(required))
-        {
-            self.note(verdict, place, what);
-        }
+        self.compare_presence(place, direction, old.map(required), new.map(required));
         let Some((old, new)) = old.zip(new) else {
             return;
         };
         let ((old_schema, old_encoding), (new_schema, new_encoding)) =
             (self.old.encoding(old), self.new.encoding(new));
         if old_encoding != new_encoding {
+            let verdict = match (direction, old_encoding.as_str()) {
+                (Request, PLAIN_TEXT) => as_list_of_one(&old_schema, &new_schema, &new_encoding),
+                _ => Breaking,
+            };
             self.note(
-                Breaking,
+                verdict,
                 place,
                 format!("the style changed from {old_encoding} to {new_encoding}"),
             );
@@ -97,13 +102,30 @@ impl<'d> Comparison<'d> {
                 _ => {}
             }
         }
-        self.enqueue(Pair {
-            old: old_schema,
-            new: new_schema,
+        let notation = if new.has("content") {
+            Notation::Json
+        } else {
+            Notation::Fields
+        };
+        self.enqueue(Pair::new(
+            [old_schema, new_schema],
             direction,
-            place: place.to_owned(),
-        });
+            notation,
+            place,
+        ));
         self.compare_other_keys(place, old, new, PARAMETER_KEYS);
+    }
+
+    fn compare_presence(
+        &mut self,
+        place: &str,
+        direction: Direction,
+        old: Option<bool>,
+        new: Option<bool>,
+    ) {
+        if let Some(((in_request, in_response), what)) = judge_presence(old, new) {
+            self.note(direction.pick(in_request, in_response), place, what);
+        }
     }
 
     pub(super) fn compare_request_bodies(&mut self, old: &'d Node, new: &'d Node) {
@@ -111,10 +133,7 @@ impl<'d> Comparison<'d> {
         let [old, new] = [(&self.old, old), (&self.new, new)]
             .map(|(side, operation)| side.reader.resolve(operation.get("requestBody")?));
         let required = |body: &Node| body.flag("required");
-        if let Some((verdict, what)) = judge_presence(Request, old.map(required), new.map(required))
-        {
-            self.note(verdict, place, what);
-        }
+        self.compare_presence(place, Request, old.map(required), new.map(required));
         if let Some((old, new)) = old.zip(new) {
             self.compare_contents(place, Request, old, new);
             self.compare_other_keys(place, old, new, &["required", "content"]);
@@ -198,7 +217,16 @@ impl<'d> Comparison<'d> {
                     .max_by_key(|(specificity, _)| *specificity)
                     .map(|(_, node)| node)
             };
-            let Some(new) = new.or_else(in_range) else {
+            // A response may keep to a part of its range. Where the range has a schema of more than a
+            // string, clients read it as JSON.
+            let narrowed = || {
+                let is_json = old.has("schema")
+                    && self.old.shape(old.get("schema")).types() != TypeSet::STRING;
+                let is_read = |name: &str| !is_json || essence(name).ends_with("json");
+                let mut all = new_all.iter().filter(|_| direction == Response);
+                all.find(|(name, _)| specificity(media_type, name).is_some() && is_read(name))
+            };
+            let Some(new) = new.or_else(in_range).or_else(|| Some(narrowed()?.1)) else {
                 self.note(
                     Breaking,
                     place,
@@ -211,14 +239,32 @@ impl<'d> Comparison<'d> {
                 ("schema", place.to_owned()),
                 ("itemSchema", format!("{place}[]")),
             ] {
-                self.enqueue(Pair {
-                    old: Schema::new(self.old.reader, old.get(key)),
-                    new: Schema::new(self.new.reader, new.get(key)),
-                    direction,
-                    place,
-                });
+                let shapes = [self.old.shape(old.get(key)), self.new.shape(new.get(key))];
+                self.enqueue(Pair::new(shapes, direction, notation_of(media_type), place));
             }
         }
+    }
+}
+
+/// How the value of a body is written.
+fn notation_of(media_type: &str) -> Notation {
+    match essence(media_type).as_str() {
+        "application/x-www-form-urlencoded" | "multipart/form-data" => Notation::Fields,
+        _ => Notation::Json,
+    }
+}
+
+/// Whether the text of a single value is also a list of it in a new style.
+fn as_list_of_one(single: &Shape<'_>, list: &Shape<'_>, style: &str) -> Verdict {
+    // A string may hold the separator, and is then read as several items.
+    let may_be_split =
+        single.types().meets(TypeSet::STRING) && !is_any_string(&list.inner(Keyword::Items));
+    match style {
+        _ if list.types() != TypeSet::ARRAY => Breaking,
+        EXPLODED_FORM => Compatible,
+        "`form`" | "`spaceDelimited`" | "`pipeDelimited`" if may_be_split => Unjudged,
+        "`form`" | "`spaceDelimited`" | "`pipeDelimited`" => Compatible,
+        _ => Breaking,
     }
 }
 

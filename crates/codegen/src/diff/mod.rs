@@ -1,27 +1,28 @@
 //! Compares two versions of a spec: what changed, and whom that breaks.
 //!
-//! Requests and responses are compared on the documents themselves, because the IR has no limits such
-//! as `maxLength`. Rust names and types are compared on the IR. Each pair of an old and a new schema
+//! Requests and responses are compared on what `schema` says of the two documents, because the IR has
+//! no limits such as `maxLength`. Rust names and types are compared on the IR. Each pair of an old and a new schema
 //! goes through a queue once, so a recursive or much-used schema costs no more than any other.
 
-mod alternatives;
+mod alternative;
 mod changes;
 mod comparison;
 mod document;
 mod fields;
+mod forms;
 mod keywords;
 mod limits;
 mod messages;
 mod operations;
 mod other_keys;
+mod pair;
 mod pairing;
 mod rust;
 mod rust_members;
-mod schema;
 mod security;
+mod shape;
 mod side;
-#[allow(dead_code)]
-mod view;
+mod text;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -32,8 +33,9 @@ pub use changes::{Changes, Verdict};
 use comparison::Comparison;
 use side::Side;
 
-use crate::document::{Document, read_from_disk};
+use crate::document::{Document, Reader, read_from_disk};
 use crate::ir::Api;
+use crate::schema::Schemas;
 use crate::{Diagnostics, Options, generator_fault, load_and_lower, on_large_stack_thread};
 
 /// One version of a spec, known to be free of faults.
@@ -83,10 +85,14 @@ impl fmt::Debug for Version {
 /// from the crates of `old` to those of `new`.
 pub fn diff(old: Version, new: Version) -> Result<Changes, Diagnostics> {
     on_large_stack_thread(move || {
-        let sides = Side::new(&old.document, &old.api).zip(Side::new(&new.document, &new.api));
-        let (old_side, new_side) =
-            sides.ok_or_else(|| generator_fault("a checked document has no root"))?;
-        let mut comparison = Comparison::new(old_side, new_side);
+        let roots = Reader::new(&old.document).zip(Reader::new(&new.document));
+        let ((old_reader, old_root), (new_reader, new_root)) =
+            roots.ok_or_else(|| generator_fault("a checked document has no root"))?;
+        let schemas = [old_reader, new_reader].map(Schemas::new);
+        let mut comparison = Comparison::new(
+            Side::new(&schemas[0], old_root, &old.api),
+            Side::new(&schemas[1], new_root, &new.api),
+        );
         let operations = comparison.operations();
         comparison.compare_document();
         let mut changes = comparison.finish();

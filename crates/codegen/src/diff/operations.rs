@@ -133,6 +133,20 @@ impl<'d> Comparison<'d> {
         kept
     }
 
+    /// Compares the limits on a body, where an operation has one of its own.
+    fn compare_body_limits(&mut self, old: &Operation, new: &Operation) {
+        let before = old.max_body_bytes.unwrap_or(self.old.api.max_body_bytes);
+        let after = new.max_body_bytes.unwrap_or(self.new.api.max_body_bytes);
+        if old.max_body_bytes != new.max_body_bytes && before != after {
+            let what = format!("the limit changed from {before} to {after} bytes");
+            self.note(
+                if after < before { Breaking } else { Compatible },
+                "request body",
+                what,
+            );
+        }
+    }
+
     fn compare_operation(&mut self, old: &Site<'d>, new: &Site<'d>) {
         if old.wire_route() != new.wire_route() {
             self.note(Breaking, old.route(), format!("moved to {}", new.route()));
@@ -159,13 +173,20 @@ impl<'d> Comparison<'d> {
             self.compare_parameter(&place, Direction::Request, old, new);
         }
         self.compare_request_bodies(old.node, new.node);
+        self.compare_body_limits(old.operation, new.operation);
         self.compare_responses(old.node, new.node);
         self.compare_other_keys("the path", old.item, new.item, PATH_KEYS);
         self.compare_other_keys(
             "the operation",
             old.node,
             new.node,
-            &["parameters", "requestBody", "responses", "security"],
+            &[
+                "parameters",
+                "requestBody",
+                "responses",
+                "security",
+                "x-max-body-bytes",
+            ],
         );
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::changes::Change;
 use super::changes::Verdict::{self, Compatible, Unjudged};
-use super::comparison::{Comparison, Pair};
+use super::comparison::Comparison;
+use super::pair::Pair;
 use crate::document::{Node, Value};
 
 /// Keys that are for people to read.
@@ -57,22 +57,17 @@ impl<'d> Comparison<'d> {
     }
 
     pub(super) fn compare_other_keywords(&mut self, pair: &Pair<'d>, judged: &[&str]) {
-        let [old, new] = [&pair.old, &pair.new].map(|schema| Vec::from_iter(schema.annotated()));
+        let [old, new] = (pair.both()).map(|it| Vec::from_iter(it.annotated().map(|it| it.node)));
         for (keyword, verdict, what) in self.differences(&old, &new, judged) {
             // Several parts of an `allOf` may have the keyword. The place is the part where it changed.
             let is_kept = |part: &Node, parts: &[&Node]| {
                 parts.iter().any(|it| it.get(keyword) == part.get(keyword))
             };
             let place = self.place(pair, |part| {
-                part.has(keyword) && !(is_kept(part, &old) && is_kept(part, &new))
+                part.node.has(keyword) && !(is_kept(part.node, &old) && is_kept(part.node, &new))
             });
             let verdict = pair.direction.pick(verdict, verdict);
-            self.record(Change {
-                verdict,
-                place,
-                what,
-                direction: Some(pair.direction),
-            });
+            self.record_in(pair, (verdict, ""), place, what);
         }
     }
 

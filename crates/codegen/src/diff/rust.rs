@@ -199,6 +199,7 @@ impl<'a> RustComparison<'a> {
         let keys: [Key<'_, Member<'_>>; 2] = [&|it| Some(it.identity.clone()), &|it| {
             Some(it.name.to_owned())
         }];
+        let by_name: HashMap<_, _> = new.iter().map(|member| (member.name, member)).collect();
         for (old, new) in pair_up(old, new, &keys) {
             let Some(old) = old else { continue };
             let place = || format!("{kind} `{}`", old.name);
@@ -206,7 +207,29 @@ impl<'a> RustComparison<'a> {
                 self.note_in(owner, place(), "was removed".to_owned());
                 continue;
             };
-            if old.name != new.name {
+            if let Some(taken) = by_name
+                .get(old.name)
+                .filter(|it| it.identity != old.identity)
+                && old.identity == new.identity
+                && self.same_payload(&old.payload, &taken.payload)
+                && !old.identity.starts_with("path ")
+            {
+                // Code that has this name still compiles, and now sends something else.
+                let what = format!(
+                    "meant `{}`, and now means `{}`",
+                    old.identity, taken.identity
+                );
+                let (verdict, place, direction) = (Verdict::Breaking, place(), None);
+                self.changes.add(
+                    Change {
+                        verdict,
+                        place,
+                        what,
+                        direction,
+                    },
+                    &[owner],
+                );
+            } else if old.name != new.name {
                 self.note_in(owner, place(), format!("is now `{}`", new.name));
             }
             if !self.same_payload(&old.payload, &new.payload)

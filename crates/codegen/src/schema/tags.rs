@@ -27,7 +27,22 @@ pub(crate) struct Tag<'d> {
     pub(crate) nested: Vec<Option<Tag<'d>>>,
 }
 
-impl Tag<'_> {
+impl<'d> Tag<'d> {
+    /// The nested tags, each with the values that mean the union as a whole.
+    pub(super) fn of_alternatives(&self) -> impl Iterator<Item = Option<Self>> {
+        let taken: HashSet<_> = self
+            .nested
+            .iter()
+            .flatten()
+            .flat_map(|it| &it.values)
+            .collect();
+        let shared = Vec::from_iter(self.values.iter().copied().filter(|it| !taken.contains(it)));
+        self.nested.iter().cloned().map(move |mut tag| {
+            tag.as_mut()?.values.extend(&shared);
+            tag
+        })
+    }
+
     pub(crate) fn json_values(&self) -> impl Iterator<Item = serde_json::Value> {
         self.values.iter().map(|&value| {
             let literal = value.parse().ok().filter(|_| !self.is_text);

@@ -2,7 +2,9 @@
 
 mod command;
 mod operations;
+mod random_edits;
 mod rust;
+mod samples;
 mod schemas;
 
 use std::path::Path;

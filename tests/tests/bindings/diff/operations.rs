@@ -127,3 +127,31 @@ components:
     ];
     insta::assert_snapshot!(judge(template, &table));
 }
+
+#[test]
+fn a_new_type_that_is_the_same_text() {
+    #[rustfmt::skip]
+    let table = [
+        ("parameters: [{ name: a, in: query, schema: { type: «integer|string» } }]", Safe),
+        ("parameters: [{ name: a, in: query, schema: { type: «string|integer» } }]", Breaks),
+        ("parameters: [{ name: a, in: header, schema: { type: «boolean|string, maxLength: 1» } }]", Unsure),
+        ("parameters: [{ name: a, in: query, schema: { «type: integer, enum: [1]|type: string, enum: ['1', all]» } }]", Safe),
+        ("parameters: [{ name: a, in: query, schema: { «type: integer|type: string, enum: [all]» } }]", Breaks),
+        ("parameters: [{ name: a, in: query, schema: { type: string«, nullable: true|» } }]", Safe),
+        ("parameters: [{ name: a, in: query, schema: { «type: string|items: { type: string }» } }]", Safe),
+        ("parameters: [{ name: a, in: query, schema: { «type: string|items: { type: integer }» } }]", Breaks),
+        ("parameters: [{ name: a, in: query, schema: { «type: string|items: { type: string }, minItems: 2» } }]", Breaks),
+        ("parameters: [{ name: a, in: query, explode: false, schema: { «type: integer|items: { type: integer }» } }]", Safe),
+        ("parameters: [{ name: a, in: query, explode: false, schema: { «minLength: 3|items: { minLength: 3 }» } }]", Unsure),
+        ("parameters: [{ name: a, in: query, content: { application/json: { schema: { type: «integer|string» } } } }]", Breaks),
+        ("requestBody: { content: { application/x-www-form-urlencoded: { schema: { properties: { a: { type: «integer|string» } } } } } }", Safe),
+        ("requestBody: { content: { «'*/*'|application/json»: { schema: { type: object } } } }", Breaks),
+        ("responses: { 200: { headers: { A: { schema: { type: «string|integer» } } } } }", Safe),
+        ("responses: { 200: { headers: { A: { schema: { type: «integer|string» } } } } }", Breaks),
+        ("responses: { 200: { content: { «'*/*'|application/json»: { schema: { type: object } } } } }", Safe),
+        ("responses: { 200: { content: { «'*/*'|application/xml»: { schema: { type: object } } } } }", Breaks),
+        ("responses: { 200: { content: { «image/*|image/png»: {} } } }", Safe),
+        ("x-max-body-bytes: «2000|1000»", Breaks),
+    ];
+    insta::assert_snapshot!(judge("paths: { /a: { post: { CASE } } }", &table));
+}

@@ -137,15 +137,22 @@ fn alternatives() {
         ("{ oneOf: [@Cat«, @Dog|»] }", Breaks, Safe),
         ("{ oneOf: [@Cat, «@Dog|@Eel»] }", Breaks, Safe),
         ("«@Cat|{ oneOf: [@Dog, @Cat] }» ", Safe, Breaks),
-        ("{ anyOf: [@Cat, @Dog«|, @Name»] }", Safe, Breaks),
+        ("{ anyOf: [@Cat, @Dog«|, @Name»] }", Safe, Safe),
+        ("{ anyOf: [{ type: string }, { enum: [a] }«|, @Cat»] }", Safe, Breaks),
+        ("{ oneOf: [@Cat, @Name«|, @Dog»] }", Safe, Breaks),
+        ("{ oneOf: [{ required: [a], properties: { a: {} } }, { required: [b], properties: { b: {} } }«|, { required: [c], properties: { c: {} } }»] }", Safe, Breaks),
+        ("{ oneOf: [{ required: [a], properties: { a: {} } }, { «required: [b], |»properties: { b: {} } }] }", Unsure, Breaks),
+        ("{ oneOf: [{ required: [a], properties: { a: {} } }, { required: [b], properties: { b: { maximum: «1|2» } } }] }", Safe, Safe),
+        ("{ oneOf: [{ type: string, maxLength: «1|5» }, { type: string, minLength: 3 }] }", Unsure, Safe),
+        ("{ type: [string, 'null'], enum: [a«, null|»] }", Breaks, Same),
         ("{ oneOf: [@Cat, { properties: { kind: { enum: [ox] }, horns: { maximum: «4|2» } } }] }", Breaks, Safe),
-        ("{ oneOf: [@Cat, @Dog«|, { properties: { lives: {} } }»] }", Unsure, Safe),
+        ("{ oneOf: [@Cat, @Dog«|, { properties: { lives: {} } }»] }", Unsure, Breaks),
         ("{ «anyOf|oneOf»: [{ type: integer }, { type: number }] }", Unsure, Safe),
         ("{ «anyOf|oneOf»: [@Cat, @Dog] }", Safe, Safe),
         ("{ properties: { a: {}, b: {} }«|, anyOf: [{ required: [a] }, { required: [b] }]» }", Breaks, Safe),
         ("{ properties: { a: {}, b: {} }«, anyOf: [{ required: [a] }, { required: [b] }]|» }", Safe, Breaks),
         ("«{ anyOf: [{ pattern: a }, { pattern: b }] }|{ type: string }»", Safe, Safe),
-        ("{ oneOf: [@Cat, @Dog], discriminator: { propertyName: «kind|sort» } }", Unsure, Unsure),
+        ("{ oneOf: [@Cat, @Dog], discriminator: { propertyName: «kind|sort» } }", Breaks, Safe),
         ("{ oneOf: [@Cat, «@Ox|@Bull» ], discriminator: { propertyName: kind } }\n    «Ox|Bull»: { properties: { kind: {} } }", Breaks, Breaks),
         ("{ type: object, discriminator: { propertyName: kind } }\n    Ox: { allOf: [@Pet, { «|required: [age]» }] }", Breaks, Safe),
         ("{ type: object, discriminator: { propertyName: kind } }«\n    Ox: { allOf: [@Pet, @Cat] }|»", Breaks, Safe),
@@ -156,6 +163,56 @@ fn alternatives() {
         ("{ $ref: '#/components/schemas/Name'«|, minLength: 2» }", Breaks, Safe),
     ];
     insta::assert_snapshot!(judge("3.1.0", &table));
+}
+
+#[test]
+fn tags_and_subtypes() {
+    let union = |discriminator: &str| {
+        format!(
+            "{{ oneOf: [@Ox, @Hen], {discriminator} }}\n    Ox: {{ properties: {{ horns: {{}} }} }}\n    Hen: {{ properties: {{ eggs: {{}} }} }}"
+        )
+    };
+    let mapped = |entries| {
+        union(&format!(
+            "discriminator: {{ propertyName: kind, mapping: {{ {entries} }} }}"
+        ))
+    };
+    let base = |mapping, subtypes| {
+        format!(
+            "{{ properties: {{ kind: {{ type: string }} }}, discriminator: {{ propertyName: kind{mapping} }} }}\n    {subtypes}"
+        )
+    };
+    #[rustfmt::skip]
+    let table = [
+        (mapped("hen: Hen«|, ox: Ox»"), Breaks, Breaks),
+        (mapped("hen: Hen«|, Ox: Ox»"), Same, Same),
+        (mapped("hen: Hen, «ox|bull»: Ox"), Breaks, Breaks),
+        (mapped("hen: Hen, ox: Ox«|, bull: Ox»"), Safe, Safe),
+        (mapped("hen: Hen, ox: Ox«, bull: Ox|»"), Breaks, Safe),
+        (mapped("hen: «Hen|Ox», ox: «Ox|Hen»"), Breaks, Breaks),
+        (union("«|discriminator: { propertyName: kind }»"), Breaks, Safe),
+        (union("«discriminator: { propertyName: kind }|»"), Unsure, Breaks),
+        ("{ oneOf: [@Cat, @Dog]«|, discriminator: { propertyName: kind }» }".into(), Same, Same),
+        (base(", mapping: { ox: Ox }", "Ox: { properties: { name: { maxLength: «9|3» } } }"), Breaks, Safe),
+        (base("", "Ox: { allOf: [@Pet], discriminator: { propertyName: kind }, properties: { name: { maxLength: «9|3» } } }"), Breaks, Safe),
+        (base("", "«Ox|Bull»: { allOf: [@Pet], required: [kind] }"), Breaks, Breaks),
+        (base("", "Ox: { allOf: [@Pet], required: [kind] }«|\n    Hen: { allOf: [@Pet], properties: { eggs: {} } }»"), Safe, Safe),
+    ];
+    let table = table
+        .iter()
+        .map(|(schema, request, response)| (schema.as_str(), *request, *response));
+    insta::assert_snapshot!(judge("3.0.3", &Vec::from_iter(table)));
+}
+
+#[test]
+fn a_variant_that_now_means_another_value_breaks() {
+    let changes = changes_in(&document("3.0.3", true, "{ enum: [«|-name, »name] }"));
+    assert_eq!(changes.count(Verdict::Breaking), 1, "{changes}");
+    assert!(
+        changes
+            .to_string()
+            .contains("variant `Name`: meant `name`, and now means `-name`")
+    );
 }
 
 #[test]
