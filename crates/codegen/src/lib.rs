@@ -29,5 +29,5 @@ pub use generate::{Generated, generate};
 pub use output::{Drift, Output};
 pub use project::{Project, scaffold};
 pub use runtime::Runtime;
-pub use settings::{Layout, Options, Part, Zone};
+pub use settings::{Layout, NameStyle, Options, Part, Zone};
 use {diagnostics::generator_fault, generate::load_and_lower, stack::on_large_stack_thread};

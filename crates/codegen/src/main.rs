@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use astra_codegen::{Options, Project, command};
+use astra_codegen::{NameStyle, Options, Project, command};
 use clap::Parser;
 
 const SETTINGS: &str = "codegen.toml";
@@ -23,6 +23,9 @@ enum Arguments {
         /// What the crates' names start with: NAME-models, NAME-client, NAME-server-stub
         #[arg(long)]
         name: String,
+        /// How types are named: `plain` gives the names that a person would choose
+        #[arg(long, value_name = "STYLE", value_parser = ["numbered", "plain"], default_value = "numbered")]
+        names: String,
         /// The settings file to write
         #[arg(long, value_name = "FILE", default_value = SETTINGS)]
         config: PathBuf,
@@ -104,7 +107,19 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     match Arguments::parse() {
-        Arguments::Init { spec, name, config } => command::init(&spec, &name, &config),
+        Arguments::Init {
+            spec,
+            name,
+            names,
+            config,
+        } => {
+            let style = if names == "plain" {
+                NameStyle::Plain
+            } else {
+                NameStyle::Numbered
+            };
+            command::init_with_style(&spec, &name, &config, style)
+        }
         Arguments::Generate { check, settings } => settings.run(|project| match check {
             true => command::check(project, "run this command without `--check`"),
             false => command::generate(project),
@@ -115,16 +130,13 @@ fn main() -> ExitCode {
             strict,
             settings,
         } => {
-            // Only a revision needs the settings, to learn the document's path.
+            // Two files can be compared with no settings, or with faulty ones.
             let is_file = |name| Path::new(name).exists() && !Path::new(name).is_dir();
-            if (is_file(&old) && is_file(&new)) || settings.path().is_none() {
-                return command::diff(&old, &new, strict, Path::new("."), None);
+            let is_usable = |path| Project::read(path).is_ok() || !(is_file(&old) && is_file(&new));
+            match settings.path().is_some_and(is_usable) {
+                true => settings.run(|project| command::diff_in(project, &old, &new, strict)),
+                false => command::diff(&old, &new, strict, Path::new("."), None),
             }
-            settings.run(|project| {
-                let spec = Path::new(".").join(project.spec());
-                let folder = spec.parent().unwrap_or(Path::new("."));
-                command::diff(&old, &new, strict, folder, spec.file_name().map(Path::new))
-            })
         }
         Arguments::Bundle {
             spec,

@@ -45,7 +45,7 @@ fn a_refusal_exits_with_2_and_touches_no_file() {
             "bad/schemas.yaml",
             "sample",
             &[][..],
-            "8 errors, 0 warnings",
+            "7 errors, 1 warning",
         ),
         (
             "awkward/sloppy.yaml",

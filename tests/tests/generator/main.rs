@@ -1,6 +1,7 @@
 //! The generator on documents other than our own: those in `fixtures/specs`.
 
 mod builds;
+mod checks;
 mod chroma;
 mod command;
 mod diagnostics;
@@ -8,6 +9,7 @@ mod documents;
 mod gitea;
 mod layers;
 mod models;
+mod names;
 mod output;
 mod reading;
 mod released;

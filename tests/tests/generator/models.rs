@@ -145,26 +145,8 @@ fn what_a_model_cannot_carry_is_a_warning() {
             "cannot reach its `maximum`",
         ),
         (
-            "{ allOf: [$ref: '#/components/schemas/A', { if: {}, then: { properties: { zip: {} } } }] }, A: { properties: { a: {} } }",
-            "no field for `zip`",
-        ),
-        (
-            "{ properties: { b: {} }, if: {}, then: { $ref: '#/components/schemas/A' } }, A: { properties: { a: {} } }",
-            "no field for `a`",
-        ),
-        (
             "{ allOf: [$ref: '#/components/schemas/A'], additionalProperties: true }, A: { properties: { a: {} } }",
             "no map for these members",
-        ),
-        (
-            "{ allOf: [properties: { m: { $ref: '#/components/schemas/A' } }, properties: { m: { $ref: '#/components/schemas/B' } }] }, \
-             A: { properties: { a: {} } }, B: { properties: { b: {} } }",
-            "no field for `a`",
-        ),
-        (
-            "{ properties: { m: { properties: { a: {} } } }, \
-             oneOf: [properties: { m: { properties: { b: {} } } }, properties: { m: { properties: { c: {} } } }] }",
-            "no field for `b`",
         ),
         (
             "{ oneOf: &pets [$ref: '#/components/schemas/Pet', type: string], discriminator: { propertyName: k, mapping: { a: A, b: B } } }, \
@@ -177,6 +159,35 @@ fn what_a_model_cannot_carry_is_a_warning() {
         let document = format!("openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema} }} }}");
         let warnings = generate_from(document).unwrap().warnings.to_string();
         assert!(warnings.contains(words), "{schema}: {warnings}");
+    }
+}
+
+#[test]
+fn a_property_that_only_a_combination_declares_gets_a_field() {
+    for (schema, field) in [
+        (
+            "{ allOf: [@A, { if: {}, then: { properties: { zip: {} } } }] }",
+            "zip",
+        ),
+        ("{ properties: { c: {} }, if: {}, then: @A }", "a"),
+        (
+            "{ allOf: [properties: { m: @A }, properties: { m: @B }] }",
+            "a",
+        ),
+        (
+            "{ properties: { m: @A }, oneOf: [properties: { m: { properties: { c: {} } } }, required: [m]] }",
+            "c",
+        ),
+    ] {
+        let schema = (schema.replace("@A", "{ $ref: '#/components/schemas/A' }"))
+            .replace("@B", "{ $ref: '#/components/schemas/B' }");
+        let others = "A: { properties: { a: { type: string } } }, B: { properties: { b: {} } }";
+        let document =
+            format!("openapi: 3.0.3\ncomponents: {{ schemas: {{ It: {schema}, {others} }} }}");
+        let generated = generate_from(document).unwrap();
+        let field = format!("pub {field}: Option<serde_json::Value>");
+        assert!(crate::text_of(&generated).contains(&field), "{schema}");
+        assert_eq!(generated.warnings.warnings(), 0, "{schema}");
     }
 }
 

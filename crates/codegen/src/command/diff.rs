@@ -6,7 +6,9 @@ use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use super::{Failure, say};
+use crate::document::read_from_disk;
 use crate::paths::portable;
+use crate::settings::NameStyle;
 use crate::{Verdict, Version};
 
 /// Where git revisions of the document are found.
@@ -15,6 +17,8 @@ pub(super) struct Repository<'a> {
     pub(super) folder: &'a Path,
     /// The document's path from that folder, if the settings give one.
     pub(super) spec: Option<&'a Path>,
+    /// How the project names the Rust items that are compared.
+    pub(super) style: NameStyle,
 }
 
 pub(super) fn diff(
@@ -43,16 +47,17 @@ impl Repository<'_> {
         let path = Path::new(name);
         // A folder may share its name with a branch.
         let version = if path.exists() && !path.is_dir() {
-            Version::read(path)
+            Version::read_named(path, read_from_disk, self.style)
         } else if let Some(spec) = self.spec {
             let tree = self.tree_of(name).map_err(|error| {
                 Failure::new(format!(
                     "{name:?} is neither a file nor a git revision: {error}"
                 ))
             })?;
-            Version::read_with(spec, |path| {
+            let read = |path: &Path| {
                 self.git(&["cat-file", "blob", &format!("{tree}:./{}", portable(path))])
-            })
+            };
+            Version::read_named(spec, read, self.style)
         } else {
             return Err(Failure::new(format!(
                 "{name:?} is not a file, and a git revision needs a codegen.toml to name the spec"

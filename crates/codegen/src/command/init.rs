@@ -13,9 +13,14 @@ use crate::output::{replace_file, with_path};
 use crate::paths::{absolute, portable, relative};
 use crate::project::Project;
 use crate::settings::file::SettingsFile;
-use crate::settings::{CLIENT, Dependency, Layout, Options, RUNTIME, SERVER_STUB};
+use crate::settings::{CLIENT, Dependency, Layout, NameStyle, Options, RUNTIME, SERVER_STUB};
 
-pub(super) fn init(spec: &Path, name: &str, settings: &Path) -> Result<ExitCode, Failure> {
+pub(super) fn init(
+    spec: &Path,
+    name: &str,
+    settings: &Path,
+    style: NameStyle,
+) -> Result<ExitCode, Failure> {
     Options::new(name).check_name()?;
     if settings.symlink_metadata().is_ok() {
         return Err(Failure::new(format!(
@@ -42,7 +47,10 @@ pub(super) fn init(spec: &Path, name: &str, settings: &Path) -> Result<ExitCode,
         ),
     };
     let file_name = Path::new(settings.file_name().unwrap_or_default());
-    let text = plan.settings(spec, &regenerate(file_name));
+    let mut text = plan.settings(spec, &regenerate(file_name));
+    if style == NameStyle::Plain {
+        text += "\n[names]\nstyle = \"plain\"\n";
+    }
     let project = Project::from_settings(SettingsFile::parse(settings, &text)?);
     let (generated, first_call) = (generate_and_warn(&project)?, project.first_call()?);
     // The settings are written last, so that `init` can be run again after a failure.

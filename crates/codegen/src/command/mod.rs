@@ -15,11 +15,17 @@ use std::process::{Command, ExitCode, Stdio};
 
 use crate::cargo::{Manifest, is_workspace_member};
 use crate::runtime::seed_lock_file;
+use crate::settings::NameStyle;
 use crate::{Diagnostics, Generated, Layout, Project};
 
 /// Writes a settings file at `settings` that suits its folder, generates, and prints a first call.
 pub fn init(spec: &Path, name: &str, settings: &Path) -> ExitCode {
-    run(|| init::init(spec, name, settings))
+    init_with_style(spec, name, settings, NameStyle::default())
+}
+
+/// Like [`init`], with a style for the generated names.
+pub fn init_with_style(spec: &Path, name: &str, settings: &Path, style: NameStyle) -> ExitCode {
+    run(|| init::init(spec, name, settings, style))
 }
 
 /// Brings the generated files up to date.
@@ -62,7 +68,30 @@ pub fn diff(
     folder: &Path,
     spec: Option<&Path>,
 ) -> ExitCode {
-    run(|| diff::diff(old, new, strict, &diff::Repository { folder, spec }))
+    let style = NameStyle::default();
+    run(|| {
+        diff::diff(
+            old,
+            new,
+            strict,
+            &diff::Repository {
+                folder,
+                spec,
+                style,
+            },
+        )
+    })
+}
+
+/// Like [`diff`], with the project's document for revisions and its style for Rust names.
+pub fn diff_in(project: &Project, old: &OsStr, new: &OsStr, strict: bool) -> ExitCode {
+    let spec = Path::new(".").join(project.spec());
+    let repository = diff::Repository {
+        folder: spec.parent().unwrap_or(Path::new(".")),
+        spec: spec.file_name().map(Path::new),
+        style: project.options.names.style,
+    };
+    run(|| diff::diff(old, new, strict, &repository))
 }
 
 /// Writes the project's document as one OpenAPI 3 document in JSON, with its files joined and its

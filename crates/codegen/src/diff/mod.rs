@@ -36,7 +36,9 @@ use side::Side;
 use crate::document::{Document, Reader, read_from_disk};
 use crate::ir::Api;
 use crate::schema::Schemas;
-use crate::{Diagnostics, Options, generator_fault, load_and_lower, on_large_stack_thread};
+use crate::{
+    Diagnostics, NameStyle, Options, generator_fault, load_and_lower, on_large_stack_thread,
+};
 
 /// One version of a spec, known to be free of faults.
 pub struct Version {
@@ -55,6 +57,14 @@ impl Version {
         spec: &Path,
         read: impl Fn(&Path) -> io::Result<Vec<u8>> + Send,
     ) -> Result<Self, Diagnostics> {
+        Self::read_named(spec, read, NameStyle::default())
+    }
+
+    pub(crate) fn read_named(
+        spec: &Path,
+        read: impl Fn(&Path) -> io::Result<Vec<u8>> + Send,
+        style: NameStyle,
+    ) -> Result<Self, Diagnostics> {
         on_large_stack_thread(move || {
             // `load_and_lower` consumes its document, so the document is loaded a second time. The
             // bytes are kept for that, because a pipe such as `/dev/stdin` can be read only once.
@@ -63,7 +73,8 @@ impl Version {
                 seen if seen.contains_key(path) => Ok(seen[path].clone()),
                 mut seen => Ok(seen.entry(path.to_owned()).or_insert(read(path)?).clone()),
             };
-            let (api, _) = load_and_lower(spec, &read_once, &Options::new(""), Default::default())?;
+            let options = Options::new("").name_style(style);
+            let (api, _) = load_and_lower(spec, &read_once, &options, Default::default())?;
             Ok(Self {
                 document: Document::load(spec, &read_once, &[], Default::default()),
                 api,

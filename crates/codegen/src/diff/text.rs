@@ -69,7 +69,5 @@ fn as_only_item(array: &Shape<'_>) -> Verdict {
 
 /// Whether a string's schemas have no rule but its type.
 pub(super) fn is_any_string(string: &Shape<'_>) -> bool {
-    let mut rules = string.parts().flat_map(|part| part.rules());
-    rules.all(|(keyword, ..)| matches!(keyword, Keyword::Type | Keyword::Ref | Keyword::AllOf))
-        && !string.parts().any(|part| part.is_standard_base64())
+    string.merged.is_bare() && !string.parts().any(|part| part.is_standard_base64())
 }

@@ -61,7 +61,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
     let schemas = Schemas::new(reader);
     let families = Families::new(&schemas, root, &components);
     let mut checks = Checks::new(&schemas, &families);
-    let mut types = Types::new(&schemas, &components, settings);
+    let mut types = Types::new(&schemas, root, &components, settings);
     // With operations chosen, a component is lowered only when one of them reaches it.
     if is_whole {
         for (key, schema) in &components {

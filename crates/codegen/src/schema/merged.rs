@@ -155,6 +155,12 @@ impl<'d> Merged<'d> {
         self.types() == [json_type]
     }
 
+    /// Whether the schemas have no rule but their `type`.
+    pub(crate) fn is_bare(&self) -> bool {
+        let mut rules = self.parts.iter().flat_map(|part| part.rules());
+        rules.all(|(keyword, ..)| matches!(keyword, Type | Ref | AllOf))
+    }
+
     /// Whether `nullable`, `type`, `enum` or `const` says that the value may be `null`.
     pub(crate) fn is_nullable(&self) -> bool {
         let declared = self.having(Type).and_then(Schema::declared_types);

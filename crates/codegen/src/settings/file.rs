@@ -6,8 +6,8 @@ use astra_runtime::text;
 use toml::de::DeTable;
 
 use super::dependency::Dependency;
-use super::reader::{Item, LENIENT_KEYS, Reader, TOP_KEYS, TYPES_KEYS};
-use super::{Layout, NAME_RULE, Options, Part, Setting, Zone, is_valid_name};
+use super::reader::{Item, LENIENT_KEYS, NAMES_KEYS, Reader, TOP_KEYS, TYPES_KEYS};
+use super::{Layout, NAME_RULE, NameStyle, Options, Part, Setting, Zone, is_valid_name};
 use crate::diagnostics::{Diagnostics, Report, Source, Span};
 use crate::document::read_from_disk;
 use crate::paths;
@@ -148,6 +148,7 @@ impl Progress<'_> {
             }
             "strict" => self.options.strict = reader.flag(key, item)?,
             "types" => self.types(item),
+            "names" => self.names(item),
             "lenient" => self.lenient(item),
             "dependencies" => self.dependencies(item),
             _ => {}
@@ -157,18 +158,32 @@ impl Progress<'_> {
 
     fn types(&mut self, table: &Item<'_>) {
         let reader = self.reader;
-        let pairs = |name: &str, item: &Item<'_>| {
-            let entries = reader.entries(name, item);
-            entries
-                .filter_map(|(key, ty)| Some((reader.key(key), reader.string(key.get_ref(), ty)?)))
-                .collect()
-        };
         for (key, item) in reader.entries("types", table) {
             match key.get_ref().as_ref() {
                 name @ "derives" => self.options.derives = reader.strings(name, item),
-                name @ "replace" => self.options.replace = pairs(name, item),
-                name @ "formats" => self.options.formats = pairs(name, item),
+                name @ "replace" => self.options.replace = reader.pairs(name, item),
+                name @ "formats" => self.options.formats = reader.pairs(name, item),
                 _ => reader.unknown_key(key, "[types]", TYPES_KEYS),
+            }
+        }
+    }
+
+    fn names(&mut self, table: &Item<'_>) {
+        let (reader, names) = (self.reader, &mut self.options.names);
+        for (key, item) in reader.entries("names", table) {
+            match key.get_ref().as_ref() {
+                name @ "style" => {
+                    let styles = [
+                        ("numbered", NameStyle::Numbered),
+                        ("plain", NameStyle::Plain),
+                    ];
+                    let word = reader.string(name, item);
+                    let style = word.and_then(|word| reader.choice(name, &word, &styles));
+                    names.style = style.unwrap_or_default();
+                }
+                name @ "strip-prefixes" => names.strip_prefixes = reader.strings(name, item),
+                name @ "types" => names.types = reader.pairs(name, item),
+                _ => reader.unknown_key(key, "[names]", NAMES_KEYS),
             }
         }
     }
@@ -184,6 +199,9 @@ impl Progress<'_> {
                 }
                 name @ "null-as-empty" => {
                     self.options.null_as_empty = reader.flag(name, item).unwrap_or_default();
+                }
+                name @ "bare-object-as-any" => {
+                    self.options.bare_object_as_any = reader.flag(name, item).unwrap_or_default();
                 }
                 _ => reader.unknown_key(key, "[lenient]", LENIENT_KEYS),
             }

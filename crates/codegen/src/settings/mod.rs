@@ -5,6 +5,7 @@ mod crates;
 mod dependency;
 pub(crate) mod file;
 mod models;
+mod names;
 mod reader;
 pub(crate) mod surroundings;
 
@@ -12,6 +13,8 @@ pub(crate) use added_crates::{Dependencies, MODEL_DEPENDENCIES};
 pub(crate) use crates::{CLIENT, CRATES, Crate, MODELS, RUNTIME, SERVER_STUB};
 pub(crate) use dependency::Dependency;
 pub(crate) use models::{ModelSettings, RustCode};
+pub(crate) use names::NameSettings;
+pub use names::NameStyle;
 
 use std::path::PathBuf;
 
@@ -46,6 +49,8 @@ pub struct Options {
     formats: Vec<(Setting, Setting)>,
     date_time_without_zone: Option<Zone>,
     null_as_empty: bool,
+    bare_object_as_any: bool,
+    pub(crate) names: NameSettings,
 }
 
 /// How whole crates are arranged in the output folder.
@@ -115,6 +120,8 @@ impl Options {
             formats: Vec::new(),
             date_time_without_zone: None,
             null_as_empty: false,
+            bare_object_as_any: false,
+            names: NameSettings::default(),
         }
     }
 
@@ -215,6 +222,33 @@ impl Options {
             null_as_empty,
             ..self
         }
+    }
+
+    /// Lets the models read any value where a schema says `type: object` and nothing else. The stubs
+    /// still want an object.
+    pub fn bare_object_as_any(self, bare_object_as_any: bool) -> Self {
+        Self {
+            bare_object_as_any,
+            ..self
+        }
+    }
+
+    /// Chooses how names are made from the document's words.
+    pub fn name_style(mut self, style: NameStyle) -> Self {
+        self.names.style = style;
+        self
+    }
+
+    /// Leaves this start of a component's key, such as `io.k8s.api.`, out of its type's name.
+    pub fn strip_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.names.strip_prefixes.push(Setting::unplaced(prefix));
+        self
+    }
+
+    /// Names a type. `key` is its component's key, or the name that it would have otherwise.
+    pub fn rename(mut self, key: impl Into<String>, name: impl Into<String>) -> Self {
+        set(&mut self.names.types, key.into(), name.into());
+        self
     }
 
     /// The layout that names the crates' folders, whether or not whole crates are written.

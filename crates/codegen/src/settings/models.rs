@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 
-use super::{Options, Part, Setting, Zone};
+use super::{NameSettings, Options, Part, Setting, Zone};
 use crate::diagnostics::{Finding, Report, Span};
 
 /// Keeps syn, which recurses, from running out of stack.
@@ -21,6 +21,9 @@ pub(crate) struct ModelSettings {
     pub(crate) date_time_without_zone: Option<Zone>,
     /// Whether `null` is read as empty where an array or a map belongs.
     pub(crate) null_as_empty: bool,
+    /// Whether `type: object` with no other rule reads any value.
+    pub(crate) bare_object_as_any: bool,
+    pub(crate) names: NameSettings,
     /// Whether the models implement `schemars::JsonSchema`.
     pub(crate) schemars: bool,
 }
@@ -106,6 +109,8 @@ impl ModelSettings {
             formats: replacements(&options.formats),
             date_time_without_zone: options.date_time_without_zone,
             null_as_empty: options.null_as_empty,
+            bare_object_as_any: options.bare_object_as_any,
+            names: options.names.clone(),
             schemars,
         }
     }

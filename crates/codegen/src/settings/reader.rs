@@ -21,11 +21,17 @@ pub(super) const TOP_KEYS: &[&str] = &[
     "operations",
     "strict",
     "types",
+    "names",
     "dependencies",
     "lenient",
 ];
 pub(super) const TYPES_KEYS: &[&str] = &["derives", "replace", "formats"];
-pub(super) const LENIENT_KEYS: &[&str] = &["date-time-without-zone", "null-as-empty"];
+pub(super) const LENIENT_KEYS: &[&str] = &[
+    "date-time-without-zone",
+    "null-as-empty",
+    "bare-object-as-any",
+];
+pub(super) const NAMES_KEYS: &[&str] = &["style", "strip-prefixes", "types"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
@@ -101,6 +107,13 @@ impl Reader<'_> {
         table.into_iter().flatten()
     }
 
+    /// The entries of a table whose values are strings.
+    pub(super) fn pairs(self, name: &str, item: &Item<'_>) -> Vec<(Setting, Setting)> {
+        let pair =
+            |(key, value): (&Key<'_>, _)| Some((self.key(key), self.string(key.get_ref(), value)?));
+        self.entries(name, item).filter_map(pair).collect()
+    }
+
     /// The value that a word stands for, among a few choices.
     pub(super) fn choice<T: Copy>(
         self,
@@ -132,6 +145,7 @@ pub(super) fn right_table(key: &str) -> Option<String> {
     let tables = [
         (TOP_KEYS, "above the first [table]"),
         (TYPES_KEYS, "under [types]"),
+        (NAMES_KEYS, "under [names]"),
         (LENIENT_KEYS, "under [lenient]"),
     ];
     let (_, place) = tables.iter().find(|(keys, _)| keys.contains(&key))?;

@@ -1,21 +1,24 @@
 //! The Rust type of each schema.
 
-mod dropped;
+mod combined;
 mod enums;
+mod naming;
 mod replacements;
 mod resolver;
 mod scalars;
 mod structs;
 mod table;
 mod unions;
+mod variant_names;
 
 use std::collections::{HashSet, VecDeque};
 
+pub(super) use naming::Hint;
+use naming::Naming;
 use replacements::Replacements;
 use resolver::{Pending, Resolver};
 pub(crate) use structs::OTHERS_FIELD;
 use structs::Structs;
-pub(super) use table::Hint;
 use table::Table;
 
 use super::{docs, passes};
@@ -23,7 +26,7 @@ use crate::document::Node;
 use crate::ir::{Definitions, Kind, Tag, Type, TypeId, Variant};
 use crate::names::type_name;
 use crate::schema::{Alternatives, Families, Family, Keyword, Schema, Schemas};
-use crate::settings::ModelSettings;
+use crate::settings::{ModelSettings, NameStyle};
 
 pub(super) struct Types<'d> {
     schemas: &'d Schemas<'d>,
@@ -39,17 +42,21 @@ impl<'d> Types<'d> {
     /// Reserves the names of the components, so that no other type takes one.
     pub(super) fn new(
         schemas: &'d Schemas<'d>,
+        root: &'d Node,
         components: &[(&'d str, &'d Node)],
         settings: &'d ModelSettings,
     ) -> Self {
         let read = |&(key, node): &(&'d str, &'d Node)| (key, schemas.read(node));
         let components: Vec<_> = components.iter().map(read).collect();
-        let mut table = Table::new(schemas.reader);
+        let mut naming = Naming::new(schemas.reader, root, &settings.names);
+        let keys = Vec::from_iter(components.iter().map(|(key, _)| *key));
+        naming.warn_of_unused_prefixes(schemas.reader, &keys);
+        let hints = naming.reserve(&keys);
+        let mut table = Table::new(schemas.reader, naming);
         let replacements = Replacements::new(&mut table, &components, settings);
-        let mut resolver = Resolver::new(table, replacements);
+        let mut resolver = Resolver::new(table, replacements, settings);
         let mut undefined = Vec::new();
-        for (key, schema) in components {
-            let hint = resolver.table.reserve(key);
+        for ((_, schema), hint) in components.into_iter().zip(hints) {
             // With `Pet: { $ref: pet.yaml }`, the schema in `pet.yaml` is named `Pet` too.
             for named in schema.in_another_file().into_iter().chain([schema]) {
                 let reserved = resolver.components.entry(named.id());
@@ -68,6 +75,10 @@ impl<'d> Types<'d> {
 
     pub(super) fn definitions(&self) -> &Definitions {
         &self.resolver.table.definitions
+    }
+
+    pub(super) fn name_style(&self) -> NameStyle {
+        self.resolver.table.naming.style()
     }
 
     pub(super) fn define(&mut self, hint: &Hint, docs: String, kind: Kind) -> TypeId {
@@ -99,7 +110,7 @@ impl<'d> Types<'d> {
     /// Keeps the types that are defined from now on from taking the name of a stubs' trait or request,
     /// which programs import beside the models.
     pub(super) fn avoid_names_of(&mut self, tags: &[Tag]) {
-        let names = &mut self.resolver.table.names;
+        let names = &mut self.resolver.table.naming.scope;
         for tag in tags {
             names.take(tag.trait_name.clone());
             for operation in &tag.operations {
@@ -119,7 +130,8 @@ impl<'d> Types<'d> {
             listed.define(&mut table);
         }
         (self.resolver.replacements).warn_of_unused_formats(table.reader);
-        dropped::warn(&table, &self.resolver.combined);
+        table.naming.report_faults(table.reader, &table.definitions);
+        combined::keep_properties(&mut table, &self.resolver.combined);
         let clashes = passes::complete_tags(&mut table.definitions);
         for (union, list) in self.unions {
             if clashes.contains(&union) {
@@ -184,10 +196,11 @@ impl<'d> Types<'d> {
 
     fn define_subtype_enum(&mut self, family: &Family<'d>, hint: &Hint) {
         let base = self.type_of(family.base.node, hint);
-        let mut names = unions::variant_names();
+        let texts = Vec::from_iter(family.subtypes.iter().map(|it| it.name));
+        let names = variant_names::scope().pascal_each(&texts, self.name_style());
         let mut variants = Vec::new();
-        for subtype in &family.subtypes {
-            let (name, schema) = (names.pascal(subtype.name), subtype.schema);
+        for (subtype, name) in family.subtypes.iter().zip(names) {
+            let schema = subtype.schema;
             let ty = self.type_of(schema.node, &Hint::new(subtype.name));
             variants.push(Variant {
                 docs: docs::of_schema(schema),

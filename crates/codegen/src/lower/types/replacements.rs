@@ -5,8 +5,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use super::naming::Hint;
 use super::scalars::{integer_name, own_type};
-use super::table::{Hint, Table};
+use super::table::Table;
 use crate::diagnostics::{Finding, suggest, suggest_nearest};
 use crate::document::{NodeId, Reader};
 use crate::ir::{Kind, Type};

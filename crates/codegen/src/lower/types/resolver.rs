@@ -6,14 +6,16 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::enums::{self, ListedIntegers};
+use super::naming::Hint;
 use super::replacements::Replacements;
 use super::scalars::{integer_name, string_type};
-use super::table::{Hint, Table};
+use super::table::Table;
 use crate::document::NodeId;
 use crate::ir::{Kind, Type, TypeId};
 use crate::lower::docs;
 use crate::schema::Keyword::{self, AdditionalProperties, Format};
 use crate::schema::{Alternatives, Choice, IntegerFormat, JsonType, Merged, Schema};
+use crate::settings::ModelSettings;
 
 /// How deep lists, maps and aliases may nest through references.
 const MAX_NESTING: usize = 128;
@@ -37,11 +39,16 @@ pub(super) struct Resolver<'d> {
     pub(super) listed_integers: Vec<ListedIntegers<'d>>,
     /// The schemas to which others can add properties, each with its type.
     pub(super) combined: Vec<(&'d Schema<'d>, Type)>,
+    bare_object_as_any: bool,
     nesting: usize,
 }
 
 impl<'d> Resolver<'d> {
-    pub(super) fn new(table: Table<'d>, replacements: Replacements<'d>) -> Self {
+    pub(super) fn new(
+        table: Table<'d>,
+        replacements: Replacements<'d>,
+        settings: &ModelSettings,
+    ) -> Self {
         Self {
             table,
             replacements,
@@ -50,6 +57,7 @@ impl<'d> Resolver<'d> {
             queue: VecDeque::new(),
             listed_integers: Vec::new(),
             combined: Vec::new(),
+            bare_object_as_any: settings.bare_object_as_any,
             nesting: 0,
         }
     }
@@ -69,7 +77,9 @@ impl<'d> Resolver<'d> {
         }
         self.lowered.insert(schema.id(), None);
         self.nesting += 1;
-        let hint = self.components.get(&schema.id()).unwrap_or(hint).clone();
+        let reserved = self.components.get(&schema.id()).cloned();
+        let own = reserved.or_else(|| self.table.naming.by_title(schema, hint));
+        let hint = own.unwrap_or_else(|| hint.clone());
         let ty = match schema.sole_base() {
             Some(base) => {
                 let referred = schema.target().map(|_| Hint::new(schema.target_name()));
@@ -92,6 +102,7 @@ impl<'d> Resolver<'d> {
         use JsonType::{Integer, Number};
         let ty = match (merged.alternatives(), &merged.types()[..]) {
             (Some(list), _) => self.type_of_alternatives(merged, list, hint),
+            (None, [JsonType::Object]) if self.bare_object_as_any && merged.is_bare() => Type::Any,
             (None, []) => self.or_replacement(merged, Type::Any),
             (None, [only]) => self.type_of_one(*only, merged, hint),
             (None, [Integer, Number] | [Number, Integer]) => {

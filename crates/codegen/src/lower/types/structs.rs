@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::naming::Hint;
 use super::resolver::Resolver;
-use super::table::Hint;
 use crate::document::{Node, NodeId};
 use crate::ir::{Field, Kind, Type};
 use crate::lower::docs;
@@ -49,9 +49,11 @@ impl<'d> Structs<'d> {
                 properties.entry(name).or_default();
             }
         }
+        let style = resolver.table.naming.style();
+        let names = names.snake_each(&Vec::from_iter(properties.keys().copied()), style);
         let mut fields = Vec::new();
-        for (wire_name, property) in properties {
-            let mut field = Field::untyped(names.snake(wire_name), wire_name);
+        for ((wire_name, property), name) in properties.into_iter().zip(names) {
+            let mut field = Field::untyped(name, wire_name);
             // Requests and responses share one struct. A `readOnly` or `writeOnly` field is absent
             // from one of them, so it must be optional.
             field.required = required.contains(wire_name) && !property.is_one_way();

@@ -1,15 +1,12 @@
 //! Lowers `oneOf`, `anyOf` and lists of types.
 
+use super::naming::Hint;
 use super::resolver::Resolver;
-use super::table::{Hint, Table};
+use super::table::Table;
+use super::variant_names;
 use crate::ir::{Type, Variant, VariantTag};
 use crate::lower::docs;
-use crate::names::Scope;
-use crate::schema::{Alternatives, JsonType, Keyword, Merged, Schema, Tag, Tagging};
-
-pub(super) fn variant_names() -> Scope {
-    Scope::new(&[&["Self", "Unknown"]], "value")
-}
+use crate::schema::{Alternatives, JsonType, Merged, Tag, Tagging};
 
 /// A variant that holds values of `content`.
 pub(super) fn variant(
@@ -47,7 +44,7 @@ pub(super) fn of_types<'d>(
     merged: &Merged<'d>,
     hint: &Hint,
 ) -> Vec<Variant> {
-    let mut names = variant_names();
+    let mut names = variant_names::scope();
     let of_type = |json: JsonType| {
         let ty = resolver.type_of_one(json, merged, &hint.and(json.name()));
         variant(names.pascal(json.name()), &ty, merged, None)
@@ -62,17 +59,18 @@ pub(super) fn of_alternatives<'d>(
     list: Alternatives<'d>,
     hint: &Hint,
 ) -> Vec<Variant> {
-    let mut names = variant_names();
+    let chosen = list
+        .other_than_null()
+        .map(|it| (it, merged.choosing(list, it)));
+    let chosen = Vec::from_iter(chosen);
+    let names = variant_names::of(&chosen, resolver.table.naming.style());
+    let tags = list.each().zip(tags(&resolver.table, merged, list));
+    let tags = tags.filter(|(it, _)| !it.merged().is_only_null());
     let shared_properties = merged.properties();
     let is_only_list = merged.without(list).alternatives().is_none();
     let mut variants = Vec::new();
-    for (alternative, tag) in list.each().zip(tags(&resolver.table, merged, list)) {
+    for (((alternative, whole), name), (_, tag)) in chosen.into_iter().zip(names).zip(tags) {
         let own = alternative.merged();
-        if own.is_only_null() {
-            continue;
-        }
-        let whole = merged.choosing(list, alternative);
-        let name = names.pascal(variant_name(alternative, &whole));
         // An alternative that takes fields or its JSON type from the schema around it gets a new
         // type, which holds both.
         let stands_alone = is_only_list
@@ -115,24 +113,4 @@ fn tags<'d>(
         }
     }
     tags
-}
-
-fn variant_name<'d>(alternative: &'d Schema<'d>, whole: &Merged<'d>) -> &'d str {
-    let referred = || Some(alternative.referring()?.target_name());
-    let properties = whole.properties();
-    let constant = || {
-        let mut schemas = properties.values().filter_map(|it| it.schemas.last());
-        schemas.find_map(|schema| match schema.merged().value_nodes() {
-            [only] => only.as_str(),
-            _ => None,
-        })
-    };
-    let only_property = properties.keys().next().filter(|_| properties.len() == 1);
-    let json_type = whole.types().first().map(|it| it.name());
-    (alternative.text(Keyword::Title))
-        .or_else(referred)
-        .or_else(constant)
-        .or(only_property.copied())
-        .or(json_type.map(|name| whole.text(Keyword::Format).unwrap_or(name)))
-        .unwrap_or("value")
 }

@@ -1,12 +1,14 @@
 //! Turns the names in a document, which can be any text, into Rust identifiers.
 
+mod case;
+pub(crate) mod plain;
+
 use std::collections::{HashMap, HashSet};
 
-use heck::{ToSnakeCase, ToUpperCamelCase};
+pub(crate) use case::{pascal, snake, type_name};
+use plain::Candidates;
 
-const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false \
-    final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static struct \
-    super trait true try type typeof unsafe unsized use virtual where while yield";
+use crate::settings::NameStyle;
 
 /// Names from Rust's prelude that generated code or a derive uses, so no generated type may hide them.
 pub(crate) const PRELUDE: &[&str] = &[
@@ -31,73 +33,6 @@ pub(crate) const PRELUDE: &[&str] = &[
     "Unpin",
     "Vec",
 ];
-
-/// The lower-case ASCII words of a name, joined by underscores: `Größe-ID` gives `grosse_id`.
-fn words(name: &str) -> String {
-    let ascii = deunicode::deunicode(name);
-    let has_letters = ascii.contains(|c: char| c.is_ascii_alphabetic());
-    let has_digits = ascii.contains(|c: char| c.is_ascii_digit());
-    // Punctuation is normally dropped. In a name with no letters it may be all that tells two names
-    // apart, so there it is spelled out: `-1` gives `minus_1`, and `<=` gives `less_equal`. A sign
-    // between digits, as in `1-2`, only separates them.
-    let spell = |(index, character): (usize, char)| match sign_name(character) {
-        Some(word) if !has_letters && (index == 0 || !has_digits) => format!(" {word} "),
-        _ => character.to_string(),
-    };
-    let words = if has_letters {
-        ascii
-    } else {
-        ascii.char_indices().map(spell).collect()
-    }
-    .to_snake_case();
-    if words.is_empty() {
-        "empty".to_owned()
-    } else {
-        words
-    }
-}
-
-fn sign_name(character: char) -> Option<&'static str> {
-    let names = [
-        ('+', "plus"),
-        ('-', "minus"),
-        ('*', "star"),
-        ('/', "slash"),
-        ('<', "less"),
-        ('>', "greater"),
-        ('=', "equal"),
-        ('!', "not"),
-    ];
-    names
-        .into_iter()
-        .find(|(sign, _)| *sign == character)
-        .map(|(_, name)| name)
-}
-
-/// A name for a field, function or module: `hookID` gives `hook_id`, `2fa` gives `n2fa`, and `type`
-/// gives `type_`. progenitor cleans up the names that it is given, and finds nothing to change in these.
-pub(crate) fn snake(name: &str) -> String {
-    match words(name) {
-        words if words.starts_with(|c: char| c.is_ascii_digit()) => format!("n{words}"),
-        words if KEYWORDS.split(' ').any(|keyword| keyword == words) => words + "_",
-        words => words,
-    }
-}
-
-/// A name for a type or variant: `hook_id` gives `HookId`, and `1.0` gives `V1_0`.
-pub(crate) fn pascal(name: &str) -> String {
-    let starts_with_digit = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
-    words(name)
-        .split('_')
-        .fold(String::new(), |mut result, word| {
-            if starts_with_digit(word) && result.is_empty() {
-                result.push('V');
-            } else if starts_with_digit(word) && result.ends_with(|c: char| c.is_ascii_digit()) {
-                result.push('_');
-            }
-            result + &word.to_upper_camel_case()
-        })
-}
 
 /// Hands out names that are unique in one Rust scope, such as the fields of one struct.
 pub(crate) struct Scope {
@@ -130,26 +65,71 @@ impl Scope {
         self.taken.insert(name);
     }
 
+    pub(crate) fn is_free(&self, name: &str) -> bool {
+        !self.taken.contains(name) && !self.reserved.contains(name)
+    }
+
     /// A free name in snake case: `name`, then `name_2`.
     pub(crate) fn snake(&mut self, name: &str) -> String {
-        self.claim(name, snake, |name| name.to_owned())
+        self.claim(snake(name), snake, str::to_owned)
     }
 
     /// A free name in Pascal case: `Name`, then `Name2`.
     pub(crate) fn pascal(&mut self, name: &str) -> String {
-        self.claim(name, pascal, |name| name.to_owned())
+        self.claim(pascal(name), pascal, str::to_owned)
     }
 
     /// A free name for an operation's method. Its [`type_name`] names the request builder and must be
     /// free too: `get_pet2` and `get_pet_2` differ, but both give `GetPet2`.
     pub(crate) fn function(&mut self, name: &str) -> String {
-        self.claim(name, snake, type_name)
+        self.claim(snake(name), snake, type_name)
     }
 
-    /// Converts `name` with `case`, and adds a number if the result is taken. Two names clash if
-    /// `key` gives the same text for both.
-    fn claim(&mut self, name: &str, case: fn(&str) -> String, key: fn(&str) -> String) -> String {
-        let mut first = case(name);
+    /// A free name in snake case for each text.
+    pub(crate) fn snake_each(&mut self, texts: &[&str], style: NameStyle) -> Vec<String> {
+        match style {
+            NameStyle::Numbered => texts.iter().map(|text| self.snake(text)).collect(),
+            NameStyle::Plain => self.choose(&plain::snake_candidates(texts), snake, |it| texts[it]),
+        }
+    }
+
+    /// A free name in Pascal case for each text.
+    pub(crate) fn pascal_each(&mut self, texts: &[&str], style: NameStyle) -> Vec<String> {
+        match style {
+            NameStyle::Numbered => texts.iter().map(|text| self.pascal(text)).collect(),
+            NameStyle::Plain => self.among(&plain::pascal_candidates(texts), |it| texts[it]),
+        }
+    }
+
+    /// A free name for each item, from its candidates in Pascal case. Items that no candidate tells
+    /// apart are numbered in the order of their `content`, which takes an item's index.
+    pub(crate) fn among<C: Ord>(
+        &mut self,
+        all: &[Candidates],
+        content: impl Fn(usize) -> C,
+    ) -> Vec<String> {
+        self.choose(all, pascal, content)
+    }
+
+    fn choose<C: Ord>(
+        &mut self,
+        all: &[Candidates],
+        case: Case,
+        content: impl Fn(usize) -> C,
+    ) -> Vec<String> {
+        let best = plain::best_distinct(all);
+        let mut order = Vec::from_iter(0..all.len());
+        order.sort_by_cached_key(|&index| (best[index], content(index)));
+        let mut names = vec![String::new(); all.len()];
+        for index in order {
+            names[index] = self.claim(best[index].to_owned(), case, str::to_owned);
+        }
+        names
+    }
+
+    /// Takes the name `first`, or adds a number in its `case` if it is taken. Two names clash if `key`
+    /// gives the same text for both.
+    fn claim(&mut self, mut first: String, case: Case, key: Case) -> String {
         if self.reserved.contains(first.as_str()) || self.reserved.contains(key(&first).as_str()) {
             first = case(&format!("{first} {}", self.suffix));
         }
@@ -163,10 +143,7 @@ impl Scope {
     }
 }
 
-/// The name that progenitor gives to a method's request builder: `get_pet` gives `GetPet`.
-pub(crate) fn type_name(function: &str) -> String {
-    function.to_upper_camel_case()
-}
+type Case = fn(&str) -> String;
 
 /// What a reference calls its target: the last step of the pointer, or the file's stem.
 pub(crate) fn name_in_reference(reference: &str) -> &str {

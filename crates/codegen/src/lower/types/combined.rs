@@ -1,32 +1,50 @@
-//! Warns of each declared property that its schema's type has no place for.
+//! Gives a field to each declared property that its schema's type has no place for.
 //!
 //! Where several schemas describe one value, the value often gets the type of just one of them, as
 //! with `allOf: [$ref: Address, { if: …, then: { properties: { zip: … } } }]`, which is an `Address`.
-//! Those types are released, so they stay. But the stubs would accept `zip` and then drop it.
+//! Those types are released, so they stay, and `Address` gains an optional `zip`. It holds any value,
+//! because other schemas share the struct and may say something else of that member, or nothing.
 
 use std::collections::HashSet;
 
+use indexmap::{IndexMap, IndexSet};
+
 use super::table::Table;
 use crate::document::NodeId;
-use crate::ir::{Field, Kind, Type};
+use crate::ir::{Field, Kind, Type, TypeId};
+use crate::names::Scope;
 use crate::schema::{Keyword, Merged, Schema};
 
 /// How far below a schema its combined properties and alternatives are followed.
 const MAX_DEPTH: usize = 8;
 
-const REMEDY: &str = "declare all the properties of this object in one schema, as an overlay can";
-
-pub(super) fn warn<'d>(table: &Table<'d>, combined: &[(&'d Schema<'d>, Type)]) {
-    let seen = HashSet::new();
-    let mut search = Search { table, seen };
+/// `combined` has the schemas to which others can add properties, each with its type.
+pub(super) fn keep_properties<'d>(table: &mut Table<'d>, combined: &[(&'d Schema<'d>, Type)]) {
+    let mut search = Search {
+        table,
+        seen: HashSet::new(),
+        missing: IndexMap::new(),
+    };
     for (schema, ty) in combined {
         search.compare(&schema.merged(), ty, 0);
+    }
+    for (id, missing) in search.missing {
+        if let Kind::Struct { fields, .. } = &mut table.definitions[id].kind {
+            let mut names = Scope::new(&[], "");
+            fields.iter().for_each(|it| names.take(it.name.clone()));
+            fields.extend(missing.into_iter().map(|wire_name| Field {
+                docs: "A member that only some uses of this type declare.".to_owned(),
+                ..Field::untyped(names.snake(wire_name), wire_name)
+            }));
+        }
     }
 }
 
 struct Search<'a, 'd> {
     table: &'a Table<'d>,
     seen: HashSet<(Vec<NodeId>, Type)>,
+    /// The properties that each struct has no field for.
+    missing: IndexMap<TypeId, IndexSet<&'d str>>,
 }
 
 impl<'d> Search<'_, 'd> {
@@ -48,7 +66,11 @@ impl<'d> Search<'_, 'd> {
                 }
             }
             (_, Some(Kind::Struct { fields, others })) => {
-                self.compare_fields(merged, fields, others.is_some(), depth);
+                let missing = self.compare_fields(merged, fields, depth);
+                if let (None, Some(id)) = (others, definitions.on_wire(ty).held()) {
+                    self.missing.entry(id).or_default().extend(missing);
+                    self.warn_of_other_members(merged);
+                }
                 let branches = merged.conditional_branches();
                 let branches = branches.map(|branch| merged.clone().and(branch));
                 for wider in branches.chain(alternatives) {
@@ -63,32 +85,35 @@ impl<'d> Search<'_, 'd> {
         }
     }
 
+    /// Gives the properties that have no field.
     fn compare_fields(
         &mut self,
         merged: &Merged<'d>,
         fields: &[Field],
-        has_map: bool,
         depth: usize,
-    ) {
+    ) -> Vec<&'d str> {
+        let types: IndexMap<_, _> = fields.iter().map(|it| (&*it.wire_name, &it.ty)).collect();
+        let mut missing = Vec::new();
         for (name, property) in merged.properties() {
-            match fields.iter().find(|field| field.wire_name == name) {
-                Some(field) if property.schemas.len() > 1 => {
-                    self.compare(&property.merged(), &field.ty, depth + 1);
+            match types.get(name) {
+                Some(ty) if property.schemas.len() > 1 => {
+                    self.compare(&property.merged(), ty, depth + 1)
                 }
-                None if !has_map && !property.schemas.iter().any(|it| it.is_false()) => {
-                    let message = format!(
-                        "the type of a combined schema has no field for `{name}`, so it is dropped"
-                    );
-                    self.table.warn(property.schemas[0].node, message, REMEDY);
-                }
+                None if !property.schemas.iter().any(|it| it.is_false()) => missing.push(name),
                 _ => {}
             }
         }
+        missing
+    }
+
+    fn warn_of_other_members(&self, merged: &Merged<'d>) {
         let others = merged.inner(Keyword::AdditionalProperties);
-        if let Some(others) = others.filter(|it| !has_map && !it.is_false()) {
-            let message =
-                "the type of a combined schema has no map for these members, so they are dropped";
-            self.table.warn(others.node, message, REMEDY);
+        if let Some(others) = others.filter(|others| !others.is_false()) {
+            self.table.warn(
+                others.node,
+                "the type of a combined schema has no map for these members, so they are dropped",
+                "declare all the properties of this object in one schema, as an overlay can",
+            );
         }
     }
 }
