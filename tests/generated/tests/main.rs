@@ -7,5 +7,6 @@
 mod kinds;
 mod plain;
 mod script;
+mod swagger;
 mod typed;
 mod wire;
