@@ -1,5 +1,5 @@
-//! Turns any OpenAPI 3 document into Rust: a models crate, a progenitor client and dropshot server
-//! stubs.
+//! Turns any OpenAPI 3 or Swagger 2 document into Rust: a models crate, a progenitor client and
+//! dropshot server stubs.
 //!
 //! A [`Project`] is what a `codegen.toml` says. It generates wholly in memory; its [`Output`] then
 //! checks or writes the files. [`command`] has the subcommands of the `astra-codegen` program, which
@@ -30,4 +30,3 @@ pub use output::{Drift, Output};
 pub use project::{Project, scaffold};
 pub use runtime::Runtime;
 pub use settings::{Layout, NameStyle, Options, Part, Zone};
-use {diagnostics::generator_fault, generate::load_and_lower, stack::on_large_stack_thread};

@@ -41,12 +41,7 @@ fn each_fallback_is_a_warning_that_strict_makes_an_error() {
 #[test]
 fn a_refusal_exits_with_2_and_touches_no_file() {
     for (spec, name, flags, message) in [
-        (
-            "bad/schemas.yaml",
-            "sample",
-            &[][..],
-            "7 errors, 1 warning",
-        ),
+        ("bad/schemas.yaml", "sample", &[][..], "7 errors, 1 warning"),
         (
             "awkward/sloppy.yaml",
             "sample",

@@ -23,6 +23,7 @@ const PARAMETER_KEYS: &[&str] = &[
     "content",
     "style",
     "explode",
+    "x-collectionFormat",
     "allowEmptyValue",
     "allowReserved",
 ];
@@ -51,7 +52,10 @@ impl<'d> Side<'d> {
             self.forms(&schema)
                 .is_none_or(|forms| forms.each.iter().any(|it| it.types.meets(types)))
         };
+        let separator = parameter.text("x-collectionFormat");
+        let separator = separator.filter(|it| !exploded && ["ssv", "tsv", "pipes"].contains(it));
         let encoding = match style {
+            _ if let Some(separator) = separator => format!("`{separator}`"),
             _ if may_be(TypeSet::OBJECT) || (may_be(TypeSet::ARRAY) && style != "simple") => {
                 match style {
                     "deepObject" => "`deepObject`".to_owned(),

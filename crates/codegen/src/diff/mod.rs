@@ -33,12 +33,13 @@ pub use changes::{Changes, Verdict};
 use comparison::Comparison;
 use side::Side;
 
+use crate::diagnostics::{Diagnostics, generator_fault};
 use crate::document::{Document, Reader, read_from_disk};
+use crate::generate::load_and_lower;
 use crate::ir::Api;
 use crate::schema::Schemas;
-use crate::{
-    Diagnostics, NameStyle, Options, generator_fault, load_and_lower, on_large_stack_thread,
-};
+use crate::settings::{NameStyle, Options};
+use crate::stack::on_large_stack_thread;
 
 /// One version of a spec, known to be free of faults.
 pub struct Version {

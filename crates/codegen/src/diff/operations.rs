@@ -35,24 +35,39 @@ pub(super) struct Site<'d> {
 
 impl Site<'_> {
     fn route(&self) -> String {
-        format!("{} {}", self.operation.method, self.operation.path)
+        format!("{} {}", self.operation.method, self.operation.route)
     }
 
     /// The route as a client sees it, which is without the names of variables.
     fn wire_route(&self) -> String {
-        self.route()
-            .split(['{', '}'])
-            .step_by(2)
-            .collect::<Vec<_>>()
-            .join("{}")
+        let mut route = self.route();
+        for (written, routed) in self.variables() {
+            let segments = match routed.split_once('=') {
+                // `allowReserved` alone, which is judged with its parameter, still admits `%2F`.
+                Some((name, "**")) if name == written => "*",
+                Some((_, segments)) => segments,
+                None => "*",
+            };
+            route = route.replace(&format!("{{{routed}}}"), &segments.replace('*', "{}"));
+        }
+        route
+    }
+
+    /// Each variable as the path spells it and as the route does, such as `+name` and `name=**`.
+    fn variables(&self) -> impl Iterator<Item = (&str, &str)> {
+        let Operation { path, route, .. } = self.operation;
+        let [written, routed] = [path, route].map(|it| it.split(['{', '}']).skip(1).step_by(2));
+        written.zip(routed)
     }
 
     /// A key that is equal for parameters which are sent the same way: a path parameter counts by its
     /// position, and a header ignores case. `location` is in lower case.
     pub(super) fn parameter_key(&self, location: &str, name: &str) -> String {
-        let mut variables = self.operation.path.split(['{', '}']).skip(1).step_by(2);
+        let is_named = |(written, routed): (&str, &str)| {
+            written == name || routed.split('=').next() == Some(name)
+        };
         match location {
-            "path" => format!("path {:?}", variables.position(|variable| variable == name)),
+            "path" => format!("path {:?}", self.variables().position(is_named)),
             "header" => format!("header {}", name.to_lowercase()),
             _ => format!("{location} {name}"),
         }

@@ -1,5 +1,6 @@
 //! Swagger 2 is read as the OpenAPI 3 document that says the same.
 
+use astra_codegen::{Verdict, Version};
 use serde_json::{Value, json};
 
 use super::{admits, assert_contains, generate_files, json_file, strict};
@@ -162,15 +163,43 @@ fn every_command_reads_it() {
             .contains("SERVER_URL")
     );
     folder.run("scaffold crates/library-server");
-    folder.run("bundle --out new.json");
-    let same = folder.run("diff library.yaml new.json --strict");
-    let edited = folder
-        .read("library.yaml")
-        .replace("collectionFormat: ssv", "collectionFormat: csv");
-    folder.write("edited.yaml", edited);
-    let changed = folder
-        .codegen("diff library.yaml edited.yaml")
-        .output()
-        .unwrap();
-    assert_eq!(changed.status.code(), Some(1), "{same}");
+    folder.run("diff library.yaml library.yaml --strict");
+}
+
+#[test]
+fn diff_judges_what_changes_on_the_wire() {
+    let document = format!(
+        "{HEAD}paths:
+  /v1/{{name=shelves/*}}/{{page}}:
+    get:
+      operationId: read
+      parameters:
+        - {{ name: name, in: path, required: true, type: string }}
+        - {{ name: page, in: path, required: true, type: string }}
+        - {{ name: q, in: query, type: array, items: {{ type: string }}, collectionFormat: tsv }}
+      responses: {{ 200: {{ description: Words., schema: {{ type: string }} }} }}"
+    );
+    let version = |text: String| {
+        Version::read_with("old.yaml".as_ref(), move |_| Ok(text.clone().into())).unwrap()
+    };
+    for (from, to, breaks) in [
+        ("tsv", "csv", true),
+        ("shelves/*", "racks/*", true),
+        ("shelves/*", "shelves/**", true),
+        (
+            "operationId: read",
+            "operationId: read\n      produces: [text/plain]",
+            true,
+        ),
+        ("page", "leaf", false),
+        ("Words.", "Text.", false),
+    ] {
+        let edited = version(document.replace(from, to));
+        let changes = astra_codegen::diff(version(document.clone()), edited).unwrap();
+        assert_eq!(
+            changes.count(Verdict::Breaking) > 0,
+            breaks,
+            "{to}: {changes}"
+        );
+    }
 }
