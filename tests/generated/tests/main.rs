@@ -4,6 +4,7 @@
 //! The tests then find its code in `generated::NAME`. For settings, or for a document that is elsewhere,
 //! add a `NAME/codegen.toml` with `name = "NAME"`.
 
+mod frameworks;
 mod kinds;
 mod plain;
 mod script;

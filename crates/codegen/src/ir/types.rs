@@ -127,6 +127,8 @@ pub(crate) struct Definition {
     pub(crate) several: Option<String>,
     /// For an enum of subtypes, the struct of their base schema.
     pub(crate) base: Option<TypeId>,
+    /// For an enum of bodies, another that has the same variants. This one is then only an alias.
+    pub(crate) same_as: Option<TypeId>,
 }
 
 #[derive(Debug)]

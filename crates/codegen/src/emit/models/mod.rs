@@ -80,6 +80,9 @@ fn item(context: Context<'_>, definition: &Definition) -> TokenStream {
             const _: () = #runtime::adapter::a_replacement_must_implement::<#name>();
         };
     }
+    if let Some(shared) = definition.same_as.map(|id| context.in_models().named(id)) {
+        return quote!(#docs pub type #name = #shared;);
+    }
     let item = match &definition.kind {
         Kind::Struct { fields, others } => structure::emit(context, &name, fields, others.as_ref()),
         Kind::Enum(values) => enumeration::of_strings(context, &name, values),

@@ -144,6 +144,9 @@ impl<'d> Types<'d> {
                 passes::add_variant_for_overlaps(&mut table.definitions, union);
             }
         }
+        if table.naming.style() == NameStyle::Plain {
+            passes::share_choices(&mut table.definitions);
+        }
         passes::box_cycles(&mut table.definitions);
         table.definitions
     }

@@ -37,6 +37,7 @@ impl<'d> Table<'d> {
             replacement: None,
             several: None,
             base: None,
+            same_as: None,
         });
         self.hints.push(hint);
         TypeId(self.hints.len() - 1)
