@@ -328,7 +328,8 @@ paths:
       tags: [hookRuns]
       summary: List the hook runs of an app
       description: >-
-        An app keeps its newest 100 runs, and any older one that is still going or owes post hooks.
+        An app keeps its newest 100 runs with an `action`, its newest 100 without, and any older one
+        that is still going or owes post hooks.
       parameters: *listParameters
       responses:
         '200': { $ref: '#/components/responses/HookRunList' }
@@ -366,8 +367,9 @@ paths:
       summary: Report on a hook run
       description: >-
         Renews the lease, also after it lapsed if no other run has taken over. `exitStatus` ends the
-        run and frees the lease, after which a PUT gives 409. A lease that lapses while post hooks
-        are owed raises a `critical` notification.
+        run and frees the lease, after which a PUT gives 409. A run that ends, or whose lease
+        lapses, with post hooks owed raises a `critical` notification. A `cleared` one follows when
+        they are no longer owed.
       parameters: *preconditions
       requestBody: { $ref: '#/components/requestBodies/HookRunUpdate' }
       responses:
@@ -1588,6 +1590,12 @@ components:
           type: array
           maxItems: 16
           items: { type: string, maxLength: 127 }
+        timeoutSeconds:
+          description: How long the script may take in one container. With none or 0, the run's limit holds.
+          type: integer
+          format: int64
+          minimum: 0
+          maximum: 86400
         enabled:
           description: Whether the hook runs; `true` unless given on creation.
           allOf: [$ref: '#/components/schemas/Flag']
@@ -1694,7 +1702,9 @@ components:
       description: >-
         What came of a step. `notStarted` means that the container could not be reached, and
         `unmatched` that the hook had none to run in. A post hook is owed while it is `pending`,
-        `running` or `notStarted`.
+        `running` or `notStarted`. One that `failed` is owed too if an earlier run owed it, or if it
+        follows a snapshot or backup, unless that run's pre hooks all failed to start. A later
+        success of the hook in the same container settles it.
       type: string
       enum: [pending, running, succeeded, failed, notStarted, unmatched, skipped]
     HookRunStep:
@@ -1740,12 +1750,13 @@ components:
         type: { $ref: '#/components/schemas/HookRunType' }
         version: { $ref: '#/components/schemas/HookRunVersion' }
         action:
-          description: What the command does. A run without one only runs the post hooks that are owed.
+          description: What the command does. A run without one runs the post hooks that are owed, and `triedHookID`.
           allOf: [$ref: '#/components/schemas/Action']
         command:
           description: The program that runs between the hooks, without its arguments, which may hold secrets.
           type: string
           maxLength: 255
+        triedHookID: { type: string, format: uuid, description: 'The hook that the run tries alone, with no command.' }
         host: { type: string, maxLength: 255, description: The machine that the run is on. }
         parentRunID:
           description: >-
@@ -1763,8 +1774,8 @@ components:
     HookRunUpdate:
       description: >-
         A report on a run. A field left out keeps its value, and the body of a GET can be sent back.
-        `id` and `appID` cannot change. `action`, `command`, `host`, `parentRunID` and the fields from
-        `state` on are ignored.
+        `id` and `appID` cannot change. `action`, `command`, `triedHookID`, `host`, `parentRunID` and
+        the fields from `state` on are ignored.
       type: object
       additionalProperties: false
       required: [type, version]
@@ -1788,12 +1799,17 @@ components:
           format: int64
           minimum: 0
           maximum: 255
-        detail: { type: string, maxLength: 1023, description: 'Why the run was refused or failed, where no step says so.' }
+        detail: { type: string, maxLength: 1023, description: Why the run was refused or failed. }
         state: { $ref: '#/components/schemas/HookRunState' }
         userName: { type: string, description: The name of the user in `metadata.createdBy`. }
         postHooksOwed:
           description: Whether the run is over, and left post hooks that no other run has taken over.
           allOf: [$ref: '#/components/schemas/Flag']
+        frozenSinceTimestamp:
+          description: >-
+            Since when the app may be frozen, by this run or those that it took over from. Only a run
+            that has post hooks yet to succeed has it.
+          allOf: [$ref: '#/components/schemas/Timestamp']
         leaseExpiryTimestamp:
           description: When the lease lapses unless it is renewed. Only a `running` run has it.
           allOf: [$ref: '#/components/schemas/Timestamp']

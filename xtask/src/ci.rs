@@ -22,6 +22,7 @@ pub(crate) fn run() -> Result<ExitCode> {
         "kubectl",
         "busybox",
         "gitea",
+        "promtool",
     ];
     let path = search_path();
     missing.retain(|program| !path.iter().any(|folder| folder.join(program).is_file()));
@@ -44,7 +45,7 @@ pub(crate) fn run_on_cluster() -> Result<ExitCode> {
     let mut tests = Command::new(root().join("tests/cluster/with-cluster"));
     tests.current_dir(root());
     tests.arg(cargo().get_program()).args(build);
-    // These tests mostly wait, so all run at once.
+    // These tests mostly wait, so several run at once.
     exit_code_of(tests.args(["--", "--ignored", "--test-threads=5", REAL_CLUSTER]))
 }
 

@@ -1,6 +1,7 @@
 //! The `astra` command: manages Astra Control hooks, and runs them around a snapshot.
 
 mod commands;
+mod duration;
 mod output;
 mod resource;
 mod run;
@@ -58,8 +59,8 @@ enum Command {
     Notification(notification::Command),
     /// Run an app's pre hooks, then a command, then its post hooks
     Run(run::Options),
-    /// Run the post hooks that a killed or cut-off run left undone
-    Recover(run::SharedOptions),
+    /// Run the post hooks that a run left undone, or that failed
+    Recover(run::RecoverOptions),
     /// List and show an app's runs, the newest first
     History(history::Command),
     /// Print a completion script for a shell
@@ -95,7 +96,7 @@ async fn dispatch(
 ) -> Result<ExitCode> {
     match command {
         Command::Script(command) => command.run(&connection.open()?, output).await?,
-        Command::Hook(command) => command.run(&connection.open()?, output).await?,
+        Command::Hook(command) => return command.run(&connection.open()?, output).await,
         Command::App(command) => command.run(&connection.open()?, output).await?,
         Command::Entitlement(command) => command.run(&connection.open()?, output).await?,
         Command::Notification(command) => command.run(&connection.open()?, output).await?,

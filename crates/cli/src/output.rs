@@ -186,6 +186,32 @@ pub(crate) fn cell(value: Option<impl ToString>) -> String {
         .unwrap_or_else(|| "-".to_owned())
 }
 
+/// Joins words into a command line, with quotes where a shell would need them.
+pub(crate) fn command_line<'a>(words: impl IntoIterator<Item = &'a String>) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:=,@%+".contains(c);
+    let show = |word: &String| {
+        if !word.is_empty() && word.chars().all(is_plain) {
+            word.clone()
+        } else {
+            quote(word)
+        }
+    };
+    words.into_iter().map(show).collect::<Vec<_>>().join(" ")
+}
+
+/// As one word for a shell.
+pub(crate) fn quote(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+pub(crate) fn last_characters(text: &str, count: usize) -> &str {
+    text.char_indices()
+        .rev()
+        .take(count)
+        .last()
+        .map_or("", |(start, _)| &text[start..])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,11 +4,14 @@ use std::collections::HashMap;
 use std::num::NonZeroUsize;
 
 use anyhow::{Context, Result, bail};
-use astra_client::models::{App, Entitlement, ExecutionHook, HookRun, HookSource, Notification};
+use astra_client::models::{
+    App, Entitlement, ExecutionHook, HookRun, HookSource, Notification, Row,
+};
 use astra_client::reqwest::StatusCode;
 use astra_client::{Filter, TryStreamExt};
 use clap::Args;
 use futures::StreamExt;
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::session::{ApiError, Session};
@@ -41,7 +44,10 @@ impl From<Filter> for Query {
 /// Applies a [`Query`] to a list's builder, and collects the items of all pages. It is a macro because
 /// the builders share no trait.
 macro_rules! collect {
-    ($request:expr, $query:expr) => {{
+    ($request:expr, $query:expr) => {
+        collect!($request, $query, stream)
+    };
+    ($request:expr, $query:expr, $stream:ident) => {{
         let limit = $query.limit.map_or(usize::MAX, std::num::NonZeroUsize::get);
         let mut request = $request.limit(limit.min(PAGE_SIZE));
         if let Some(filter) = &$query.filter {
@@ -50,7 +56,7 @@ macro_rules! collect {
         if let Some(order) = &$query.order_by {
             request = request.order_by(order);
         }
-        request.stream().take(limit).try_collect().await
+        request.$stream().take(limit).try_collect().await
     }};
 }
 
@@ -156,6 +162,36 @@ resource!(
     notification_id
 );
 
+/// The fields of a run that a list shows, and those that its model requires. Release 0.1.1 refuses
+/// the last two.
+const RUN_SUMMARY: [&str; 16] = [
+    "type",
+    "version",
+    "id",
+    "appID",
+    "action",
+    "leaseSeconds",
+    "commandStatus",
+    "exitStatus",
+    "detail",
+    "state",
+    "userName",
+    "postHooksOwed",
+    "endTimestamp",
+    "metadata",
+    "triedHookID",
+    "frozenSinceTimestamp",
+];
+
+fn explain_missing_runs<T>(runs: Result<T, ApiError>) -> Result<T> {
+    match runs {
+        Err(error) if error.status() == Some(StatusCode::NOT_FOUND) => {
+            Err(error).context("the server keeps no hook runs, or the app is gone")
+        }
+        runs => Ok(runs?),
+    }
+}
+
 impl Session {
     /// The app's own hooks, and those that apply to every app.
     pub(crate) async fn hooks_of(
@@ -174,13 +210,33 @@ impl Session {
 
     pub(crate) async fn runs_of(&self, app: Uuid, query: &Query) -> Result<Vec<HookRun>> {
         let request = self.client.list_hook_runs().account_id(self.account);
-        let runs: Result<_, ApiError> = collect!(request.app_id(app), query);
-        match runs {
-            Err(error) if error.status() == Some(StatusCode::NOT_FOUND) => {
-                Err(error).context("the server keeps no hook runs, or the app is gone")
+        explain_missing_runs(collect!(request.app_id(app), query))
+    }
+
+    /// The runs without their steps, whose output can come to 900 kB for each run.
+    pub(crate) async fn run_summaries(&self, app: Uuid, query: &Query) -> Result<Vec<HookRun>> {
+        let fetch = async |fields: &[&str]| -> Result<Vec<Row>, ApiError> {
+            let request = self.client.list_hook_runs().account_id(self.account);
+            let request = request.app_id(app).include(fields.iter().copied());
+            collect!(request, query, row_stream)
+        };
+        let rows = match fetch(&RUN_SUMMARY).await {
+            Err(error) if error.status() == Some(StatusCode::BAD_REQUEST) => {
+                fetch(&RUN_SUMMARY[..RUN_SUMMARY.len() - 2]).await
             }
-            runs => Ok(runs?),
-        }
+            rows => rows,
+        };
+        let summary = |row| {
+            let values: Vec<Value> = astra_client::read_row(row)?;
+            let fields = RUN_SUMMARY.map(str::to_owned).into_iter().zip(values);
+            let fields = fields.chain([("steps".to_owned(), Value::Array(Vec::new()))]);
+            let fields = fields.filter(|(_, value)| !value.is_null());
+            Ok(serde_json::from_value(Value::Object(fields.collect()))?)
+        };
+        explain_missing_runs(rows)?
+            .into_iter()
+            .map(summary)
+            .collect()
     }
 
     /// The hook with the app's containers that it matches now.
@@ -195,27 +251,6 @@ impl Session {
             .account_id(self.account)
             .app_id(app);
         Ok(request.execution_hook_id(hook).send().await?.into_inner())
-    }
-
-    /// As [`Self::match_hook`], with `unreadyContainers` unless the server is too old to know it.
-    pub(crate) async fn match_hook_with_unready(
-        &self,
-        app: Uuid,
-        hook: Uuid,
-    ) -> Result<ExecutionHook, ApiError> {
-        let request = self.client.get_app_execution_hook();
-        let request = request.account_id(self.account).app_id(app);
-        match request
-            .execution_hook_id(hook)
-            .with_unready(true)
-            .send()
-            .await
-        {
-            Err(error) if error.status() == Some(StatusCode::BAD_REQUEST) => {
-                self.match_hook(app, hook).await
-            }
-            answer => Ok(answer?.into_inner()),
-        }
     }
 
     /// The name of every script and app, without fetching the scripts' text.

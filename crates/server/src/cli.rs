@@ -134,6 +134,9 @@ pub(crate) struct Serve {
     /// The address to listen on; port 0 takes any free one
     #[arg(long, env = "ASTRA_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS", value_parser = address)]
     pub(crate) listen: SocketAddr,
+    /// Serve /metrics for Prometheus on this address, over HTTP and with no token
+    #[arg(long, env = "ASTRA_METRICS_LISTEN", value_name = "ADDRESS", value_parser = address)]
+    pub(crate) metrics_listen: Option<SocketAddr>,
     /// The URL that clients use, for Location headers [default: from each request's Host]
     #[arg(long, env = "ASTRA_PUBLIC_URL", value_name = "URL", value_parser = public_url)]
     pub(crate) public_url: Option<Uri>,

@@ -10,10 +10,10 @@
 //! | Cause | Fault |
 //! |---|---|
 //! | the file `away` | every connection is dropped |
+//! | the file `unrouted` | every request gets a plain 404, as from a gateway |
 //! | a number in the file `outages` | that many execs are refused |
 //! | a number in the file `hangs` | that many execs are accepted, and nothing runs |
 //! | a number in the file `cuts` | that many execs break once the shell has first answered |
-//! | a pod whose name starts with `gone-` | it is not found |
 //! | printing [`BREAK`] | the connection breaks |
 //! | printing [`CLOSE`] | the WebSocket is closed cleanly, with no exit status |
 
@@ -152,6 +152,13 @@ impl State {
             return Ok(());
         };
         self.requests.lock().unwrap().push(target.to_owned());
+        if self.folder.join("unrouted").exists() {
+            let headers = "Content-Type: text/plain\r\nContent-Length: 9\r\nConnection: close";
+            return write!(
+                stream,
+                "HTTP/1.1 404 Not Found\r\n{headers}\r\n\r\nno route\n"
+            );
+        }
         let header = |wanted: &str| {
             let mut headers = head.iter().filter_map(|line| line.split_once(": "));
             headers.find_map(|(name, value)| name.eq_ignore_ascii_case(wanted).then_some(value))
@@ -210,7 +217,7 @@ impl State {
         let is_it = |it: &&Value| {
             it["metadata"]["namespace"] == namespace && it["metadata"]["name"] == name
         };
-        match pods.find(is_it).filter(|_| !name.starts_with("gone-")) {
+        match pods.find(is_it) {
             Some(pod) => (200, pod.clone()),
             None => failure(404, "NotFound", &format!("pods \"{name}\" not found")),
         }

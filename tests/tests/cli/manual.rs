@@ -1,4 +1,4 @@
-//! The walk-through of `docs/hooks.md`, as written, on a real PostgreSQL.
+//! The walk-through of `docs/hooks.md`, as written, and `hooks/postgres.sh`, on a real PostgreSQL.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -21,7 +21,9 @@ pub(crate) fn walk_through() -> String {
         .find(|it| it.starts_with("Freeze PostgreSQL"))
         .unwrap();
     let blocks = section.split("```sh\n").skip(1);
-    blocks.map(|it| it.split_once("```").unwrap().0).collect()
+    let lines: String = blocks.map(|it| it.split_once("```").unwrap().0).collect();
+    let hooks = astra_tests::root().join("hooks");
+    format!("ln -s '{}' hooks\n{lines}", hooks.display())
 }
 
 /// Containers whose `psql` reaches `postgres` with this password.
@@ -116,6 +118,8 @@ fn the_hook_makes_a_plain_copy_of_a_busy_database_whole() {
         run.args(["psql", "-Xq", "--output=/dev/null", &url, "-c", end_locks]);
         assert_ended(shop.finish(run), 1, &["was not frozen"]);
 
+        assert_ended(shop.finish(&mut shop.astra(&["recover", "--all"])), 0, &[]);
+
         let abort = || shop.run("snapshot", &["--on-failure=abort"], "echo ran >command");
         let name = "\"the shop's other\"";
         sql(&url, &format!("CREATE DATABASE {name}"));
@@ -137,6 +141,8 @@ fn the_hook_makes_a_plain_copy_of_a_busy_database_whole() {
             &["password authentication failed"],
         );
         assert!(!shop.path("command").exists());
+        // A freeze that has failed by itself leaves nothing for a person to thaw.
+        assert_eq!(shop.json("history show")["postHooksOwed"], "false");
 
         writer.kill().unwrap();
         writer.wait().unwrap();

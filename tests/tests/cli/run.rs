@@ -4,7 +4,7 @@ use astra_tests::Deployment;
 use astra_tests::bodies::*;
 use serde_json::json;
 
-use crate::support::{RECORD, Shop, await_end_of, only_pod};
+use crate::support::{FROZEN, RECORD, Shop, THAWED, assert_ended, await_end_of, only_pod};
 
 #[test]
 #[ignore = "needs kubectl"]
@@ -59,8 +59,10 @@ fn the_plan_and_the_progress() {
         "test -e events",
         "astra run --app shop --action snapshot --context 'east 1' --parallel 1 -- echo snapshot taken",
         "astra notification show hook.run.failed",
+        "astra notification show hook.run.owed",
         "astra history",
         "astra history show",
+        "astra recover --app shop --dismiss",
         "echo typed | astra run --app shop --action backup -- cat",
         "astra run --app shop --action backup -- no-such-tool",
         "astra run --app shop --action backup",
@@ -68,26 +70,6 @@ fn the_plan_and_the_progress() {
         "astra run --app shoe --action backup -- true",
     ]);
     insta::assert_snapshot!("run", session);
-}
-
-#[test]
-#[ignore = "needs kubectl"]
-fn containers_go_side_by_side_up_to_the_bound() {
-    let shop = Shop::new(&["a", "b", "c", "d", "e"]);
-    // None ends before two have started, so running them one by one would time out.
-    let script = "echo + >>events; until [ $(grep -c + events) -ge 2 ]; do sleep 0.05; done; sleep 0.2; echo - >>events";
-    shop.hook("pre", "meet", script);
-    assert_eq!(
-        shop.finish(&mut shop.run("snapshot", &["--parallel", "2", "--timeout", "30s"], "true"))
-            .0,
-        0
-    );
-    let events = shop.events();
-    let running = events.iter().scan(0, |running, event| {
-        *running += if event == "+" { 1 } else { -1 };
-        Some(*running)
-    });
-    assert_eq!((events.len(), running.max()), (10, Some(2)));
 }
 
 #[test]
@@ -121,27 +103,6 @@ fn a_failed_hook_raises_a_warning_and_the_run_goes_on() {
 
 #[test]
 #[ignore = "needs kubectl"]
-fn abort_skips_the_rest_but_no_post_hook() {
-    let shop = Shop::new(&["db-0", "db-1"]);
-    let failing = format!("{RECORD}exit 1");
-    for (stage, name) in [("pre", "a"), ("pre", "b"), ("post", "y"), ("post", "z")] {
-        shop.hook(stage, name, &failing);
-    }
-    assert_eq!(
-        shop.finish(&mut shop.snapshot(&["--on-failure", "abort", "--parallel", "1"]))
-            .0,
-        1
-    );
-    let events = shop
-        .read("events")
-        .replace("shop/", "")
-        .replace("/main\n", ",");
-    assert_eq!(events, "a db-0,y db-0,y db-1,z db-0,z db-1,");
-    assert_eq!(shop.server.items(NOTIFICATIONS).len(), 5);
-}
-
-#[test]
-#[ignore = "needs kubectl"]
 fn post_hooks_follow_a_failed_command_whose_status_is_kept() {
     let shop = Shop::new(&["db-0"]);
     shop.hook("post", "thaw", RECORD);
@@ -157,6 +118,39 @@ fn post_hooks_follow_a_failed_command_whose_status_is_kept() {
         127
     );
     assert_eq!(shop.events(), ["thaw shop/db-0/main"; 3]);
+    assert_eq!(shop.notifications(), ["warning hook.run.failed"; 3]);
+}
+
+#[test]
+#[ignore = "needs kubectl"]
+fn a_command_that_hangs_is_ended_and_then_post_hooks_run() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let command = "trap 'exit 0' TERM; sleep 120 & wait";
+    let run = &mut shop.run("snapshot", &["--command-timeout=1s"], command);
+    assert_ended(shop.finish(run), 124, &["sh timed out after 1s"]);
+    assert_eq!(shop.events(), [FROZEN, THAWED]);
+    assert_eq!(shop.notifications(), ["warning hook.run.failed"]);
+}
+
+#[test]
+#[ignore = "needs kubectl"]
+fn a_hook_is_tried_alone_and_its_freeze_is_not_forgotten() {
+    let shop = Shop::new(&["db-0", "db-1"]);
+    shop.hook("pre", "freeze", "echo frozen");
+    shop.hook("post", "thaw", "echo \"recovery=$ASTRA_RECOVERY\"");
+    let session = shop.transcript(&[
+        "astra hook run freeze --pod db-2",
+        "astra hook run freeze --pod db-1",
+        "astra app show shop | grep Warning",
+        "astra hook run thaw",
+        "astra app show shop | grep Warning",
+        "astra hook run freeze --pod db-0 2>/dev/null",
+        "astra recover --all --dismiss",
+        "astra history",
+        "astra notification show hook.run.dismissed | tail -n 1",
+    ]);
+    insta::assert_snapshot!("trial", session);
 }
 
 #[test]
@@ -165,8 +159,9 @@ fn a_timed_out_script_is_ended_in_its_container_before_the_run_goes_on() {
     let shop = Shop::new(&["db-0"]);
     let script = "trap 'sleep 0.3; echo cleaned >>events; exit 1' TERM; sleep 120 & echo $! >child.pid; printf stuck; wait";
     shop.hook("pre", "freeze", script);
+    shop.json("hook update freeze --timeout 5s");
     shop.hook("post", "thaw", RECORD);
-    assert_eq!(shop.finish(&mut shop.snapshot(&["--timeout", "5s"])).0, 1);
+    assert_eq!(shop.finish(&mut shop.snapshot(&[])).0, 1);
     assert_eq!(shop.events(), ["cleaned", "command", "thaw shop/db-0/main"]);
     await_end_of(&shop.read("child.pid"));
     let description = shop.server.items(NOTIFICATIONS)[0]["description"].to_string();

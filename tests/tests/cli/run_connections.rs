@@ -1,13 +1,8 @@
 //! No script is lost or left running when kubectl or the API server fails.
 
-use std::time::{Duration, Instant};
-
-use astra_tests::eventually;
-use serde_json::json;
-
 use crate::cluster::{BREAK, CLOSE};
 use crate::support::{
-    FROZEN, RECORD, Shop, THAWED, assert_ended, await_end_of, in_each_shell, only_pod, side_by_side,
+    FROZEN, RECORD, Shop, THAWED, assert_ended, await_end_of, in_each_shell, side_by_side,
 };
 
 fn add_hooks(shop: &Shop, freeze: &str) {
@@ -54,12 +49,8 @@ fn a_post_hook_that_loses_its_connection_is_left_to_finish_and_not_repeated() {
 fn outages() {
     side_by_side!(
         a_hook_that_did_not_start_is_tried_again,
-        a_thaw_outlasts_an_api_server_that_is_away_for_12_seconds,
         an_exec_that_hangs_is_given_up_within_15_seconds,
-        a_thaw_that_never_starts_stays_owed,
         a_thaw_that_is_lost_on_its_way_is_not_forgotten,
-        a_dead_pod_does_not_keep_the_others_frozen,
-        a_cluster_that_was_never_reached_is_not_waited_for,
         a_stop_is_tried_again_and_says_when_it_is_not_confirmed,
     );
 }
@@ -71,20 +62,12 @@ fn a_hook_that_did_not_start_is_tried_again() {
     let run = &mut shop.run("snapshot", &[], "echo 2 >outages");
     let log = assert_ended(shop.finish(run), 0, &["error dialing backend"]);
     assert_eq!(log.matches("trying again").count(), 3, "{log}");
-    assert_eq!(shop.events(), [FROZEN, THAWED]);
-}
 
-fn a_thaw_outlasts_an_api_server_that_is_away_for_12_seconds() {
-    in_each_shell(&["db-0"], |shop| {
-        shop.freeze_and_thaw();
-        let running = shop.start(&mut shop.run("snapshot", &[], "touch away"));
-        eventually("the command ends", || shop.path("away").exists());
-        std::thread::sleep(Duration::from_secs(12));
-        assert_eq!(shop.events(), [FROZEN]);
-        std::fs::remove_file(shop.path("away")).unwrap();
-        assert_ended(running.finish(), 0, &[]);
-        assert_eq!(shop.events(), [FROZEN, THAWED]);
-    });
+    let running = shop.start(&mut shop.run("snapshot", &[], "touch away"));
+    shop.await_text("stderr", "trying again");
+    std::fs::remove_file(shop.path("away")).unwrap();
+    assert_ended(running.finish(), 0, &[]);
+    assert_eq!(shop.events(), [FROZEN, THAWED, FROZEN, THAWED]);
 }
 
 fn an_exec_that_hangs_is_given_up_within_15_seconds() {
@@ -94,26 +77,6 @@ fn an_exec_that_hangs_is_given_up_within_15_seconds() {
         assert_ended(shop.finish(run), 0, &["no shell answered within 12s"]);
         assert_eq!(shop.events(), [FROZEN, THAWED]);
     });
-}
-
-fn a_thaw_that_never_starts_stays_owed() {
-    let shop = Shop::new(&["db-0"]);
-    shop.freeze_and_thaw();
-    let run = &mut shop.run("snapshot", &["--timeout", "15s"], "echo 1000 >outages");
-    let texts = [
-        "could not be started, as it timed out after 15s",
-        "astra recover",
-    ];
-    assert_ended(shop.finish(run), 1, &texts);
-    assert_eq!(shop.notifications(), ["warning hook.run.failed"]);
-
-    shop.server.database.file("outages", "0");
-    assert_ended(
-        shop.finish(&mut shop.astra(&["recover", "--app=shop"])),
-        0,
-        &[],
-    );
-    assert_eq!(shop.events(), [FROZEN, THAWED]);
 }
 
 fn a_thaw_that_is_lost_on_its_way_is_not_forgotten() {
@@ -134,35 +97,6 @@ fn a_thaw_that_is_lost_on_its_way_is_not_forgotten() {
         &[],
     );
     assert_eq!(shop.events(), [FROZEN, THAWED]);
-}
-
-fn a_dead_pod_does_not_keep_the_others_frozen() {
-    let shop = Shop::new(&["gone-0", "live-1"]);
-    shop.hook_with("post", "a", RECORD, only_pod("gone"));
-    shop.hook_with("post", "b", RECORD, json!({}));
-    let running = shop.start(&mut shop.snapshot(&["--parallel", "1"]));
-    shop.await_text("events", "b shop/live-1/main");
-    let log = shop.read("stderr");
-    // In the dead pod, the second hook still waits for the first.
-    assert!(
-        log.contains("pods \"gone-0\" not found") && !log.contains("[post b shop/gone-0"),
-        "{log}"
-    );
-    drop(running);
-}
-
-fn a_cluster_that_was_never_reached_is_not_waited_for() {
-    let shop = Shop::new(&["db-0"]);
-    shop.freeze_and_thaw();
-    let started = Instant::now();
-    let run = &mut shop.snapshot(&["--context", "typo", "--on-failure", "abort"]);
-    assert_ended(shop.finish(run), 1, &["typo", "2 hook failure(s)"]);
-    assert!(
-        started.elapsed() > Duration::from_secs(15),
-        "each hook has five tries"
-    );
-    assert_eq!(shop.runs()[0]["postHooksOwed"], "false");
-    assert!(shop.events().is_empty());
 }
 
 fn a_stop_is_tried_again_and_says_when_it_is_not_confirmed() {

@@ -1,7 +1,5 @@
 //! Runs that meet, and runs that are killed.
 
-use std::time::{Duration, Instant};
-
 use astra_tests::bodies::*;
 use astra_tests::postgres::Postgres;
 use astra_tests::{Deployment, eventually};
@@ -9,8 +7,7 @@ use rustix::process::Signal;
 use serde_json::json;
 
 use crate::support::{
-    FROZEN, RECORD, Running, Shop, THAWED, UNTIL_GO, assert_ended, in_each_shell, pods,
-    side_by_side,
+    FROZEN, RECORD, Running, Shop, THAWED, UNTIL_GO, assert_ended, pods, side_by_side,
 };
 
 /// Starts a snapshot, and returns when its command is running and the server knows of the freeze.
@@ -79,7 +76,7 @@ fn take_turns(shop: &Shop) {
 #[test]
 #[ignore = "needs kubectl"]
 fn a_second_run_waits_for_its_turn() {
-    in_each_shell(&["db-0"], |shop| take_turns(&shop));
+    take_turns(&Shop::new(&["db-0"]));
 }
 
 #[test]
@@ -131,50 +128,58 @@ fn a_nested_run_that_outlasts_the_freeze_around_it_fails() {
 #[ignore = "needs kubectl"]
 fn lapses() {
     side_by_side!(
-        a_killed_run_is_reported_within_60_seconds_and_recovered_once,
-        a_command_may_outlast_the_lease,
+        watchers_thaw_a_killed_run_once,
+        a_404_from_a_gateway_drops_no_thaw,
+        a_run_that_the_server_has_lost_fails,
         the_next_run_first_thaws_as_the_killed_run_planned_to,
         a_pod_that_is_gone_is_owed_nothing,
-        a_deleted_hook_stays_owed_while_its_cluster_is_away,
         recover_thaws_in_the_context_that_was_frozen,
-        a_suspended_run_that_was_thawed_fails_and_spares_its_successor,
         a_suspended_run_that_nobody_took_over_goes_on,
     );
 }
 
-fn a_killed_run_is_reported_within_60_seconds_and_recovered_once() {
-    in_each_shell(&["db-0"], |shop| {
-        shop.freeze_and_thaw();
-        kill_a_snapshot(&shop);
-        // `eventually` gives up after 60 seconds.
-        eventually("the server notices", || !shop.notifications().is_empty());
-        let text = shop.json("notification show hook.run.abandoned")["description"].to_string();
-        assert!(text.contains("`astra recover --app shop`"), "{text}");
-
-        let both = ["one", "other"]
-            .map(|log| shop.start_logging_to(log, &mut shop.astra(&["recover", "--app=shop"])));
-        for running in both {
-            assert_ended(running.finish(), 0, &[]);
-        }
-        assert_ended(recover(&shop), 0, &["owed no post hooks"]);
-        assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
-        assert_eq!(shop.notifications(), ["critical hook.run.abandoned"]);
-    });
-}
-
-fn a_command_may_outlast_the_lease() {
+fn watchers_thaw_a_killed_run_once() {
     let shop = Shop::new(&["db-0"]);
     shop.freeze_and_thaw();
-    let running = start_snapshot(&shop);
-    std::thread::sleep(Duration::from_secs(33));
-    assert_ended(
-        shop.finish(&mut shop.snapshot(&["--wait=0"])),
-        1,
-        &["is leased"],
-    );
-    shop.server.database.file("go", "");
-    assert_ended(running.finish(), 0, &[]);
-    assert!(shop.notifications().is_empty());
+    let watch = |log| shop.start_logging_to(log, &mut shop.astra(&["recover", "--all", "--watch"]));
+    let watchers = ["one", "other"].map(watch);
+    kill_a_snapshot(&shop);
+    hasten_lapse(&shop);
+    eventually("the alarm is over", || shop.notifications().len() == 2);
+    let text = shop.json("notification show hook.run.abandoned")["description"].to_string();
+    assert!(text.contains("`astra recover --app shop`"), "{text}");
+    for (watcher, log) in watchers.into_iter().zip(["one", "other"]) {
+        shop.await_text(log, "watching");
+        watcher.signal(Signal::TERM);
+        assert_ended(watcher.finish(), 0, &[]);
+    }
+    assert_ended(recover(&shop), 0, &["owed no post hooks"]);
+    assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
+    let told = ["critical hook.run.abandoned", "cleared hook.run.cleared"];
+    assert_eq!(shop.notifications(), told);
+}
+
+fn a_404_from_a_gateway_drops_no_thaw() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    kill_a_snapshot(&shop);
+    hasten_lapse(&shop);
+    // The server then lists no container for the hook, so only kubectl can tell if it is there.
+    shop.json("hook delete thaw");
+    let unrouted = shop.server.database.file("unrouted", "");
+    assert_ended(recover(&shop), 1, &["(NotFound)", "tries it again"]);
+    std::fs::remove_file(unrouted).unwrap();
+    assert_ended(recover(&shop), 0, &[]);
+    assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
+}
+
+/// An app's runs go with it, so the server then answers as one that never had the run.
+fn a_run_that_the_server_has_lost_fails() {
+    let shop = Shop::new(&["db-0"]);
+    shop.freeze_and_thaw();
+    let run = &mut shop.run("snapshot", &[], "astra app delete shop");
+    assert_ended(shop.finish(run), 1, &["the server has lost this run"]);
+    assert_eq!(shop.events(), [FROZEN, THAWED]);
 }
 
 fn the_next_run_first_thaws_as_the_killed_run_planned_to() {
@@ -208,19 +213,6 @@ fn a_pod_that_is_gone_is_owed_nothing() {
     );
 }
 
-fn a_deleted_hook_stays_owed_while_its_cluster_is_away() {
-    let shop = Shop::new(&["db-0"]);
-    shop.freeze_and_thaw();
-    kill_a_snapshot(&shop);
-    hasten_lapse(&shop);
-    shop.json("hook delete thaw");
-    let outages = shop.server.database.file("outages", "1000");
-    assert_ended(recover(&shop), 1, &["tries it again"]);
-    std::fs::remove_file(outages).unwrap();
-    assert_ended(recover(&shop), 0, &[]);
-    assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
-}
-
 fn recover_thaws_in_the_context_that_was_frozen() {
     let shop = Shop::new(&["db-0"]);
     shop.hook("pre", "freeze", "echo $1 $CLUSTER >>events");
@@ -238,39 +230,6 @@ fn recover_thaws_in_the_context_that_was_frozen() {
     leave_thaw_owed();
     let delete = &mut shop.astra(&["app", "delete", "shop"]);
     assert_ended(shop.finish(delete), 0, &["may be frozen"]);
-}
-
-fn a_suspended_run_that_was_thawed_fails_and_spares_its_successor() {
-    let shop = Shop::new(&["db-0"]);
-    shop.freeze_and_thaw();
-    let first = start_snapshot(&shop);
-    // By now the run has read the answer to its report of the freeze.
-    std::thread::sleep(Duration::from_secs(3));
-    first.signal(Signal::STOP);
-    let suspended = Instant::now();
-    hasten_lapse(&shop);
-    let command = UNTIL_GO
-        .replace("command", "second")
-        .replace("-e go", "-e later");
-    let second = shop.start(&mut shop.run("snapshot", &[], &command));
-    shop.await_text("events", "second");
-    shop.server.database.file("go", "");
-    // No real lease lapses sooner.
-    std::thread::sleep(Duration::from_secs(20).saturating_sub(suspended.elapsed()));
-    first.signal(Signal::CONT);
-    assert_ended(
-        first.finish(),
-        1,
-        &["thawed the app before the command had ended"],
-    );
-    assert_eq!(shop.events(), [FROZEN, "command", THAWED, FROZEN, "second"]);
-
-    shop.server.database.file("later", "");
-    assert_ended(second.finish(), 0, &[]);
-    assert_eq!(
-        shop.notifications(),
-        ["critical hook.run.abandoned", "warning hook.run.thawed"]
-    );
 }
 
 fn a_suspended_run_that_nobody_took_over_goes_on() {

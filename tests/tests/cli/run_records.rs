@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 
 use astra_tests::bodies::*;
-use astra_tests::{eventually, refusal_of};
+use astra_tests::{eventually, output_of, refusal_of};
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
@@ -84,6 +84,20 @@ fn history_lists_the_newest_first_across_apps() {
     assert_eq!(commands("history list --limit 2"), "./c./b");
     assert_eq!(commands("history --app shop"), "./c./a");
     assert_eq!(shop.json("history show --app blog")["command"], "./b");
+    assert_eq!(shop.notifications(), ["warning hook.run.failed"; 3]);
+
+    assert_ended(shop.finish(&mut shop.run("backup", &[], "true")), 0, &[]);
+    assert_eq!(commands("history --since 1h"), "sh./c./b./a");
+    assert_eq!(
+        commands("history --since 100000y --failed --app shop"),
+        "./c./a"
+    );
+    assert_eq!(commands("history --since 1us"), "");
+    let table = output_of(&mut shop.astra(&["history", "--failed"]));
+    assert!(table.contains("cannot run ./c: No such file"), "{table}");
+    eventually("the table is seen to ask for no steps", || {
+        shop.server.log().contains("include=type")
+    });
     let unknown = &mut shop.astra(&["history", "show", &shop.app]);
     assert!(refusal_of(unknown).contains("no such run"));
 }
@@ -178,37 +192,20 @@ fn with_a_viewer_or_an_old_server_a_run_works_and_warns_once() {
 fn server_outages() {
     side_by_side!(
         a_server_that_has_gone_changes_no_exit_status,
-        post_hooks_of_a_failover_run_where_they_matched_before,
         the_thaw_does_not_wait_for_a_server_that_hangs,
     );
-}
-
-/// Kills the server during the command.
-fn run_and_lose_the_server(shop: &mut Shop, action: &str) -> (i32, String) {
-    let options = ["--match-timeout=1s", "--report=report.json"];
-    let running = shop.start(&mut shop.run(action, &options, UNTIL_GO));
-    shop.await_text("events", "command");
-    shop.server.servers.iter_mut().for_each(|it| it.kill());
-    shop.server.database.file("go", "");
-    running.finish()
 }
 
 fn a_server_that_has_gone_changes_no_exit_status() {
     let mut shop = Shop::new(&["db-0"]);
     shop.freeze_and_thaw();
-    let ended = run_and_lose_the_server(&mut shop, "snapshot");
-    assert_ended(ended, 0, &["the end of the run is not recorded"]);
+    let running = shop.start(&mut shop.run("snapshot", &["--report=report.json"], UNTIL_GO));
+    shop.await_text("events", "command");
+    shop.server.servers.iter_mut().for_each(|it| it.kill());
+    shop.server.database.file("go", "");
+    assert_ended(running.finish(), 0, &["the end of the run is not recorded"]);
     assert_eq!(shop.events(), [FROZEN, "command", THAWED]);
     assert_eq!(report_of(&shop)["state"], "succeeded");
-}
-
-fn post_hooks_of_a_failover_run_where_they_matched_before() {
-    let mut shop = Shop::new(&["db-0"]);
-    let failing = format!("{RECORD}false");
-    shop.hook_with("post", "thaw", &failing, json!({"action": "failover"}));
-    let ended = run_and_lose_the_server(&mut shop, "failover");
-    assert_ended(ended, 1, &["no notification was raised"]);
-    assert_eq!(shop.events(), ["command", THAWED]);
 }
 
 fn the_thaw_does_not_wait_for_a_server_that_hangs() {

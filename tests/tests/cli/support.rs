@@ -254,6 +254,8 @@ impl Shop {
                 "YYYY-MM-DDThh:mm:ssZ",
             ),
             (r"(Host: +)\S+", "${1}HOST"),
+            (r"(Took: +)\S+", "${1}Ns"),
+            (r"(  (true|false) +)\d\S*s +", "${1}Ns    "),
             (r"done in \d+\.\ds", "done in N.Ns"),
         ];
         masks.iter().fold(transcript, |text, (pattern, mask)| {

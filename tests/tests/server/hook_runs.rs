@@ -112,7 +112,7 @@ fn a_lapse_raises_one_notification_and_one_run_takes_over_what_is_owed() {
     let replies = at_once(8, |_| astra.post(&runs, &hook_run()));
     let next = replies.iter().find(|it| it.status == 201).unwrap();
     let owed = |pod| with(step("post", pod, "pending"), json!({"owedByRunID": killed}));
-    let owed = json!(["pending", "running", "notStarted"].map(owed));
+    let owed = json!(["pending", "running", "notStarted", "failed"].map(owed));
     assert_eq!(next.body["steps"], owed);
     let killed = astra.read(&at(&runs, &killed));
     assert_eq!(
@@ -135,6 +135,109 @@ fn a_lapse_raises_one_notification_and_one_run_takes_over_what_is_owed() {
         astra.post(&runs, &hook_run()).expect(201).body["steps"],
         owed
     );
+}
+
+/// Each notification's severity and name.
+fn told(api: &Api) -> Vec<String> {
+    let line = |it: &Value| format!("{} {}", it["severity"], it["name"]).replace('"', "");
+    api.items(NOTIFICATIONS).iter().map(line).collect()
+}
+
+pub(crate) fn recovery() -> Value {
+    of_kind("hookRun", json!({}))
+}
+
+/// Runs a snapshot whose thaw fails.
+pub(crate) fn fail_to_thaw(api: &Api, runs: &str) -> String {
+    let steps = [
+        step("pre", "db-0", "succeeded"),
+        step("post", "db-0", "failed"),
+    ];
+    let id = api.create(runs, &hook_run());
+    report(api, runs, &id, json!({"steps": steps, "exitStatus": 1}));
+    id
+}
+
+/// Runs a recovery in which every owed step has this outcome.
+pub(crate) fn recover(api: &Api, runs: &str, outcome: &str) -> Value {
+    let run = api.post(runs, &recovery()).expect(201);
+    let steps = run.body["steps"].as_array().unwrap().iter();
+    let steps: Vec<_> = steps
+        .map(|it| with(it.clone(), json!({"outcome": outcome})))
+        .collect();
+    let status = u8::from(outcome == "failed");
+    report(
+        api,
+        runs,
+        &run.text_of("id"),
+        json!({"steps": steps, "exitStatus": status}),
+    );
+    api.read(&at(runs, &run.text_of("id")))
+}
+
+#[test]
+fn a_thaw_that_failed_is_owed_under_one_alarm_until_it_succeeds() {
+    let (astra, runs) = start();
+    let failed = fail_to_thaw(&astra, &runs);
+    let since = astra.read(&at(&runs, &failed))["frozenSinceTimestamp"].take();
+    assert!(since.is_string());
+    // Recoveries do not push the run that they recover out of the history.
+    for _ in 0..101 {
+        let run = recover(&astra, &runs, "failed");
+        assert_eq!(
+            (&run["postHooksOwed"], &run["frozenSinceTimestamp"]),
+            (&json!("true"), &since)
+        );
+    }
+    assert_eq!(astra.get(&runs).column("id")[0], failed);
+    assert_eq!(astra.items(&runs).len(), 101);
+    assert_eq!(told(&astra), ["critical hook.run.owed"]);
+
+    let run = recover(&astra, &runs, "succeeded");
+    assert!(run["postHooksOwed"] == "false" && run["frozenSinceTimestamp"].is_null());
+    assert_eq!(
+        told(&astra),
+        ["critical hook.run.owed", "cleared hook.run.cleared"]
+    );
+    assert_eq!(
+        astra.get(NOTIFICATIONS).column("resourceID"),
+        [failed.as_str(); 2]
+    );
+}
+
+#[test]
+fn whoever_takes_a_post_hook_away_is_named() {
+    let astra = Deployment::start();
+    let (script, app) = source_and_app(&astra);
+    let colleague = astra.colleague("night owl", "member");
+    let off = of_kind("executionHook", json!({"enabled": "false"}));
+    for stage in ["pre", "post"] {
+        let staged = json!({"stage": stage});
+        let path = at(
+            HOOKS,
+            &astra.create(HOOKS, &with(hook("own", &script, &app), staged.clone())),
+        );
+        let moved = of_kind("executionHook", json!({"action": "backup"}));
+        for change in [&moved, &off, &off] {
+            colleague.put(&path, change).expect(204);
+        }
+        colleague.delete(&path).expect(204);
+
+        let id = uuid::Uuid::new_v4().to_string();
+        astra.import(&with(
+            with(netapp_hook(stage, &script), staged),
+            json!({"id": id}),
+        ));
+        colleague.create(&overrides_of(&app), &hook_override(&id, false));
+    }
+    let kinds = ["moved", "disabled", "deleted", "disabled"];
+    assert_eq!(
+        told(&astra),
+        kinds.map(|it| format!("warning hook.post.{it}"))
+    );
+    for text in astra.get(NOTIFICATIONS).column("description") {
+        assert!(text.starts_with("The user \"night owl\""), "{text}");
+    }
 }
 
 #[test]

@@ -21,6 +21,7 @@ mod limits;
 mod list_model;
 mod lists;
 mod media_types;
+mod metrics;
 mod notifications;
 mod outside;
 mod overrides;

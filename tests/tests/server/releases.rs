@@ -10,7 +10,22 @@ use astra_tests::User;
 use astra_tests::postgres::{Postgres, program, psql, sql};
 
 use crate::copy::{assert_alive, fill};
+use crate::metrics::{figure, scrape};
 use crate::support::*;
+
+/// Each user of a fixture, with what they must see.
+fn views_of(fixture: &Path) -> Vec<Value> {
+    serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap()
+}
+
+fn api_of(server: &Server, view: &Value) -> Api {
+    let text = |field: &str| view[field].as_str().unwrap().to_owned();
+    server.api(&User {
+        account: text("account"),
+        id: text("id"),
+        token: text("token"),
+    })
+}
 
 /// Opens every release's file called `name`. Beside it is what its users must see.
 fn check(
@@ -40,16 +55,8 @@ fn check(
         let (fixture, database) = (release.unwrap().path().join(name), empty());
         load(&database, &fixture);
         let server = Server::start(&database, &[]);
-        let views: Vec<Value> =
-            serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap();
-        let api = |view: &Value| {
-            let text = |field: &str| view[field].as_str().unwrap().to_owned();
-            server.api(&User {
-                account: text("account"),
-                id: text("id"),
-                token: text("token"),
-            })
-        };
+        let views = views_of(&fixture);
+        let api = |view| api_of(&server, view);
         for view in &views {
             assert_eq!(
                 everything(&api(view)),
@@ -98,6 +105,33 @@ fn every_released_postgres_database_opens() {
         ))
     };
     check("postgres.sql", || cluster.database(), save, load);
+}
+
+#[test]
+fn the_runs_of_an_earlier_release_are_counted_and_do_not_become_owed() {
+    let fixture = astra_tests::root().join("tests/fixtures/databases/schema-2/sqlite.db");
+    let database = Database::sqlite();
+    fs::copy(&fixture, &database.location).unwrap();
+    // Its last run becomes one that was killed after its thaw had failed, which owed nothing then.
+    let killed = r#"UPDATE hook_runs SET body = json_set(json_remove(body, '$.exitStatus'),
+        '$.state', 'abandoned', '$.postHooksOwed', 'false', '$.steps[0].outcome', 'failed') WHERE is_open"#;
+    let connection = rusqlite::Connection::open(&database.location).unwrap();
+    assert_eq!(connection.execute(killed, []), Ok(1));
+    drop(connection);
+
+    let server = Server::start(&database, &["--metrics-listen", "127.0.0.1:0"]);
+    let metrics = scrape(&server);
+    let count = |outcome| figure(&metrics, "astra_runs_total", &["snapshot", outcome]);
+    assert_eq!(
+        ["succeeded", "failed", "abandoned"].map(count),
+        [1.0, 0.0, 1.0]
+    );
+    let api = api_of(&server, &views_of(&fixture)[0]);
+    let runs = runs_of(&api.get(APPS).column("id")[0]);
+    assert_eq!(
+        api.post(&runs, &hook_run()).expect(201).body["steps"],
+        json!([])
+    );
 }
 
 #[test]

@@ -5,15 +5,15 @@ use std::io::{self, IsTerminal};
 use anyhow::{Result, ensure};
 use astra_client::Filter;
 use astra_client::models::{
-    App, AppCreate, AppUpdate, ExecutionHook, Flag, HookRun, HookRunState, Label, NamespaceScope,
-    required,
+    App, AppCreate, AppUpdate, ExecutionHook, Flag, HookRun, Label, NamespaceScope, required,
 };
+use astra_client::reqwest::StatusCode;
 use clap::{Args, Subcommand};
 
 use super::{label, metadata, replacement};
 use crate::output::{self, Details, Format};
 use crate::resource::{Query, Resource};
-use crate::session::Session;
+use crate::session::{ApiError, Session};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
@@ -102,7 +102,11 @@ impl Command {
             ),
             Self::Show { app } => {
                 let app = App::find(session, &app).await?;
-                format.show(&app, || describe(&app))
+                let freeze = match format {
+                    Format::Table => freeze_of(session, &app).await?,
+                    Format::Json => None,
+                };
+                format.show(&app, || describe(&app, freeze))
             }
             Self::Create {
                 name,
@@ -166,14 +170,9 @@ async fn announce_deletion(session: &Session, app: &App, may_ask: bool) -> Resul
         let (app, names) = (&app.name, names.join(", "));
         output::note(&format!("these hooks go with app {app:?}: {names}"));
     }
-    // A server that keeps no runs has none to lose.
-    let runs = session.runs_of(app.id, &Query::default()).await;
-    let is_open =
-        |run: &HookRun| run.state == HookRunState::Running || run.post_hooks_owed == Flag::True;
-    if runs.unwrap_or_default().iter().any(is_open) {
+    if let Ok(Some(freeze)) = freeze_of(session, app).await {
         output::note(&format!(
-            "warning: app {:?} may be frozen, as a run is going or owes post hooks. Once the app \
-             is deleted, `astra recover` cannot thaw it",
+            "warning: app {:?} {freeze}. Once the app is deleted, `astra recover` cannot thaw it",
             app.name
         ));
     }
@@ -187,7 +186,33 @@ async fn announce_deletion(session: &Session, app: &App, may_ask: bool) -> Resul
     Ok(())
 }
 
-fn describe(app: &App) -> String {
+/// If the app may be frozen, says since when and why.
+async fn freeze_of(session: &Session, app: &App) -> Result<Option<String>> {
+    let runs = match session.run_summaries(app.id, &Query::default()).await {
+        // A server that keeps no runs knows of no freeze.
+        Err(error)
+            if error.downcast_ref().and_then(ApiError::status) == Some(StatusCode::NOT_FOUND) =>
+        {
+            Vec::new()
+        }
+        runs => runs?,
+    };
+    let freeze = |run: &HookRun| {
+        let (id, since) = (run.id, run.frozen_since_timestamp);
+        if run.post_hooks_owed != Flag::True {
+            return Some((since?, format!("run {id} has yet to run its post hooks")));
+        }
+        let since = since.unwrap_or(run.metadata.creation_timestamp);
+        Some((
+            since,
+            format!("run {id} owes post hooks, which `astra recover` runs"),
+        ))
+    };
+    let earliest = runs.iter().filter_map(freeze).min();
+    Ok(earliest.map(|(since, why)| format!("may be frozen since {}: {why}", output::time(since))))
+}
+
+fn describe(app: &App, freeze: Option<String>) -> String {
     let scopes = app.namespace_scoped_resources.iter().flat_map(|scope| {
         match scope.label_selectors.as_deref().unwrap_or_default() {
             [] => vec![scope.namespace.clone()],
@@ -203,6 +228,7 @@ fn describe(app: &App) -> String {
         .each("Namespaces", scopes)
         .field("Cluster", &app.cluster_name)
         .field("State", &app.state)
+        .each("Warning", freeze)
         .metadata(&app.metadata)
         .render()
 }

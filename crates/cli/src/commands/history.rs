@@ -2,16 +2,22 @@
 
 use std::cmp::Reverse;
 use std::num::NonZeroUsize;
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, bail};
 use astra_client::Filter;
-use astra_client::models::{App, Flag, HookRun, HookRunStep};
+use astra_client::models::chrono::{DateTime, Utc};
+use astra_client::models::{App, Flag, HookRun, HookRunState, HookRunStep};
 use clap::{Args, Subcommand};
 use uuid::Uuid;
 
+use crate::duration;
 use crate::output::{self, Details, Format, cell, time};
 use crate::resource::{Query, Resource};
 use crate::session::Session;
+
+/// `history show` has the rest.
+const MAX_REASON_LENGTH: usize = 100;
 
 #[derive(Args)]
 pub(crate) struct Command {
@@ -23,6 +29,12 @@ pub(crate) struct Command {
     /// Conditions on the API's fields, joined by commas, such as "state eq 'failed'"
     #[arg(long, global = true, value_name = "CONDITIONS")]
     filter: Option<String>,
+    /// Only the runs that started within this time, such as 12h or 7d
+    #[arg(long, global = true, value_name = "DURATION", value_parser = duration::above_zero)]
+    since: Option<Duration>,
+    /// Only the runs that failed or were abandoned
+    #[arg(long, global = true)]
+    failed: bool,
     /// The most runs to print
     #[arg(long, global = true, value_name = "N")]
     limit: Option<NonZeroUsize>,
@@ -46,7 +58,7 @@ impl Command {
             None => App::list(session, &Query::default()).await?,
         };
         let mut query = Query {
-            filter: self.filter,
+            filter: self.conditions(),
             order_by: Some("metadata.creationTimestamp desc".to_owned()),
             limit: self.limit,
         };
@@ -56,7 +68,12 @@ impl Command {
         }
         let mut runs = Vec::new();
         for app in &apps {
-            runs.extend(session.runs_of(app.id, &query).await?);
+            runs.extend(match (&self.view, format) {
+                (None | Some(View::List), Format::Table) => {
+                    session.run_summaries(app.id, &query).await?
+                }
+                _ => session.runs_of(app.id, &query).await?,
+            });
         }
         runs.sort_by_key(|run| Reverse(run.metadata.creation_timestamp));
         runs.truncate(query.limit.map_or(usize::MAX, NonZeroUsize::get));
@@ -70,7 +87,8 @@ impl Command {
             (Some(View::Show { .. }), None) => bail!("there is no such run; see `astra history`"),
             (Some(View::List) | None, _) => {
                 let headings = [
-                    "STARTED", "ID", "APP", "ACTION", "USER", "STATE", "EXIT", "OWED",
+                    "STARTED", "ID", "APP", "ACTION", "USER", "STATE", "EXIT", "OWED", "TOOK",
+                    "REASON",
                 ];
                 format.list(&runs, headings, |run| {
                     [
@@ -82,15 +100,60 @@ impl Command {
                         run.state.to_string(),
                         cell(run.exit_status),
                         run.post_hooks_owed.to_string(),
+                        time_taken(run),
+                        cell(reason(run)),
                     ]
                 })
             }
         }
     }
+
+    /// `--filter`, `--since` and `--failed` as one filter.
+    fn conditions(&self) -> Option<String> {
+        // No run is older than 1970, and the API takes no date before the year 0.
+        let start = self.since.and_then(|it| SystemTime::now().checked_sub(it));
+        let start = start
+            .filter(|it| *it > SystemTime::UNIX_EPOCH)
+            .map(DateTime::<Utc>::from);
+        let since = start.map(|it| Filter::gte("metadata.creationTimestamp", it).into());
+        let failed = self
+            .failed
+            .then(|| "state in 'failed,abandoned'".to_owned());
+        let conditions = [self.filter.clone(), since, failed].into_iter().flatten();
+        conditions.reduce(|all, next| format!("{all},{next}"))
+    }
 }
 
 fn action_of(run: &HookRun) -> &str {
-    run.action.as_ref().map_or("recover", |it| it.as_str())
+    match (&run.action, run.tried_hook_id) {
+        (Some(action), _) => action.as_str(),
+        (None, Some(_)) => "hook",
+        (None, None) => "recover",
+    }
+}
+
+/// Such as `1m5s`, with no space, for `awk`. For a run that is going, the time so far.
+fn time_taken(run: &HookRun) -> String {
+    let took = run.end_timestamp.unwrap_or_else(Utc::now) - run.metadata.creation_timestamp;
+    let took = Duration::from_secs(took.num_seconds().try_into().unwrap_or(0));
+    humantime::format_duration(took)
+        .to_string()
+        .replace(' ', "")
+}
+
+/// Why a run did not succeed. Runs of release 0.1.1 have a `detail` only if they were refused.
+fn reason(run: &HookRun) -> Option<String> {
+    let reason = match (&run.state, &run.detail, run.command_status) {
+        (HookRunState::Abandoned, ..) => "its lease lapsed: it was killed or cut off".to_owned(),
+        (_, Some(detail), _) => detail.clone(),
+        (_, _, Some(status @ 1..)) => format!("the command ended with status {status}"),
+        (HookRunState::Failed, ..) => "a hook failed, or a signal came".to_owned(),
+        _ => return None,
+    };
+    Some(match reason.char_indices().nth(MAX_REASON_LENGTH) {
+        Some((end, _)) => format!("{}…", &reason[..end]),
+        None => reason,
+    })
 }
 
 fn describe(run: &HookRun, app: String) -> String {
@@ -104,6 +167,7 @@ fn describe(run: &HookRun, app: String) -> String {
         .each("Within run", run.parent_run_id)
         .field("Started", time(run.metadata.creation_timestamp))
         .each("Ended", run.end_timestamp.map(time))
+        .field("Took", time_taken(run))
         .field("State", &run.state)
         .each("Detail", &run.detail)
         .each("Command", &run.command)

@@ -1,6 +1,8 @@
 //! `astra hook`: what the API calls execution hooks.
 
 use std::collections::HashMap;
+use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use astra_client::models::{
@@ -13,8 +15,10 @@ use clap::{Args, Subcommand};
 use uuid::Uuid;
 
 use super::{action, label, metadata, replacement, stage, switch};
+use crate::duration;
 use crate::output::{self, Details, Format, cell};
 use crate::resource::{Query, Resource};
+use crate::run::{self, TrialOptions};
 use crate::session::Session;
 
 #[derive(Subcommand)]
@@ -44,6 +48,8 @@ pub(crate) enum Command {
         #[command(flatten)]
         changes: Changes,
     },
+    /// Try one hook alone, under the app's lease and on the record
+    Run(TrialOptions),
     /// Let a hook run
     Enable(Switch),
     /// Keep a hook from running
@@ -87,6 +93,9 @@ pub(crate) struct New {
     /// An argument for the script; repeatable
     #[arg(long = "arg", value_name = "TEXT", allow_hyphen_values = true)]
     arguments: Vec<String>,
+    /// How long it may take in a container, in place of the run's --timeout
+    #[arg(long, value_name = "DURATION", value_parser = timeout_seconds)]
+    timeout: Option<i64>,
     /// What it is for
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
@@ -128,6 +137,9 @@ pub(crate) struct Changes {
     /// Pass no arguments
     #[arg(long, conflicts_with = "arguments")]
     clear_args: bool,
+    /// How long it may take in a container; 0 leaves that to the run's --timeout
+    #[arg(long, value_name = "DURATION", value_parser = timeout_seconds)]
+    timeout: Option<i64>,
     /// What it is for; "" removes it
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
@@ -143,6 +155,12 @@ pub(crate) struct Changes {
     /// Remove all the labels
     #[arg(long, conflicts_with = "labels")]
     clear_labels: bool,
+}
+
+fn timeout_seconds(text: &str) -> Result<i64, &'static str> {
+    let timeout = duration::zero_or_more(text)?;
+    let seconds = i64::try_from(timeout.as_secs()).ok();
+    (seconds.filter(|_| timeout.subsec_nanos() == 0)).ok_or("expected a whole number of seconds")
 }
 
 fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
@@ -161,12 +179,13 @@ fn criterion(text: &str) -> Result<MatchingCriterion, &'static str> {
 }
 
 impl Command {
-    pub(crate) async fn run(self, session: &Session, format: Format) -> Result<()> {
+    pub(crate) async fn run(self, session: &Session, format: Format) -> Result<ExitCode> {
         let Session { client, account } = session;
         let confirm = |done: &str, hook: &ExecutionHook| {
             format.confirm(hook, &format!("{done} hook {} ({})", hook.name, hook.id))
         };
-        match self {
+        let done = match self {
+            Self::Run(options) => return run::try_hook(session, &options).await,
             Self::List { app, query } => {
                 let hooks = match id_of::<App>(session, app).await? {
                     Some(app) => session.hooks_of(app, &query).await?,
@@ -229,7 +248,8 @@ impl Command {
                     .await?;
                 confirm("deleted", &hook)
             }
-        }
+        };
+        done.map(|()| ExitCode::SUCCESS)
     }
 }
 
@@ -294,6 +314,7 @@ impl New {
         body.app_id = id_of::<App>(session, Some(self.app)).await?;
         body.matching_criteria = Some(self.criteria);
         body.arguments = replacement(self.arguments, false);
+        body.timeout_seconds = self.timeout;
         body.description = self.description;
         body.enabled = switch(false, self.disable);
         body.metadata = metadata(self.labels, false);
@@ -311,6 +332,7 @@ impl Changes {
         body.stage = self.stage;
         body.matching_criteria = replacement(self.criteria, self.clear_matches);
         body.arguments = replacement(self.arguments, self.clear_args);
+        body.timeout_seconds = self.timeout;
         body.description = self.description;
         body.enabled = switch(self.enable, self.disable);
         body.metadata = metadata(self.labels, self.clear_labels);
@@ -348,6 +370,7 @@ impl Names {
 
 fn describe(hook: &ExecutionHook, names: &Names) -> String {
     let criteria = hook.matching_criteria.iter();
+    let timeout = (hook.timeout_seconds).map(|it| Duration::from_secs(it.unsigned_abs()));
     Details::default()
         .field("Name", &hook.name)
         .field("ID", hook.id)
@@ -368,6 +391,7 @@ fn describe(hook: &ExecutionHook, names: &Names) -> String {
             "Match",
             criteria.map(|criterion| format!("{}={}", criterion.type_, criterion.value)),
         )
+        .each("Timeout", timeout.map(humantime::format_duration))
         .field("Enabled", &hook.enabled)
         .metadata(&hook.metadata)
         .render()

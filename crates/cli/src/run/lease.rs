@@ -1,112 +1,137 @@
-//! Takes the app's lease by creating the run's record, and keeps it by sending the record again.
+//! The app's lease, which a run takes by creating its record and keeps by sending that again.
 
-use std::time::{Duration, Instant};
+use std::cell::Cell;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use astra_client::models::HookRunCreate;
-use astra_client::reqwest::StatusCode;
+use astra_client::models::{HookRun, HookRunCreate};
 use futures::future;
-use tokio::time::{sleep, timeout};
+use tokio::sync::Mutex;
+use tokio::time::{Instant, sleep, timeout};
+use uuid::Uuid;
 
-use super::Run;
-use crate::session::ApiError;
+use super::record::Record;
+use super::world::{Answer, ErrorKind, ServerError, World};
 
 /// The pause between two tries at a lease that another run has, or at a server that is away.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// The server's lease lasts 30 seconds, so several renewals may fail.
 const RENEW_INTERVAL: Duration = Duration::from_secs(5);
-/// How long one call of [`Run::send_record`] may take, retries included.
-const SEND_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long one renewal may take, retries included.
+const RENEW_TIMEOUT: Duration = Duration::from_secs(5);
 /// The shortest and longest pause after the record is sent. Changes made during the pause go out
 /// together, so a hook in many containers does not cause a request for each.
 const MIN_SEND_PAUSE: Duration = Duration::from_millis(100);
 const MAX_SEND_PAUSE: Duration = Duration::from_secs(2);
 /// How long the run tries to record its plan, and its end.
 const RESTART_TIMEOUT: Duration = Duration::from_secs(10);
-/// If this long has passed since the last attempt to send the record, the process must have been
-/// suspended: a running one tries every few seconds.
-const SUSPENSION_GAP: Duration = Duration::from_secs(15);
 
-/// If `error` means that the server will never record this run, returns the reason to show.
-fn why_unrecorded(error: &ApiError) -> Option<&'static str> {
-    match error.status()? {
-        StatusCode::FORBIDDEN => Some("the token may not write"),
-        StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED | StatusCode::NOT_IMPLEMENTED => {
-            Some("the server keeps no hook runs")
-        }
-        _ => None,
-    }
+pub(super) struct Lease<'a> {
+    world: World<'a>,
+    record: &'a Record<'a>,
+    standing: Cell<Standing>,
+    /// One report at a time, or an older one could arrive last and replace a newer one.
+    sending: Mutex<()>,
 }
 
-impl Run<'_> {
-    /// Waits up to `--wait` for the lease. With a viewer's token, or a server that keeps no runs,
-    /// `astra run` goes on without a lease and `astra recover` fails.
-    pub(super) async fn take_lease(&self, body: &HookRunCreate) -> Result<()> {
-        let (started, mut announced) = (Instant::now(), String::new());
+/// What the server last said of the lease.
+#[derive(Clone, Copy)]
+enum Standing {
+    /// The run has none: not yet, or because the server will not record it.
+    Unrecorded,
+    /// No other run can get it before `until`.
+    Held { until: Instant },
+    /// Another run got it, at some time after `held_until`.
+    TakenOver { by: Uuid, held_until: Instant },
+    /// The server lost the run, as in a failover to a standby that lags. From then on, it would
+    /// give the lease to anyone.
+    Forgotten,
+}
+
+impl<'a> Lease<'a> {
+    pub(super) fn new(world: World<'a>, record: &'a Record<'a>) -> Self {
+        Self {
+            world,
+            record,
+            standing: Cell::new(Standing::Unrecorded),
+            sending: Mutex::default(),
+        }
+    }
+
+    /// Waits up to `wait` for the lease. With a viewer's token, or a server that keeps no runs, a
+    /// run with an action goes on without one.
+    pub(super) async fn take(&self, request: &HookRunCreate, wait: Duration) -> Result<()> {
+        let (app, started, mut announced) = (self.record.app, Instant::now(), String::new());
         loop {
-            let request = self.session.client.create_hook_run();
-            let request = request.account_id(self.session.account).app_id(self.app.id);
-            let error = match request.body(body.clone()).send().await {
+            let asked = Instant::now();
+            let error = match self.world.server.start_run(app.id, request).await {
                 Ok(run) => {
-                    self.record.adopt(run.into_inner());
+                    self.standing.set(Self::held(asked, &run));
+                    self.record.adopt(run);
                     return Ok(());
                 }
                 Err(error) => error,
             };
-            if let Some(reason) = why_unrecorded(&error) {
-                if self.action.is_none() {
-                    bail!("nothing was run, because {reason}");
+            let obstacle = match error.kind {
+                ErrorKind::Leased => format!("app {:?} is busy", app.name),
+                ErrorKind::Away => "the server cannot give a lease".to_owned(),
+                ErrorKind::Forbidden => return self.do_without(request, "the token may not write"),
+                ErrorKind::NotFound => {
+                    return self.do_without(request, "the server keeps no hook runs");
                 }
-                self.progress.say(&format!(
-                    "warning: this run is not recorded and takes no lease, because {reason}"
-                ));
-                return Ok(());
-            }
-            let fault = error
-                .body()
-                .and_then(|it| it.invalid_fields.as_ref()?.first());
-            let obstacle = match (error.status(), fault) {
-                (Some(StatusCode::CONFLICT), Some(fault)) => {
-                    format!("app {:?} {}", self.app.name, fault.reason)
-                }
-                (Some(status), _) if status.as_u16() < 500 && status.as_u16() != 429 => {
+                ErrorKind::Refused => {
                     return Err(error).context("nothing was run, because it cannot be recorded");
                 }
-                _ => format!("the server cannot give a lease: {error}"),
             };
-            let wait = humantime::format_duration(self.options.wait);
-            let left = self.options.wait.saturating_sub(started.elapsed());
+            let left = wait.saturating_sub(started.elapsed());
+            let wait = humantime::format_duration(wait);
             if left.is_zero() {
-                bail!("nothing was run, because after a --wait of {wait}, {obstacle}");
+                let refusal = format!("nothing was run, because after a --wait of {wait}");
+                return Err(error).context(format!("{refusal}, {obstacle}"));
             }
-            if obstacle != announced {
-                self.progress
-                    .say(&format!("waiting up to {wait}: {obstacle}"));
-                announced = obstacle;
+            let news = format!("waiting up to {wait}: {obstacle}: {error}");
+            if news != announced {
+                self.world.say(&news);
+                announced = news;
             }
             sleep(POLL_INTERVAL.min(left)).await;
         }
     }
 
+    fn do_without(&self, request: &HookRunCreate, reason: &str) -> Result<()> {
+        if request.action.is_none() {
+            bail!("nothing was run, because {reason}");
+        }
+        self.world.say(&format!(
+            "warning: this run is not recorded and takes no lease, because {reason}"
+        ));
+        Ok(())
+    }
+
+    /// The server starts the lease when the request arrives, which is after it was `asked`.
+    fn held(asked: Instant, run: &HookRun) -> Standing {
+        let seconds = run.lease_seconds.clamp(0, 3600).unsigned_abs();
+        let until = asked + Duration::from_secs(seconds);
+        Standing::Held { until }
+    }
+
     /// Sends the record after each change, and every few seconds to renew the lease. Never ends.
-    pub(super) async fn keep_lease<T>(&self) -> T {
-        if !self.record.is_on_server() {
+    pub(super) async fn keep<T>(&self) -> T {
+        if !self.is_recorded() {
             return future::pending().await;
         }
         let mut was_sent = true;
         loop {
-            let interval = if was_sent {
-                RENEW_INTERVAL
-            } else {
-                POLL_INTERVAL
+            let interval = match was_sent {
+                true => RENEW_INTERVAL,
+                false => POLL_INTERVAL,
             };
-            timeout(interval, self.record.changed.notified()).await.ok();
+            timeout(interval, self.record.changed()).await.ok();
             let started = Instant::now();
-            let sent = self.send_record().await;
+            let sent = self.renew().await;
             if let (Err(error), true) = (&sent, was_sent) {
-                self.progress.say(&format!(
-                    "warning: the run goes on, but cannot renew its lease: {error:#}"
-                ));
+                let warning = format!("warning: the run cannot renew its lease: {error}");
+                self.world.say(&warning);
             }
             was_sent = sent.is_ok();
             // Encoding a large record blocks the one thread that also runs the hooks. Pausing nine
@@ -115,57 +140,99 @@ impl Run<'_> {
         }
     }
 
-    /// Sends the record, and reads back whether another run has taken over.
-    pub(super) async fn send_record(&self) -> Result<()> {
-        if !self.record.is_on_server() {
+    /// Sends the record, and learns from the answer where the lease stands.
+    async fn renew(&self) -> Answer<()> {
+        if !self.is_recorded() {
             return Ok(());
         }
-        let (client, account) = (&self.session.client, self.session.account);
-        let id = self.record.read(|run| run.id);
         let send = async {
-            // One PUT at a time, or an older record could arrive last and replace a newer one.
-            let _guard = self.sending.lock().await;
-            let is_after_pre_hooks = self.are_pre_hooks_done.get();
-            let put = client.update_hook_run().account_id(account);
-            let put = put.app_id(self.app.id).hook_run_id(id);
-            match put.body(self.record.to_update()).send().await {
-                // A 409 means that the run has ended on the server: an earlier PUT with the exit
-                // status arrived, and only its answer was lost.
-                Err(error) if error.status() != Some(StatusCode::CONFLICT) => return Err(error),
-                _ => {}
+            let _turn = self.sending.lock().await;
+            let (app, run, asked) = (self.record.app.id, self.record.id(), Instant::now());
+            let stored = self.world.server.report(app, run, self.record.to_report());
+            let stored = stored.await.inspect_err(|error| {
+                if error.kind == ErrorKind::NotFound {
+                    self.standing.set(Standing::Forgotten);
+                }
+            })?;
+            if let Standing::Held { until: held_until } = self.standing.get() {
+                self.standing.set(match stored.taken_over_by_run_id {
+                    Some(by) => Standing::TakenOver { by, held_until },
+                    None => Self::held(asked, &stored),
+                });
             }
-            let get = client.get_hook_run().account_id(account);
-            let stored = get.app_id(self.app.id).hook_run_id(id).send().await?;
-            if is_after_pre_hooks && stored.taken_over_by_run_id.is_none() {
-                self.held_lease_after_pre_hooks.set(true);
-            }
-            self.record.merge(stored.into_inner());
+            self.record.merge(stored);
             Ok(())
         };
-        let sent = timeout(SEND_TIMEOUT, send).await;
-        self.record.note_send_attempt();
-        Ok(sent.ok().context("no answer from the server")??)
+        ServerError::unless_within(RENEW_TIMEOUT, send).await
     }
 
-    /// As [`Self::send_record`], giving a server that is restarting a few seconds.
-    pub(super) async fn send_record_patiently(&self) -> Result<()> {
-        let started = Instant::now();
+    /// Renews the lease now, giving a server that is restarting a few seconds.
+    pub(super) async fn renew_patiently(&self) -> Answer<()> {
+        let deadline = Instant::now() + RESTART_TIMEOUT;
         loop {
-            match self.send_record().await {
-                Err(_) if started.elapsed() < RESTART_TIMEOUT => sleep(POLL_INTERVAL).await,
+            match self.renew().await {
+                Err(error) if error.kind != ErrorKind::NotFound && Instant::now() < deadline => {
+                    sleep(POLL_INTERVAL).await;
+                }
                 sent => return sent,
             }
         }
     }
 
-    /// If this process was suspended, as by Ctrl-Z, asks the server whether another run has taken
-    /// the lease meanwhile. That run may have frozen the app again, and our post hooks would thaw
-    /// it. The server gets only 2 seconds, because our own thaw is waiting.
-    pub(super) async fn catch_up_after_suspension(&self) {
-        if self.record.since_last_send_attempt() > SUSPENSION_GAP {
-            timeout(Duration::from_secs(2), self.send_record())
-                .await
-                .ok();
+    /// If several renewals were missed, as after Ctrl-Z, asks whether another run has taken over.
+    /// The server gets only 2 seconds, because the thaw is waiting.
+    pub(super) async fn catch_up(&self) {
+        if !self.was_held_at(Instant::now() + 3 * RENEW_INTERVAL) {
+            timeout(Duration::from_secs(2), self.renew()).await.ok();
+        }
+    }
+
+    pub(super) fn is_recorded(&self) -> bool {
+        !matches!(self.standing.get(), Standing::Unrecorded)
+    }
+
+    pub(super) fn is_forgotten(&self) -> bool {
+        matches!(self.standing.get(), Standing::Forgotten)
+    }
+
+    pub(super) fn successor(&self) -> Option<Uuid> {
+        match self.standing.get() {
+            Standing::TakenOver { by, .. } => Some(by),
+            _ => None,
+        }
+    }
+
+    /// Whether it is certain that no other run had the lease up to this time.
+    pub(super) fn was_held_at(&self, time: Instant) -> bool {
+        match self.standing.get() {
+            Standing::Held { until } => time < until,
+            Standing::TakenOver { held_until, .. } => time < held_until,
+            Standing::Unrecorded | Standing::Forgotten => false,
+        }
+    }
+
+    /// Whether the server has said that the app is no longer this run's.
+    pub(super) fn is_lost(&self) -> bool {
+        self.is_forgotten() || self.successor().or(self.record.thawed_by()).is_some()
+    }
+
+    /// Why another run may have thawed the app too soon, if one may have. The command needed the
+    /// freeze until the given time, if at all.
+    pub(super) fn doubt(&self, needed_until: Option<Instant>) -> Option<String> {
+        if self.is_forgotten() {
+            let what = "the server has lost this run, so another may have thawed the app";
+            return Some(what.to_owned());
+        }
+        let has_gap = self.is_recorded() && !self.was_held_at(needed_until?);
+        match (self.record.thawed_by()).or(self.successor().filter(|_| has_gap)) {
+            Some(other) => Some(format!(
+                "run {other} thawed the app before the command had ended"
+            )),
+            None => has_gap.then(|| {
+                "the lease ran out before the command had ended, and the server cannot say \
+                 whether another run thawed the app"
+                    .to_owned()
+            }),
         }
     }
 }

@@ -17,6 +17,10 @@ pub(super) fn outer_runs(app: Uuid) -> Vec<(Uuid, Action)> {
     entries.split(' ').filter_map(parse).collect()
 }
 
+pub(super) fn is_within(app: Uuid, action: &Action) -> bool {
+    outer_runs(app).iter().any(|(_, outer)| outer == action)
+}
+
 /// The environment variable for this run's command.
 pub(super) fn variable(app: Uuid, run: Uuid, action: &Action) -> (&'static str, String) {
     let outer = std::env::var(VARIABLE).unwrap_or_default();

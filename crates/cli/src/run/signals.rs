@@ -11,11 +11,12 @@ use tokio::sync::watch;
 const STOP_REQUESTS: [Signal; 4] = [Signal::INT, Signal::TERM, Signal::QUIT, Signal::HUP];
 
 /// The numbers of the signals received so far, in order.
+#[derive(Clone, Default)]
 pub(super) struct Signals(watch::Sender<Vec<i32>>);
 
 impl Signals {
     pub(super) fn catch() -> io::Result<Self> {
-        let received = watch::Sender::new(Vec::new());
+        let received = Self::default();
         for number in fatal_signals() {
             let request = as_stop_request(number);
             if request.is_none_or(|request| request == Signal::HUP) && is_ignored(number) {
@@ -32,13 +33,17 @@ impl Signals {
                 while arrivals.recv().await.is_some() {
                     // Only a stop request counts more than once. Other signals repeat by themselves: at
                     // a file size limit, each line of progress brings another SIGXFSZ.
-                    if request.is_some() || received.borrow().is_empty() {
-                        received.send_modify(|all| all.push(number));
+                    if request.is_some() || received.count() == 0 {
+                        received.add(number);
                     }
                 }
             });
         }
-        Ok(Self(received))
+        Ok(received)
+    }
+
+    pub(super) fn add(&self, number: i32) {
+        self.0.send_modify(|all| all.push(number));
     }
 
     pub(super) fn first(&self) -> Option<i32> {

@@ -118,6 +118,10 @@ pub static EXECUTION_HOOK: Schema = Schema {
             holds: Holds::Array(&Holds::Text),
         },
         Field {
+            name: "timeoutSeconds",
+            holds: Holds::Integer,
+        },
+        Field {
             name: "enabled",
             holds: Holds::OneOf(&["true", "false"]),
         },
@@ -206,6 +210,10 @@ pub static HOOK_RUN: Schema = Schema {
             holds: Holds::Text,
         },
         Field {
+            name: "triedHookID",
+            holds: Holds::Text,
+        },
+        Field {
             name: "host",
             holds: Holds::Text,
         },
@@ -248,6 +256,10 @@ pub static HOOK_RUN: Schema = Schema {
         Field {
             name: "postHooksOwed",
             holds: Holds::OneOf(&["true", "false"]),
+        },
+        Field {
+            name: "frozenSinceTimestamp",
+            holds: Holds::Timestamp(Some(6)),
         },
         Field {
             name: "leaseExpiryTimestamp",

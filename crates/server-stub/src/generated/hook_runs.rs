@@ -8,7 +8,8 @@ use super::prelude::*;
 pub trait HookRuns: Authenticate {
     /// List the hook runs of an app.
     ///
-    /// An app keeps its newest 100 runs, and any older one that is still going or owes post hooks.
+    /// An app keeps its newest 100 runs with an `action`, its newest 100 without, and any older one
+    /// that is still going or owes post hooks.
     ///
     /// `GET /accounts/{account_id}/k8s/v1/apps/{app_id}/hookRuns`
     fn list_hook_runs(
@@ -64,8 +65,9 @@ pub trait HookRuns: Authenticate {
     /// Report on a hook run.
     ///
     /// Renews the lease, also after it lapsed if no other run has taken over. `exitStatus` ends the run
-    /// and frees the lease, after which a PUT gives 409. A lease that lapses while post hooks are owed
-    /// raises a `critical` notification.
+    /// and frees the lease, after which a PUT gives 409. A run that ends, or whose lease lapses, with
+    /// post hooks owed raises a `critical` notification. A `cleared` one follows when they are no
+    /// longer owed.
     ///
     /// `PUT /accounts/{account_id}/k8s/v1/apps/{app_id}/hookRuns/{hookRun_id}`
     ///

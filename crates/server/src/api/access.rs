@@ -1,7 +1,7 @@
 //! Finds the user of a bearer token, and checks that they may make the request.
 
 use std::collections::HashMap;
-use std::sync::RwLock;
+use std::sync::{Arc, RwLock};
 use std::time::{Duration, Instant};
 
 use astra_server_stub::{AuthRequest, Authenticate, Problem, problems};
@@ -23,14 +23,15 @@ impl Authenticate for Service {
 
     async fn authenticate(&self, request: AuthRequest<'_>) -> Result<Caller, Problem> {
         let token = TokenHash::of(request.bearer_token().unwrap_or_default());
-        let caller = self
-            .callers
-            .find(&self.store, token)
-            .await?
-            .ok_or_else(|| {
-                problems::INVALID_BEARER_TOKEN
-                    .detail("The token is unknown or was revoked. Ask an operator for a new one.")
-            })?;
+        let found = self.callers.find(&self.store, token).await;
+        let id = request.request_id().parse().unwrap_or_default();
+        let user = found.iter().flatten().next();
+        let user = user.map(|(caller, name)| (caller.user, Arc::clone(name)));
+        self.requests.note(id, request.operation_id(), user);
+        let (caller, _) = found?.ok_or_else(|| {
+            problems::INVALID_BEARER_TOKEN
+                .detail("The token is unknown or was revoked. Ask an operator for a new one.")
+        })?;
 
         let forbidden = |detail: &str| Err(problems::OPERATION_NOT_PERMITTED.detail(detail));
         let id_in_path = |name| {
@@ -60,7 +61,7 @@ impl Authenticate for Service {
             };
         }
         Ok(Caller {
-            request: request.request_id().parse().unwrap_or_default(),
+            request: id,
             ..caller
         })
     }
@@ -78,12 +79,18 @@ impl Authenticate for Service {
 /// A cache of the valid tokens that were seen a moment ago. Invalid ones are not kept, so that a
 /// stranger cannot fill it.
 #[derive(Default)]
-pub(super) struct RecentCallers(RwLock<HashMap<TokenHash, (Caller, Instant)>>);
+pub(super) struct RecentCallers(RwLock<HashMap<TokenHash, (NamedCaller, Instant)>>);
+
+type NamedCaller = (Caller, Arc<str>);
 
 impl RecentCallers {
-    async fn find(&self, store: &Store, token: TokenHash) -> Result<Option<Caller>, StoreError> {
+    async fn find(
+        &self,
+        store: &Store,
+        token: TokenHash,
+    ) -> Result<Option<NamedCaller>, StoreError> {
         let now = Instant::now();
-        let recent = unpoisoned(self.0.read()).get(&token).copied();
+        let recent = unpoisoned(self.0.read()).get(&token).cloned();
         if let Some((caller, _)) = recent.filter(|(_, expiry)| now < *expiry) {
             return Ok(Some(caller));
         }
@@ -94,7 +101,7 @@ impl RecentCallers {
         if callers.len() == callers.capacity() {
             callers.retain(|_, (_, expiry)| now < *expiry);
         }
-        callers.insert(token, (caller, now + TOKEN_CACHE_TIME));
+        callers.insert(token, (caller.clone(), now + TOKEN_CACHE_TIME));
         Ok(Some(caller))
     }
 }

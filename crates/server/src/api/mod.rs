@@ -18,6 +18,7 @@ pub(crate) use self::requests::{parameters, target};
 use crate::cluster::Cluster;
 use crate::list;
 use crate::rules::{self, Create, Error, Resource, Target, Update};
+use crate::serve::OpenRequests;
 use crate::store::{Caller, Record, Rows, Scope, Store, StoreError};
 
 pub(crate) type Answer<T> = Result<Reply<T>, Problem>;
@@ -28,6 +29,7 @@ pub(crate) struct Service {
     pub(crate) cluster: Option<Cluster>,
     pub(crate) log: Logger,
     callers: RecentCallers,
+    requests: Arc<OpenRequests>,
     /// Limits how many long lists are being sent, and so their memory. The limit on requests does
     /// not cover them, because they are still streaming after the handler has returned.
     long_lists: Arc<Semaphore>,
@@ -39,12 +41,14 @@ impl Service {
         cluster: Option<Cluster>,
         max_long_lists: usize,
         log: Logger,
+        requests: Arc<OpenRequests>,
     ) -> Self {
         let long_lists = Arc::new(Semaphore::new(max_long_lists));
         Self {
             store,
             cluster,
             callers: RecentCallers::default(),
+            requests,
             long_lists,
             log,
         }

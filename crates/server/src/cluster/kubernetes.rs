@@ -132,8 +132,9 @@ async fn list_pages(client: &kube::Client, namespace: &str) -> Result<Pods> {
         &(),
         Some(namespace),
     ));
+    // Pending pods are listed too, as a run waits for them after a restore.
     let mut params = ListParams::default()
-        .fields("status.phase=Running")
+        .fields("status.phase!=Succeeded,status.phase!=Failed")
         .limit(PAGE_SIZE);
     let mut pods = Vec::new();
     loop {

@@ -13,6 +13,10 @@ const SYNONYMS: [(&str, &str); 4] = [
     ("isenabled", "enabled"),
 ];
 
+/// Fields that release 0.1.1 lacked. It imported a near miss of one with a warning, and the same file
+/// must still import.
+const NEWER_FIELDS: [&str; 1] = ["timeoutSeconds"];
+
 /// In names shorter than this, changing one letter often makes a real word. So `state` does not
 /// count as a misspelling of `stage` in an item that has both.
 const SHORT_NAME_LENGTH: usize = 6;
@@ -43,6 +47,7 @@ pub(super) fn meant_field(
     let near = schema
         .fields
         .iter()
+        .filter(|it| !NEWER_FIELDS.contains(&it.name))
         .filter_map(|it| distance_if_near(it.name));
     near.min().map(|(_, field)| field)
 }

@@ -63,7 +63,7 @@ impl Resource for App {
         rules::store(writer, &mut self, previous, findings).await
     }
 
-    async fn before_delete(&self, writer: &mut Writer<'_>) -> Result<()> {
+    async fn before_delete(&self, writer: &mut Writer<'_>, _user: Uuid) -> Result<()> {
         let hooks = writer
             .names_referring(ExecutionHook::KIND, "app_id", self.id)
             .await?;

@@ -2,12 +2,13 @@
 
 use astra_models::{
     App, ExecutionHook, ExecutionHookOverride, ExecutionHookOverrideCreate,
-    ExecutionHookOverrideList, ExecutionHookOverrideUpdate, HookType, required,
+    ExecutionHookOverrideList, ExecutionHookOverrideUpdate, Flag, HookType, required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use uuid::Uuid;
 
 use super::Descriptor;
+use super::execution_hooks::{Loss, warn_of_lost_thaw};
 use crate::api::{Answer, Service, parameters, target};
 use crate::rules::{self, Create, Findings, New, Resource, Result, Update, assign, assign_labels};
 use crate::store::{Caller, Column, Record, Scope, Stored, Table, Writer};
@@ -69,8 +70,37 @@ impl Resource for ExecutionHookOverride {
         if previous.is_none() {
             check_hook(writer, &self, &mut findings).await?;
         }
-        rules::store(writer, &mut self, previous, findings).await
+        let record = rules::store(writer, &mut self, previous, findings).await?;
+        let author = self
+            .metadata
+            .modified_by
+            .unwrap_or(self.metadata.created_by);
+        let before = previous.map(|it| &it.enabled);
+        warn_if_disabled(writer, &self, [before, Some(&self.enabled)], author).await?;
+        Ok(record)
     }
+
+    async fn before_delete(&self, writer: &mut Writer<'_>, user: Uuid) -> Result<()> {
+        warn_if_disabled(writer, self, [Some(&self.enabled), None], user).await
+    }
+}
+
+/// `change` is the override's `enabled` before and after. With none, the hook's own holds.
+async fn warn_if_disabled(
+    writer: &mut Writer<'_>,
+    of: &ExecutionHookOverride,
+    change: [Option<&Flag>; 2],
+    user: Uuid,
+) -> Result<()> {
+    let hooks = Scope::<ExecutionHook>::ALL.rows;
+    let Some(hook) = writer.get(hooks, of.execution_hook_id).await? else {
+        return Ok(());
+    };
+    let hook = hook.decode::<ExecutionHook>()?.with_app_id(of.app_id);
+    if change.map(|it| it.unwrap_or(&hook.enabled)) == [&Flag::True, &Flag::False] {
+        warn_of_lost_thaw(writer, &hook, Loss::Disabled, user).await?;
+    }
+    Ok(())
 }
 
 /// Checks that a new override names a `netapp` hook, for which its app has no override yet.

@@ -2,12 +2,13 @@
 
 use astra_models::{
     Action, App, ExecutionHook, ExecutionHookCreate, ExecutionHookList, ExecutionHookUpdate, Flag,
-    HookSource, HookType, MatchingCriterion, Stage, required,
+    HookSource, HookType, MatchingCriterion, Severity, Stage, required,
 };
 use astra_server_stub::{self as stub, Reply, field_tables};
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
+use super::notifications::Event;
 use super::{Descriptor, execution_hook_overrides};
 use crate::api::{Answer, Service, found, parameters, target};
 use crate::cluster::{self, check_pattern};
@@ -91,8 +92,71 @@ impl Resource for ExecutionHook {
         if previous.is_some_and(|previous| previous.hook_type != self.hook_type) {
             execution_hook_overrides::delete_for_hook(writer, self.id).await?;
         }
-        rules::store(writer, &mut self, previous, findings).await
+        self.timeout_seconds.take_if(|seconds| *seconds == 0);
+        let record = rules::store(writer, &mut self, previous, findings).await?;
+        if let Some(previous) = previous.filter(|it| it.enabled == Flag::True) {
+            let user = self.metadata.modified_by.unwrap_or_default();
+            let place = |it: &Self| (it.app_id, it.action.clone(), it.stage.clone());
+            if self.enabled != Flag::True {
+                warn_of_lost_thaw(writer, previous, Loss::Disabled, user).await?;
+            } else if place(&self) != place(previous) {
+                warn_of_lost_thaw(writer, previous, Loss::Moved, user).await?;
+            }
+        }
+        Ok(record)
     }
+
+    async fn before_delete(&self, writer: &mut Writer<'_>, user: Uuid) -> Result<()> {
+        warn_of_lost_thaw(writer, self, Loss::Deleted, user).await
+    }
+}
+
+/// Why a hook no longer runs where it did.
+pub(super) enum Loss {
+    Disabled,
+    Moved,
+    Deleted,
+}
+
+/// Raises a notification if `hook` is a post hook, without which its app's next run may leave the
+/// app frozen.
+pub(super) async fn warn_of_lost_thaw(
+    writer: &mut Writer<'_>,
+    hook: &ExecutionHook,
+    loss: Loss,
+    user: Uuid,
+) -> Result<()> {
+    if hook.stage != Stage::Post {
+        return Ok(());
+    }
+    let (name, done) = match loss {
+        Loss::Disabled => ("hook.post.disabled", "disabled"),
+        Loss::Moved => ("hook.post.moved", "moved"),
+        Loss::Deleted => ("hook.post.deleted", "deleted"),
+    };
+    let who = match writer.user_name(user).await? {
+        Some(name) if !writer.is_import() => format!("The user \"{name}\" ({user})"),
+        _ => "An import".to_owned(),
+    };
+    let app = match hook.app_id {
+        Some(app) => writer.get(Scope::<App>::ALL.rows, app).await?,
+        None => None,
+    };
+    let app = match app {
+        Some(app) => format!("the app \"{}\"", app.decode::<App>()?.name),
+        None => "any app".to_owned(),
+    };
+    let event = Event {
+        name,
+        summary: format!("Hook {done}: {}", hook.name),
+        description: format!(
+            "{who} {done} the post hook \"{}\". It no longer runs after a {} of {app}, so what \
+             it would undo, such as a freeze, stays.",
+            hook.name, hook.action
+        ),
+        severity: Severity::Warning,
+    };
+    event.raise(writer, ExecutionHook::KIND, hook.id).await
 }
 
 impl Create for ExecutionHook {
@@ -117,6 +181,7 @@ impl Create for ExecutionHook {
         hook.hook_type = body.hook_type;
         hook.app_id = body.app_id;
         hook.arguments = body.arguments;
+        hook.timeout_seconds = body.timeout_seconds;
         hook.description = body.description;
         hook
     }
@@ -140,6 +205,7 @@ impl Update for ExecutionHook {
         assign(&mut self.app_id, body.app_id.map(Some));
         assign(&mut self.matching_criteria, body.matching_criteria);
         assign(&mut self.enabled, body.enabled);
+        assign(&mut self.timeout_seconds, body.timeout_seconds.map(Some));
         assign_or_remove(&mut self.arguments, body.arguments);
         assign_or_remove(&mut self.description, body.description);
         assign_labels(&mut self.metadata, body.metadata);

@@ -8,6 +8,7 @@ use astra_server_stub::{self as stub, Api, field_tables};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::Descriptor;
 use super::notifications::Event;
@@ -84,7 +85,7 @@ impl Resource for HookSource {
         Ok(record)
     }
 
-    async fn before_delete(&self, writer: &mut Writer<'_>) -> Result<()> {
+    async fn before_delete(&self, writer: &mut Writer<'_>, _user: Uuid) -> Result<()> {
         let hooks = hooks_using(writer, self).await?;
         let mut findings = Findings::default();
         if !hooks.is_empty() {

@@ -5,6 +5,7 @@ use astra_models::{
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use chrono::SubsecRound;
+use slog::Logger;
 use uuid::Uuid;
 
 use super::{Descriptor, unread_notifications};
@@ -49,7 +50,26 @@ impl Resource for Notification {
         self.resource_id.get_or_insert(writer.account().id());
         let record = rules::store(writer, &mut self, previous, findings).await?;
         unread_notifications::add(writer, &self).await?;
+        let account = writer.account().id();
+        writer.log_after_commit(move |log| write_to_log(&self, account, log));
         Ok(record)
+    }
+}
+
+/// Many teams alert on their logs, and nobody reads notifications at night.
+fn write_to_log(notification: &Notification, account: Uuid, log: &Logger) {
+    let log = log.new(slog::o!(
+        "notification" => notification.name.clone(),
+        "severity" => notification.severity.to_string(),
+        "description" => notification.description.clone(),
+        "accountID" => account.to_string(),
+        "resourceID" => notification.resource_id.map(|id| id.to_string()),
+        "req_id" => notification.correlation_id.map(|id| id.to_string()),
+    ));
+    match notification.severity {
+        Severity::Critical => slog::error!(log, "{}", notification.summary),
+        Severity::Warning => slog::warn!(log, "{}", notification.summary),
+        _ => slog::info!(log, "{}", notification.summary),
     }
 }
 

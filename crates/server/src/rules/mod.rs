@@ -44,8 +44,12 @@ pub(crate) trait Resource: Stored {
         async move { store(writer, &mut self, previous, findings).await }
     }
 
-    /// Can refuse a deletion, or add to it, such as by raising a notification.
-    fn before_delete(&self, _writer: &mut Writer<'_>) -> impl Future<Output = Result<()>> + Send {
+    /// Can refuse a user's deletion, or add to it, such as by raising a notification.
+    fn before_delete(
+        &self,
+        _writer: &mut Writer<'_>,
+        _user: Uuid,
+    ) -> impl Future<Output = Result<()>> + Send {
         async { Ok(()) }
     }
 }
@@ -163,7 +167,7 @@ pub(crate) async fn delete<T: Resource>(
         Box::pin(async move {
             load_for_change(&mut writer, &target)
                 .await?
-                .before_delete(&mut writer)
+                .before_delete(&mut writer, caller.user)
                 .await?;
             Ok(writer
                 .delete(T::KIND, vec![("id", target.id.into())])

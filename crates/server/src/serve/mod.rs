@@ -5,10 +5,12 @@ mod endpoint;
 mod first_run;
 mod health;
 mod log;
+mod metrics;
 mod socket;
 mod tls;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -18,6 +20,8 @@ use slog::{info, warn};
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::log::Log;
+pub(crate) use self::log::OpenRequests;
+use self::metrics::RequestMetrics;
 use self::tls::Tls;
 use crate::api::Service;
 use crate::cli::Serve;
@@ -46,7 +50,8 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
             lock_timeout: LOCK_TIMEOUT,
             pool_size: options.pool_size,
         };
-        anyhow::Ok((cluster, tls, Store::open(database, store_options).await?))
+        let store = Store::open(database, store_options).await?;
+        anyhow::Ok((cluster, tls, store.logging_to(logger.clone())))
     };
     // A kubeconfig's exec plugin, or another replica's migration, can take any time.
     let (cluster, tls, store) = tokio::select! {
@@ -54,16 +59,28 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
         () = told_to_stop() => return Ok(()),
     };
 
-    let api = api_description(
-        Service::new(store.clone(), cluster, options.max_requests, logger.clone()),
-        &options,
-    )?;
+    let (mut request_metrics, mut metrics_listener) = (None, None);
+    if let Some(address) = options.metrics_listen {
+        let requests = request_metrics.insert(RequestMetrics::new()?).clone();
+        let listener = metrics::listen(address, store.clone(), requests, logger.clone())?;
+        metrics_listener = Some(listener);
+    }
+    let requests = Arc::<OpenRequests>::default();
+    let request_logger = log.request_logger(requests.clone(), request_metrics);
+    let service = Service::new(
+        store.clone(),
+        cluster,
+        options.max_requests,
+        logger.clone(),
+        requests,
+    );
+    let api = api_description(service, &options)?;
     // Handlers can be cancelled at any point: a write, once queued, runs in the store's own task.
     let default_handler_task_mode = HandlerTaskMode::CancelOnDisconnect;
     let (config, certificate) = tls
         .map(|tls| (ConfigTls::Dynamic(tls.config), tls.self_signed))
         .unzip();
-    let starter = ServerBuilder::new(api, health::Context::new(store.clone()), logger.clone())
+    let starter = ServerBuilder::new(api, health::Context::new(store.clone()), request_logger)
         .config(ConfigDropshot {
             bind_address: options.listen,
             default_handler_task_mode,
@@ -107,6 +124,9 @@ pub(crate) async fn run(database: &Location, options: Serve) -> Result<()> {
             .iter()
             .map(|path| format!("certificate: {}\n", path.display())),
     );
+    if let Some(listener) = &metrics_listener {
+        greeting += &format!("metrics: http://{}/metrics\n", listener.local_addr());
+    }
     if let Some(first_run) = first_run {
         // An operator's certificate names the public host, not this machine's address.
         let public_url = public_url(&options).filter(|_| options.tls_cert.is_some());

@@ -1,5 +1,7 @@
 //! Accounts, their users and the users' tokens.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, SecondsFormat, Utc};
 use clap::ValueEnum;
 use serde::Serialize;
@@ -150,20 +152,25 @@ async fn users(database: impl Query, account: Account) -> Result<Vec<UserEntry>>
 }
 
 impl Store {
-    /// Finds the user of a token. The result's `request` is nil, for the API to fill in.
-    pub(crate) async fn authenticate(&self, token: TokenHash) -> Result<Option<Caller>> {
+    /// Finds the user of a token, and their name. The caller's `request` is nil, for the API to
+    /// fill in.
+    pub(crate) async fn authenticate(
+        &self,
+        token: TokenHash,
+    ) -> Result<Option<(Caller, Arc<str>)>> {
         let sql = Sql::new(
-            "SELECT u.account_id, u.id, u.role FROM tokens t JOIN users u ON u.id = t.user_id",
+            "SELECT u.account_id, u.id, u.role, u.name FROM tokens t JOIN users u ON u.id = t.user_id",
         )
         .then(" WHERE t.sha256 = ")
         .bind(hex::encode(token.0));
         let decode = |row: &dyn Row| {
-            Ok(Caller {
+            let caller = Caller {
                 account: Account(row.id(0)?),
                 user: row.id(1)?,
                 role: Role::read(row, 2)?,
                 request: Uuid::nil(),
-            })
+            };
+            Ok((caller, row.text(3)?.into()))
         };
         self.database.optional(sql, decode).await
     }

@@ -17,6 +17,12 @@ const OTHER_TABLES: [(&str, &str); 4] = [
     ("tokens", "seq, user_id, id, sha256, created"),
 ];
 
+/// This one refers to apps, and so comes after the resources.
+const RUN_COUNTS: (&str, &str) = (
+    "run_counts",
+    "seq, account_id, app_id, purpose, state, total, last_end",
+);
+
 fn tables(kinds: &[&Kind]) -> Vec<(&'static str, String)> {
     let others = OTHER_TABLES
         .into_iter()
@@ -27,6 +33,7 @@ fn tables(kinds: &[&Kind]) -> Vec<(&'static str, String)> {
                 .iter()
                 .map(|kind| (kind.table, (kind.all_columns)().join(", "))),
         )
+        .chain([(RUN_COUNTS.0, RUN_COUNTS.1.to_owned())])
         .collect()
 }
 

@@ -14,7 +14,10 @@ impl Store {
         if !self.queues.is_failing() {
             // While writes succeed, it is enough to begin a writing transaction and leave it empty.
             return match self.database.dialect() {
-                Dialect::Sqlite => self.queues.run(None, |_| Box::pin(async { Ok(()) })).await,
+                Dialect::Sqlite => {
+                    let nothing = self.queues.run(None, || (), |_| Box::pin(async { Ok(()) }));
+                    nothing.await
+                }
                 // Not through a queue, where one locked account would make the whole replica unready.
                 Dialect::Postgres => self.database.begin(Mode::Write).await?.commit().await,
             };
@@ -35,7 +38,11 @@ impl Store {
             settings::delete(PROBE_SETTING),
         ] {
             self.queues
-                .run(None, |transaction| Box::pin(transaction.execute(sql)))
+                .run(
+                    None,
+                    || (),
+                    |transaction| Box::pin(transaction.execute(sql)),
+                )
                 .await?;
         }
         Ok(())

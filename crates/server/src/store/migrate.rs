@@ -8,6 +8,7 @@ use super::inspect::{self, SQLITE_APPLICATION_ID};
 const MIGRATIONS: &[&str] = &[
     include_str!("migrations/0001_initial.sql"),
     include_str!("migrations/0002_overrides_and_runs.sql"),
+    include_str!("migrations/0003_run_counts.sql"),
 ];
 const CURRENT_VERSION: i64 = MIGRATIONS.len() as i64;
 

@@ -23,6 +23,7 @@ mod writer;
 use std::sync::Arc;
 
 use anyhow::Context;
+use slog::Logger;
 use uuid::Uuid;
 
 pub(crate) use self::access::{Account, Caller, NewToken, Role, TokenHash};
@@ -30,10 +31,12 @@ pub(crate) use self::copy::copy;
 use self::db::{Database, Mode, Result, Transaction};
 pub(crate) use self::db::{Location, Options, StoreError, Value};
 pub(crate) use self::records::{Cells, Record};
+pub(crate) use self::runs::AppName;
 pub(crate) use self::scope::{Rows, Scope};
 pub(crate) use self::selection::{Clause, Cursor, Operator, Order, Selection};
 pub(crate) use self::table::{Column, Kind, Stored, Table};
 pub(crate) use self::walk::{Sink, Walk};
+use self::writer::LogLines;
 pub(crate) use self::writer::{AsStoreError, Writer};
 
 /// A database with a current schema. Clones share its connections.
@@ -41,6 +44,7 @@ pub(crate) use self::writer::{AsStoreError, Writer};
 pub(crate) struct Store {
     database: Database,
     queues: Arc<writer::Queues>,
+    log: Option<Logger>,
 }
 
 impl Store {
@@ -49,10 +53,20 @@ impl Store {
             let database = Database::open(location, options)?;
             migrate::prepare(&database, options).await?;
             let queues = Arc::new(writer::Queues::start(&database, options)?);
-            anyhow::Ok(Self { database, queues })
+            anyhow::Ok(Self {
+                database,
+                queues,
+                log: None,
+            })
         };
         open.await
             .with_context(|| format!("cannot open the database {location}"))
+    }
+
+    /// Gives [`Writer::log_after_commit`] a log. An operator's command has none.
+    pub(crate) fn logging_to(self, log: Logger) -> Self {
+        let log = Some(log);
+        Self { log, ..self }
     }
 
     /// Starts a transaction for work that is not a request. On SQLite, it blocks the thread.
@@ -81,6 +95,7 @@ impl Administration {
             account,
             request: Uuid::new_v4(),
             bulk: None,
+            log_lines: LogLines::default(),
         })
     }
 

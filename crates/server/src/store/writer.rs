@@ -5,17 +5,19 @@
 
 use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
+use slog::Logger;
 use tokio::sync::{mpsc, oneshot};
 use uuid::Uuid;
 
 use super::bulk::Bulk;
 use super::db::{Database, Dialect, Mode, Options, Query, Sql, Transaction};
 use super::{Account, Result, Store, StoreError};
+use crate::unpoisoned;
 
 /// How many writes share a commit. Each has a savepoint, and PostgreSQL slows every reader down while
 /// a transaction has more than 64 of those.
@@ -33,7 +35,11 @@ pub(crate) struct Writer<'t> {
     pub(super) request: Uuid,
     /// Set during an import.
     pub(super) bulk: Option<Box<Bulk>>,
+    pub(super) log_lines: LogLines,
 }
+
+type LogLine = Box<dyn FnOnce(&Logger) + Send>;
+pub(super) type LogLines = Arc<Mutex<Vec<LogLine>>>;
 
 impl Writer<'_> {
     pub(crate) fn account(&self) -> Account {
@@ -43,6 +49,15 @@ impl Writer<'_> {
     /// The `correlationID` of the request or command that the write is for.
     pub(crate) fn request(&self) -> Uuid {
         self.request
+    }
+
+    pub(crate) fn is_import(&self) -> bool {
+        self.bulk.is_some()
+    }
+
+    /// Writes to the server's log once this write is on disk, and never if it is undone.
+    pub(crate) fn log_after_commit(&mut self, line: impl FnOnce(&Logger) + Send + 'static) {
+        unpoisoned(self.log_lines.lock()).push(Box::new(line));
     }
 }
 
@@ -61,13 +76,22 @@ impl Store {
         E: From<StoreError> + AsStoreError + Send + 'static,
         F: for<'t> FnOnce(Writer<'t>) -> BoxFuture<'t, Result<T, E>> + Send + 'static,
     {
+        let log_lines = LogLines::default();
+        let (log, lines) = (self.log.clone(), log_lines.clone());
+        let committed = move || {
+            if let Some(log) = log {
+                let mut lines = unpoisoned(lines.lock());
+                lines.drain(..).for_each(|line| line(&log));
+            }
+        };
         self.queues
-            .run(Some(account), move |transaction| {
+            .run(Some(account), committed, move |transaction| {
                 work(Writer {
                     transaction,
                     account,
                     request,
                     bulk: None,
+                    log_lines,
                 })
             })
             .await
@@ -123,7 +147,13 @@ impl Queues {
         self.failing.load(Ordering::Relaxed)
     }
 
-    pub(super) async fn run<T, E, F>(&self, account: Option<Account>, work: F) -> Result<T, E>
+    /// `committed` is called if `work` succeeds and is committed, even if the caller has gone.
+    pub(super) async fn run<T, E, F>(
+        &self,
+        account: Option<Account>,
+        committed: impl FnOnce() + Send + 'static,
+        work: F,
+    ) -> Result<T, E>
     where
         T: Send + 'static,
         E: From<StoreError> + AsStoreError + Send + 'static,
@@ -138,6 +168,7 @@ impl Queues {
             account,
             work: Some(work),
             outcome: None,
+            committed: Box::new(committed),
             reply,
         };
         self.senders[queue]
@@ -159,6 +190,7 @@ struct Request<T, E, F> {
     account: Option<Account>,
     work: Option<F>,
     outcome: Option<Result<T, E>>,
+    committed: Box<dyn FnOnce() + Send>,
     reply: oneshot::Sender<Result<T, E>>,
 }
 
@@ -205,6 +237,9 @@ where
             (_, Err(error)) => Err(error.into()),
             (None, Ok(())) => return,
         };
+        if outcome.is_ok() {
+            (self.committed)();
+        }
         // The caller may have gone meanwhile.
         let _ = self.reply.send(outcome);
     }

@@ -33,6 +33,9 @@ pub struct ExecutionHook {
     /// The script's arguments. In an update, an empty array removes them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub arguments: Option<Vec<String>>,
+    /// How long the script may take in one container. With none or 0, the run's limit holds.
+    #[serde(rename = "timeoutSeconds", skip_serializing_if = "Option::is_none")]
+    pub timeout_seconds: Option<i64>,
     /// Whether the hook runs; `true` unless given on creation.
     pub enabled: crate::Flag,
     /// Free text for people. In an update, an empty string removes it.
@@ -78,6 +81,7 @@ impl ExecutionHook {
             app_id: None,
             matching_criteria,
             arguments: None,
+            timeout_seconds: None,
             enabled,
             description: None,
             metadata,
@@ -124,6 +128,14 @@ impl ExecutionHook {
     #[must_use]
     pub fn with_arguments(mut self, arguments: Vec<String>) -> Self {
         self.arguments = Some(arguments);
+        self
+    }
+
+    /// Sets `timeout_seconds`.
+    #[inline]
+    #[must_use]
+    pub fn with_timeout_seconds(mut self, timeout_seconds: i64) -> Self {
+        self.timeout_seconds = Some(timeout_seconds);
         self
     }
 
@@ -203,6 +215,7 @@ impl astra_runtime::object::Object for ExecutionHook {
         "appID",
         "matchingCriteria",
         "arguments",
+        "timeoutSeconds",
         "enabled",
         "description",
         "metadata",
@@ -227,6 +240,7 @@ impl astra_runtime::object::Object for ExecutionHook {
             optional::<Plain, _>(),
             required::<Plain, _>(),
             optional::<Plain, _>(),
+            optional::<Nullable<Integer>, _>(),
             required::<Plain, _>(),
             optional::<Plain, _>(),
             required::<Plain, _>(),
@@ -254,6 +268,7 @@ impl astra_runtime::object::Object for ExecutionHook {
                     &mut slots.14,
                     &mut slots.15,
                     &mut slots.16,
+                    &mut slots.17,
                 ],
             )?;
         Ok(Self {
@@ -268,12 +283,13 @@ impl astra_runtime::object::Object for ExecutionHook {
             app_id: slots.8.or_none(),
             matching_criteria: slots.9.value(),
             arguments: slots.10.or_none(),
-            enabled: slots.11.value(),
-            description: slots.12.or_none(),
-            metadata: slots.13.value(),
-            matching_containers: slots.14.or_none(),
-            matching_images: slots.15.or_none(),
-            unready_containers: slots.16.or_none(),
+            timeout_seconds: slots.11.or_none(),
+            enabled: slots.12.value(),
+            description: slots.13.or_none(),
+            metadata: slots.14.value(),
+            matching_containers: slots.15.or_none(),
+            matching_images: slots.16.or_none(),
+            unready_containers: slots.17.or_none(),
         })
     }
 }

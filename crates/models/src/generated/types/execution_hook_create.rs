@@ -31,6 +31,9 @@ pub struct ExecutionHookCreate {
     /// The script's arguments. In an update, an empty array removes them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub arguments: Option<Vec<String>>,
+    /// How long the script may take in one container. With none or 0, the run's limit holds.
+    #[serde(rename = "timeoutSeconds", skip_serializing_if = "Option::is_none")]
+    pub timeout_seconds: Option<i64>,
     /// Whether the hook runs; `true` unless given on creation.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub enabled: Option<crate::Flag>,
@@ -62,6 +65,7 @@ impl ExecutionHookCreate {
             app_id: None,
             matching_criteria: None,
             arguments: None,
+            timeout_seconds: None,
             enabled: None,
             description: None,
             metadata: None,
@@ -119,6 +123,14 @@ impl ExecutionHookCreate {
         self
     }
 
+    /// Sets `timeout_seconds`.
+    #[inline]
+    #[must_use]
+    pub fn with_timeout_seconds(mut self, timeout_seconds: i64) -> Self {
+        self.timeout_seconds = Some(timeout_seconds);
+        self
+    }
+
     /// Sets `enabled`.
     #[inline]
     #[must_use]
@@ -171,6 +183,7 @@ impl astra_runtime::object::Object for ExecutionHookCreate {
         "appID",
         "matchingCriteria",
         "arguments",
+        "timeoutSeconds",
         "enabled",
         "description",
         "metadata",
@@ -191,6 +204,7 @@ impl astra_runtime::object::Object for ExecutionHookCreate {
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
+            optional::<Nullable<Integer>, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
@@ -211,6 +225,7 @@ impl astra_runtime::object::Object for ExecutionHookCreate {
                     &mut slots.10,
                     &mut slots.11,
                     &mut slots.12,
+                    &mut slots.13,
                 ],
             )?;
         Ok(Self {
@@ -224,9 +239,10 @@ impl astra_runtime::object::Object for ExecutionHookCreate {
             app_id: slots.7.or_none(),
             matching_criteria: slots.8.or_none(),
             arguments: slots.9.or_none(),
-            enabled: slots.10.or_none(),
-            description: slots.11.or_none(),
-            metadata: slots.12.or_none(),
+            timeout_seconds: slots.10.or_none(),
+            enabled: slots.11.or_none(),
+            description: slots.12.or_none(),
+            metadata: slots.13.or_none(),
         })
     }
 }

@@ -71,6 +71,7 @@ impl astra_runtime::union::Union for ExecutionHookItem {
                     "appID",
                     "matchingCriteria",
                     "arguments",
+                    "timeoutSeconds",
                     "enabled",
                     "description",
                     "metadata",

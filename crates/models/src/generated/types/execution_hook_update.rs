@@ -38,6 +38,9 @@ pub struct ExecutionHookUpdate {
     /// The script's arguments. In an update, an empty array removes them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub arguments: Option<Vec<String>>,
+    /// How long the script may take in one container. With none or 0, the run's limit holds.
+    #[serde(rename = "timeoutSeconds", skip_serializing_if = "Option::is_none")]
+    pub timeout_seconds: Option<i64>,
     /// Whether the hook runs; `true` unless given on creation.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub enabled: Option<crate::Flag>,
@@ -76,6 +79,7 @@ impl ExecutionHookUpdate {
             app_id: None,
             matching_criteria: None,
             arguments: None,
+            timeout_seconds: None,
             enabled: None,
             description: None,
             metadata: None,
@@ -176,6 +180,14 @@ impl ExecutionHookUpdate {
         self
     }
 
+    /// Sets `timeout_seconds`.
+    #[inline]
+    #[must_use]
+    pub fn with_timeout_seconds(mut self, timeout_seconds: i64) -> Self {
+        self.timeout_seconds = Some(timeout_seconds);
+        self
+    }
+
     /// Sets `enabled`.
     #[inline]
     #[must_use]
@@ -259,6 +271,7 @@ impl astra_runtime::object::Object for ExecutionHookUpdate {
         "appID",
         "matchingCriteria",
         "arguments",
+        "timeoutSeconds",
         "enabled",
         "description",
         "metadata",
@@ -283,6 +296,7 @@ impl astra_runtime::object::Object for ExecutionHookUpdate {
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
+            optional::<Nullable<Integer>, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
@@ -310,6 +324,7 @@ impl astra_runtime::object::Object for ExecutionHookUpdate {
                     &mut slots.14,
                     &mut slots.15,
                     &mut slots.16,
+                    &mut slots.17,
                 ],
             )?;
         Ok(Self {
@@ -324,12 +339,13 @@ impl astra_runtime::object::Object for ExecutionHookUpdate {
             app_id: slots.8.or_none(),
             matching_criteria: slots.9.or_none(),
             arguments: slots.10.or_none(),
-            enabled: slots.11.or_none(),
-            description: slots.12.or_none(),
-            metadata: slots.13.or_none(),
-            matching_containers: slots.14.or_none(),
-            matching_images: slots.15.or_none(),
-            unready_containers: slots.16.or_none(),
+            timeout_seconds: slots.11.or_none(),
+            enabled: slots.12.or_none(),
+            description: slots.13.or_none(),
+            metadata: slots.14.or_none(),
+            matching_containers: slots.15.or_none(),
+            matching_images: slots.16.or_none(),
+            unready_containers: slots.17.or_none(),
         })
     }
 }

@@ -14,12 +14,15 @@ pub struct HookRun {
     pub type_: crate::HookRunType,
     /// The version of the format. A resource keeps the one it was last written with.
     pub version: crate::HookRunVersion,
-    /// What the command does. A run without one only runs the post hooks that are owed.
+    /// What the command does. A run without one runs the post hooks that are owed, and `triedHookID`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub action: Option<crate::Action>,
     /// The program that runs between the hooks, without its arguments, which may hold secrets.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub command: Option<String>,
+    /// The hook that the run tries alone, with no command.
+    #[serde(rename = "triedHookID", skip_serializing_if = "Option::is_none")]
+    pub tried_hook_id: Option<uuid::Uuid>,
     /// The machine that the run is on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub host: Option<String>,
@@ -40,7 +43,7 @@ pub struct HookRun {
     /// The run's own exit status, which ends it.
     #[serde(rename = "exitStatus", skip_serializing_if = "Option::is_none")]
     pub exit_status: Option<i64>,
-    /// Why the run was refused or failed, where no step says so.
+    /// Why the run was refused or failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub detail: Option<String>,
     /// `succeeded` and `failed` follow from `exitStatus`. A run is `abandoned` when its lease lapsed
@@ -52,6 +55,14 @@ pub struct HookRun {
     /// Whether the run is over, and left post hooks that no other run has taken over.
     #[serde(rename = "postHooksOwed")]
     pub post_hooks_owed: crate::Flag,
+    /// Since when the app may be frozen, by this run or those that it took over from. Only a run that
+    /// has post hooks yet to succeed has it.
+    #[serde(
+        rename = "frozenSinceTimestamp",
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "astra_runtime::adapter::write::<astra_runtime::adapter::Nullable<astra_runtime::adapter::SecondDigits<6, astra_runtime::adapter::Timestamp>>, _, _>"
+    )]
+    pub frozen_since_timestamp: Option<chrono::DateTime<chrono::Utc>>,
     /// When the lease lapses unless it is renewed. Only a `running` run has it.
     #[serde(
         rename = "leaseExpiryTimestamp",
@@ -93,6 +104,7 @@ impl HookRun {
             version: crate::HookRunVersion::V1_0,
             action: None,
             command: None,
+            tried_hook_id: None,
             host: None,
             parent_run_id: None,
             lease_seconds,
@@ -104,6 +116,7 @@ impl HookRun {
             state,
             user_name: None,
             post_hooks_owed,
+            frozen_since_timestamp: None,
             lease_expiry_timestamp: None,
             end_timestamp: None,
             taken_over_by_run_id: None,
@@ -140,6 +153,14 @@ impl HookRun {
     #[must_use]
     pub fn with_command(mut self, command: impl Into<String>) -> Self {
         self.command = Some(command.into());
+        self
+    }
+
+    /// Sets `tried_hook_id`.
+    #[inline]
+    #[must_use]
+    pub fn with_tried_hook_id(mut self, tried_hook_id: uuid::Uuid) -> Self {
+        self.tried_hook_id = Some(tried_hook_id);
         self
     }
 
@@ -188,6 +209,17 @@ impl HookRun {
     #[must_use]
     pub fn with_user_name(mut self, user_name: impl Into<String>) -> Self {
         self.user_name = Some(user_name.into());
+        self
+    }
+
+    /// Sets `frozen_since_timestamp`.
+    #[inline]
+    #[must_use]
+    pub fn with_frozen_since_timestamp(
+        mut self,
+        frozen_since_timestamp: chrono::DateTime<chrono::Utc>,
+    ) -> Self {
+        self.frozen_since_timestamp = Some(frozen_since_timestamp);
         self
     }
 
@@ -264,6 +296,7 @@ impl astra_runtime::object::Object for HookRun {
         "version",
         "action",
         "command",
+        "triedHookID",
         "host",
         "parentRunID",
         "leaseSeconds",
@@ -275,6 +308,7 @@ impl astra_runtime::object::Object for HookRun {
         "state",
         "userName",
         "postHooksOwed",
+        "frozenSinceTimestamp",
         "leaseExpiryTimestamp",
         "endTimestamp",
         "takenOverByRunID",
@@ -294,6 +328,7 @@ impl astra_runtime::object::Object for HookRun {
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
+            optional::<Plain, _>(),
             required::<Integer, _>(),
             required::<Plain, _>(),
             required::<Plain, _>(),
@@ -303,6 +338,7 @@ impl astra_runtime::object::Object for HookRun {
             required::<Plain, _>(),
             optional::<Plain, _>(),
             required::<Plain, _>(),
+            optional::<Nullable<SecondDigits<6, Timestamp>>, _>(),
             optional::<Nullable<SecondDigits<6, Timestamp>>, _>(),
             optional::<Nullable<SecondDigits<6, Timestamp>>, _>(),
             optional::<Plain, _>(),
@@ -332,6 +368,8 @@ impl astra_runtime::object::Object for HookRun {
                     &mut slots.18,
                     &mut slots.19,
                     &mut slots.20,
+                    &mut slots.21,
+                    &mut slots.22,
                 ],
             )?;
         Ok(Self {
@@ -341,21 +379,23 @@ impl astra_runtime::object::Object for HookRun {
             version: slots.3.value(),
             action: slots.4.or_none(),
             command: slots.5.or_none(),
-            host: slots.6.or_none(),
-            parent_run_id: slots.7.or_none(),
-            lease_seconds: slots.8.value(),
-            metadata: slots.9.value(),
-            steps: slots.10.value(),
-            command_status: slots.11.or_none(),
-            exit_status: slots.12.or_none(),
-            detail: slots.13.or_none(),
-            state: slots.14.value(),
-            user_name: slots.15.or_none(),
-            post_hooks_owed: slots.16.value(),
-            lease_expiry_timestamp: slots.17.or_none(),
-            end_timestamp: slots.18.or_none(),
-            taken_over_by_run_id: slots.19.or_none(),
-            thawed_by_run_id: slots.20.or_none(),
+            tried_hook_id: slots.6.or_none(),
+            host: slots.7.or_none(),
+            parent_run_id: slots.8.or_none(),
+            lease_seconds: slots.9.value(),
+            metadata: slots.10.value(),
+            steps: slots.11.value(),
+            command_status: slots.12.or_none(),
+            exit_status: slots.13.or_none(),
+            detail: slots.14.or_none(),
+            state: slots.15.value(),
+            user_name: slots.16.or_none(),
+            post_hooks_owed: slots.17.value(),
+            frozen_since_timestamp: slots.18.or_none(),
+            lease_expiry_timestamp: slots.19.or_none(),
+            end_timestamp: slots.20.or_none(),
+            taken_over_by_run_id: slots.21.or_none(),
+            thawed_by_run_id: slots.22.or_none(),
         })
     }
 }

@@ -9,12 +9,15 @@ pub struct HookRunCreate {
     pub type_: crate::HookRunType,
     /// The version of the format. A resource keeps the one it was last written with.
     pub version: crate::HookRunVersion,
-    /// What the command does. A run without one only runs the post hooks that are owed.
+    /// What the command does. A run without one runs the post hooks that are owed, and `triedHookID`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub action: Option<crate::Action>,
     /// The program that runs between the hooks, without its arguments, which may hold secrets.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub command: Option<String>,
+    /// The hook that the run tries alone, with no command.
+    #[serde(rename = "triedHookID", skip_serializing_if = "Option::is_none")]
+    pub tried_hook_id: Option<uuid::Uuid>,
     /// The machine that the run is on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub host: Option<String>,
@@ -39,6 +42,7 @@ impl HookRunCreate {
             version: crate::HookRunVersion::V1_0,
             action: None,
             command: None,
+            tried_hook_id: None,
             host: None,
             parent_run_id: None,
             lease_seconds: None,
@@ -75,6 +79,14 @@ impl HookRunCreate {
     #[must_use]
     pub fn with_command(mut self, command: impl Into<String>) -> Self {
         self.command = Some(command.into());
+        self
+    }
+
+    /// Sets `tried_hook_id`.
+    #[inline]
+    #[must_use]
+    pub fn with_tried_hook_id(mut self, tried_hook_id: uuid::Uuid) -> Self {
+        self.tried_hook_id = Some(tried_hook_id);
         self
     }
 
@@ -132,6 +144,7 @@ impl astra_runtime::object::Object for HookRunCreate {
         "version",
         "action",
         "command",
+        "triedHookID",
         "host",
         "parentRunID",
         "leaseSeconds",
@@ -145,6 +158,7 @@ impl astra_runtime::object::Object for HookRunCreate {
         let mut slots = (
             required::<Plain, _>(),
             required::<Plain, _>(),
+            optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
             optional::<Plain, _>(),
@@ -163,6 +177,7 @@ impl astra_runtime::object::Object for HookRunCreate {
                     &mut slots.5,
                     &mut slots.6,
                     &mut slots.7,
+                    &mut slots.8,
                 ],
             )?;
         Ok(Self {
@@ -170,10 +185,11 @@ impl astra_runtime::object::Object for HookRunCreate {
             version: slots.1.value(),
             action: slots.2.or_none(),
             command: slots.3.or_none(),
-            host: slots.4.or_none(),
-            parent_run_id: slots.5.or_none(),
-            lease_seconds: slots.6.or_none(),
-            metadata: slots.7.or_none(),
+            tried_hook_id: slots.4.or_none(),
+            host: slots.5.or_none(),
+            parent_run_id: slots.6.or_none(),
+            lease_seconds: slots.7.or_none(),
+            metadata: slots.8.or_none(),
         })
     }
 }

@@ -32,7 +32,9 @@ pub struct HookRunStep {
     pub container_name: Option<String>,
     /// What came of a step. `notStarted` means that the container could not be reached, and `unmatched`
     /// that the hook had none to run in. A post hook is owed while it is `pending`, `running` or
-    /// `notStarted`.
+    /// `notStarted`. One that `failed` is owed too if an earlier run owed it, or if it follows a
+    /// snapshot or backup, unless that run's pre hooks all failed to start. A later success of the hook
+    /// in the same container settles it.
     pub outcome: crate::HookRunOutcome,
     /// The script's exit code, if it was seen to end.
     #[serde(rename = "exitCode", skip_serializing_if = "Option::is_none")]

@@ -2,14 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use astra_models::{App, Flag, HookRun, HookRunState, Severity};
+use astra_models::{HookRun, HookRunState};
 use slog::{Logger, warn};
 use uuid::Uuid;
 
-use super::{amend, load, unfinished_post_steps};
-use crate::resources::notifications::Event;
-use crate::rules::{Result, quote_names};
-use crate::store::{Scope, Store, Stored, Writer};
+use super::{amend, load};
+use crate::rules::Result;
+use crate::store::{Store, Writer};
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// No run can renew its lease while the server or its database is away. So after either is back,
@@ -40,8 +39,8 @@ pub(crate) async fn watch_leases(store: Store, log: Logger) {
     }
 }
 
-/// Marks a run as abandoned, and raises a notification if it owes post hooks. `uptime` is how long
-/// the server and its database have been working without a break.
+/// Marks a run as abandoned. `uptime` is how long the server and its database have been working
+/// without a break.
 async fn lapse(writer: &mut Writer<'_>, id: Uuid, uptime: Duration) -> Result<()> {
     let now = writer.lease_clock().await?;
     // The run may have renewed since the search, or another replica may have been quicker.
@@ -54,39 +53,7 @@ async fn lapse(writer: &mut Writer<'_>, id: Uuid, uptime: Duration) -> Result<()
     if spans_outage && uptime < GRACE_AFTER_OUTAGE {
         return Ok(());
     }
-    let run = amend(writer, &run, |run| run.state = HookRunState::Abandoned).await?;
-    if run.post_hooks_owed != Flag::True {
-        return Ok(());
-    }
-    let Some(app) = writer.get(Scope::<App>::ALL.rows, run.app_id).await? else {
-        return Ok(());
-    };
-    let event = abandoned(&run, &app.decode()?);
-    event.raise(writer, HookRun::KIND, run.id).await
-}
-
-fn abandoned(run: &HookRun, app: &App) -> Event {
-    let mut hooks: Vec<_> = unfinished_post_steps(run)
-        .map(|step| step.hook_name.clone())
-        .collect();
-    hooks.dedup();
-    // People paste the suggested command into a shell, so it gives the id of an app whose name
-    // would need quotes.
-    let is_plain = app.name.starts_with(char::is_alphanumeric)
-        && (app.name.chars()).all(|c| c.is_alphanumeric() || "-_.".contains(c));
-    let argument = match is_plain {
-        true => app.name.clone(),
-        false => app.id.to_string(),
-    };
-    Event {
-        name: "hook.run.abandoned",
-        summary: format!("Not thawed: {}", app.name),
-        description: format!(
-            "A run of the app \"{}\" stopped before these post hooks had run: {}. The app may \
-             still be frozen. Run them with `astra recover --app {argument}`.",
-            app.name,
-            quote_names(&hooks)
-        ),
-        severity: Severity::Critical,
-    }
+    let mut abandoned = run.clone();
+    abandoned.state = HookRunState::Abandoned;
+    amend(writer, &run, abandoned).await
 }

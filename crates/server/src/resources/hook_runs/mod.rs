@@ -1,17 +1,20 @@
 //! Hook runs: what `astra run` did, and the lease that lets one run of an app go at a time.
 
+mod alarm;
 mod lapse;
+mod owing;
 mod turns;
 
 use astra_models::{
-    App, Flag, HookRun, HookRunCreate, HookRunList, HookRunOutcome, HookRunState, HookRunStep,
-    HookRunUpdate, Stage, required,
+    App, Flag, HookRun, HookRunCreate, HookRunList, HookRunState, HookRunUpdate, required,
 };
 use astra_server_stub::{self as stub, Api, field_tables};
 use chrono::TimeDelta;
 use uuid::Uuid;
 
 pub(crate) use self::lapse::watch_leases;
+pub(crate) use self::owing::{frozen_since, is_alarming};
+use self::owing::{is_open, is_running};
 use super::Descriptor;
 use crate::api::{Answer, Service, parameters, target};
 use crate::rules::{self, Create, Findings, New, Resource, Result, Update, assign, assign_labels};
@@ -31,6 +34,7 @@ pub(super) const DESCRIPTOR: Descriptor<HookRun> = Descriptor {
         unique_name: None,
         columns: &[
             Column::new("app_id", |run| run.app_id.into()),
+            Column::new("purpose", |run| purpose(run).into()),
             Column::new("is_open", |run| i64::from(is_open(run)).into()),
             // This column is unique, so the database itself allows one running run for each app,
             // and one nested directly in each run.
@@ -54,58 +58,39 @@ impl Stored for HookRun {
     const TABLE: Table<Self> = DESCRIPTOR.table;
 }
 
-fn is_running(run: &HookRun) -> bool {
-    run.state == HookRunState::Running
+/// The run's action, or else the command that makes such runs.
+fn purpose(run: &HookRun) -> &str {
+    match (&run.action, run.tried_hook_id) {
+        (Some(action), _) => action.as_str(),
+        (None, Some(_)) => "hook",
+        (None, None) => "recover",
+    }
 }
 
-/// Whether the app's next run must wait for this one, or take over from it.
-fn is_open(run: &HookRun) -> bool {
-    run.taken_over_by_run_id.is_none()
-        && (run.exit_status.is_none() || run.post_hooks_owed == Flag::True)
-}
-
-/// The run's post steps that are waiting, still running or could not be started. A step that ran
-/// and failed is finished, and is not owed.
-fn unfinished_post_steps(run: &HookRun) -> impl Iterator<Item = &HookRunStep> {
-    use HookRunOutcome::{NotStarted, Pending, Running};
-    let is_unfinished = |step: &HookRunStep| matches!(step.outcome, Pending | Running | NotStarted);
-    run.steps
-        .iter()
-        .filter(move |step| step.stage == Stage::Post && is_unfinished(step))
-}
-
-/// Fills in the fields that follow from a run's `state`, and stores it.
+/// Stores a run, with the count and the notification that its change calls for.
 async fn store(
     writer: &mut Writer<'_>,
     run: &mut HookRun,
     previous: Option<&HookRun>,
     findings: Findings,
 ) -> Result<Record> {
-    if is_running(run) {
-        run.end_timestamp = None;
-    } else {
-        run.lease_expiry_timestamp = None;
-        run.end_timestamp.get_or_insert_with(rules::now);
+    owing::derive_fields(run, previous, rules::now());
+    let record = rules::store(writer, run, previous, findings).await?;
+    if let Some(previous) = previous {
+        if run.state != previous.state && !is_running(run) {
+            writer.count_run(run, purpose(run)).await?;
+        }
+        alarm::follow(writer, previous, run).await?;
     }
-    let owes = !is_running(run)
-        && run.taken_over_by_run_id.is_none()
-        && unfinished_post_steps(run).next().is_some();
-    run.post_hooks_owed = if owes { Flag::True } else { Flag::False };
-    rules::store(writer, run, previous, findings).await
+    Ok(record)
 }
 
 /// Changes a stored run on the server's behalf. Unlike a client's PUT, this does not renew the
 /// run's lease.
-async fn amend(
-    writer: &mut Writer<'_>,
-    previous: &HookRun,
-    change: impl FnOnce(&mut HookRun),
-) -> Result<HookRun> {
-    let mut run = previous.clone();
-    change(&mut run);
+async fn amend(writer: &mut Writer<'_>, previous: &HookRun, mut run: HookRun) -> Result<()> {
     rules::touch(&mut run.metadata, rules::SYSTEM);
-    store(writer, &mut run, Some(previous), Findings::default()).await?;
-    Ok(run)
+    let stored = store(writer, &mut run, Some(previous), Findings::default());
+    stored.await.map(drop)
 }
 
 async fn load(writer: &mut Writer<'_>, id: Uuid) -> Result<Option<HookRun>> {
@@ -126,7 +111,7 @@ impl Resource for HookRun {
             None => {
                 self.user_name = writer.user_name(self.metadata.created_by).await?;
                 turns::take_turn(writer, &mut self, &mut findings).await?;
-                writer.delete_old_runs(self.app_id, MAX_HISTORY - 1).await?;
+                writer.delete_old_runs(&self, MAX_HISTORY - 1).await?;
             }
             Some(previous) => turns::note_late_thaw(writer, &self, previous).await?,
         }
@@ -152,6 +137,7 @@ impl Create for HookRun {
         run.version = body.version;
         run.action = body.action;
         run.command = body.command;
+        run.tried_hook_id = body.tried_hook_id;
         run.host = body.host;
         run.parent_run_id = body.parent_run_id;
         run
@@ -170,23 +156,10 @@ impl Update for HookRun {
                 "has ended this run, which cannot change any more",
             );
         }
-        self.version = body.version;
+        self.version = body.version.clone();
         assign(&mut self.lease_seconds, body.lease_seconds);
-        assign(&mut self.steps, body.steps);
-        assign(&mut self.command_status, body.command_status.map(Some));
-        assign(&mut self.exit_status, body.exit_status.map(Some));
-        assign(&mut self.detail, body.detail.map(Some));
-        assign_labels(&mut self.metadata, body.metadata);
-        self.state = match self.exit_status {
-            Some(0) => HookRunState::Succeeded,
-            Some(_) => HookRunState::Failed,
-            None if self.taken_over_by_run_id.is_some() => HookRunState::Abandoned,
-            // A run whose lease lapsed gets it back here, as no other run has taken over.
-            None => HookRunState::Running,
-        };
-        if self.exit_status.is_some() {
-            self.end_timestamp = Some(rules::now());
-        }
+        assign_labels(&mut self.metadata, body.metadata.clone());
+        owing::apply_report(self, body, rules::now());
     }
 }
 

@@ -3,13 +3,11 @@
 //! The writes of one account happen one after another on all replicas, so two runs cannot both find
 //! the lease free, or both take over the same post hooks.
 
-use std::collections::HashSet;
-
-use astra_models::{HookRun, HookRunOutcome, HookRunStep, Stage};
+use astra_models::{HookRun, HookRunOutcome, Stage};
 use chrono::SecondsFormat;
-use uuid::Uuid;
 
-use super::{amend, is_running, load, unfinished_post_steps};
+use super::owing::{hand_over, is_running};
+use super::{amend, load, purpose};
 use crate::rules::{Findings, Result};
 use crate::store::Writer;
 
@@ -30,24 +28,10 @@ pub(super) async fn take_turn(
         return Ok(());
     }
 
-    let mut taken = HashSet::new();
     for other in &others {
-        let owed: Vec<_> = unfinished_post_steps(other).collect();
-        // The same hook can be owed twice in one container: run A is killed, and run B takes over
-        // its thaw, plans its own and is killed too. The hook needs to run only once.
-        let new = owed.iter().filter(|step| {
-            let place = [&step.namespace_name, &step.pod_name, &step.container_name];
-            taken.insert((step.execution_hook_id, place))
-        });
-        run.steps.extend(new.map(|step| take_over(step, other.id)));
-        let may_be_in_command = other.command_status.is_none() && other.exit_status.is_none();
-        amend(writer, other, |other| {
-            other.taken_over_by_run_id = Some(run.id);
-            if may_be_in_command && !owed.is_empty() {
-                other.thawed_by_run_id = Some(run.id);
-            }
-        })
-        .await?;
+        let mut taken_over = other.clone();
+        hand_over(&mut taken_over, run);
+        amend(writer, other, taken_over).await?;
     }
     Ok(())
 }
@@ -78,7 +62,7 @@ pub(super) async fn note_late_thaw(
         let is_nested = other.parent_run_id.is_some() && other.action == run.action;
         let is_in_command = other.action.is_some() && other.command_status.is_none();
         if is_in_command && (is_nested || run.taken_over_by_run_id.is_some()) {
-            amend(writer, &other, |it| it.thawed_by_run_id = Some(run.id)).await?;
+            amend(writer, &other, other.clone().with_thawed_by_run_id(run.id)).await?;
         }
     }
     Ok(())
@@ -97,19 +81,9 @@ async fn other_open_runs(writer: &mut Writer<'_>, run: &HookRun) -> Result<Vec<H
     Ok(runs)
 }
 
-/// A copy of a step that the run `owing_run` left undone, reset to pending.
-fn take_over(step: &HookRunStep, owing_run: Uuid) -> HookRunStep {
-    let mut step = step.clone();
-    step.owed_by_run_id.get_or_insert(owing_run);
-    step.outcome = HookRunOutcome::Pending;
-    (step.exit_code, step.milliseconds) = (None, None);
-    (step.detail, step.output) = (None, None);
-    step
-}
-
 /// Such as "the snapshot run 3e6b…, which nightly started on backup-1 at 2024-03-05T09:14:07Z".
-fn describe(run: &HookRun) -> String {
-    let kind = run.action.as_ref().map_or("recovery", |it| it.as_str());
+pub(super) fn describe(run: &HookRun) -> String {
+    let kind = purpose(run);
     let user = run.user_name.as_deref().unwrap_or("a user");
     let host = run.host.iter().map(|host| format!(" on {host}"));
     let time = run.metadata.creation_timestamp;

@@ -1,6 +1,7 @@
 //! The log: one JSON object for each line, on standard error.
 
 mod queue;
+mod requests;
 
 use std::fmt;
 use std::sync::{Arc, LazyLock};
@@ -12,6 +13,9 @@ use slog::{
 };
 
 use self::queue::Queue;
+pub(crate) use self::requests::OpenRequests;
+use self::requests::WithRequests;
+use super::metrics::RequestMetrics;
 use crate::cli::LogLevel;
 
 static NO_FIELDS: LazyLock<OwnedKVList> = LazyLock::new(|| slog::o!().into());
@@ -42,6 +46,20 @@ impl Log {
 
     pub(super) fn logger(&self) -> Logger {
         let drain = ToQueue(self.queue.clone()).filter_level(self.level);
+        Logger::root(drain.ignore_res(), slog::o!())
+    }
+
+    /// The logger for the API's listener.
+    pub(super) fn request_logger(
+        &self,
+        requests: Arc<OpenRequests>,
+        metrics: Option<RequestMetrics>,
+    ) -> Logger {
+        let drain = WithRequests {
+            drain: ToQueue(self.queue.clone()).filter_level(self.level),
+            requests,
+            metrics: metrics.map(std::panic::AssertUnwindSafe),
+        };
         Logger::root(drain.ignore_res(), slog::o!())
     }
 }

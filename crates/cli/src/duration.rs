@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Reads `90s`, `1h30m` or `500ms`. A bare number is seconds.
-pub(super) fn zero_or_more(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn zero_or_more(text: &str) -> Result<Duration, &'static str> {
     if let Ok(seconds) = text.parse() {
         return Ok(Duration::from_secs(seconds));
     }
@@ -12,7 +12,7 @@ pub(super) fn zero_or_more(text: &str) -> Result<Duration, &'static str> {
         .map_err(|_| "expected a duration, such as 90s, 10m or 1h30m")
 }
 
-pub(super) fn above_zero(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn above_zero(text: &str) -> Result<Duration, &'static str> {
     let duration = zero_or_more(text).ok().filter(|it| !it.is_zero());
     duration.ok_or("expected a duration above zero, such as 90s, 10m or 1h30m")
 }

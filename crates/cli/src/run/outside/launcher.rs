@@ -6,8 +6,9 @@
 
 use std::fmt;
 
-use anyhow::{Result, ensure};
 use uuid::Uuid;
+
+use crate::output::quote;
 
 /// Has the container's shell, which we call the launcher, give a [`Greeting`]. The script is sent
 /// only after that answer, so an attempt without one is safe to repeat.
@@ -72,11 +73,7 @@ impl Program {
     /// The interpreter reads the script from descriptor 7, so a script that reads standard input finds
     /// it empty rather than eating its own text. `sh` parses all within the braces before it runs any
     /// of it, so a connection that breaks midway never runs half a script.
-    pub(super) fn new(script: &str, arguments: &[String]) -> Result<Self> {
-        ensure!(
-            !arguments.concat().contains('\0'),
-            "an argument holds a NUL, which no program can be given"
-        );
+    pub(super) fn new(script: &str, arguments: &[String], is_recovery: bool) -> Self {
         let end_mark = format!("astra-end-{:016x}", Uuid::new_v4().as_u64_pair().1);
         let interpreter = interpreter(script);
         let mut words = interpreter.iter().flat_map(|word| word.split(['/', ' ']));
@@ -97,13 +94,17 @@ impl Program {
             .chain(["\"$1\"".to_owned()])
             .chain(arguments.iter().map(|argument| quote(argument)))
             .collect();
+        let recovery = match is_recovery {
+            true => "export ASTRA_RECOVERY=1",
+            false => "unset ASTRA_RECOVERY",
+        };
         let text = format!(
-            "{{ {}\nastra_exec() {{ exec {}; }}\n{}}}\n",
+            "{{ {}\nastra_exec() {{ {recovery}; exec {}; }}\n{}}}\n",
             variables.join(" "),
             command.join(" "),
             include_str!("launcher.sh")
         );
-        Ok(Self { text, end_mark })
+        Self { text, end_mark }
     }
 
     /// If this line reports the script's end: the text before the report, and the exit status.
@@ -179,10 +180,6 @@ fn interpreter(script: &str) -> Vec<&str> {
     }
 }
 
-pub(super) fn quote(text: &str) -> String {
-    format!("'{}'", text.replace('\'', r"'\''"))
-}
-
 #[cfg(test)]
 mod tests {
     use std::process::Command;
@@ -208,7 +205,7 @@ mod tests {
 
     #[test]
     fn a_program_cut_short_runs_nothing() {
-        let program = Program::new("echo 'one'\necho two\n", &[]).unwrap();
+        let program = Program::new("echo 'one'\necho two\n", &[], false);
         let output = |text: &str| {
             let output = Command::new("sh").args(["-c", text]).output().unwrap();
             String::from_utf8(output.stdout).unwrap()

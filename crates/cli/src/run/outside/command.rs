@@ -1,6 +1,5 @@
 //! Runs the user's command between the hooks.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
@@ -9,57 +8,70 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 use tokio::process::{Child, Command};
+use tokio::time::timeout;
 
-use super::launcher::quote;
 use super::progress::Progress;
-use super::signals::{self, Signals};
+use crate::run::signals::{self, Signals};
+use crate::run::world::{CommandFailure, UserCommand};
 
+/// The exit status of a command that was ended for taking too long, as `timeout` gives it.
+const TIMED_OUT: u8 = 124;
 /// How long the command has to end after a signal. It leaves the post hooks most of the 30 seconds
 /// that Kubernetes allows between SIGTERM and SIGKILL.
 const STOP_GRACE: Duration = Duration::from_secs(10);
 
-/// Runs the command with this variable added to its environment. Returns its exit status as a shell
-/// would report it.
 pub(super) async fn run(
-    words: &[OsString],
-    variable: Option<(&str, String)>,
+    command: UserCommand<'_>,
     signals: &Signals,
     progress: &Progress,
-) -> u8 {
-    let Some((program, arguments)) = words.split_first() else {
-        return 0;
+) -> Result<(), CommandFailure> {
+    let Some((program, arguments)) = command.words.split_first() else {
+        return Ok(());
     };
     // The arguments are not shown, as they may hold secrets.
     let name = program.display();
     progress.say(&format!("running {name}"));
-    let mut command = Command::new(program);
-    match supervise(command.args(arguments).envs(variable), signals, progress).await {
-        Ok(status) if status.success() => 0,
-        Ok(status) => {
-            progress.say(&format!("error: {name} ended with {status}"));
+    let mut process = Command::new(program);
+    process.args(arguments).envs(command.variable);
+    let limit = command.timeout.unwrap_or(Duration::MAX);
+    let (status, what) = match supervise(&mut process, limit, signals, progress).await {
+        Ok(Ending::Exited(status)) if status.success() => return Ok(()),
+        Ok(Ending::Exited(status)) => {
             let code = status.code().and_then(|code| u8::try_from(code).ok());
-            code.or(status.signal().map(signals::exit_status))
-                .unwrap_or(1)
+            let code = code.or(status.signal().map(signals::exit_status));
+            (code.unwrap_or(1), format!("{name} ended with {status}"))
         }
+        Ok(Ending::TimedOut) => {
+            let limit = humantime::format_duration(limit);
+            (TIMED_OUT, format!("{name} timed out after {limit}"))
+        }
+        Ok(Ending::Unstoppable) => (
+            126,
+            format!("{name} could not be stopped, and is still running"),
+        ),
         Err(error) => {
-            progress.say(&match error.kind() {
-                io::ErrorKind::TimedOut => format!("error: {name} {error}"),
-                _ => format!("error: cannot run {name}: {error}"),
-            });
-            if error.kind() == io::ErrorKind::NotFound {
-                127
-            } else {
-                126
-            }
+            let is_missing = error.kind() == io::ErrorKind::NotFound;
+            let status = if is_missing { 127 } else { 126 };
+            (status, format!("cannot run {name}: {error}"))
         }
-    }
+    };
+    Err(CommandFailure { status, what })
+}
+
+enum Ending {
+    Exited(ExitStatus),
+    /// Whatever its status, as a command that was told to stop may well exit with 0.
+    TimedOut,
+    /// A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
+    Unstoppable,
 }
 
 async fn supervise(
     command: &mut Command,
+    limit: Duration,
     signals: &Signals,
     progress: &Progress,
-) -> io::Result<ExitStatus> {
+) -> io::Result<Ending> {
     // Only the foreground process group can read the terminal, as a password prompt must. With no
     // terminal the command gets its own group, so that signals reach its children too.
     let shares_terminal = File::open("/dev/tty").is_ok();
@@ -73,11 +85,13 @@ async fn supervise(
     }
     let probe = shares_terminal.then(GroupSignalProbe::start).flatten();
     let mut child = command.spawn()?;
-    let signal = tokio::select! {
-        status = child.wait() => return status,
-        // A signal such as SIGUSR1 may not mean "stop" to the command, so it gets SIGTERM instead.
-        number = signals.after(0) => signals::as_stop_request(number).unwrap_or(Signal::TERM),
+    let received = tokio::select! {
+        status = child.wait() => return status.map(Ending::Exited),
+        number = timeout(limit, signals.after(0)) => number.ok(),
     };
+    // A signal such as SIGUSR1 may not mean "stop" to the command, so it gets SIGTERM instead.
+    let signal = received.and_then(signals::as_stop_request);
+    let signal = signal.unwrap_or(Signal::TERM);
     // Many tools skip their clean-up on a second Ctrl-C, so the command must get only one.
     let has_signal = match probe {
         Some(probe) if signals::shares_our_group(&child) => probe.saw(signal).await,
@@ -86,23 +100,18 @@ async fn supervise(
     if !has_signal {
         send(&child, signal);
     }
+    let cause = received.map_or("timed out", |_| "interrupted");
     progress.say(&format!(
-        "interrupted: the command has {STOP_GRACE:?} to end, then the post hooks run"
+        "{cause}: the command has {STOP_GRACE:?} to end, then the post hooks run"
     ));
+    let ending = |status| received.map_or(Ending::TimedOut, |_| Ending::Exited(status));
     tokio::select! {
-        status = child.wait() => return status,
-        _ = signals.after(1) => {}
-        () = tokio::time::sleep(STOP_GRACE) => {}
+        status = child.wait() => return status.map(ending),
+        _ = timeout(STOP_GRACE, signals.after(received.is_some().into())) => {}
     }
     send(&child, Signal::KILL);
-    // A command under sudo cannot be signalled, and one stuck on a frozen filesystem cannot end.
-    let status = tokio::time::timeout(Duration::from_secs(2), child.wait()).await;
-    status.unwrap_or_else(|_| {
-        Err(io::Error::new(
-            io::ErrorKind::TimedOut,
-            "could not be stopped, and is still running",
-        ))
-    })
+    let status = timeout(Duration::from_secs(2), child.wait()).await;
+    status.map_or(Ok(Ending::Unstoppable), |status| status.map(ending))
 }
 
 /// Finds out whether a signal went to our whole process group, as Ctrl-C does, or to this process
@@ -129,21 +138,8 @@ impl GroupSignalProbe {
 
     async fn saw(mut self, signal: Signal) -> bool {
         // `wait` closes the shell's input, so it ends with 0 if no signal has ended it with 1.
-        let status = tokio::time::timeout(Duration::from_secs(2), self.0.wait()).await;
+        let status = timeout(Duration::from_secs(2), self.0.wait()).await;
         [Signal::INT, Signal::QUIT].contains(&signal)
             && matches!(status, Ok(Ok(status)) if !status.success())
     }
-}
-
-/// Joins words into a command line, with quotes where a shell would need them.
-pub(super) fn display<'a>(words: impl IntoIterator<Item = &'a String>) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_./:=,@%+".contains(c);
-    let show = |word: &String| {
-        if !word.is_empty() && word.chars().all(is_plain) {
-            word.clone()
-        } else {
-            quote(word)
-        }
-    };
-    words.into_iter().map(show).collect::<Vec<_>>().join(" ")
 }

@@ -6,6 +6,7 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::SetOnce;
 
 use super::launcher::{self, Greeting, Process, Program};
+use crate::output::last_characters;
 
 /// A longer line is shown in parts, so that memory stays bounded.
 const MAX_LINE_BYTES: usize = 8192;
@@ -113,12 +114,4 @@ impl<'a> Transcript<'a> {
             *tail = last_characters(&tail, MAX_TAIL_CHARACTERS).to_owned();
         }
     }
-}
-
-pub(super) fn last_characters(text: &str, count: usize) -> &str {
-    text.char_indices()
-        .rev()
-        .take(count)
-        .last()
-        .map_or("", |(start, _)| &text[start..])
 }
