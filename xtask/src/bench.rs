@@ -16,7 +16,7 @@ pub(crate) struct Bench {
     options: Vec<String>,
 }
 
-const BENCHMARKS: &[&str] = &["generator", "server", "client"];
+const BENCHMARKS: &[&str] = &["generator", "server", "stubs", "client"];
 
 impl Bench {
     pub(crate) fn run(self) -> Result<ExitCode> {
