@@ -5,9 +5,15 @@
 //! add a `NAME/codegen.toml` with `name = "NAME"`.
 
 mod frameworks;
+mod accounts;
 mod kinds;
 mod plain;
 mod script;
 mod swagger;
 mod typed;
 mod wire;
+
+#[test]
+fn the_stubs_behave_alike_under_axum() {
+    astra_tests::hosts::repeat_under_axum(&["accounts::", "kinds::", "typed::", "wire::"]);
+}

@@ -14,6 +14,7 @@ mod output;
 mod reading;
 mod released;
 mod settings;
+mod stubs;
 mod wire;
 mod workspace;
 mod workspace_files;

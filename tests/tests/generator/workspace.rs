@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use astra_tests::{binary, cargo, output_of, refusal_of};
+use rustix::process::{Pid, Signal, kill_process};
 
 /// A generated workspace. All share one target folder, which outlives the test, to build dropshot
 /// and reqwest only once.
@@ -125,7 +126,7 @@ impl Workspace {
             .arg("127.0.0.1:0")
             .env("API_SECRET", "secret")
             .stdout(Stdio::piped())
-            .stderr(Stdio::null());
+            .stderr(Stdio::piped());
         let mut server = command.spawn().unwrap();
         let mut line = String::new();
         let _ = BufReader::new(server.stdout.take().unwrap()).read_line(&mut line);
@@ -142,7 +143,14 @@ impl Workspace {
             Ok(answer.split(' ').nth(1).unwrap_or_default().to_owned())
         };
         let answers: std::io::Result<_> = requests.iter().map(ask).collect();
-        server.kill().and_then(|()| server.wait()).unwrap();
+        kill_process(Pid::from_child(&server), Signal::TERM).unwrap();
+        let output = server.wait_with_output().unwrap();
+        let log = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.success() && log.contains("request completed"),
+            "{log}"
+        );
+        assert!(!log.contains('?') && !log.contains("TCP_NODELAY"), "{log}");
         answers.unwrap()
     }
 }

@@ -19,6 +19,8 @@ pub(super) struct Member {
     pub(super) value: TokenStream,
     pub(super) start: Start,
     pub(super) is_public: bool,
+    /// Whether `Debug` hides its value.
+    pub(super) is_secret: bool,
 }
 
 /// What a field holds after `new`.
@@ -45,6 +47,7 @@ impl Member {
             ty,
             start,
             is_public: true,
+            is_secret: false,
         }
     }
 
@@ -92,6 +95,36 @@ impl Member {
             _ => quote!(#attributes #visibility #name: #ty),
         }
     }
+}
+
+/// A `Debug` that hides the secret members. `None` if there are none, so that it can be derived.
+pub(super) fn hiding_debug(
+    name: &Ident,
+    lifetime: TokenStream,
+    members: &[Member],
+) -> Option<TokenStream> {
+    members.iter().find(|member| member.is_secret)?;
+    let fields = members
+        .iter()
+        .filter(|member| member.is_public)
+        .map(|member| {
+            let (name, text) = (&member.name, member.name.to_string());
+            match (member.is_secret, &member.start) {
+                (false, _) => quote!(.field(#text, &self.#name)),
+                (true, Start::Absent) => {
+                    quote!(.field(#text, &self.#name.as_ref().map(|_| "<hidden>")))
+                }
+                (true, _) => quote!(.field(#text, &"<hidden>")),
+            }
+        });
+    let text = name.to_string();
+    Some(quote! {
+        impl std::fmt::Debug for #name #lifetime {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.debug_struct(#text) #(#fields)* .finish()
+            }
+        }
+    })
 }
 
 /// `impl` blocks with `new` and further methods, and `Default` where `new` takes nothing.

@@ -21,6 +21,7 @@ pub(crate) struct Operation {
     pub(crate) body: Option<RequestBody>,
     pub(crate) successes: Bodies,
     pub(crate) failures: Bodies,
+    pub(crate) response_headers: Vec<ResponseHeader>,
     /// The successes that can be read or written one event or item at a time.
     pub(crate) sequences: Vec<Sequence>,
     pub(crate) paging: Option<Paging>,
@@ -99,6 +100,21 @@ pub(crate) struct Parameter {
     pub(crate) schema: String,
     /// The constant of the problem type that a bad value is answered with.
     pub(crate) problem: Option<String>,
+    /// Its `default`, unless that is `null` or breaks the schema.
+    pub(crate) default: Option<serde_json::Value>,
+    /// Whether `Debug` hides its value.
+    pub(crate) is_secret: bool,
+}
+
+/// A header that the responses of one status declare.
+#[derive(Debug)]
+pub(crate) struct ResponseHeader {
+    pub(crate) status: Status,
+    /// In lower case.
+    pub(crate) name: String,
+    pub(crate) docs: String,
+    pub(crate) ty: Type,
+    pub(crate) required: bool,
 }
 
 #[derive(Debug)]
@@ -122,7 +138,7 @@ pub(crate) struct Content {
     pub(crate) format: Format,
     pub(crate) media_types: Vec<String>,
     pub(crate) payload: Payload,
-    /// Its key in `Api::schemas`, in a request.
+    /// Its key in `Api::schemas`.
     pub(crate) schema: Option<String>,
     /// The index of its variant, if the bodies are a `Payload::Choice`.
     pub(crate) variant: usize,
@@ -187,6 +203,8 @@ impl Sequence {
 pub(crate) struct Item {
     pub(crate) event: Option<String>,
     pub(crate) is_json: bool,
+    /// Its key in `Api::schemas`.
+    pub(crate) schema: Option<String>,
 }
 
 #[derive(Debug)]

@@ -165,6 +165,8 @@ pub(crate) struct Field {
     pub(crate) preset: Option<usize>,
     /// For a discriminator, the value that means this struct.
     pub(crate) tag: Option<String>,
+    /// Whether `Debug` hides its value.
+    pub(crate) is_secret: bool,
     pub(crate) boxed: bool,
 }
 
@@ -180,6 +182,7 @@ impl Field {
             values: Arc::default(),
             preset: None,
             tag: None,
+            is_secret: false,
             boxed: false,
         }
     }

@@ -70,6 +70,9 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         types.define_components(false);
     }
     let problems = problems::lower(reader, root, &mut types);
+    if settings.has_stubs {
+        problems::note_unfillable_schema(&schemas, root, &problems);
+    }
     let mut lowering = Lowering {
         reader,
         root,
@@ -78,7 +81,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         checks,
         problems,
     };
-    let tags = lowering.tags(&chosen);
+    let mut tags = lowering.tags(&chosen);
 
     let shared = ["responses", "parameters", "requestBodies", "headers"]
         .map(|kind| root.get("components")?.get(kind));
@@ -90,6 +93,11 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         .for_each(|part| lowering.checks.report_faults_below(part));
 
     let definitions = lowering.types.finish(&families);
+    let (checked_schemas, defaults) = lowering.checks.finish();
+    let operations = tags.iter_mut().flat_map(|tag| &mut tag.operations);
+    for parameter in operations.flat_map(|operation| &mut operation.parameters) {
+        parameter.default = defaults.get(&parameter.schema).cloned();
+    }
     let info = |key| root.get("info").and_then(|info| info.text(key));
     let api = Api {
         title: info("title").unwrap_or("the API").to_owned(),
@@ -99,7 +107,7 @@ pub(crate) fn lower(document: &Document, options: &Options) -> Option<Api> {
         tags,
         problems: lowering.problems,
         max_body_bytes: max_body_bytes(reader, root).unwrap_or(DEFAULT_MAX_BODY_BYTES),
-        schemas: lowering.checks.finish(),
+        schemas: checked_schemas,
         document_json: document.bundle(),
         settings: settings.clone(),
     };

@@ -5,11 +5,13 @@ use super::types::{Hint, Types};
 use crate::document::{Node, Reader};
 use crate::ir::{ProblemType, Problems, Type};
 use crate::names::{Scope, pascal};
+use crate::schema::{JsonType, Schemas};
 
-/// The keys of `x-problems.refusals`. In Pascal case, each is a variant of the runtime's `Refusal`.
-const REFUSALS: [&str; 15] = [
+/// The keys of `x-problems.refusals`. In Pascal case, each is a variant of the runtime's `ProblemKind`.
+const REFUSALS: [&str; 16] = [
     "missingCredentials",
     "notFound",
+    "methodNotAllowed",
     "invalidPath",
     "invalidQuery",
     "unknownQuery",
@@ -82,6 +84,56 @@ pub(super) fn lower<'d>(reader: Reader<'d>, root: &'d Node, types: &mut Types<'d
         }
     }
     problems
+}
+
+/// Says so if the stubs' built-in answer to a problem would break `x-problems.schema`. It is a note, since
+/// a service that uses `answer_problems` is right all the same.
+pub(super) fn note_unfillable_schema<'d>(
+    schemas: &'d Schemas<'d>,
+    root: &'d Node,
+    problems: &Problems,
+) {
+    let Some(node) = root.get("x-problems").and_then(|own| own.get("schema")) else {
+        return;
+    };
+    let body = schemas.read(node).merged();
+    let sent = [
+        "type",
+        "title",
+        "status",
+        "detail",
+        &problems.correlation_field,
+    ];
+    let has_other_type = |name: &&str| {
+        let types = body.property(name).merged().types();
+        let is_number = *name == "status" && !problems.status_as_string;
+        let fits = |own: &JsonType| match own {
+            JsonType::Integer | JsonType::Number => is_number,
+            own => *own == JsonType::String && !is_number,
+        };
+        !types.is_empty() && !types.iter().any(fits)
+    };
+    let is_forbidden = |name: &&str| body.is_closed() && body.property(name).schemas.is_empty();
+    let reason = if !body.types().is_empty() && !body.types().contains(&JsonType::Object) {
+        "it is not an object".to_owned()
+    } else if let Some(name) = body
+        .required()
+        .into_iter()
+        .find(|name| !sent.contains(name))
+    {
+        format!("it requires `{name}`")
+    } else if let Some(name) = sent.into_iter().find(has_other_type) {
+        format!("its `{name}` has another type")
+    } else if let Some(name) = sent.into_iter().find(is_forbidden) {
+        format!("it forbids `{name}`")
+    } else {
+        return;
+    };
+    schemas.reader.note(
+        node,
+        format!("the stubs' own answer to a problem does not fit this schema: {reason}"),
+        "write the body yourself, with `Api::answer_problems`",
+    );
 }
 
 fn problem_type(reader: Reader<'_>, key: &str, node: &Node, constant: String) -> ProblemType {

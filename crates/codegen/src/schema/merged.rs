@@ -311,6 +311,47 @@ impl<'d> Property<'d> {
         self.is_read_only() || self.is_write_only()
     }
 
+    /// Whether it is `writeOnly` or a password, or holds passwords as a list or a map does.
+    pub(crate) fn is_secret(&self) -> bool {
+        let mut pending = self.schemas.clone();
+        let mut seen = HashSet::new();
+        while let Some(schema) = pending.pop() {
+            let merged = schema.merged();
+            if merged.text(Format) == Some("password") {
+                return true;
+            }
+            let alternatives = merged
+                .alternatives()
+                .into_iter()
+                .flat_map(Alternatives::each);
+            let held = merged
+                .each_inner(Items)
+                .chain(merged.each_inner(AdditionalProperties));
+            // An object hides its own fields.
+            let inner = alternatives
+                .chain(held)
+                .filter(|it| !it.definition().has(Properties));
+            pending.extend(inner.filter(|it| seen.insert(it.id())));
+        }
+        self.is_flagged(WriteOnly)
+    }
+
+    /// Whether it has `readOnly` or `writeOnly`. Unlike [`Self::is_one_way`], this
+    /// also sees the flag in `anyOf: [{ writeOnly: true }, { type: 'null' }]`, as FastAPI writes it.
+    pub(crate) fn is_flagged(&self, keyword: Keyword) -> bool {
+        let list = self
+            .main()
+            .and_then(|main| main.alternatives(AnyOf).or(main.alternatives(OneOf)));
+        let alternatives = list
+            .filter(|list| list.each().len() == 2)
+            .into_iter()
+            .flat_map(Alternatives::each);
+        let alternatives: Vec<_> = alternatives.map(Schema::merged).collect();
+        self.says(keyword)
+            || (alternatives.iter().any(Merged::is_only_null)
+                && alternatives.iter().any(|it| it.flag(keyword)))
+    }
+
     /// Such a flag counts even beside a 3.0 `$ref`, where many documents put it.
     fn says(&self, keyword: Keyword) -> bool {
         self.main().is_some_and(|main| main.flag(keyword)) || self.merged().flag(keyword)

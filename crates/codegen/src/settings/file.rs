@@ -6,7 +6,7 @@ use astra_runtime::text;
 use toml::de::DeTable;
 
 use super::dependency::Dependency;
-use super::reader::{Item, LENIENT_KEYS, NAMES_KEYS, Reader, TOP_KEYS, TYPES_KEYS};
+use super::reader::{Item, LENIENT_KEYS, NAMES_KEYS, Reader, STUBS_KEYS, TOP_KEYS, TYPES_KEYS};
 use super::{Layout, NAME_RULE, NameStyle, Options, Part, Setting, Zone, is_valid_name};
 use crate::diagnostics::{Diagnostics, Report, Source, Span};
 use crate::document::read_from_disk;
@@ -150,6 +150,7 @@ impl Progress<'_> {
             "types" => self.types(item),
             "names" => self.names(item),
             "lenient" => self.lenient(item),
+            "stubs" => self.stubs(item),
             "dependencies" => self.dependencies(item),
             _ => {}
         }
@@ -204,6 +205,23 @@ impl Progress<'_> {
                     self.options.bare_object_as_any = reader.flag(name, item).unwrap_or_default();
                 }
                 _ => reader.unknown_key(key, "[lenient]", LENIENT_KEYS),
+            }
+        }
+    }
+
+    fn stubs(&mut self, table: &Item<'_>) {
+        let reader = self.reader;
+        for (key, item) in reader.entries("stubs", table) {
+            match key.get_ref().as_ref() {
+                name @ "methods" => {
+                    let (word, choices) = (
+                        reader.string(name, item),
+                        [("optional", false), ("required", true)],
+                    );
+                    let chosen = word.and_then(|word| reader.choice(name, &word, &choices));
+                    self.options.required_methods = chosen.unwrap_or_default();
+                }
+                _ => reader.unknown_key(key, "[stubs]", STUBS_KEYS),
             }
         }
     }

@@ -49,6 +49,7 @@ pub struct Options {
     formats: Vec<(Setting, Setting)>,
     date_time_without_zone: Option<Zone>,
     null_as_empty: bool,
+    required_methods: bool,
     bare_object_as_any: bool,
     pub(crate) names: NameSettings,
 }
@@ -120,6 +121,7 @@ impl Options {
             formats: Vec::new(),
             date_time_without_zone: None,
             null_as_empty: false,
+            required_methods: false,
             bare_object_as_any: false,
             names: NameSettings::default(),
         }
@@ -249,6 +251,14 @@ impl Options {
     pub fn rename(mut self, key: impl Into<String>, name: impl Into<String>) -> Self {
         set(&mut self.names.types, key.into(), name.into());
         self
+    }
+
+    /// Gives the stubs' methods no default bodies, so that the compiler lists what is left to write.
+    pub fn required_methods(self, required_methods: bool) -> Self {
+        Self {
+            required_methods,
+            ..self
+        }
     }
 
     /// The layout that names the crates' folders, whether or not whole crates are written.

@@ -26,6 +26,10 @@ pub(crate) struct ModelSettings {
     pub(crate) names: NameSettings,
     /// Whether the models implement `schemars::JsonSchema`.
     pub(crate) schemars: bool,
+    /// Whether stubs are generated, which need more of an operation's table than a client does.
+    pub(crate) has_stubs: bool,
+    /// Whether the stubs' methods have no default bodies.
+    pub(crate) required_methods: bool,
 }
 
 /// A type of the user's that stands in for a generated one.
@@ -112,6 +116,8 @@ impl ModelSettings {
             bare_object_as_any: options.bare_object_as_any,
             names: options.names.clone(),
             schemars,
+            has_stubs: options.parts.contains(&Part::Server),
+            required_methods: options.required_methods,
         }
     }
 }

@@ -24,8 +24,10 @@ pub(super) const TOP_KEYS: &[&str] = &[
     "names",
     "dependencies",
     "lenient",
+    "stubs",
 ];
 pub(super) const TYPES_KEYS: &[&str] = &["derives", "replace", "formats"];
+pub(super) const STUBS_KEYS: &[&str] = &["methods"];
 pub(super) const LENIENT_KEYS: &[&str] = &[
     "date-time-without-zone",
     "null-as-empty",

@@ -18,3 +18,28 @@ pub use {chrono, serde_json, uuid};
 pub mod body {
     pub use astra_runtime::{Base64, Base64Error, Bytes, Event, File};
 }
+
+/// The headers that responses declare, for `typed_header` on a stub's reply and a client's response.
+pub mod response_headers {
+    pub use astra_runtime::{InvalidHeader, ResponseHeader};
+
+    /// The authentication scheme to use.
+    pub const WWW_AUTHENTICATE: ResponseHeader<String> = ResponseHeader::new(
+        "www-authenticate",
+    );
+
+    /// How many seconds to wait before trying again.
+    pub const RETRY_AFTER: ResponseHeader<i64> = ResponseHeader::new("retry-after");
+
+    /// The quoted hex MD5 of the resource's JSON as GET serves it, less `matchingContainers` and
+    /// `matchingImages`.
+    pub const ETAG: ResponseHeader<String> = ResponseHeader::new("etag");
+
+    /// The full URL of the new resource.
+    pub const LOCATION: ResponseHeader<String> = ResponseHeader::new("location");
+
+    /// When the resource last changed, as an HTTP date.
+    pub const LAST_MODIFIED: ResponseHeader<String> = ResponseHeader::new(
+        "last-modified",
+    );
+}

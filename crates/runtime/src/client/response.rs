@@ -29,6 +29,14 @@ impl<T> Response<T> {
         &self.headers
     }
 
+    /// A header that the spec declares, from the models' `response_headers`; `None` if it is absent.
+    pub fn typed_header<V: serde::de::DeserializeOwned>(
+        &self,
+        header: crate::ResponseHeader<V>,
+    ) -> Result<Option<V>, crate::InvalidHeader> {
+        header.read(&self.headers)
+    }
+
     /// The `ETag` header, ready for `If-Match`, if the server sent one.
     pub fn etag(&self) -> Option<&str> {
         self.headers.get(http::header::ETAG)?.to_str().ok()

@@ -96,19 +96,22 @@ impl OneWayFields {
         match value {
             _ if applying.parts.is_empty() => {}
             Value::Array(items) => {
-                for (index, item) in items.iter_mut().enumerate() {
+                let items = items.iter_mut().enumerate();
+                for (index, item) in items.filter(|(_, item)| item.is_object() || item.is_array()) {
                     let own = parts()
                         .filter_map(|part| part["prefixItems"].get(index).or(part.get("items")));
                     self.remove_within(&self.applying(own, item), item);
                 }
             }
             Value::Object(members) => members.retain(|name, member| {
-                let own = self.applying(parts().flat_map(|part| of_member(part, name)), member);
+                let own = || parts().flat_map(|part| of_member(part, name));
+                let says = |flag: bool| own().any(|schema| schema[self.keyword] == flag);
                 // Without its tag, a request would be decoded as another alternative.
                 let is_needed = !self.is_reply && applying.tags.contains(&name.as_str());
-                let stays = is_needed || own.parts.iter().all(|part| part[self.keyword] != true);
-                if stays {
-                    self.remove_within(&own, member);
+                // A subtype says `false` to take back what its base says.
+                let stays = is_needed || !says(true) || says(false);
+                if stays && (member.is_object() || member.is_array()) {
+                    self.remove_within(&self.applying(own(), member), member);
                 }
                 stays
             }),

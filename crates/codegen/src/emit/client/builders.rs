@@ -14,6 +14,7 @@ use syn::{Attribute, Expr, ImplItem, ImplItemFn, Stmt};
 use super::setters::{self, Setter};
 use crate::emit::Context;
 use crate::emit::docs::own_docs;
+use crate::emit::record::{self, Member, Start};
 use crate::ir::Operation;
 
 /// The builder's struct, and its `impl` with no method that sends.
@@ -27,8 +28,9 @@ pub(super) fn generate(
         "The request builder of [`Client::{}`].",
         operation.name
     ));
+    let debug = secret_fields(operation).is_empty().then(|| quote!(Debug));
     declaration.attrs = attributes(
-        quote!(#docs #[derive(Clone, Debug)] #[must_use = "nothing is sent until `send` is awaited"]),
+        quote!(#docs #[derive(Clone, #debug)] #[must_use = "nothing is sent until `send` is awaited"]),
     )?;
     if let syn::Fields::Named(fields) = &mut declaration.fields {
         // `options_` cannot clash with a parameter, whose name ends in an underscore only if it is
@@ -56,6 +58,39 @@ pub(super) fn generate(
         functions.items.push(ImplItem::Fn(function));
     }
     Ok((declaration, functions))
+}
+
+fn secret_fields(operation: &Operation) -> Vec<&String> {
+    let secret = operation.parameters.iter().filter(|own| own.is_secret);
+    let names = secret.map(|own| [Some(&own.name), own.typed.as_ref().map(|(name, _)| name)]);
+    names.flatten().flatten().collect()
+}
+
+/// The `Debug` of a builder that has secret parameters, and so does not derive one.
+pub(super) fn hiding_debug(
+    operation: &Operation,
+    builder: &syn::ItemStruct,
+) -> Option<TokenStream> {
+    let secret = secret_fields(operation);
+    secret.first()?;
+    let member = |field: &syn::Field| {
+        let name = field.ident.as_ref()?.to_string();
+        let member = Member::exact(
+            &name,
+            TokenStream::new(),
+            TokenStream::new(),
+            Start::Argument,
+        );
+        Some(Member {
+            is_secret: secret.contains(&&name),
+            ..member
+        })
+    };
+    let (name, members) = (
+        &builder.ident,
+        Vec::from_iter(builder.fields.iter().filter_map(member)),
+    );
+    record::hiding_debug(name, quote!(<'_>), &members)
 }
 
 fn attributes(tokens: TokenStream) -> syn::Result<Vec<Attribute>> {

@@ -120,8 +120,12 @@ fn tag_file(context: Context<'_>, tag: &Tag) -> syn::Result<String> {
         );
         let own: syn::ItemImpl = syn::parse2(quote!(impl Builder { #send #pages }))?;
         functions.items.extend(own.items);
+        let debug = builders::hiding_debug(operation, &declaration)
+            .map(syn::parse2)
+            .transpose()?;
         file.items
             .extend([syn::Item::Struct(declaration), syn::Item::Impl(functions)]);
+        file.items.extend(debug);
     }
     Ok(render_file(&file))
 }

@@ -4,6 +4,7 @@ mod choice;
 mod enumeration;
 mod guard;
 mod required;
+mod response_headers;
 mod serde_options;
 mod structure;
 pub(super) mod tables;
@@ -138,7 +139,7 @@ pub(super) fn index(modules: &[String]) -> TokenStream {
 fn root(context: Context<'_>, has_types: bool) -> TokenStream {
     let runtime = context.crate_name("runtime");
     let types = has_types.then(|| index(&["types".to_owned()]));
-    let allow = allow_spec_choices();
+    let (allow, response_headers) = (allow_spec_choices(), response_headers::module(context));
     quote! {
         #allow
         #[doc(hidden)]
@@ -150,6 +151,7 @@ fn root(context: Context<'_>, has_types: bool) -> TokenStream {
         pub mod body {
             pub use #runtime::{Base64, Base64Error, Bytes, Event, File};
         }
+        #response_headers
     }
 }
 

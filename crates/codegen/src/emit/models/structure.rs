@@ -6,7 +6,7 @@ use quote::quote;
 use super::{derive, deserialize_by, serde_options};
 use crate::emit::Context;
 use crate::emit::docs::{docs_or, own_docs};
-use crate::emit::record::{Member, Start, constructor};
+use crate::emit::record::{Member, Start, constructor, hiding_debug};
 use crate::emit::source::ident;
 use crate::ir::{Field, Type};
 use crate::lower::OTHERS_FIELD;
@@ -64,8 +64,16 @@ pub(super) fn emit(
     );
     let functions = constructor(name, &members, setters.collect());
     let takes_arguments = members.iter().any(|it| matches!(it.start, Start::Argument));
-    let implements: &[&str] = if takes_arguments { &[] } else { &["Default"] };
-    let derive = derive(context, &["Clone", "Debug", "PartialEq"], implements);
+    let debug = hiding_debug(name, quote!(), &members);
+    let implements: &[&str] = if takes_arguments {
+        &["Debug"]
+    } else {
+        &["Debug", "Default"]
+    };
+    let derive = match debug {
+        Some(_) => derive(context, &["Clone", "PartialEq"], implements),
+        None => derive(context, &["Clone", "Debug", "PartialEq"], implements),
+    };
     let (from_required, reader) = (
         super::required::conversion(context, name, fields),
         reader(context, name, fields, others),
@@ -74,6 +82,7 @@ pub(super) fn emit(
         #derive
         #[non_exhaustive]
         pub struct #name { #(#declarations),* }
+        #debug
         #functions
         #from_required
         #reader
@@ -177,12 +186,16 @@ fn member(context: Context<'_>, field: &Field) -> Member {
         None if field.required => Start::Argument,
         None => Start::Absent,
     };
-    Member::lenient(
+    let member = Member::lenient(
         &field.name,
         quote!(#docs #serde),
         &field.ty,
         field.boxed,
         start,
         spell,
-    )
+    );
+    Member {
+        is_secret: field.is_secret,
+        ..member
+    }
 }

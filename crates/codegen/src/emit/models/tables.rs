@@ -88,6 +88,8 @@ fn table(context: Context<'_>, operation: &Operation, lists: &mut Lists) -> Toke
         id, method, route, ..
     } = operation;
     let describe_content = |content: &Content| describe_content(context, content);
+    let has_stubs = context.api.settings.has_stubs;
+    let content = |own: &Content| content(own, has_stubs);
     let mut table = quote!(Operation::new(#id, #method, #route));
     if !operation.security.is_empty() {
         let write = |all: &Vec<_>| list(all, requirement);
@@ -121,8 +123,21 @@ fn table(context: Context<'_>, operation: &Operation, lists: &mut Lists) -> Toke
             table.extend(quote!(.#method(#constant)));
         }
     }
+    let required = Vec::from_iter(
+        operation
+            .response_headers
+            .iter()
+            .filter(|own| own.required && has_stubs),
+    );
+    if !required.is_empty() {
+        let headers = list(&required, |header| {
+            let (status, name) = (status(header.status), &header.name);
+            quote!((#status, #name))
+        });
+        table.extend(quote!(.required_headers(#headers)));
+    }
     if !operation.sequences.is_empty() {
-        let sequences = list(&operation.sequences, sequence);
+        let sequences = list(&operation.sequences, |own| sequence(own, has_stubs));
         table.extend(quote!(.sequences(#sequences)));
     }
     table.extend(operation.paging.as_ref().map(paging));
@@ -222,8 +237,8 @@ fn status(status: Status) -> TokenStream {
     quote!(Status::#name(#number))
 }
 
-/// A request's content, or a response's with its status.
-fn content(content: &Content) -> TokenStream {
+/// A request's content, or a response's with its status. Only the stubs need a response's schema.
+fn content(content: &Content, has_stubs: bool) -> TokenStream {
     let media_types = &content.media_types;
     let new = |format: TokenStream| quote!(Content::new(Format::#format, &[#(#media_types),*]));
     let form = |name: TokenStream, encodings| {
@@ -237,7 +252,10 @@ fn content(content: &Content) -> TokenStream {
         plain => new(variant(plain).to_token_stream()),
     };
     let (schema, index) = (
-        content.schema.iter(),
+        content
+            .schema
+            .iter()
+            .filter(|_| has_stubs || content.status.is_none()),
         Literal::usize_unsuffixed(content.variant),
     );
     result.extend(quote!(#(.schema(#schema))*));
@@ -248,11 +266,19 @@ fn content(content: &Content) -> TokenStream {
     }
 }
 
-fn sequence(sequence: &Sequence) -> TokenStream {
-    let items = list(&sequence.items, |Item { event, is_json }| {
-        let (kind, event) = (ident(if *is_json { "JSON" } else { "TEXT" }), event.iter());
-        quote!(Item::#kind #(.event(#event))*)
-    });
+fn sequence(sequence: &Sequence, has_stubs: bool) -> TokenStream {
+    let items = list(
+        &sequence.items,
+        |Item {
+             event,
+             is_json,
+             schema,
+         }| {
+            let (kind, event) = (ident(if *is_json { "JSON" } else { "TEXT" }), event.iter());
+            let schema = schema.iter().filter(|_| has_stubs);
+            quote!(Item::#kind #(.event(#event))* #(.schema(#schema))*)
+        },
+    );
     let (status, framing) = (status(sequence.status), variant(sequence.framing));
     let (media_type, repeats) = (&sequence.media_type, sequence.repeats.iter().map(variant));
     quote!(Sequence::new(#status, #media_type, Framing::#framing, #items) #(.repeats(Repeats::#repeats))*)

@@ -229,7 +229,7 @@ fn implementation(context: Context<'_>, tag: &Tag) -> TokenStream {
         .into_iter()
         .filter(|name| spelled.contains(&format!("{name} :: ")))
         .map(ident);
-    let docs = own_docs("Each method answers 501 until you write it; so does one that you delete.");
+    let docs = own_docs("Each method answers 501 until you write it.");
     quote! {
         #(use #stubs::models::#crates;)*
         use #stubs::*;

@@ -1,6 +1,7 @@
 //! The server stubs: for each tag a trait, the requests of its methods, and their endpoints.
 
 mod api;
+mod defaults;
 mod failures;
 mod requests;
 mod service;

@@ -3,10 +3,10 @@
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
-use super::failures;
+use super::{defaults, failures};
 use crate::emit::Context;
 use crate::emit::docs::{docs_or, own_docs};
-use crate::emit::record::{Member, Start, constructor};
+use crate::emit::record::{Member, Start, constructor, hiding_debug};
 use crate::emit::source::ident;
 use crate::emit::spelling::constant;
 use crate::ir::{Operation, Parameter};
@@ -44,16 +44,20 @@ pub(super) fn types(context: Context<'_>, operation: &Operation) -> TokenStream 
     let declarations = members.iter().map(Member::declaration);
     let methods = [
         context_method(),
+        defaults::accessors(context, operation),
         stream_methods(context, operation),
         failures::constructors(context, operation),
     ];
     let constructor = constructor(&name, &members, methods.into_iter().collect());
     let streamed = streamed(context, operation, &name);
+    let debug = hiding_debug(&name, quote!(), &members);
+    let derived_debug = debug.is_none().then(|| quote!(Debug,));
     quote! {
         #docs
-        #[derive(Clone, Debug, PartialEq)]
+        #[derive(Clone, #derived_debug PartialEq)]
         #[non_exhaustive]
         pub struct #name { #(#declarations),* }
+        #debug
         #constructor
         #decoder
         #streamed
@@ -103,6 +107,11 @@ fn parameters(context: Context<'_>, operation: &Operation) -> Vec<Field> {
         let index = Literal::usize_unsuffixed(index);
         let docs = docs_or(&parameter.docs, &format!("The `{name}` parameter."));
         let member = Member::lenient(name, docs, ty, false, start(parameter.required), spell);
+        let is_secret = parameter.is_secret;
+        let member = Member {
+            is_secret,
+            ..member
+        };
         let Some((typed_name, ty)) = &parameter.typed else {
             fields.push((member, quote!(input.parameter(#index)?)));
             continue;
@@ -112,7 +121,10 @@ fn parameters(context: Context<'_>, operation: &Operation) -> Vec<Field> {
         ));
         let typed = Member::exact(typed_name, docs, spell.of(ty), Start::Absent);
         fields.push((member, quote!(input.parameter_text(#index)?)));
-        fields.push((typed, quote!(input.parameter(#index)?)));
+        fields.push((
+            Member { is_secret, ..typed },
+            quote!(input.parameter(#index)?),
+        ));
     }
     fields
 }
@@ -169,7 +181,6 @@ fn streamed(context: Context<'_>, operation: &Operation, whole: &Ident) -> Optio
     let docs = own_docs(&format!(
         "The request of `{method}`. All but its body is checked against the spec."
     ));
-    let declarations = fields.iter().map(|(member, _)| member.declaration());
     let decoder = decoder(
         context,
         operation,
@@ -183,14 +194,22 @@ fn streamed(context: Context<'_>, operation: &Operation, whole: &Ident) -> Optio
         true => quote!(body),
         false => quote!(body: (!body.is_empty()).then_some(body)),
     };
-    let context_method = context_method();
+    let members: Vec<_> = fields.into_iter().map(|(member, _)| member).collect();
+    let (declarations, debug) = (
+        members.iter().map(Member::declaration),
+        hiding_debug(&name, quote!(), &members),
+    );
+    let derived_debug = debug.is_none().then(|| quote!(#[derive(Debug)]));
+    let (context_method, accessors) = (context_method(), defaults::accessors(context, operation));
     Some(quote! {
         #docs
-        #[derive(Debug)]
+        #derived_debug
         #[non_exhaustive]
         pub struct #name { #(#declarations),* }
+        #debug
         impl #name {
             #context_method
+            #accessors
             async fn read_whole(self) -> Result<#whole, Problem> {
                 let body = self.body.into_bytes().await?;
                 Ok(#whole { #(#names: self.#names,)* #body })

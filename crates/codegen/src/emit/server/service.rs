@@ -78,8 +78,12 @@ pub(super) fn tag_file(context: Context<'_>, tag: &Tag) -> TokenStream {
     } else {
         quote!(Send + Sync + 'static)
     };
+    let until_written = match context.api.settings.required_methods {
+        true => "Each method must be implemented.",
+        false => "Each method answers 501 until it is implemented.",
+    };
     let docs = own_docs(&format!(
-        "{}\n\nEach method answers 501 until it is implemented. [`Api::{module}`] serves them.",
+        "{}\n\n{until_written} [`Api::{module}`] serves them.",
         lines(&tag.docs).join("\n")
     ));
     let serve_docs = own_docs(&format!("Serves the service's [`{name}`]."));
@@ -139,12 +143,13 @@ fn methods(context: Context<'_>, tag: &Tag, operation: &Operation) -> TokenStrea
             }
         }
     });
+    let body = match context.api.settings.required_methods {
+        true => quote!(;),
+        false => quote!({ let _ = #unused; not_implemented() }),
+    };
     quote! {
         #docs
-        fn #name(&self, #caller request: #request) -> impl Future<Output = #outcome> + Send {
-            let _ = #unused;
-            not_implemented()
-        }
+        fn #name(&self, #caller request: #request) -> impl Future<Output = #outcome> + Send #body
         #streamed
     }
 }

@@ -1,21 +1,26 @@
 //! The schemas that the stubs check against, in JSON Schema 2020-12.
 
 mod by_tag;
+mod directions;
 mod patterns;
 mod setting;
 mod store;
 mod translator;
 
+use std::collections::{HashMap, HashSet};
+
 use serde_json::{Map, Value, json};
 use setting::Setting;
 use translator::Translator;
 
-use crate::document::Node;
+use crate::document::{Node, NodeId};
 use crate::schema::{Families, Schemas};
 
 pub(super) struct Checks<'d> {
     schemas: &'d Schemas<'d>,
     translator: Translator<'d>,
+    /// The `default` of each parameter's schema, by the schema's name.
+    parameter_defaults: Vec<(String, &'d Node)>,
 }
 
 impl<'d> Checks<'d> {
@@ -24,6 +29,7 @@ impl<'d> Checks<'d> {
         Self {
             schemas,
             translator,
+            parameter_defaults: Vec::new(),
         }
     }
 
@@ -40,6 +46,11 @@ impl<'d> Checks<'d> {
             Some(target) => self.name_of(target.node, schema.target_name()),
             None => self.name_of(node, wanted),
         }
+    }
+
+    /// Notes the `default` of the parameters whose schema has this name.
+    pub(super) fn add_parameter_default(&mut self, name: String, default: &'d Node) {
+        self.parameter_defaults.push((name, default));
     }
 
     /// The name of the schema that admits any string.
@@ -69,15 +80,22 @@ impl<'d> Checks<'d> {
         }
     }
 
-    pub(super) fn finish(mut self) -> Map<String, Value> {
+    /// The schemas, and the parameters' defaults that fit theirs, both by the schema's name.
+    pub(super) fn finish(mut self) -> (Map<String, Value>, HashMap<String, Value>) {
         self.translator.translate_named();
-        if !self.translator.defaults.is_empty() {
-            self.check_defaults();
-        }
-        self.translator.store.translated
+        let broken = self.check_defaults();
+        let usable = self.parameter_defaults.into_iter();
+        let usable = usable.filter(|(_, default)| !broken.contains(&default.id()));
+        let defaults = usable.map(|(name, default)| (name, default.to_json()));
+        (self.translator.store.translated, defaults.collect())
     }
 
-    fn check_defaults(&self) {
+    /// Reports the defaults that break their own schemas, and gives them.
+    fn check_defaults(&self) -> HashSet<NodeId> {
+        let mut broken = HashSet::new();
+        if self.translator.defaults.is_empty() {
+            return broken;
+        }
         let Translator {
             store, defaults, ..
         } = &self.translator;
@@ -93,7 +111,9 @@ impl<'d> Checks<'d> {
                     format!("this default breaks its own schema, and is ignored: it {fault}");
                 let remedy = "correct the default, or remove it";
                 self.schemas.reader.warn(default, message, remedy);
+                broken.insert(default.id());
             }
         }
+        broken
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value, json};
 
 use super::by_tag;
+use super::directions;
 use super::patterns::Patterns;
 use super::setting::{Setting, Settings, Whole};
 use super::store::Store;
@@ -91,6 +92,7 @@ impl<'d> Translator<'d> {
             rules.extend(limits.map(|(it, limit)| (it.name().to_owned(), limit.clone().into())));
             add_formats(schema, whole, &mut rules);
         }
+        directions::mark(schema, whole, &mut rules);
         whole.admit_members(schema, &mut rules);
         apply_discriminator(schema, &mut rules);
         let rules = match schema.flag(Keyword::Nullable) && !rules.is_empty() {

@@ -117,9 +117,9 @@ impl<'d> Lowering<'d> {
             };
             let is_checked =
                 matches!(payload, Payload::Data(_)) && (is_typed || self.is_string(group.schema));
-            let schema = group.schema.and_then(|schema| match status {
-                None if is_checked => Some(self.checks.name_of_use(schema, name)),
-                _ => {
+            let schema = group.schema.and_then(|schema| match is_checked {
+                true => Some(self.checks.name_of_use(schema, name)),
+                false => {
                     self.checks.report_faults(schema);
                     None
                 }

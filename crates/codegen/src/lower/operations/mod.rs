@@ -7,6 +7,7 @@ mod lowering;
 mod paging;
 mod parameters;
 mod paths;
+mod response_headers;
 mod responses;
 mod security;
 mod sequences;
@@ -272,6 +273,7 @@ impl<'d> Lowering<'d> {
             successes,
             failures,
             headers,
+            response_headers,
             with_bodies,
         } = self.responses(site, &hint);
         let paging = self.paging(node, &parameters, &parameter_nodes, &successes);
@@ -306,6 +308,7 @@ impl<'d> Lowering<'d> {
             body,
             successes,
             failures,
+            response_headers,
             sequences: Vec::new(),
             paging,
             servers: servers::replacements(self.reader, self.root, server_owner),

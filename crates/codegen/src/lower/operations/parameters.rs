@@ -341,6 +341,8 @@ fn plain(name: String, wire_name: &str, location: Location, typing: Typing) -> P
         style: typing.style,
         schema: typing.schema,
         problem: None,
+        default: None,
+        is_secret: typing.is_secret,
     }
 }
 

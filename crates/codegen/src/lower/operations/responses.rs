@@ -7,7 +7,7 @@ use super::lowering::Lowering;
 use super::lowering::component_name;
 use super::site::Site;
 use crate::document::Node;
-use crate::ir::{Bodies, Content, Format, Payload, Status};
+use crate::ir::{Bodies, Content, Format, Payload, ResponseHeader, Status};
 use crate::lower::types::Hint;
 
 pub(super) struct Responses<'d> {
@@ -15,6 +15,7 @@ pub(super) struct Responses<'d> {
     pub(super) failures: Bodies,
     /// The headers of the successes, with their descriptions.
     pub(super) headers: IndexMap<&'d str, &'d str>,
+    pub(super) response_headers: Vec<ResponseHeader>,
     /// The successes that may have a body, for their sequences to be lowered later.
     pub(super) with_bodies: Vec<(Status, &'d Node)>,
 }
@@ -42,12 +43,13 @@ impl<'d> Lowering<'d> {
             .count();
 
         let (mut successes, mut failures, mut headers) = (Vec::new(), Vec::new(), IndexMap::new());
-        let mut with_bodies = Vec::new();
+        let (mut with_bodies, mut response_headers) = (Vec::new(), Vec::new());
         for (status, written) in declared {
             let Some(node) = self.reader.mapping(written, "a response") else {
                 continue;
             };
             self.check_response(status, node);
+            response_headers.extend(self.response_headers(status, node));
             // With no success declared, `default` is the success too.
             let succeeds = is_success(status) || (status == Status::Default && success_count == 0);
             let hint = match component_name(written) {
@@ -90,6 +92,7 @@ impl<'d> Lowering<'d> {
                 &format!("A failure of `{}`.", site.name),
             ),
             headers,
+            response_headers,
             with_bodies,
         }
     }
@@ -130,7 +133,8 @@ impl<'d> Lowering<'d> {
         let contents = if is_bodiless(site, status) {
             Vec::new()
         } else {
-            self.contents(node, Some(status), is_success, hint, "")
+            let name = format!("{}.{}", site.name, status_name(status));
+            self.contents(node, Some(status), is_success, hint, &name)
         };
         if contents.is_empty() {
             vec![empty(status, node.text("description").unwrap_or_default())]

@@ -38,7 +38,28 @@ pub(super) fn is_media_type(name: &str) -> bool {
 }
 
 /// What one kind of item holds: JSON of this type, or text for `None`.
-type Data = Option<Type>;
+type Data = Option<Json>;
+
+#[derive(Clone)]
+struct Json {
+    ty: Type,
+    /// The name of its schema.
+    schema: Option<String>,
+}
+
+impl Json {
+    const ANY: Self = Self {
+        ty: Type::Any,
+        schema: None,
+    };
+}
+
+/// Items are of one kind if they have one Rust type.
+impl PartialEq for Json {
+    fn eq(&self, other: &Self) -> bool {
+        self.ty == other.ty
+    }
+}
 
 impl<'d> Lowering<'d> {
     /// Adds the sequences among an operation's successes.
@@ -100,7 +121,7 @@ impl<'d> Lowering<'d> {
         let schema = schema.filter(is_typed).map(|schema| self.one_item(schema));
         let ty = match node.get("itemSchema").or(schema) {
             Some(schema) => self.checked_type(schema, hint),
-            None => Type::Any,
+            None => Json::ANY,
         };
         single(Some(ty))
     }
@@ -113,9 +134,12 @@ impl<'d> Lowering<'d> {
         items.unwrap_or(schema)
     }
 
-    fn checked_type(&mut self, schema: &'d Node, hint: &Hint) -> Type {
-        self.checks.report_faults(schema);
-        self.types.type_of(schema, hint)
+    fn checked_type(&mut self, node: &'d Node, hint: &Hint) -> Json {
+        let schema = Some(self.checks.name_of_use(node, "stream.item"));
+        Json {
+            ty: self.types.type_of(node, hint),
+            schema,
+        }
     }
 
     fn events(
@@ -208,6 +232,7 @@ impl<'d> Lowering<'d> {
             items.push(Item {
                 event: event.map(str::to_owned),
                 is_json: data.is_some(),
+                schema: data.as_ref().and_then(|json| json.schema.clone()),
             });
             variants.push(ChoiceVariant {
                 name: event.map_or("Other".to_owned(), |event| names.pascal(event)),
@@ -215,7 +240,7 @@ impl<'d> Lowering<'d> {
                     "The text of an event of any other name.".to_owned(),
                     |event| format!("The data of a `{event}` event."),
                 ),
-                payload: Payload::Data(data.unwrap_or(Type::String)),
+                payload: Payload::Data(data.map_or(Type::String, |json| json.ty)),
             });
         }
         let docs = format!("The data of an event of `{operation}`.");
@@ -233,14 +258,14 @@ impl<'d> Lowering<'d> {
             .text(Keyword::ContentMediaType)
             .is_some_and(|name| name.contains("json"))
         {
-            return Some(Type::Any);
+            return Some(Json::ANY);
         }
         let is_text = matches!(merged.types()[..], [] | [JsonType::String]);
         if is_text && merged.alternatives().is_none() {
             return None;
         }
         let ty = self.checked_type(data.schemas.last()?.node, hint);
-        Some(ty).filter(|ty| *ty.non_null() != Type::String)
+        Some(ty).filter(|json| *json.ty.non_null() != Type::String)
     }
 }
 
@@ -249,8 +274,12 @@ fn single(data: Data) -> (Payload, Vec<Item>) {
     let item = Item {
         event: None,
         is_json: data.is_some(),
+        schema: data.as_ref().and_then(|json| json.schema.clone()),
     };
-    (Payload::Data(data.unwrap_or(Type::String)), vec![item])
+    (
+        Payload::Data(data.map_or(Type::String, |json| json.ty)),
+        vec![item],
+    )
 }
 
 /// Whether the JSON response of the same status is one such item, or an array of them. The stubs

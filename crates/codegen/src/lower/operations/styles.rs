@@ -4,6 +4,7 @@ use super::lowering::Lowering;
 use crate::document::Node;
 use crate::ir::{Definitions, Kind, Location, Style, Type};
 use crate::lower::types::Hint;
+use crate::schema::{Keyword, Property};
 
 /// A parameter's Rust type, and how it is written and checked.
 pub(super) struct Typing {
@@ -13,6 +14,7 @@ pub(super) struct Typing {
     pub(super) style: Style,
     /// The name of the schema that the stubs check it against.
     pub(super) schema: String,
+    pub(super) is_secret: bool,
 }
 
 impl<'d> Lowering<'d> {
@@ -23,6 +25,7 @@ impl<'d> Lowering<'d> {
             exact: None,
             style: Style::Plain,
             schema: self.checks.name_of_text(),
+            is_secret: false,
         }
     }
 
@@ -67,11 +70,19 @@ impl<'d> Lowering<'d> {
             true => (ty, None),
             false => (Type::String, Some(ty)),
         };
+        let name = self.checks.name_of_use(schema, schema_name);
+        let value = Property {
+            schemas: vec![self.schemas.read(schema)],
+        };
+        if let Some(default) = value.merged().written(Keyword::Default) {
+            self.checks.add_parameter_default(name.clone(), default);
+        }
         Typing {
             ty,
             exact,
             style,
-            schema: self.checks.name_of_use(schema, schema_name),
+            schema: name,
+            is_secret: value.is_secret(),
         }
     }
 }

@@ -17,6 +17,7 @@ pub(super) use naming::Hint;
 use naming::Naming;
 use replacements::Replacements;
 use resolver::{Pending, Resolver};
+pub(super) use scalars::integer_name;
 pub(crate) use structs::OTHERS_FIELD;
 use structs::Structs;
 use table::Table;

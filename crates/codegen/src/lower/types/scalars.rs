@@ -16,7 +16,7 @@ pub(super) fn string_type(merged: &Merged<'_>) -> Type {
 const INTEGERS: [&str; 8] = ["i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64"];
 
 /// The name of the Rust type for a format: `u8` for `uint8`.
-pub(super) fn integer_name(format: IntegerFormat) -> &'static str {
+pub(in crate::lower) fn integer_name(format: IntegerFormat) -> &'static str {
     let size = (format.bits / 8).ilog2() as usize;
     INTEGERS[size + if format.is_signed { 0 } else { 4 }]
 }

@@ -80,6 +80,7 @@ impl<'d> Structs<'d> {
             return;
         };
         let merged = property.merged();
+        field.is_secret = property.is_secret();
         field.ty = self.type_of_property(resolver, property, main, hint);
         if let Some(values) = merged.values() {
             let texts = || values.texts().iter().map(|&it| it.to_owned()).collect();

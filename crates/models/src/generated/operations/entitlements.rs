@@ -45,26 +45,55 @@ const SUCCESSES__200_ENTITLEMENT_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-entitlements",
-                "application/astra-entitlements+json",
-                "application/astra-entitlement",
-                "application/astra-entitlement+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-entitlements",
+                    "application/astra-entitlements+json",
+                    "application/astra-entitlement",
+                    "application/astra-entitlement+json",
+                ],
+            )
+            .schema("EntitlementList"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_ENTITLEMENT_ID_IF_NONE_MATCH: &[Parameter] = &[
@@ -89,12 +118,13 @@ const SUCCESSES__200_ENTITLEMENT: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-entitlement",
-                "application/astra-entitlement+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-entitlement",
+                    "application/astra-entitlement+json",
+                ],
+            )
+            .schema("Entitlement"),
     ),
 ];

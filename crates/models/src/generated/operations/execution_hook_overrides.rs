@@ -79,26 +79,55 @@ const SUCCESSES__200_EXECUTION_HOOK_OVERRIDE_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-executionHookOverrides",
-                "application/astra-executionHookOverrides+json",
-                "application/astra-executionHookOverride",
-                "application/astra-executionHookOverride+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-executionHookOverrides",
+                    "application/astra-executionHookOverrides+json",
+                    "application/astra-executionHookOverride",
+                    "application/astra-executionHookOverride+json",
+                ],
+            )
+            .schema("ExecutionHookOverrideList"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_APP_ID: &[Parameter] = &[
@@ -124,26 +153,63 @@ const SUCCESSES__201_EXECUTION_HOOK_OVERRIDE: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-executionHookOverride",
-                "application/astra-executionHookOverride+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-executionHookOverride",
+                    "application/astra-executionHookOverride+json",
+                ],
+            )
+            .schema("ExecutionHookOverride"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_APP_ID_EXECUTION_HOOK_OVERRIDE_ID_IF_NONE_MATCH: &[Parameter] = &[
@@ -170,13 +236,14 @@ const SUCCESSES__200_EXECUTION_HOOK_OVERRIDE: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-executionHookOverride",
-                "application/astra-executionHookOverride+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-executionHookOverride",
+                    "application/astra-executionHookOverride+json",
+                ],
+            )
+            .schema("ExecutionHookOverride"),
     ),
 ];
 
@@ -230,13 +297,49 @@ const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
 ];
 
 const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(412), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(412),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];

@@ -69,26 +69,55 @@ const SUCCESSES__200_HOOK_RUN_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-hookRuns",
-                "application/astra-hookRuns+json",
-                "application/astra-hookRun",
-                "application/astra-hookRun+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-hookRuns",
+                    "application/astra-hookRuns+json",
+                    "application/astra-hookRun",
+                    "application/astra-hookRun+json",
+                ],
+            )
+            .schema("HookRunList"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_APP_ID: &[Parameter] = &[
@@ -114,26 +143,63 @@ const SUCCESSES__201_HOOK_RUN: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-hookRun",
-                "application/astra-hookRun+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-hookRun",
+                    "application/astra-hookRun+json",
+                ],
+            )
+            .schema("HookRun"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_APP_ID_HOOK_RUN_ID_IF_NONE_MATCH: &[Parameter] = &[
@@ -155,13 +221,14 @@ const SUCCESSES__200_HOOK_RUN: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-hookRun",
-                "application/astra-hookRun+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-hookRun",
+                    "application/astra-hookRun+json",
+                ],
+            )
+            .schema("HookRun"),
     ),
 ];
 
@@ -210,13 +277,49 @@ const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
 ];
 
 const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(412), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(412),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];

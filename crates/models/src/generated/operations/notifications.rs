@@ -56,26 +56,55 @@ const SUCCESSES__200_NOTIFICATION_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-notifications",
-                "application/astra-notifications+json",
-                "application/astra-notification",
-                "application/astra-notification+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-notifications",
+                    "application/astra-notifications+json",
+                    "application/astra-notification",
+                    "application/astra-notification+json",
+                ],
+            )
+            .schema("NotificationList"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID: &[Parameter] = &[
@@ -99,26 +128,63 @@ const SUCCESSES__201_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(201),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-notification",
-                "application/astra-notification+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-notification",
+                    "application/astra-notification+json",
+                ],
+            )
+            .schema("Notification"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_409_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_NOTIFICATION_ID_IF_NONE_MATCH: &[Parameter] = &[
@@ -143,12 +209,13 @@ const SUCCESSES__200_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-notification",
-                "application/astra-notification+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-notification",
+                    "application/astra-notification+json",
+                ],
+            )
+            .schema("Notification"),
     ),
 ];

@@ -57,26 +57,55 @@ const SUCCESSES__200_UNREAD_NOTIFICATION_LIST: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-unreadNotifications",
-                "application/astra-unreadNotifications+json",
-                "application/astra-unreadNotification",
-                "application/astra-unreadNotification+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-unreadNotifications",
+                    "application/astra-unreadNotifications+json",
+                    "application/astra-unreadNotification",
+                    "application/astra-unreadNotification+json",
+                ],
+            )
+            .schema("UnreadNotificationList"),
     ),
 ];
 
 const FAILURES__400_401_403_404_406_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(406), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(406),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];
 
 const PARAMETERS__ACCOUNT_ID_USER_ID_UNREAD_NOTIFICATION_ID_IF_NONE_MATCH: &[Parameter] = &[
@@ -103,13 +132,14 @@ const SUCCESSES__200_UNREAD_NOTIFICATION: &[(Status, Content)] = &[
     (
         Status::Code(200),
         Content::new(
-            Format::Json,
-            &[
-                "application/json",
-                "application/astra-unreadNotification",
-                "application/astra-unreadNotification+json",
-            ],
-        ),
+                Format::Json,
+                &[
+                    "application/json",
+                    "application/astra-unreadNotification",
+                    "application/astra-unreadNotification+json",
+                ],
+            )
+            .schema("UnreadNotification"),
     ),
 ];
 
@@ -151,13 +181,49 @@ const SUCCESSES__204_EMPTY: &[(Status, Content)] = &[
 ];
 
 const FAILURES__400_401_403_404_409_412_413_503_DEFAULT: &[(Status, Content)] = &[
-    (Status::Code(400), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(401), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(403), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(404), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(409), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(412), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(413), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Code(503), Content::new(Format::Json, &["application/problem+json"])),
-    (Status::Default, Content::new(Format::Json, &["application/problem+json"])),
+    (
+        Status::Code(400),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(401),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(403),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(404),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(409),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(412),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(413),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Code(503),
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
+    (
+        Status::Default,
+        Content::new(Format::Json, &["application/problem+json"])
+            .schema("ProblemDetails"),
+    ),
 ];

@@ -37,7 +37,9 @@ pub struct Input {
 
 /// A parameter's `default`, from its JSON.
 pub fn parameter_default<T: DeserializeOwned>(json: &str) -> T {
-    serde_json::from_str(json).expect("the generator has checked the default against its schema")
+    let mut value = serde_json::from_str(json).unwrap_or_default();
+    super::expected_type::drop_zero_fractions(&mut value);
+    T::deserialize(&value).expect("the generator has checked the default against its schema")
 }
 
 impl Input {
