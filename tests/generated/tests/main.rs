@@ -4,8 +4,8 @@
 //! The tests then find its code in `generated::NAME`. For settings, or for a document that is elsewhere,
 //! add a `NAME/codegen.toml` with `name = "NAME"`.
 
-mod frameworks;
 mod accounts;
+mod frameworks;
 mod kinds;
 mod plain;
 mod script;

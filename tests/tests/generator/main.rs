@@ -6,6 +6,7 @@ mod chroma;
 mod command;
 mod diagnostics;
 mod documents;
+mod example;
 mod gitea;
 mod layers;
 mod models;
