@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use super::{Failure, warn};
 use crate::diagnostics::{Diagnostics, Report};
 use crate::document::{Document, Reader, read_from_disk};
-use crate::output::replace_file;
+use crate::output::{replace_file, with_path};
 use crate::project::Project;
 use crate::stack::on_large_stack_thread;
 
@@ -36,7 +36,7 @@ pub(super) fn bundle(project: &Project, out: Option<&Path>) -> Result<ExitCode, 
     match out {
         // A device or a pipe, such as `/dev/stdout`, cannot be replaced.
         Some(out) if out.exists() && !out.is_file() => {
-            std::fs::write(out, text).map_err(|error| crate::output::with_path(out, &error))?;
+            std::fs::write(out, text).map_err(|error| with_path(out, &error))?;
         }
         Some(out) => replace_file(out, &text)?,
         None => match io::stdout().write_all(text.as_bytes()) {

@@ -85,14 +85,7 @@ impl<'d> Bundler<'d> {
     /// With `Pet: { $ref: pet.yaml }` under `components`, the schema in `pet.yaml` goes there.
     fn place_components(&mut self, root: &'d Node) {
         let document = self.document;
-        let target = |node: &Node| {
-            Some(
-                document
-                    .follow(node.reference()?, Faults::Ignore)
-                    .ok()?
-                    .node,
-            )
-        };
+        let target = |node: &Node| document.target_of(node);
         let members = |node: &'d Node| {
             let chain = std::iter::successors(Some(node), |node| target(node));
             chain

@@ -64,6 +64,11 @@ impl Document {
         self.follow_within(reference, faults, &mut { MAX_HOPS }, &mut |_| {})
     }
 
+    /// What a node's own `$ref` names, if it has one that does. Nothing is reported.
+    pub(super) fn target_of(&self, node: &Node) -> Option<&Node> {
+        Some(self.follow(node.reference()?, Faults::Ignore).ok()?.node)
+    }
+
     /// Follows a reference quietly, and tells `trace` of each move, the one that fails included.
     pub(super) fn trace(
         &self,

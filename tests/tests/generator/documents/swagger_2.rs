@@ -102,6 +102,8 @@ fn messages_point_into_the_users_file_and_use_its_words() {
         - {{ name: c, in: body, schema: {{}} }}
         - $ref: '#/parameters/Limt'
       responses: {{ 200: {{ $ref: '#/responses/Gone' }} }}
+  /c: {{ put: {{ parameters: [{{ name: b, in: body, schema: {{}}, requred: true }}] }} }}
+  /d: {{ put: {{ parameters: [{{ name: f, in: formData, type: string, maxLenght: 1 }}] }} }}
   /b: {{ get: {{ responses: {{}} }} }}
 parameters: {{ Limit: {{ name: limit, in: query, type: integer }} }}
 responses: {{ Done: {{ description: Done. }} }}
@@ -117,6 +119,8 @@ definitions: {{ Pet: {{ type: object }} }}"
             "`#/definitions/Pett` names nothing",
             "spec:10:42",
             "a request has one body",
+            "`requred` is not a key",
+            "did you mean `maxLength`?",
             "`#/parameters/Limt` names nothing",
             "did you mean `Limit`?",
             "`#/responses/Gone` names nothing",

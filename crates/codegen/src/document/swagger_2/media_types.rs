@@ -117,6 +117,6 @@ fn is_json(media_type: &str) -> bool {
 }
 
 /// A `content` that has the same `entry` under each of these media types.
-pub(super) fn content(media_types: Vec<&str>, entry: &Node) -> Node {
-    entry.with_members(media_types.into_iter().map(|name| (name, entry.clone())))
+pub(super) fn content(media_types: &[&str], entry: &Node) -> Node {
+    entry.with_members(media_types.iter().map(|name| (*name, entry.clone())))
 }

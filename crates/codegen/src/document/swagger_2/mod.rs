@@ -3,6 +3,7 @@
 //! Every new node has the place of the one that it was made from, so a later stage's message points
 //! into the user's own file. What is unknown or malformed is passed on for those stages to report.
 
+mod components;
 mod media_types;
 mod operations;
 mod parameters;
@@ -11,13 +12,12 @@ mod responses;
 mod schemas;
 mod security;
 
-use std::collections::HashMap;
-
+use components::Components;
 use indexmap::IndexMap;
 use media_types::MediaTypes;
 
-use super::references::{Faults, MAX_HOPS, escaped, name_of_target};
-use super::{Document, MAIN_FILE, Node, NodeId, Value};
+use super::references::{Faults, MAX_HOPS};
+use super::{Document, Node, Value};
 use crate::diagnostics::Finding;
 
 /// The mappings of the root whose entries are there to be referred to.
@@ -72,10 +72,7 @@ struct Converter<'d> {
     root: &'d Node,
     consumes: MediaTypes<'d>,
     produces: MediaTypes<'d>,
-    /// The new `components` other than schemas, by their kind and name.
-    components: IndexMap<&'static str, IndexMap<String, Node>>,
-    /// The name of the component that was made of each shared parameter or response.
-    names: HashMap<NodeId, String>,
+    components: Components<'d>,
     /// Each is at the place of the operation, parameter or scheme that it is about.
     warnings: Vec<Finding>,
 }
@@ -87,8 +84,7 @@ impl<'d> Converter<'d> {
             root,
             consumes: MediaTypes::default(),
             produces: MediaTypes::default(),
-            components: IndexMap::new(),
-            names: HashMap::new(),
+            components: Components::default(),
             warnings: Vec::new(),
         };
         converter.consumes = converter.media_types(root, "consumes").unwrap_or_default();
@@ -119,7 +115,7 @@ impl<'d> Converter<'d> {
                 _ => new.set(key, member.clone()),
             }
         }
-        for (kind, entries) in std::mem::take(&mut self.components) {
+        for (kind, entries) in std::mem::take(&mut self.components.entries) {
             components.set(kind, old.with_members(entries));
         }
         // Some documents are halfway to OpenAPI 3, and have `components` of their own.
@@ -187,8 +183,7 @@ impl<'d> Converter<'d> {
     fn members(&self, written: &'d Node) -> Option<IndexMap<&'d str, &'d Node>> {
         let node = self.resolve(written);
         let beside = written.members().filter(|(key, _)| *key != "$ref");
-        (node.is_object() && node.reference().is_none())
-            .then(|| node.members().chain(beside).collect())
+        is_sound(node).then(|| node.members().chain(beside).collect())
     }
 
     /// A mapping with each member but the extensions converted.
@@ -222,44 +217,6 @@ impl<'d> Converter<'d> {
         )
     }
 
-    /// Makes `new` a component, unless `old` has one already or the name is taken.
-    fn share(&mut self, kind: &'static str, name: &str, old: &Node, new: Node) {
-        let entries = self.components.entry(kind).or_default();
-        if !entries.contains_key(name) {
-            entries.insert(name.to_owned(), new);
-            self.names
-                .entry(old.id())
-                .or_insert_with(|| name.to_owned());
-        }
-    }
-
-    /// What stands in place of `written`, which converts to `new`. Where `written` is a reference,
-    /// this is one too, so that its users share one Rust type. But the same Swagger 2 response
-    /// converts differently under another `produces`, and then `new` stands there itself.
-    fn shared(&mut self, kind: &'static str, written: &'d Node, new: Node) -> Node {
-        let (Some(reference), old) = (written.reference(), self.resolve(written)) else {
-            return new;
-        };
-        if !self.names.contains_key(&old.id()) {
-            self.share(kind, &name_of_target(reference), old, new.clone());
-        }
-        let component = |name: &&String| self.components.get(kind)?.get(*name);
-        let name = self.names.get(&old.id());
-        let Some(name) = name.filter(|name| component(name) == Some(&new)) else {
-            return new;
-        };
-        let text = reference.with_text(format!("#/components/{kind}/{}", escaped(name)));
-        let mut shared = written.clone();
-        shared.set(
-            "$ref",
-            Node {
-                home: MAIN_FILE,
-                ..text
-            },
-        );
-        shared
-    }
-
     /// The entries of one of the root's [`SHARED`] mappings, each at the end of its references.
     fn entries(&self, key: &str) -> Vec<(&'d str, &'d Node)> {
         let entries = self.root.get(key).and_then(|it| self.members(it));
@@ -271,6 +228,11 @@ impl<'d> Converter<'d> {
         self.warnings
             .push(Finding::warning(node.span, message, remedy));
     }
+}
+
+/// Whether the end of a chain of references is a mapping, and not a broken reference.
+fn is_sound(node: &Node) -> bool {
+    node.is_object() && node.reference().is_none()
 }
 
 /// A mapping in the place of `node`, with those of its members whose keys are wanted.

@@ -2,8 +2,9 @@
 
 use indexmap::IndexMap;
 
-use super::media_types::{MediaTypes, content};
-use super::{Converter, pick};
+use super::media_types::MediaTypes;
+use super::parameters::body;
+use super::{Converter, is_sound};
 use crate::document::parts::METHODS;
 use crate::document::{Node, Value};
 
@@ -56,11 +57,10 @@ impl<'d> Converter<'d> {
         let mut kept = Vec::new();
         for item in list.items() {
             let old = self.resolve(item);
-            if !old.is_object() || old.reference().is_some() {
+            if !is_sound(old) {
                 kept.push(item.clone());
             } else if !matches!(old.text("in"), Some("body" | "formData")) {
-                let new = self.parameter(old);
-                kept.push(self.shared("parameters", item, new));
+                kept.push(self.shared("parameters", item, &[], |own| own.parameter(old)));
             }
         }
         written.with_value(Value::Array(kept))
@@ -104,26 +104,18 @@ impl<'d> Converter<'d> {
                 "describe the body as one object, or as `formData` alone",
             );
         }
+        if fields.shift_remove("").is_some() {
+            let message =
+                "a `formData` parameter of this operation has no `name`, so it is left out";
+            self.warn(operation, message, "name it, or remove it");
+        }
         if !fields.is_empty() {
             return self.form(&fields, consumes);
         }
         let written = *bodies.first()?;
-        let new = self.body(self.resolve(written), consumes);
-        Some(self.shared("requestBodies", written, new))
-    }
-
-    pub(super) fn body(&self, parameter: &'d Node, consumes: &MediaTypes<'d>) -> Node {
-        let is_kept =
-            |key: &str| ["description", "required"].contains(&key) || key.starts_with("x-");
-        let mut body = pick(parameter, is_kept);
-        let schema = parameter.get("schema");
-        let shape = self.shape(schema.unwrap_or(parameter));
-        // Some documents give a body a `type`, as other parameters have.
-        let schema = schema
-            .cloned()
-            .or_else(|| super::parameters::schema_of(parameter));
-        let entry = parameter.with_members(schema.map(|it| ("schema", it)));
-        body.set("content", content(consumes.for_body(shape), &entry));
-        body
+        let old = self.resolve(written);
+        let media_types = self.body_types(old, consumes);
+        let convert = |_: &mut Self| body(old, &media_types);
+        Some(self.shared("requestBodies", written, &media_types, convert))
     }
 }

@@ -33,7 +33,7 @@ fn is_keyword(key: &str) -> bool {
 }
 
 /// The schema that a parameter's keywords make. Some documents write a `schema`, as OpenAPI 3 does.
-pub(super) fn schema_of(parameter: &Node) -> Option<Node> {
+fn schema_of(parameter: &Node) -> Option<Node> {
     let own = pick(parameter, is_keyword);
     let mut schema = match parameter.get("schema") {
         Some(schema) if !own.has("type") => schema.clone(),
@@ -50,19 +50,58 @@ pub(super) fn schema_of(parameter: &Node) -> Option<Node> {
     Some(schema)
 }
 
+/// Whether a key of a `body` or `formData` parameter has found its place in the request body. The
+/// others are passed on, so that a misspelt one gets its warning.
+fn is_placed(key: &str) -> bool {
+    is_keyword(key)
+        || [
+            "name",
+            "in",
+            "schema",
+            "collectionFormat",
+            "allowEmptyValue",
+        ]
+        .contains(&key)
+}
+
+/// The request body that a `body` parameter makes.
+pub(super) fn body(parameter: &Node, media_types: &[&str]) -> Node {
+    let mut body = pick(parameter, |key| !is_placed(key));
+    // Some documents give a body a `type`, as other parameters have.
+    let schema = parameter
+        .get("schema")
+        .cloned()
+        .or_else(|| schema_of(parameter));
+    let entry = parameter.with_members(schema.map(|it| ("schema", it)));
+    body.set("content", content(media_types, &entry));
+    body
+}
+
 impl<'d> Converter<'d> {
     /// Makes a component of each shared parameter but the fields of forms, which OpenAPI 3 cannot
     /// share one by one.
     pub(super) fn share_parameters(&mut self) {
         for (name, old) in self.entries("parameters") {
+            let mut media_types = Vec::new();
             let (kind, new) = match old.text("in") {
                 Some("formData") => continue,
-                Some("body") => ("requestBodies", self.body(old, &self.consumes)),
+                Some("body") => {
+                    media_types = self.body_types(old, &self.consumes);
+                    ("requestBodies", body(old, &media_types))
+                }
                 Some(_) => ("parameters", self.parameter(old)),
                 None => ("parameters", old.clone()),
             };
-            self.share(kind, name, old, new);
+            self.components.add(kind, name, old, &media_types, new);
         }
+    }
+
+    pub(super) fn body_types(
+        &self,
+        parameter: &'d Node,
+        consumes: &MediaTypes<'d>,
+    ) -> Vec<&'d str> {
+        consumes.for_body(self.shape(parameter.get("schema").unwrap_or(parameter)))
     }
 
     /// Converts a parameter that is not in the body, or a response's header.
@@ -127,9 +166,10 @@ impl<'d> Converter<'d> {
         for (&name, &field) in fields {
             let any_text = || field.with_members([("type", field.with_text("string"))]);
             let mut schema = schema_of(field).unwrap_or_else(any_text);
-            if let Some(description) = field.get("description") {
-                schema.set("description", description.clone());
-            }
+            let others = field
+                .members()
+                .filter(|(key, _)| !is_placed(key) && *key != "required");
+            others.for_each(|(key, member)| schema.set(key, member.clone()));
             properties.push((name, schema));
             required.extend(field.flag("required").then(|| field.with_text(name)));
             let is_file = self.shape(field.get("items").unwrap_or(field)) == Shape::File;
@@ -154,7 +194,7 @@ impl<'d> Converter<'d> {
         if !encodings.is_empty() {
             entry.set("encoding", place.with_members(encodings));
         }
-        body.set("content", content(consumes.for_form(has_file), &entry));
+        body.set("content", content(&consumes.for_form(has_file), &entry));
         Some(body)
     }
 }

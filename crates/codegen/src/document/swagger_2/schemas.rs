@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::document::parts::Keys;
-use crate::document::references::{Faults, escaped};
+use crate::document::references::escaped;
 use crate::document::{Document, MAIN_FILE, Node, NodeId, Value};
 
 /// Extensions that give a subtype's tag where that is not the subtype's name.
@@ -83,14 +83,7 @@ fn respell_schema(schema: &mut Node) {
 
 /// For each `discriminator`, the subtypes among `definitions` that give their own tag.
 fn mappings(document: &Document) -> HashMap<NodeId, Vec<(String, Node)>> {
-    let target = |node: &Node| {
-        Some(
-            document
-                .follow(node.reference()?, Faults::Ignore)
-                .ok()?
-                .node,
-        )
-    };
+    let target = |node: &Node| document.target_of(node);
     let definitions = document.root().and_then(|root| root.get("definitions"));
     let definitions = definitions.map(|it| target(it).unwrap_or(it));
     let mut mappings = HashMap::<_, Vec<_>>::new();
