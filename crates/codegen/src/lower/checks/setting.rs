@@ -9,8 +9,14 @@ use std::collections::{BTreeSet, HashMap};
 use serde_json::{Map, Value, json};
 
 use crate::document::{MAX_HOPS, NodeId};
-use crate::schema::Keyword::{AdditionalProperties, AllOf, AnyOf, OneOf, UnevaluatedProperties};
+use crate::schema::Keyword::{
+    AdditionalProperties, AllOf, AnyOf, DependentSchemas, Else, OneOf, Properties, Then,
+    UnevaluatedProperties,
+};
 use crate::schema::{Families, Merged, Schema};
+
+/// Unions inside unions can double the settings at each level. A large API has a few thousand.
+const MAX_SETTINGS: usize = 50_000;
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Setting<'d> {
@@ -100,6 +106,8 @@ pub(super) struct Settings<'d> {
     pub(super) families: &'d Families<'d>,
     /// Whether a schema, or one of its parts, alternatives or subtypes, limits an object's members.
     limits_members: HashMap<NodeId, bool>,
+    /// How many settings with properties have been made.
+    made: usize,
 }
 
 impl<'d> Settings<'d> {
@@ -108,13 +116,20 @@ impl<'d> Settings<'d> {
         Self {
             families,
             limits_members,
+            made: 0,
         }
     }
 
     /// What `whole` means for a schema that is a part of it. For most that is nothing.
     pub(super) fn of(&mut self, part: &'d Schema<'d>, whole: &Whole<'d>) -> Setting<'d> {
         let (own, mut setting) = (part.merged(), Setting::default());
-        if own.parts.len() == whole.merged.parts.len() && whole.setting == setting {
+        let declaring = |merged: &Merged<'d>| {
+            let parts = merged.parts.iter();
+            parts
+                .filter(|it| it.has_any(&[Properties, Then, Else, DependentSchemas]))
+                .count()
+        };
+        if declaring(&own) == declaring(&whole.merged) && whole.setting == setting {
             return setting;
         }
         let is_lifted =
@@ -130,6 +145,17 @@ impl<'d> Settings<'d> {
                 .copied()
                 .filter(is_foreign)
                 .collect();
+        }
+        self.made += usize::from(!setting.properties.is_empty());
+        if self.made > MAX_SETTINGS {
+            let message =
+                "closed objects combine in too many ways, so here one refuses the others' fields";
+            part.reader().warn(
+                part.node,
+                message,
+                "leave `additionalProperties: false` out of it",
+            );
+            setting.properties.clear();
         }
         setting
     }
