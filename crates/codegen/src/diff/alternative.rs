@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::changes::Direction;
 use super::pairing::pair_up;
 use super::shape::Shape;
-use crate::schema::{Form, Keyword, Origin, TypeSet};
+use crate::schema::{Form, Keyword, Origin, Tag, TypeSet};
 
 /// A field with a longer list of values is no tag, but the list of all tags that subtypes inherit.
 const MAX_MARK_VALUES: usize = 16;
@@ -14,13 +14,17 @@ const MAX_MARK_VALUES: usize = 16;
 pub(super) struct Alternative<'d> {
     pub(super) shape: Shape<'d>,
     pub(super) form: Rc<Form<'d>>,
-    marks: BTreeMap<&'d str, Mark>,
+    marks: Marks<'d>,
+    /// The marks that the stubs go by.
+    checked_marks: Marks<'d>,
     fields: BTreeSet<&'d str>,
     required: BTreeSet<&'d str>,
 }
 
+type Marks<'d> = BTreeMap<&'d str, Mark>;
+
 /// A field that has one of a few values, and so may tell an alternative from the others.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Mark {
     /// Each as JSON text.
     values: BTreeSet<String>,
@@ -46,8 +50,13 @@ impl<'d> Alternative<'d> {
             };
             (tag.property, mark)
         });
+        let listed = Marks::from_iter(listed);
+        let checked = tags
+            .clone()
+            .filter(|(field, _)| Some(*field) != form.unchecked_tag);
         Some(Self {
-            marks: listed.chain(tags).collect(),
+            checked_marks: listed.clone().into_iter().chain(checked).collect(),
+            marks: listed.into_iter().chain(tags).collect(),
             required: shape.merged.always_present().collect(),
             fields: fields.keys().copied().collect(),
             shape: shape.clone(),
@@ -57,8 +66,7 @@ impl<'d> Alternative<'d> {
 
     /// The values of which a field always has one, each as JSON text.
     pub(super) fn always_sends(&self, field: &str) -> Option<&BTreeSet<String>> {
-        let mark = self.marks.get(field)?;
-        mark.is_always_sent.then_some(&mark.values)
+        always_sent(&self.marks, field)
     }
 
     /// The name of the component that it is.
@@ -84,35 +92,31 @@ impl<'d> Alternative<'d> {
         }
     }
 
-    /// The fields in which the two have no value in common.
-    fn differing_marks<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'d str> {
-        let differs = |(field, own): &(&&'d str, &Mark)| {
-            (other.marks.get(*field)).is_some_and(|theirs| own.values.is_disjoint(&theirs.values))
-        };
-        self.marks.iter().filter(differs).map(|(field, _)| *field)
-    }
-
     /// Whether a value of the other alternative may fit this one too, and be refused for that.
     pub(super) fn may_capture(&self, other: &Self) -> bool {
-        let is_exclusive = self.form.exclusive_after.or(other.form.exclusive_after);
+        let (own, theirs) = (&*self.form, &*other.form);
         // An object that has a known tag is checked against that tag's alternative alone.
-        let takes_over = self
-            .form
-            .tags
-            .iter()
-            .any(|tag| other.form.tag(tag.property).is_none() && other.may_have(tag.property));
-        let is_sent = |field| self.always_sends(field).or(other.always_sends(field));
+        let takes_over =
+            |tag: &Tag<'d>| theirs.tag(tag.property).is_none() && other.may_have(tag.property);
+        if own.exclusive_after.or(theirs.exclusive_after).is_none()
+            && !own.tags.iter().any(takes_over)
+        {
+            return false;
+        }
+        if !own.types.meets(theirs.types) {
+            // `properties` with no `type` makes a struct, but any value that is no object fits it.
+            return !own.merged.has(Keyword::Type) && own.values.is_none();
+        }
+        if theirs.types != TypeSet::OBJECT {
+            let values = own.values.as_ref().zip(theirs.values.as_ref());
+            return values.is_none_or(|(own, theirs)| !own.is_disjoint(theirs));
+        }
+        let marks = [&self.checked_marks, &other.checked_marks];
+        let is_sent = |field| marks.iter().any(|it| always_sent(it, field).is_some());
         let is_closed = self.shape.inner(Keyword::AdditionalProperties).is_false();
-        let are_apart = (self.form.values.as_ref().zip(other.form.values.as_ref()))
-            .is_some_and(|(own, theirs)| own.is_disjoint(theirs));
-        (is_exclusive.is_some() || takes_over)
-            && self.form.types.meets(other.form.types)
-            && !are_apart
-            && !self.differing_marks(other).any(|it| is_sent(it).is_some())
-            && (!other.form.types.covers(TypeSet::OBJECT)
-                || other.form.types == TypeSet::ANY
-                || (self.required.iter().all(|field| other.may_have(field))
-                    && (!is_closed || other.required.is_subset(&self.fields))))
+        !differing(marks[0], marks[1]).any(is_sent)
+            && self.required.iter().all(|field| other.may_have(field))
+            && (!is_closed || other.required.is_subset(&self.fields))
     }
 
     /// Whether a value that keeps to the document may have a member of this name.
@@ -128,7 +132,10 @@ impl<'d> Alternative<'d> {
         let own_parts = &self.form.merged.parts[self.form.exclusive_after.unwrap_or(0)..];
         let is_contested = |field: &&str| {
             let declares = own_parts.iter().any(|part| part.property(field).is_some());
-            declares && rivals.iter().any(|rival| rival.may_have(field))
+            declares
+                && rivals
+                    .iter()
+                    .any(|it| it.may_have(field) || it.may_capture(self))
         };
         let fields = self.fields.iter().copied();
         fields.filter(|field| !is_contested(field)).collect()
@@ -144,11 +151,12 @@ impl<'d> Alternative<'d> {
             // A client takes a field for a tag if a discriminator names it, or if it tells two of the
             // client's own alternatives apart.
             let is_tag = |field| {
-                let tells_apart = |other| one.differing_marks(other).any(|it| it == field);
+                let tells_apart =
+                    |other: &Self| differing(&one.marks, &other.marks).any(|it| it == field);
                 one.form.tag(field).is_some() || known.iter().any(tells_apart)
             };
-            let mut differing = self.differing_marks(one);
-            differing.any(|field| self.always_sends(field).is_some() && is_tag(field))
+            differing(&self.marks, &one.marks)
+                .any(|field| self.always_sends(field).is_some() && is_tag(field))
         })
     }
 
@@ -157,9 +165,22 @@ impl<'d> Alternative<'d> {
     fn resembles(&self, other: &Self) -> bool {
         let shared = self.fields.intersection(&other.fields).count();
         self.form.types.meets(other.form.types)
-            && self.differing_marks(other).next().is_none()
+            && differing(&self.marks, &other.marks).next().is_none()
             && 2 * shared >= self.fields.len().min(other.fields.len())
     }
+}
+
+fn always_sent<'m>(marks: &'m Marks<'_>, field: &str) -> Option<&'m BTreeSet<String>> {
+    let mark = marks.get(field)?;
+    mark.is_always_sent.then_some(&mark.values)
+}
+
+/// The fields in which two alternatives have no value in common.
+fn differing<'d>(one: &Marks<'d>, other: &Marks<'d>) -> impl Iterator<Item = &'d str> {
+    let differs = |(field, own): &(&&'d str, &Mark)| {
+        (other.get(*field)).is_some_and(|theirs| own.values.is_disjoint(&theirs.values))
+    };
+    one.iter().filter(differs).map(|(field, _)| *field)
 }
 
 /// Whether one field tells all the objects among the alternatives apart. That is usual, and then no
@@ -169,12 +190,12 @@ pub(super) fn are_objects_apart(all: &[Alternative<'_>]) -> bool {
     let tells_apart = |field: &&str| {
         let mut seen = HashSet::new();
         objects.clone().all(|object| {
-            let values = object.always_sends(field);
+            let values = always_sent(&object.checked_marks, field);
             values.is_some_and(|values| values.iter().all(|value| seen.insert(value)))
         })
     };
     let mut first = objects.clone().take(1);
-    first.any(|first| first.marks.keys().any(tells_apart))
+    first.any(|first| first.checked_marks.keys().any(tells_apart))
 }
 
 type Counterparts<'a, 'd> = (Option<&'a Alternative<'d>>, Option<&'a Alternative<'d>>);

@@ -51,7 +51,7 @@ impl<'d> Comparison<'d> {
         // A schema that admits any value admits `null` too. That is listed as a change of type alone.
         let is_any = |forms: &Forms<'d>| forms.each.iter().any(|it| it.types == TypeSet::ANY);
         if is_any(old) == is_any(new) {
-            let keyword = keyword_in_use(pair, Keyword::Nullable, Keyword::Type);
+            let keyword = pair.keyword_in_use(Keyword::Nullable, Keyword::Type);
             let is_text = pair.notation != Notation::Json;
             // Text has no `null`: the value is left out instead.
             self.judge(
@@ -69,16 +69,23 @@ impl<'d> Comparison<'d> {
         old: &[Alternative<'d>],
         new: &[Alternative<'d>],
     ) {
-        let keyword = keyword_in_use(pair, OneOf, keyword_in_use(pair, AnyOf, Discriminator));
+        let keyword = pair.keyword_in_use(OneOf, pair.keyword_in_use(AnyOf, Discriminator));
         let are_apart = are_objects_apart(new);
+        let is_object = |it: &&Alternative<'d>| it.form.types == TypeSet::OBJECT;
+        let (objects, rest): (Vec<_>, Vec<_>) = new.iter().partition(is_object);
+        // The other alternatives that a request for this one may fit too, or the other way round.
         let rivals_of = |one: &Alternative<'d>| -> Vec<&Alternative<'d>> {
-            if pair.direction != Direction::Request
-                || (are_apart && one.form.types == TypeSet::OBJECT)
-            {
-                return Vec::new();
-            }
-            let others = new.iter().filter(|other| !std::ptr::eq(*other, one));
-            others.filter(|other| one.may_capture(other)).collect()
+            let objects = if are_apart && is_object(&one) {
+                &[][..]
+            } else {
+                &objects
+            };
+            let others = objects.iter().chain(&rest).copied();
+            let others =
+                others.filter(|it| pair.direction == Direction::Request && !std::ptr::eq(*it, one));
+            others
+                .filter(|it| one.may_capture(it) || it.may_capture(one))
+                .collect()
         };
         for counterparts in counterparts(pair.direction, old, new) {
             match counterparts {
@@ -108,10 +115,11 @@ impl<'d> Comparison<'d> {
                     let is_readable = (pair.old.merged.is_union() && added.is_told_from(old))
                         || pair.old.parts().any(|part| part.as_base().is_some());
                     let in_response = if is_readable { Compatible } else { Breaking };
-                    let (in_request, remark) = match rivals_of(added)[..] {
-                        [] => (Compatible, ""),
-                        _ => (Unjudged, ", and may overlap another"),
-                    };
+                    let (in_request, remark) =
+                        match rivals_of(added).iter().any(|it| added.may_capture(it)) {
+                            false => (Compatible, ""),
+                            true => (Unjudged, ", and may overlap another"),
+                        };
                     let what = format!("{} is new{remark}", added.label());
                     self.judge(pair, keyword, (in_request, in_response), what);
                 }
@@ -169,10 +177,4 @@ fn describe_tags(old: &BTreeSet<String>, new: &BTreeSet<String>) -> (Verdicts, S
         _ => ((Breaking, Breaking), format!("{gone} is now {added}")),
     };
     (verdicts, format!("the discriminator's value {what}"))
-}
-
-/// `keyword` if either version has it, or else `otherwise`.
-pub(super) fn keyword_in_use(pair: &Pair<'_>, keyword: Keyword, otherwise: Keyword) -> Keyword {
-    let is_used = pair.both().iter().any(|shape| shape.merged.has(keyword));
-    if is_used { keyword } else { otherwise }
 }

@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use super::changes::Verdict::{self, Breaking, Compatible, Unjudged};
 use super::changes::{describe_change, joined};
 use super::comparison::Comparison;
-use super::forms::keyword_in_use;
 use super::pair::{HARMLESS, Pair, TIGHTER, UNKNOWN};
 use super::shape::Shape;
 use crate::schema::Keyword::{self, *};
@@ -37,6 +36,9 @@ impl<'d> Comparison<'d> {
                 );
                 self.judge(pair, Type, verdicts, what);
             }
+        }
+        if pair.has_rival && pair.both().map(|it| it.merged.has(Type)) == [true, false] {
+            self.judge(pair, Type, HARMLESS, "no longer names its type");
         }
         if !old.meets(new) {
             return;
@@ -69,7 +71,7 @@ impl<'d> Comparison<'d> {
     }
 
     fn compare_values(&mut self, pair: &Pair<'d>) {
-        let keyword = keyword_in_use(pair, Enum, Const);
+        let keyword = pair.keyword_in_use(Enum, Const);
         match pair.both().map(Shape::values) {
             [Some(old), Some(new)] => {
                 for value in old.difference(&new) {

@@ -3,6 +3,7 @@
 use super::changes::Direction;
 use super::changes::Verdict::{self, Breaking, Compatible, Unjudged};
 use super::shape::Shape;
+use crate::schema::Keyword;
 
 /// The verdicts on a change, in a request and in a response.
 pub(super) type Verdicts = (Verdict, Verdict);
@@ -77,6 +78,12 @@ impl<'d> Pair<'d> {
 
     pub(super) fn both(&self) -> [&Shape<'d>; 2] {
         [&self.old, &self.new]
+    }
+
+    /// `keyword` if either version has it, or else `otherwise`.
+    pub(super) fn keyword_in_use(&self, keyword: Keyword, otherwise: Keyword) -> Keyword {
+        let is_used = self.both().iter().any(|shape| shape.merged.has(keyword));
+        if is_used { keyword } else { otherwise }
     }
 
     /// The verdict on a change, and a remark on it if the alternative's rival decides it.

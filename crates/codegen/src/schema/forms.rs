@@ -26,6 +26,9 @@ pub(crate) struct Form<'d> {
     pub(crate) origin: Origin<'d>,
     /// What each discriminator's property holds in this form.
     pub(crate) tags: Vec<Tag<'d>>,
+    /// The property of a tag that an outer discriminator gives within a plain `oneOf`. Clients go by
+    /// it, but the stubs check that `oneOf` as it is written.
+    pub(crate) unchecked_tag: Option<&'d str>,
     /// If a value that also fits another form is refused, as under a `oneOf` with no discriminator:
     /// how many of the parts those forms share.
     pub(crate) exclusive_after: Option<usize>,
@@ -61,6 +64,7 @@ impl<'d> Forms<'d> {
             values: None,
             origin: Origin::Itself,
             tags: Vec::new(),
+            unchecked_tag: None,
             exclusive_after: None,
             joined: Vec::new(),
         }];
@@ -163,6 +167,7 @@ impl<'d> Form<'d> {
                 && let Some(Some(tag)) = outer.next()
             {
                 form.tags.retain(|own| own.property != tag.property);
+                form.unchecked_tag = is_exclusive.then_some(tag.property);
                 form.tags.push(tag);
             }
             form
