@@ -172,6 +172,10 @@ fn api_description(service: Service, options: &Serve) -> Result<ApiDescription<h
     if let Some(url) = public_url(options) {
         api = api.public_url(url);
     }
+    // The tests run a debug build, so each of them also holds the replies to the spec.
+    if cfg!(debug_assertions) {
+        api = api.check_replies();
+    }
     let mut description = api.into_dropshot();
     health::register(&mut description)?;
     docs_page::register(&mut description)?;
