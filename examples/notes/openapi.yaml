@@ -56,7 +56,7 @@ paths:
       - name: id
         in: path
         required: true
-        schema: { type: integer, format: uint32 }
+        schema: { type: integer, format: uint32, minimum: 1, maximum: 4294967295 }
     get:
       operationId: getNote
       tags: [notes]
