@@ -23,6 +23,7 @@ use crate::servers::{Kind, LINKED_OPERATIONS};
 
 const CONNECTIONS: usize = 32;
 const FILE_MIB: usize = 90;
+const MAX_LINKED_MIB: f64 = 200.0;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench stubs --")]
@@ -167,8 +168,10 @@ fn linked_schemas() {
         .unwrap();
     fs::write(folder.path().join("schemas.json"), checks).unwrap();
 
-    let server = Server::start("linked", folder.path());
-    for index in 0..LINKED_OPERATIONS {
+    let (server, mut called) = (Server::start("linked", folder.path()), 0);
+    // It stops well past the limit, so that a fault cannot take all the machine's memory.
+    for index in (0..LINKED_OPERATIONS).take_while(|_| server.peak_mib() < 2.0 * MAX_LINKED_MIB) {
+        called += 1;
         // The answer to a request that passes its checks is 501, as no method is written.
         for (count, status) in [(1, 501), (-1, 400)] {
             let body: Value = json!({ "name": "a", "next": { "count": count } });
@@ -179,8 +182,15 @@ fn linked_schemas() {
             );
         }
     }
-    let what = "Peak memory for 1,000 operations over 1,000 linked schemas, against the limit";
-    print_row(what, [server.peak_mib(), 200.0], " MiB", "under 1");
+    let what = format!(
+        "Peak memory once {called} of 1,000 operations over 1,000 linked schemas are called, against the limit"
+    );
+    print_row(
+        &what,
+        [server.peak_mib(), MAX_LINKED_MIB],
+        " MiB",
+        "under 1",
+    );
 }
 
 fn multipart_file() {
