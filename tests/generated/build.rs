@@ -4,6 +4,9 @@
 //! The generator writes three crates for a document. Here they become three modules, so that any
 //! number of documents costs one crate and one test program.
 
+#[path = "tests/random/document.rs"]
+mod random;
+
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -28,14 +31,26 @@ fn main() -> Result<()> {
         let project = match (settings.exists(), document.exists()) {
             (true, _) => Project::read(settings).map_err(fail)?,
             (false, true) => Project::new(document, &out, Options::new(name)),
+            _ if name == "random" => random_project(&out)?,
             (false, false) => continue,
         };
         watch_documents(&folder)?;
-        watch_documents(project.spec().parent().unwrap_or(&folder))?;
+        if !project.spec().starts_with(&out) {
+            watch_documents(project.spec().parent().unwrap_or(&folder))?;
+        }
         let parts = write_parts(&project, name, &out.join(name))?;
         modules += &format!("/// The code for `tests/{name}`.\npub mod {name} {{\n{parts}}}\n");
     }
     Ok(fs::write(out.join("documents.rs"), modules)?)
+}
+
+/// The one document that is made from a seed.
+fn random_project(out: &Path) -> Result<Project> {
+    let spec = out.join("random.json");
+    fs::write(&spec, random::document().to_string())?;
+    let options = Options::new("random").parts([]);
+    let options = options.format("probe", "generated::shop::Probe");
+    Ok(Project::new(spec, out, options))
 }
 
 /// Shows the diagnostics as the generator's command would.

@@ -14,6 +14,7 @@ pub mod client;
 #[doc(hidden)]
 pub mod codec;
 mod event;
+mod excerpt;
 mod file;
 #[doc(hidden)]
 pub mod object;

@@ -8,6 +8,8 @@ mod accounts;
 mod frameworks;
 mod kinds;
 mod plain;
+mod random;
+mod recursive;
 mod script;
 mod swagger;
 mod typed;

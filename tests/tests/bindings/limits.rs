@@ -110,7 +110,7 @@ async fn a_body_with_too_many_faults_to_list_says_so() {
     assert_eq!(response.status(), 400);
     let text = response.text().await.unwrap();
     assert!(
-        text.len() < 1000 && text.contains("may have more faults"),
+        text.len() < 10_000 && text.contains("may have more faults"),
         "{text}"
     );
 }

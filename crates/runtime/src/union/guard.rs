@@ -140,6 +140,18 @@ impl Guard {
         }
     }
 
+    /// Whether the variant declares any member of the value, or of the value's items.
+    pub(super) fn declares_a_member(self, value: &Value) -> bool {
+        match (self, value) {
+            (_, Value::Object(members)) => members.keys().any(|name| self.declares(name)),
+            (Self::Either(guards), _) => guards.iter().any(|it| it.declares_a_member(value)),
+            (Self::Array(item), Value::Array(items)) => {
+                items.iter().any(|value| item.declares_a_member(value))
+            }
+            _ => false,
+        }
+    }
+
     /// The members that an object of this variant must have.
     pub(super) fn required(self) -> &'static [&'static str] {
         match self {

@@ -3,11 +3,14 @@
 //! serde's untagged enums take the first variant that decodes. As models ignore unknown fields, that
 //! is often the wrong one. Here each variant has a [`Guard`], and the best fit is tried first.
 
+mod choice;
 mod guard;
+mod loss;
+mod part;
+mod session;
 mod several;
 mod tag;
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,13 +21,18 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
 use crate::adapter::{Adapter, List, Map, Read, has_arbitrary_precision};
+use crate::excerpt::shortened;
 use crate::object::{Members, Object};
 pub use guard::Guard;
+use part::Part;
 pub use several::write_several;
 pub use tag::{Tag, write_tagged};
 
+/// An error passes through every union above it, and may quote a long string.
+const MAX_ERROR_BYTES: usize = 2000;
+
 /// The enum of a `oneOf` or `anyOf`.
-pub trait Union: Serialize + Sized {
+pub trait Union: Serialize + Sized + 'static {
     /// The guard of each variant, in order.
     const GUARDS: &'static [Guard];
     /// Makes the variant for a value that passes no guard.
@@ -48,6 +56,12 @@ pub trait Union: Serialize + Sized {
 
 /// The `Deserialize` of a union.
 pub fn deserialize<'de, U: Union, D: Deserializer<'de>>(deserializer: D) -> Result<U, D::Error> {
+    if session::ask(|part| {
+        let known = choice::decode::<U>(part)?;
+        Ok(Box::new(known.unwrap_or_else(|| U::UNKNOWN(part.clone()))))
+    }) {
+        return deserializer.deserialize_newtype_struct(part::UNION, UnionVisitor(PhantomData));
+    }
     // With serde_json's `arbitrary_precision`, a visitor is shown each number as an object. Only
     // `Value` tells those from real objects.
     if has_arbitrary_precision() {
@@ -57,22 +71,24 @@ pub fn deserialize<'de, U: Union, D: Deserializer<'de>>(deserializer: D) -> Resu
 }
 
 /// Decodes the content of a variant with the adapter `A`. An error names the field at fault.
-pub fn read<A: Adapter<T>, T>(value: &Value) -> serde_json::Result<T> {
-    match serde_path_to_error::deserialize::<_, Read<A, T>>(value) {
-        Ok(read) => Ok(read.0),
-        Err(error) if error.path().iter().next().is_none() => Err(error.into_inner()),
-        Err(error) => Err(Error::custom(error)),
-    }
+pub fn read<'v, A: Adapter<T>, T>(value: impl Into<Part<'v>>) -> serde_json::Result<T> {
+    let read = serde_path_to_error::deserialize::<_, Read<A, T>>(value.into());
+    read.map(|read| read.0).map_err(|error| {
+        let message = match error.path().iter().next() {
+            Some(_) => error.to_string(),
+            None => error.inner().to_string(),
+        };
+        Error::custom(shortened(&message, MAX_ERROR_BYTES))
+    })
 }
 
 /// The value less a tag that the variant does not declare, which would otherwise be read as one of
 /// its typed `additionalProperties`.
-pub fn without_tag(value: &Value, field: &str) -> Value {
-    let mut value = value.clone();
-    if let Value::Object(members) = &mut value {
-        members.remove(field);
+pub fn without_tag<'v>(value: &'v Value, field: &'v str) -> Part<'v> {
+    Part {
+        value,
+        without: Some(field),
     }
-    value
 }
 
 /// Decodes an object straight into the struct of the variant that has this guard.
@@ -101,79 +117,10 @@ fn choose_from<'de, U: Union, D: Deserializer<'de>>(deserializer: D) -> Result<U
     choose(Value::deserialize(deserializer)?)
 }
 
-/// Decodes the variant that fits best. A value that passes no guard is unknown; one that passes a
-/// guard but is no variant is an error.
+/// Decodes the outermost union, which holds the value for those inside it.
 fn choose<U: Union, E: Error>(value: Value) -> Result<U, E> {
-    let candidates = candidates(U::GUARDS, &value);
-    let mut first_error = None;
-    for (place, (index, fit)) in candidates.iter().enumerate() {
-        if let Some(name) = fit.ruled_out_by() {
-            first_error.get_or_insert_with(|| Error::missing_field(name));
-            continue;
-        }
-        let rest = &candidates[place + 1..];
-        let others = match U::SEVERAL {
-            Some(_) => further_matches(U::GUARDS, rest, &value),
-            None => rivals(fit, rest, &value),
-        };
-        let level = (!others.is_empty()).then(several::Level::enter);
-        match (U::from_value(*index, &value), level) {
-            (Ok(first), Some(level)) => {
-                return Ok(match U::SEVERAL {
-                    Some(all) => several::add_matches(first, &others, &value, all, &level),
-                    None => several::keeping_most(first, &others, &value, &level),
-                });
-            }
-            (Ok(only), None) => return Ok(only),
-            (Err(error), _) => _ = first_error.get_or_insert(error),
-        }
-    }
-    first_error.map_or_else(|| Ok(U::UNKNOWN(value)), |error| Err(E::custom(error)))
-}
-
-/// The index and the fit of each variant that is worth trying, the best first.
-fn candidates(guards: &[Guard], value: &Value) -> Vec<(usize, guard::Fit)> {
-    let fits = guards.iter().enumerate();
-    let mut candidates: Vec<_> = fits
-        .filter_map(|(index, guard)| Some((index, guard.fit(value)?)))
-        .collect();
-    candidates.sort_by_key(|(_, fit)| Reverse(fit.rank()));
-    match candidates[..] {
-        [(_, best), ..] if best.is_named => candidates.retain(|(_, fit)| fit.is_named),
-        // The value lacks its discriminator and fits two variants equally, so it is `Unknown`.
-        [(_, best), (_, next), ..]
-            if best.lacks_discriminator
-                && next.lacks_discriminator
-                && best.missing.is_none()
-                && best.rank() == next.rank() =>
-        {
-            candidates.clear();
-        }
-        _ => {}
-    }
-    candidates
-}
-
-/// The indexes of the candidates that could keep a field of the value.
-fn further_matches(guards: &[Guard], rest: &[(usize, guard::Fit)], value: &Value) -> Vec<usize> {
-    let complete = rest.iter().filter(|(_, fit)| fit.missing.is_none());
-    complete
-        .map(|(index, _)| *index)
-        .filter(|index| several::declares_a_member(guards[*index], value))
-        .collect()
-}
-
-/// The indexes of the candidates that the guards cannot tell from the `best` one: those that fit as
-/// well, or all of them if the value has a member that `best` forbids.
-fn rivals(best: &guard::Fit, rest: &[(usize, guard::Fit)], value: &Value) -> Vec<usize> {
-    let has_parts = value.is_object() || value.is_array();
-    let is_rival = |fit: &guard::Fit| {
-        has_parts
-            && fit.missing.is_none()
-            && (best.has_forbidden_member || fit.rank() == best.rank())
-    };
-    let rivals = rest.iter().filter(|(_, fit)| is_rival(fit));
-    rivals.map(|(index, _)| *index).collect()
+    let known = session::open(|| choice::decode(&value)).map_err(E::custom)?;
+    Ok(known.unwrap_or_else(|| U::UNKNOWN(value)))
 }
 
 struct UnionVisitor<U>(PhantomData<U>);
@@ -214,7 +161,12 @@ impl<'de, U: Union> Visitor<'de> for UnionVisitor<U> {
     }
 
     fn visit_unit<E: Error>(self) -> Result<U, E> {
-        choose(Value::Null)
+        session::take_answer().map_or_else(|| choose(Value::Null), Ok)
+    }
+
+    /// A user's type has put a deserializer of its own between two unions.
+    fn visit_newtype_struct<D: Deserializer<'de>>(self, deserializer: D) -> Result<U, D::Error> {
+        choose_from(deserializer)
     }
 
     fn visit_none<E: Error>(self) -> Result<U, E> {

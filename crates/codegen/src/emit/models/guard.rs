@@ -11,12 +11,12 @@ pub(super) const MAX_LEVELS: usize = 6;
 /// The guard of a variant of the union that has these variants.
 pub(super) fn of(definitions: &Definitions, variant: &Variant, all: &[Variant]) -> TokenStream {
     let is_list = |it: &&Variant| matches!(definitions.on_wire(&it.ty), Type::List(_));
-    let guards = Guards {
+    let mut guards = Guards {
         definitions,
         looks_at_items: all.iter().filter(is_list).count() > 1,
+        spelled_out: vec![all],
     };
-    // If a variant leads back to its own union with no object or list in between, decoding it could
-    // recurse without end. Such a variant gets a guard that no value passes.
+    // No value passes the guard of a variant that only leads back to its own union.
     let guard = guards.of_variant(variant, &[]);
     guard.unwrap_or(quote!(Guard::Either(&[])))
 }
@@ -36,12 +36,14 @@ struct Guards<'a> {
     definitions: &'a Definitions,
     /// Whether lists are told apart by the objects in them.
     looks_at_items: bool,
+    /// The unions that add nothing for the same value: the guard's own, and those already in it.
+    spelled_out: Vec<&'a [Variant]>,
 }
 
-impl Guards<'_> {
+impl<'a> Guards<'a> {
     /// A variant's guard. `inside` has the unions whose guards are being written around it; the
     /// result is `None` if the variant leads back to one of them.
-    fn of_variant(&self, variant: &Variant, inside: &[&Type]) -> Option<TokenStream> {
+    fn of_variant(&mut self, variant: &'a Variant, inside: &[&Type]) -> Option<TokenStream> {
         if variant.tags.is_empty() {
             let guard = self.of_type(&variant.ty, &variant.required, inside)?;
             let is_struct = self.definitions.fields_of(&variant.ty).is_some();
@@ -67,15 +69,23 @@ impl Guards<'_> {
         Some(quote!(Guard::Tagged(&[#(#tags),*], &#object)))
     }
 
-    fn of_type(&self, ty: &Type, required: &[String], inside: &[&Type]) -> Option<TokenStream> {
+    fn of_type(
+        &mut self,
+        ty: &'a Type,
+        required: &[String],
+        inside: &[&Type],
+    ) -> Option<TokenStream> {
         let definitions = self.definitions;
         let ty = definitions.on_wire(ty);
         Some(match (ty, definitions.kind_of(ty)) {
             _ if inside.contains(&ty) => return None,
             (_, Some(Kind::Union(nested))) if inside.len() < MAX_LEVELS => {
+                if (self.spelled_out.iter()).any(|it| std::ptr::eq(*it, &nested[..])) {
+                    return None;
+                }
+                self.spelled_out.push(nested);
                 let inside = [inside, &[ty]].concat();
-                let guards = nested.iter().map(|nested| self.of_variant(nested, &inside));
-                let guards = guards.collect::<Option<Vec<_>>>()?;
+                let guards = nested.iter().filter_map(|it| self.of_variant(it, &inside));
                 quote!(Guard::Either(&[#(#guards),*]))
             }
             (_, Some(Kind::Struct { fields, .. })) => object(fields, required),
@@ -99,7 +109,7 @@ impl Guards<'_> {
     }
 
     /// The guard of a list's items, if they have fields that could tell two lists apart.
-    fn of_item(&self, item: &Type, inside: &[&Type]) -> Option<TokenStream> {
+    fn of_item(&mut self, item: &'a Type, inside: &[&Type]) -> Option<TokenStream> {
         let definitions = self.definitions;
         match (definitions.on_wire(item), definitions.kind_of(item)) {
             _ if !self.looks_at_items => None,
@@ -108,7 +118,12 @@ impl Guards<'_> {
                 let required: Vec<_> = required.map(|field| field.wire_name.clone()).collect();
                 Some(object(fields, &required))
             }
-            (Type::List(_), _) | (_, Some(Kind::Union(_))) => self.of_type(item, &[], inside),
+            (Type::List(_), _) | (_, Some(Kind::Union(_))) => {
+                let of_list = std::mem::take(&mut self.spelled_out);
+                let guard = self.of_type(item, &[], inside);
+                self.spelled_out = of_list;
+                guard
+            }
             _ => None,
         }
     }
