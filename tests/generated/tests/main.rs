@@ -5,6 +5,7 @@
 //! add a `NAME/codegen.toml` with `name = "NAME"`.
 
 mod accounts;
+mod escapes;
 mod frameworks;
 mod kinds;
 mod plain;

@@ -94,8 +94,13 @@ impl Call {
         let is_clients_origin = self.operation.servers.is_empty()
             || Url::parse(&transport.base_url).is_ok_and(has_same_origin);
         let credentials = &transport.credentials;
-        credentials.add_api_keys(self.operation, &mut request)?;
-        if is_clients_origin || credentials.is_authorization_wanted_by(self.operation) {
+        let requirements = credentials.requirements(self.operation);
+        credentials.add_api_keys(&requirements, &mut request)?;
+        let authorizes = |wanted| credentials.authorizes(wanted);
+        // Many documents leave their security undeclared, so `Authorization` also goes to an operation
+        // that does not mention it.
+        let is_undeclared = !self.operation.requirements().any(authorizes);
+        if requirements.into_iter().any(authorizes) || (is_clients_origin && is_undeclared) {
             token = credentials
                 .add_authorization(self.operation, &mut request, renewed, self.timeout())
                 .await?;

@@ -16,6 +16,7 @@ use super::encode::{self, Unsendable, header_value};
 use super::options::{CallOptions, header_map};
 use super::request_body;
 use super::transport::Transport;
+use crate::adapter::Adapter;
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Content, Location, Operation, Parameter};
 
@@ -68,6 +69,23 @@ impl Call {
         let value = field
             .as_ref()
             .map(|value| value.as_ref().map(serde_json::to_value));
+        self.set(index, value)
+    }
+
+    /// Like [`Self::required`], for a value whose numbers the adapter `A` must see. serde_json would
+    /// turn one that is not finite into `null`.
+    pub fn required_with<A: Adapter<T>, T>(self, index: usize, field: &Result<T, String>) -> Self {
+        let value = field.as_ref().map(|value| Some(adapted::<A, T>(value)));
+        self.set(index, value)
+    }
+
+    /// Like [`Self::required_with`], for a parameter that the caller may leave out.
+    pub fn optional_with<A: Adapter<T>, T>(
+        self,
+        index: usize,
+        field: &Result<Option<T>, String>,
+    ) -> Self {
+        let value = field.as_ref().map(|it| it.as_ref().map(adapted::<A, T>));
         self.set(index, value)
     }
 
@@ -166,10 +184,13 @@ impl Call {
             path = encode::fill_path(&path, name, *style, value)?;
         }
         let mut url = Url::parse(&format!("{}{path}", self.base_url())).map_err(Unsendable::new)?;
+        // A path in the document may have a query of its own.
+        let mut pairs = Vec::from_iter(url.query().filter(|it| !it.is_empty()).map(String::from));
         for (Parameter { name, style, .. }, value) in self.given(Location::Query) {
-            for (key, text) in encode::pairs(name, *style, value)? {
-                url.query_pairs_mut().append_pair(&key, &text);
-            }
+            pairs.extend(encode::pairs(name, *style, value)?);
+        }
+        if !pairs.is_empty() {
+            url.set_query(Some(&pairs.join("&")));
         }
         Ok(url)
     }
@@ -220,4 +241,8 @@ impl Call {
         *request.headers_mut() = headers;
         Ok(request)
     }
+}
+
+fn adapted<A: Adapter<T>, T>(value: &T) -> serde_json::Result<Value> {
+    A::write(value, serde_json::value::Serializer)
 }

@@ -12,7 +12,7 @@ use super::encode::{Unsendable, header_value};
 use super::error::Error;
 use super::oauth::Flow;
 use super::tokens::{HeldToken, TokenCache};
-use crate::operation::{Location, Operation, Scheme};
+use crate::operation::{Location, Operation, Requirement, Scheme};
 
 /// The secrets of a client. It has no `Debug`, so that none can be printed by accident.
 #[derive(Default)]
@@ -52,14 +52,35 @@ impl Credentials {
         secrets.all(|secret| !secret.is_empty() && HeaderValue::from_str(secret).is_ok())
     }
 
-    /// Whether the operation's `security` names the kind of `Authorization` header that the client has.
-    pub(super) fn is_authorization_wanted_by(&self, operation: &Operation) -> bool {
-        let word = match &self.authorization {
-            Some(Authorization::Fixed(word, _)) => word,
-            _ => "Bearer",
+    /// The requirements to meet: the first of the operation's alternatives for which the client has every
+    /// secret. If there is none, a header or a hook may add the rest, so this gives those of them all.
+    pub(super) fn requirements(&self, operation: &Operation) -> Vec<&'static Requirement> {
+        let has_secret = |wanted: &Requirement| match (wanted.scheme, &self.authorization) {
+            (Scheme::ApiKey(..), _) => self.api_keys.contains_key(wanted.name),
+            (_, Some(Authorization::Flow(flow))) if flow.tokens_for(operation).is_none() => false,
+            _ => self.authorizes(wanted),
         };
-        let mut requirements = operation.requirements();
-        requirements.any(|wanted| wanted.scheme == Scheme::Http(word))
+        let is_met = |all: &&&[Requirement]| {
+            // Only the HTTP client knows of a certificate.
+            let mut sent = all
+                .iter()
+                .filter(|it| it.scheme != Scheme::Transport)
+                .peekable();
+            sent.peek().is_some() && sent.all(has_secret)
+        };
+        match operation.security.iter().find(is_met) {
+            Some(alternative) => alternative.iter().collect(),
+            None => operation.requirements().collect(),
+        }
+    }
+
+    /// Whether a requirement is for the kind of `Authorization` header that the client has.
+    pub(super) fn authorizes(&self, wanted: &Requirement) -> bool {
+        match &self.authorization {
+            Some(Authorization::Fixed(word, _)) => wanted.scheme == Scheme::Http(word),
+            Some(_) => wanted.scheme == Scheme::Http("Bearer"),
+            None => false,
+        }
     }
 
     /// Sets the `Authorization` header, and gives its token if that came from a source that can renew it.
@@ -74,7 +95,6 @@ impl Credentials {
         let tokens = match &self.authorization {
             // The call's own header wins.
             _ if request.headers().contains_key(AUTHORIZATION) => None,
-            // Sent whatever the operation says, as many documents leave their security undeclared.
             Some(Authorization::Fixed(scheme, secret)) => {
                 let value = sensitive(&format!("{scheme} {secret}"))?;
                 request.headers_mut().insert(AUTHORIZATION, value);
@@ -96,16 +116,14 @@ impl Credentials {
         Ok(Some(token))
     }
 
-    /// Adds the keys of the schemes that the operation asks for.
+    /// Adds the keys that these requirements ask for.
     pub(super) fn add_api_keys(
         &self,
-        operation: &Operation,
+        requirements: &[&Requirement],
         request: &mut reqwest::Request,
     ) -> Result<(), Unsendable> {
         for (scheme, key) in &self.api_keys {
-            let wanted = operation
-                .requirements()
-                .find(|wanted| wanted.name == scheme);
+            let wanted = requirements.iter().find(|wanted| wanted.name == scheme);
             match wanted.map(|wanted| wanted.scheme) {
                 // The URL of a next page may have the key already.
                 Some(Scheme::ApiKey(Location::Query, name)) => {

@@ -110,13 +110,29 @@ pub(super) fn content_of<B>(
     declared: &'static [(Status, Content)],
     answer: &Response<B>,
 ) -> Option<&'static Content> {
+    let media_type = answer.media_type();
     let fits = declared.iter().filter_map(|(status, content)| {
         let of_status = status.covers(answer.status.as_u16())?;
-        Some(((of_status, content.covers(answer.media_type())), content))
+        let (covers, holds) = (content.covers(media_type), can_hold(content, media_type));
+        Some(((of_status, covers, holds && covers.is_none()), content))
     });
     // Among equals the first wins, and `max_by_key` takes the last.
     let best = fits.rev().max_by_key(|(fit, _)| *fit);
     best.map(|(_, content)| content)
+}
+
+/// Whether a content can hold an answer of a media type that it does not list, such as the PNG of a
+/// download that is declared as `application/octet-stream` beside JSON.
+fn can_hold(content: &Content, media_type: &str) -> bool {
+    let is = |range| specificity(range, media_type).is_some();
+    let json = ["application/json", "application/*+json", "text/json"];
+    let may_be_json = media_type.is_empty() || json.into_iter().any(is);
+    match content.format {
+        Format::Json => may_be_json,
+        Format::Text => !may_be_json && is("text/*"),
+        Format::Binary => !may_be_json,
+        _ => false,
+    }
 }
 
 fn payload(content: &Content, answer: &Response<Bytes>) -> Result<Payload, CodecError> {

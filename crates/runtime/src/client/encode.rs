@@ -13,8 +13,8 @@ const COOKIE_VALUE: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'.')
     .remove(b'~');
-/// What would end a path segment or start an escape. URL parsing takes a backslash for a slash.
-const PATH_SEGMENT: &AsciiSet = &CONTROLS
+/// What a URL's path cannot hold, what would end a segment, and what would start an escape.
+const MATRIX_SEGMENT: &AsciiSet = &CONTROLS
     .add(b'"')
     .add(b'\\')
     .add(b' ')
@@ -24,9 +24,15 @@ const PATH_SEGMENT: &AsciiSet = &CONTROLS
     .add(b'<')
     .add(b'>')
     .add(b'?')
+    .add(b'[')
+    .add(b']')
+    .add(b'^')
+    .add(b'|')
     .add(b'`')
     .add(b'{')
     .add(b'}');
+/// Many servers take a semicolon for the start of a segment's own parameters, and cut the value there.
+const PATH_SEGMENT: &AsciiSet = &MATRIX_SEGMENT.add(b';');
 
 /// Why a parameter or body cannot be written.
 #[derive(Clone)]
@@ -55,8 +61,8 @@ pub(super) fn header_value(name: &str, text: &str) -> Result<HeaderValue, Unsend
 
 /// A cookie's name and value.
 pub(super) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
-    let text = text(name, style, value)?;
-    let text = utf8_percent_encode(&text, COOKIE_VALUE);
+    let escape = |text: &str| utf8_percent_encode(text, COOKIE_VALUE).to_string();
+    let text = escaped(name, style, value, escape)?;
     Ok(format!("{name}={text}"))
 }
 
@@ -94,25 +100,70 @@ pub(super) fn fill_path(
 
 /// What stands for a variable in a path.
 fn path_text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
-    match text(name, style, value)?.as_str() {
+    let escape = |text: &str| {
+        // A parameter in the `matrix` style is a string that its caller has spelled, as `;id=5`.
+        let is_matrix = (text.strip_prefix(';')).is_some_and(|it| it == name || it.contains('='));
+        let escapes = if is_matrix {
+            MATRIX_SEGMENT
+        } else {
+            PATH_SEGMENT
+        };
+        utf8_percent_encode(text, escapes).to_string()
+    };
+    let text = escaped(name, style, value, escape)?;
+    match text.as_str() {
         // URL parsing would resolve these, and the request would reach another resource.
-        text @ ("" | "." | "..") => Err(Unsendable(format!("{name} cannot be {text:?} in a path"))),
-        text => Ok(utf8_percent_encode(text, PATH_SEGMENT).to_string()),
+        "" | "." | ".." => Err(Unsendable(format!("{name} cannot be {text:?} in a path"))),
+        _ => Ok(text),
     }
 }
 
-/// A parameter or field as the keys and texts of a query or form.
-pub(super) fn pairs(
-    name: &str,
-    style: Style,
-    value: &Value,
-) -> Result<Vec<(String, String)>, Unsendable> {
+/// A parameter or field as the escaped `key=text` pairs of a query or form.
+pub(super) fn pairs(name: &str, style: Style, value: &Value) -> Result<Vec<String>, Unsendable> {
+    let escape = |text: &str| String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
     let write = |(key, value): (String, &Value)| {
-        let text = text(&key, style, value)?;
-        Ok((key, text))
+        let text = escaped(&key, style, value, escape)?;
+        Ok(format!("{}={text}", escape(&key)))
     };
     let entries = entries(name, style, value)?;
     entries.into_iter().map(write).collect()
+}
+
+/// A value's text, escaped. A comma between items stays as it is, which tells it from a comma within an
+/// item (RFC 6570, section 3.2.8).
+fn escaped(
+    name: &str,
+    style: Style,
+    value: &Value,
+    escape: impl Fn(&str) -> String,
+) -> Result<String, Unsendable> {
+    if style != Style::Joined(',') {
+        return Ok(escape(&text(name, style, value)?));
+    }
+    let items = match items(name, value) {
+        Some(items) => items?,
+        // A caller who gives one text has put the commas between its items.
+        None => text(name, style, value)?
+            .split(',')
+            .map(String::from)
+            .collect(),
+    };
+    let escaped = items.iter().map(|item| escape(item).replace(',', "%2C"));
+    Ok(Vec::from_iter(escaped).join(","))
+}
+
+/// The texts that go between separators: an array's items, or an object's keys and values.
+fn items(name: &str, value: &Value) -> Option<Result<Vec<String>, Unsendable>> {
+    let item = |value| text(name, Style::Plain, value);
+    match value {
+        Value::Array(items) => Some(items.iter().map(item).collect()),
+        Value::Object(fields) => {
+            let given = fields.iter().filter(|(_, value)| !value.is_null());
+            let texts = given.flat_map(|(key, value)| [Ok(key.clone()), item(value)]);
+            Some(texts.collect())
+        }
+        _ => None,
+    }
 }
 
 /// Splits a value into the parts that each get a key: in [`Style::Deep`], `f` with `{"a":[1]}` gives `f[a][0]`
@@ -166,26 +217,18 @@ pub(super) fn is_file(value: &Value) -> bool {
 
 /// A value as one piece of text.
 pub(super) fn text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
-    let joined = |separator: char, items: Vec<Result<String, Unsendable>>| {
-        let items = items.into_iter().collect::<Result<Vec<_>, _>>()?;
+    if let Style::Joined(separator) = style
+        && let Some(items) = items(name, value).transpose()?
+    {
         if items.iter().any(|item| item.contains(separator)) {
             return Err(Unsendable(format!(
                 "{name} has an item that holds {separator:?}, which separates its items"
             )));
         }
-        Ok(items.join(&separator.to_string()))
-    };
-    let item = |value| text(name, Style::Plain, value);
+        return Ok(items.join(&separator.to_string()));
+    }
     match (style, value) {
         (Style::Json, _) => json(value),
-        (Style::Joined(separator), Value::Array(items)) => {
-            joined(separator, items.iter().map(item).collect())
-        }
-        (Style::Joined(separator), Value::Object(fields)) => {
-            let given = fields.iter().filter(|(_, value)| !value.is_null());
-            let texts = given.flat_map(|(key, value)| [Ok(key.clone()), item(value)]);
-            joined(separator, texts.collect())
-        }
         (_, Value::String(text)) => Ok(text.clone()),
         // serde_json turns NaN and the infinities into `null` too.
         (_, Value::Null) => Err(Unsendable(format!(

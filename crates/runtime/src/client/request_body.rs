@@ -61,11 +61,11 @@ fn style_for(encoding: Encoding, value: &Value) -> Style {
 }
 
 fn form(encodings: &[Encoding], object: &Value) -> Result<String, Unsendable> {
-    let mut form = form_urlencoded::Serializer::new(String::new());
+    let mut pairs = Vec::new();
     for (name, encoding, value) in fields(encodings, object) {
-        form.extend_pairs(encode::pairs(name, style_for(encoding, value), value)?);
+        pairs.extend(encode::pairs(name, style_for(encoding, value), value)?);
     }
-    Ok(form.finish())
+    Ok(pairs.join("&"))
 }
 
 fn multipart(

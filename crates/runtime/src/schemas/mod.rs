@@ -68,6 +68,17 @@ impl Schemas {
         index.is_some_and(|index| *self.named[*index].is_text.get_or_init(find_out))
     }
 
+    /// Whether a value passes one keyword, such as a `pattern`.
+    #[cfg(feature = "server")]
+    pub(crate) fn keyword_allows(
+        &self,
+        keyword: &'static str,
+        argument: &Value,
+        value: &Value,
+    ) -> bool {
+        (self.assertions.get(keyword, argument)).is_ok_and(|assertion| assertion.allows(value))
+    }
+
     /// The faults of a value, up to a hundred. With no usable schema nothing passes.
     pub fn check(&self, name: &str, value: &Value) -> Vec<Fault> {
         self.check_counting(name, value).0

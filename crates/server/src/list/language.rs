@@ -183,9 +183,17 @@ pub(super) fn order(kind: &Kind, text: &str) -> Result<Order, String> {
     }
 }
 
+/// The spec's limit, which keeps the answer small.
+pub(super) const MAX_INCLUDED: usize = 64;
+
 pub(super) fn include(kind: &Kind, names: &[String]) -> Result<Vec<&'static str>, Vec<String>> {
+    // Many clients escape the commas between the names, which the stubs then take for one item.
+    let names = names.iter().flat_map(|item| item.split(','));
+    if names.clone().count() > MAX_INCLUDED {
+        return Err(vec![format!("has more than {MAX_INCLUDED} items")]);
+    }
     let (mut fields, mut faults) = (Vec::new(), Vec::new());
-    for name in names.iter().map(|name| name.trim_ascii()) {
+    for name in names.map(str::trim_ascii) {
         match kind.schema.field(name) {
             // Only a small field may be repeated: `include=source,source,…` would let a short
             // request ask for a huge response.

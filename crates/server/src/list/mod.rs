@@ -102,9 +102,6 @@ impl Faults {
 /// The faults of `include`, `filter` and `orderBy` in a raw query string. `continue` is not checked,
 /// because a page token is valid only for one account, which is not known here.
 pub(crate) fn language_faults(kind: &'static Kind, query: &[(String, String)]) -> Vec<Fault> {
-    /// Keeps the answer small when `include` is far too long.
-    const MAX_INCLUDED: usize = 64;
-
     let given = |wanted: &str| {
         query
             .iter()
@@ -115,7 +112,7 @@ pub(crate) fn language_faults(kind: &'static Kind, query: &[(String, String)]) -
         include: given("include").map(|names| {
             names
                 .split(',')
-                .take(MAX_INCLUDED)
+                .take(language::MAX_INCLUDED)
                 .map(str::to_owned)
                 .collect()
         }),

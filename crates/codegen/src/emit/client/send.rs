@@ -10,7 +10,7 @@ use crate::emit::Context;
 use crate::emit::docs::own_docs;
 use crate::emit::source::ident;
 use crate::emit::spelling::constant;
-use crate::ir::Operation;
+use crate::ir::{Operation, Style, Type};
 use crate::names::Scope;
 
 /// The names on a builder, with those of its setters taken. Every other method makes way for a setter.
@@ -116,13 +116,28 @@ pub(super) fn call(context: Context<'_>, operation: &Operation) -> TokenStream {
     for (index, parameter) in operation.parameters.iter().enumerate() {
         let (index, field) = (Literal::usize_unsuffixed(index), ident(&parameter.name));
         // The first field that is set wins, so the typed one goes first.
-        let typed = parameter.typed.iter().map(|(name, _)| ident(name));
-        let method = ident(if parameter.required {
-            "required"
-        } else {
-            "optional"
-        });
-        steps.extend(quote!(#(.optional(#index, &self.#typed))* .#method(#index, &self.#field)));
+        let step = |is_required, field, ty: &Type| {
+            let method = if is_required { "required" } else { "optional" };
+            // Elsewhere the `null` that a NaN turns into is refused.
+            let may_hold_null = parameter.style == Style::Json || has_map(ty);
+            let runtime = context.crate_name("runtime");
+            let adapter = context
+                .outside_models()
+                .adapter(ty, &quote!(::#runtime::adapter::));
+            match adapter.filter(|_| may_hold_null && has_number(ty)) {
+                Some(adapter) => {
+                    let method = ident(&format!("{method}_with"));
+                    quote!(.#method::<#adapter, _>(#index, &self.#field))
+                }
+                None => {
+                    let method = ident(method);
+                    quote!(.#method(#index, &self.#field))
+                }
+            }
+        };
+        let typed = parameter.typed.iter();
+        steps.extend(typed.map(|(name, ty)| step(false, ident(name), ty)));
+        steps.extend(step(parameter.required, field, &parameter.ty));
     }
     if let Some(body) = &operation.body {
         let method = ident(if body.required {
@@ -135,4 +150,19 @@ pub(super) fn call(context: Context<'_>, operation: &Operation) -> TokenStream {
     }
     let constant = constant(operation);
     quote!(self.client.transport.call(&operations::#constant, self.options_) #steps)
+}
+
+fn has_map(ty: &Type) -> bool {
+    match ty {
+        Type::List(inner) | Type::Nullable(inner) => has_map(inner),
+        _ => matches!(ty, Type::Map(_)),
+    }
+}
+
+/// Whether a double lies in the type with no model around it, which would refuse a NaN itself.
+fn has_number(ty: &Type) -> bool {
+    match ty {
+        Type::List(inner) | Type::Map(inner) | Type::Nullable(inner) => has_number(inner),
+        _ => *ty == Type::Number,
+    }
 }

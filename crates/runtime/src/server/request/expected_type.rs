@@ -6,7 +6,7 @@
 use serde_json::{Map, Number, Value};
 
 use crate::adapter::whole_to_integer;
-use crate::schemas::Schemas;
+use crate::schemas::{ECMA_PATTERN, Schemas};
 
 /// Every schema that may apply to one value, through references and alternatives.
 pub(crate) struct Expected<'s> {
@@ -100,6 +100,17 @@ impl<'s> Expected<'s> {
     /// Whether the schema names this value's type.
     pub(crate) fn fits(&self, value: &Value) -> bool {
         self.allows(type_of(value)) || (value.is_number() && self.allows("number"))
+    }
+
+    /// Whether the schema seems to allow this string, by its type and the keywords for its spelling.
+    pub(crate) fn admits(&self, text: &str) -> bool {
+        let text = text.into();
+        let passes = |keyword| {
+            let passes = |argument| self.schemas.keyword_allows(keyword, argument, &text);
+            !self.has(keyword) || self.all(keyword).any(passes)
+        };
+        let keywords = ["enum", "const", "format", "pattern", ECMA_PATTERN];
+        self.allows("string") && keywords.into_iter().all(passes)
     }
 
     /// What is expected of the property of this name, if the schema lists it.

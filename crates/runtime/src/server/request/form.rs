@@ -42,6 +42,7 @@ impl<'s> Form<'s> {
             let (key, text) = pair.map_err(invalid)?;
             self.add(&key, Piece::Text(text))?;
         }
+        self.received.note_commas_of_fields(bytes);
         Ok(())
     }
 

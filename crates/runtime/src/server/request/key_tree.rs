@@ -1,5 +1,6 @@
 //! Gathers the keys and texts of a query or form, and turns them into JSON that a schema can check.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde_json::Value;
@@ -31,6 +32,8 @@ pub(crate) struct Received {
     pieces: Vec<Piece>,
     /// Whether its key ended in `[]`, which makes even one piece an array.
     is_list: bool,
+    /// For each comma in its text, whether it came as `%2C`. Empty where nothing is escaped.
+    escaped_commas: Vec<bool>,
     members: BTreeMap<String, Received>,
 }
 
@@ -58,6 +61,42 @@ impl Received {
         });
         place.is_list |= is_list;
         place.pieces.push(piece);
+    }
+
+    /// Notes which commas were escaped in the text as it came. One that was not stands between items.
+    pub(crate) fn note_commas(&mut self, raw: &[u8]) {
+        let escape_at = |at: usize| match raw[at..] {
+            [b',', ..] => Some(false),
+            [b'%', b'2', b'C' | b'c', ..] => Some(true),
+            _ => None,
+        };
+        self.escaped_commas = (0..raw.len()).filter_map(escape_at).collect();
+    }
+
+    /// As [`Self::note_commas`], for each field of a form.
+    pub(crate) fn note_commas_of_fields(&mut self, form: &[u8]) {
+        for (name, raw) in raw_pairs(form) {
+            if let Some(field) = self.members.get_mut(&*name) {
+                field.note_commas(raw);
+            }
+        }
+    }
+
+    /// A text's parts between separators.
+    fn parts<'t>(&self, text: &'t str, separator: char, expected: &Expected<'_>) -> Vec<&'t str> {
+        // Many clients escape the commas between items too. That shows where no comma is left bare, and
+        // the whole text is neither a value nor an item.
+        let is_meant = || {
+            let item = expected.item();
+            let is_item = expected.allows("array") && (item.is_untyped() || item.admits(text));
+            is_item || expected.admits(text)
+        };
+        let escapes_count = separator == ','
+            && self.escaped_commas.contains(&true)
+            && (self.escaped_commas.contains(&false) || is_meant());
+        let mut is_escaped = self.escaped_commas.iter().map(|it| *it && escapes_count);
+        let parts = text.split(|it| it == separator && is_escaped.next() != Some(true));
+        parts.filter(|_| !text.is_empty()).collect()
     }
 
     /// The JSON of a whole form, whose fields each have a style.
@@ -88,7 +127,7 @@ impl Received {
             ([], _) => self.members_to_json(name, expected, files),
             ([Piece::Text(text)], Style::Json) if is_single => Ok(read_json(text, expected)),
             ([Piece::Text(text)], Style::Joined(separator)) if is_single => {
-                split(name, text, separator, expected)
+                from_parts(name, text, &self.parts(text, separator, expected), expected)
             }
             ([piece], _) if is_single => Ok(single(piece, expected, files)),
             (pieces, Style::Plain | Style::Spread | Style::Deep | Style::File)
@@ -177,8 +216,12 @@ fn single(piece: &Piece, expected: &Expected<'_>, files: FileAsJson<'_>) -> Valu
 }
 
 /// The items of an array, or the keys and values of an object, between separators.
-fn split(name: &str, text: &str, separator: char, expected: &Expected<'_>) -> Result<Value, Fault> {
-    let parts: Vec<_> = text.split(separator).filter(|_| !text.is_empty()).collect();
+fn from_parts(
+    name: &str,
+    text: &str,
+    parts: &[&str],
+    expected: &Expected<'_>,
+) -> Result<Value, Fault> {
     let unsplit = expected.read(text);
     // An object may come as JSON text, which has commas of its own.
     if unsplit.is_object() || (parts.len() < 2 && !unsplit.is_array() && expected.fits(&unsplit)) {
@@ -240,5 +283,13 @@ pub(crate) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, Stri
             true => Ok((name, value)),
             false => Err(Fault::new(name, "is not UTF-8 once percent-decoded")),
         })
+    })
+}
+
+/// The names in a query or form, each with its value as it came.
+pub(crate) fn raw_pairs(encoded: &[u8]) -> impl Iterator<Item = (Cow<'_, str>, &[u8])> {
+    encoded.split(|byte| *byte == b'&').filter_map(|pair| {
+        let (name, value) = pair.split_at(pair.iter().position(|byte| *byte == b'=')?);
+        Some((form_urlencoded::parse(name).next()?.0, &value[1..]))
     })
 }

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::context::Head;
 use super::expected_type::Expected;
-use super::key_tree::{Piece, Received};
+use super::key_tree::{Piece, Received, raw_pairs};
 use super::query;
 use crate::operation::{Location, Parameter, Style};
 use crate::schemas::{Fault, Schemas};
@@ -28,6 +28,9 @@ pub(crate) fn read(head: &Head, schemas: &Schemas) -> Result<Vec<Checked>, Probl
     for (parameter, mut received) in head.operation.parameters.iter().zip(query.received) {
         if parameter.location != Location::Query {
             gather(head, parameter, &mut received);
+        }
+        if parameter.style == Style::Joined(',') && !received.is_empty() {
+            received.note_commas(raw_text(head, parameter).unwrap_or_default());
         }
         match checked_value(parameter, &received, schemas) {
             Ok(mut value) => {
@@ -134,6 +137,24 @@ fn gather(head: &Head, parameter: &Parameter, received: &mut Received) {
             _ => text.into_owned(),
         };
         received.add(&[], Piece::Text(text));
+    }
+}
+
+/// A parameter's text with its escapes. For a path parameter that is its whole segment.
+fn raw_text<'h>(head: &'h Head, parameter: &Parameter) -> Option<&'h [u8]> {
+    let (uri, name) = (&head.parts.uri, parameter.name);
+    match parameter.location {
+        Location::Query => {
+            raw_pairs(uri.query()?.as_bytes()).find_map(|(key, raw)| (key == name).then_some(raw))
+        }
+        Location::Path => {
+            // A base path may come first, so segments are counted from the end.
+            let mut segments = head.operation.path.rsplit('/').zip(uri.path().rsplit('/'));
+            let variable = format!("{{{name}}}");
+            segments.find_map(|(own, raw)| own.contains(&variable).then_some(raw.as_bytes()))
+        }
+        Location::Cookie => head.cookies(name).pop(),
+        Location::Header => None,
     }
 }
 
