@@ -6,7 +6,7 @@ use base64::display::Base64Display;
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::object::parse_text;
+use crate::adapter::parse_text;
 
 /// The bytes in a string of `format: byte`.
 ///

@@ -13,7 +13,7 @@ use serde::de::{
     Unexpected, Visitor,
 };
 
-use crate::adapter::{Adapter, Read};
+use crate::adapter::{Adapter, Read, parse_text};
 
 /// A struct of the models.
 pub trait Object: Sized {
@@ -291,26 +291,4 @@ pub fn deserialize_enum<'de, T: for<'a> From<&'a str>, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
     parse_text(deserializer, |text| Ok(text.into()))
-}
-
-/// Reads a string and parses it, without copying it first.
-pub(crate) fn parse_text<'de, T, D: Deserializer<'de>>(
-    deserializer: D,
-    parse: fn(&str) -> Result<T, String>,
-) -> Result<T, D::Error> {
-    struct Parser<T>(fn(&str) -> Result<T, String>);
-
-    impl<T> Visitor<'_> for Parser<T> {
-        type Value = T;
-
-        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-            formatter.write_str("a string")
-        }
-
-        fn visit_str<E: Error>(self, text: &str) -> Result<T, E> {
-            self.0(text).map_err(E::custom)
-        }
-    }
-
-    deserializer.deserialize_str(Parser(parse))
 }

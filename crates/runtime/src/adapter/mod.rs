@@ -4,6 +4,7 @@
 //! value's type: a `Vec<Option<f64>>` goes with `List<Nullable<Number>>`.
 
 mod number;
+mod string;
 mod timestamp;
 
 use std::collections::BTreeMap;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use number::has_arbitrary_precision;
 pub use number::{Integer, Number, whole_to_integer};
+pub(crate) use string::parse_text;
 pub use timestamp::{AssumedUtc, SecondDigits, Timestamp};
 
 /// One way to read and write a `T`.

@@ -5,8 +5,7 @@ use std::marker::PhantomData;
 use chrono::{DateTime, NaiveDateTime, SecondsFormat, Utc};
 use serde::{Deserializer, Serialize, Serializer};
 
-use super::Adapter;
-use crate::object::parse_text;
+use super::{Adapter, parse_text};
 
 fn parse_without_zone(text: &str) -> Option<NaiveDateTime> {
     text.replacen([' ', 't'], "T", 1).parse().ok()

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use futures::{FutureExt, TryFutureExt};
 
-use super::credentials::{Authorization, Credentials};
+use super::auth::credentials::{Authorization, Credentials};
+use super::auth::oauth::{ClientCredentials, Flow};
+use super::auth::tokens::{Token, TokenCache, TokenRequest};
 use super::error::BoxError;
 use super::hooks::{Attempt, Hooks, Outcome};
-use super::oauth::{ClientCredentials, Flow};
-use super::options::header_map;
+use super::request::options::header_map;
 use super::retry::Retry;
-use super::tokens::{Token, TokenCache, TokenRequest};
 use super::transport::{DEFAULT_TIMEOUT, Settings, Transport};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use http::HeaderMap;
 
-use super::credentials::Credentials;
+use super::auth::credentials::Credentials;
 use super::hooks::Hooks;
 use super::retry::Retry;
 

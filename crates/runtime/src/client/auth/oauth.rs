@@ -11,9 +11,9 @@ use http::header::{ACCEPT, CONTENT_TYPE};
 use reqwest::Url;
 use serde_json::Value;
 
-use super::error::{BoxError, without_query};
-use super::retry::{self, Retry};
 use super::tokens::{Token, TokenCache};
+use crate::client::error::{BoxError, without_query};
+use crate::client::retry::{self, Retry};
 use crate::operation::Operation;
 
 /// A client's id and secret for an OAuth 2 server. `Debug` shows only the id.
@@ -78,7 +78,7 @@ impl fmt::Debug for ClientCredentials {
 }
 
 /// The flow of one client, with a token for each token URL and list of scopes.
-pub(super) struct Flow {
+pub(crate) struct Flow {
     issuer: Arc<Issuer>,
     spec_has_flow: bool,
     tokens: Mutex<HashMap<(String, String), Arc<TokenCache>>>,
@@ -96,7 +96,7 @@ struct Issuer {
 impl Flow {
     /// Fails if there is no usable token URL. The error completes a sentence that starts with "the
     /// token URL".
-    pub(super) fn new(
+    pub(crate) fn new(
         credentials: ClientCredentials,
         base_url: &str,
         spec_has_flow: bool,
@@ -122,7 +122,7 @@ impl Flow {
     }
 
     /// The tokens that an operation needs, if it needs any.
-    pub(super) fn tokens_for(&self, operation: &Operation) -> Option<Arc<TokenCache>> {
+    pub(crate) fn tokens_for(&self, operation: &Operation) -> Option<Arc<TokenCache>> {
         let given = &self.issuer.credentials;
         let wanted = operation
             .requirements()

@@ -1,5 +1,7 @@
 //! Streams the items of a list, page after page.
 
+mod page;
+
 use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -9,15 +11,15 @@ use http::header::LINK;
 use http::{HeaderMap, StatusCode};
 use serde_json::Value;
 
-use super::call::Call;
-use super::decode::{failure, is_success, unreadable};
-use super::error::Untyped;
-use super::page::{Page, fault};
-use super::response::Response;
-use super::streaming::Streaming;
 use crate::charset;
+use crate::client::error::Untyped;
+use crate::client::request::call::Call;
+use crate::client::response::Response;
+use crate::client::response::decode::{failure, is_success, unreadable};
+use crate::client::stream::Streaming;
 use crate::codec::{Codec, CodecError};
 use crate::operation::{Location, NextPage, Paging};
+use page::{Page, fault};
 
 impl Call {
     /// Streams the items of every page. Each is decoded with `I`, and a failure with `F`. Where items are

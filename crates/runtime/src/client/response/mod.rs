@@ -1,16 +1,21 @@
+//! An answer: its head, and its body as bytes or as a type.
+
+pub(super) mod connection;
+pub(super) mod decode;
+
 use std::ops::{Deref, DerefMut};
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
 
-use super::error::Error;
+use crate::client::error::Error;
 
 /// A decoded body with the status and headers that it came with. It dereferences to the body.
 #[derive(Clone, Debug)]
 pub struct Response<T> {
-    pub(super) status: StatusCode,
-    pub(super) headers: HeaderMap,
-    pub(super) body: T,
+    pub(crate) status: StatusCode,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: T,
 }
 
 impl<T> Response<T> {
@@ -43,12 +48,12 @@ impl<T> Response<T> {
     }
 
     /// The `Content-Type`; empty if there is none.
-    pub(super) fn media_type(&self) -> &str {
+    pub(crate) fn media_type(&self) -> &str {
         let value = self.headers.get(http::header::CONTENT_TYPE);
         value.map_or("", |value| value.to_str().unwrap_or_default())
     }
 
-    pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Response<U> {
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Response<U> {
         Response {
             status: self.status,
             headers: self.headers,
@@ -57,7 +62,7 @@ impl<T> Response<T> {
     }
 
     /// The same status and headers around another body.
-    pub(super) fn with_body<U>(&self, body: U) -> Response<U> {
+    pub(crate) fn with_body<U>(&self, body: U) -> Response<U> {
         Response {
             status: self.status,
             headers: self.headers.clone(),
@@ -68,7 +73,7 @@ impl<T> Response<T> {
 
 impl Response<Bytes> {
     /// The error that says why this success is not what the spec describes.
-    pub(super) fn invalid<E>(self, reason: &str) -> Error<E> {
+    pub(crate) fn invalid<E>(self, reason: &str) -> Error<E> {
         Error::InvalidResponse {
             status: self.status,
             reason: reason.replace(char::is_control, " "),

@@ -11,15 +11,15 @@ use futures::{Stream, StreamExt, TryStreamExt};
 use http::{HeaderMap, HeaderName};
 use tokio::time::Instant;
 
-use super::encode::{Unsendable, header_value};
-use super::error::BoxError;
+use crate::client::error::BoxError;
+use crate::client::unsendable::{Unsendable, header_value};
 
 /// The headers, timeout and streamed body of one call.
 #[derive(Clone, Default)]
 pub struct CallOptions {
-    pub(super) headers: Vec<(String, String)>,
-    pub(super) timeout: Option<Duration>,
-    pub(super) upload: Option<Upload>,
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) upload: Option<Upload>,
 }
 
 impl CallOptions {
@@ -58,7 +58,7 @@ impl fmt::Debug for CallOptions {
 }
 
 /// Checks headers that a caller gave as text. `Debug` will not show their values.
-pub(super) fn header_map(headers: &[(String, String)]) -> Result<HeaderMap, Unsendable> {
+pub(crate) fn header_map(headers: &[(String, String)]) -> Result<HeaderMap, Unsendable> {
     let mut map = HeaderMap::new();
     for (name, text) in headers {
         let mut value = header_value(name, text)?;
@@ -72,7 +72,7 @@ pub(super) fn header_map(headers: &[(String, String)]) -> Result<HeaderMap, Unse
 
 /// A body that is streamed, and so can be sent only once. Clones of a builder share it.
 #[derive(Clone)]
-pub(super) struct Upload(Arc<Mutex<UploadState>>);
+pub(crate) struct Upload(Arc<Mutex<UploadState>>);
 
 struct UploadState {
     unsent: Option<BoxStream<'static, Result<Bytes, BoxError>>>,
@@ -85,18 +85,18 @@ impl Upload {
     }
 
     /// Whether a request has begun to send it.
-    pub(super) fn is_spent(&self) -> bool {
+    pub(crate) fn is_spent(&self) -> bool {
         self.state().unsent.is_none()
     }
 
     /// When the connection last took a chunk.
-    pub(super) fn last_chunk(&self) -> Option<Instant> {
+    pub(crate) fn last_chunk(&self) -> Option<Instant> {
         self.state().last_chunk
     }
 
     /// A body that takes the chunks only when it is first read, so that a request which could not
     /// connect can be repeated.
-    pub(super) fn body(&self) -> reqwest::Body {
+    pub(crate) fn body(&self) -> reqwest::Body {
         let (upload, mut taken) = (self.clone(), None);
         reqwest::Body::wrap_stream(futures::stream::poll_fn(move |context| {
             if taken.is_none() {

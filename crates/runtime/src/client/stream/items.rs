@@ -4,11 +4,11 @@ use bytes::{Bytes, BytesMut};
 use futures::{StreamExt, stream};
 use serde::de::IgnoredAny;
 
-use super::call::Call;
-use super::connection::Connection;
-use super::error::{Error, Untyped};
-use super::response::Response;
-use super::streaming::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
+use super::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
+use crate::client::error::{Error, Untyped};
+use crate::client::request::call::Call;
+use crate::client::response::Response;
+use crate::client::response::connection::Connection;
 use crate::codec::{Codec, Payload};
 use crate::operation::Framing;
 

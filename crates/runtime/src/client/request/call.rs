@@ -12,26 +12,27 @@ use reqwest::Url;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::encode::{self, Unsendable, header_value};
+use super::body;
+use super::encode;
 use super::options::{CallOptions, header_map};
-use super::request_body;
-use super::transport::Transport;
 use crate::adapter::Adapter;
+use crate::client::transport::Transport;
+use crate::client::unsendable::{Unsendable, header_value};
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Content, Location, Operation, Parameter};
 
 /// A request on its way to being sent. It owns all that it needs, and can be sent again.
 #[must_use]
 pub struct Call {
-    pub(super) transport: Transport,
-    pub(super) operation: &'static Operation,
-    pub(super) options: CallOptions,
+    pub(crate) transport: Transport,
+    pub(crate) operation: &'static Operation,
+    pub(crate) options: CallOptions,
     /// The value of each of the operation's parameters, in the order of its table.
-    pub(super) values: Vec<Option<Value>>,
+    pub(crate) values: Vec<Option<Value>>,
     /// The URL of a list's next page, which replaces the one that the parameters would give.
-    pub(super) next_url: Option<Url>,
+    pub(crate) next_url: Option<Url>,
     /// The `Accept` of a streaming method. `None` asks for the media types that `send` reads.
-    pub(super) accept: Option<String>,
+    pub(crate) accept: Option<String>,
     /// The `Content-Type` and the bytes.
     body: Option<(String, Bytes)>,
     /// The first reason why the request cannot be sent.
@@ -138,7 +139,7 @@ impl Call {
         let written = payload.map_err(Unsendable::new).and_then(|payload| {
             let headers = self.own_headers()?;
             let chosen = headers.get(CONTENT_TYPE);
-            request_body::write(
+            body::write(
                 content,
                 chosen.and_then(|value| value.to_str().ok()),
                 payload,
@@ -172,7 +173,7 @@ impl Call {
     }
 
     /// The URL, without credentials.
-    pub(super) fn url(&self) -> Result<Url, Unsendable> {
+    pub(crate) fn url(&self) -> Result<Url, Unsendable> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
         }
@@ -211,7 +212,7 @@ impl Call {
     }
 
     /// The request, without the client's default headers and credentials.
-    pub(super) fn request(&self) -> Result<reqwest::Request, Unsendable> {
+    pub(crate) fn request(&self) -> Result<reqwest::Request, Unsendable> {
         let method: Method = self.operation.method.parse().map_err(Unsendable::new)?;
         let expects_body = matches!(method, Method::POST | Method::PUT | Method::PATCH);
         let mut request = reqwest::Request::new(method, self.url()?);

@@ -1,5 +1,8 @@
 //! Answers whose bodies are read as they arrive.
 
+mod events;
+mod items;
+
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -9,24 +12,24 @@ use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, stream};
 use http::StatusCode;
 
-use super::attempt::{Body, Reading};
-use super::call::Call;
-use super::connection::Connection;
-use super::decode::{content_of, failure, is_success};
-use super::error::{Error, Untyped, excerpt, is_page, without_query};
-use super::response::Response;
+use crate::client::error::{Error, Untyped, excerpt, is_page, without_query};
+use crate::client::request::call::Call;
+use crate::client::response::Response;
+use crate::client::response::connection::Connection;
+use crate::client::response::decode::{content_of, failure, is_success};
+use crate::client::send::{Body, Reading};
 use crate::codec::Codec;
 use crate::operation::{Format, Framing, Sequence, specificity};
 
 /// The size limit of one event or item.
-pub(super) const MAX_ITEM_BYTES: usize = 16 << 20;
+pub(crate) const MAX_ITEM_BYTES: usize = 16 << 20;
 
 /// The events, items or bytes of an answer, as they arrive. Dropping it closes the connection.
 #[must_use = "streams do nothing unless they are polled"]
 pub struct Streaming<T, E>(BoxStream<'static, Result<T, Error<E>>>);
 
 impl<T, E> Streaming<T, E> {
-    pub(super) fn new(items: impl Stream<Item = Result<T, Error<E>>> + Send + 'static) -> Self {
+    pub(crate) fn new(items: impl Stream<Item = Result<T, Error<E>>> + Send + 'static) -> Self {
         Self(items.fuse().boxed())
     }
 }
@@ -47,14 +50,14 @@ impl<T, E> fmt::Debug for Streaming<T, E> {
 
 /// What a caller wants to read a body as.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wanted {
+pub(crate) enum Wanted {
     Events,
     Items,
     Bytes,
 }
 
 /// A success whose body can be read as the caller wants. The connection is `None` if it has no body.
-pub(super) type Opened = Response<Option<Connection>>;
+pub(crate) type Opened = Response<Option<Connection>>;
 
 impl Call {
     /// Sends the request, and gives the body's bytes as they arrive. A failure is decoded with `F`.
@@ -76,7 +79,7 @@ impl Call {
     }
 
     /// The operation's sequences of events, or of items.
-    pub(super) fn sequences(
+    pub(crate) fn sequences(
         &self,
         wanted: Wanted,
     ) -> impl Iterator<Item = &'static Sequence> + use<> {
@@ -85,13 +88,13 @@ impl Call {
     }
 
     /// Makes `Accept` ask for those sequences.
-    pub(super) fn accept_sequences(&mut self, wanted: Wanted) {
+    pub(crate) fn accept_sequences(&mut self, wanted: Wanted) {
         let names: Vec<_> = self.sequences(wanted).map(|own| own.media_type).collect();
         self.accept = Some(names.join(", "));
     }
 
     /// Sends the request, and checks the answer's status and media type.
-    pub(super) async fn open<F: Codec>(&self, wanted: Wanted) -> Result<Opened, Error<F::Value>> {
+    pub(crate) async fn open<F: Codec>(&self, wanted: Wanted) -> Result<Opened, Error<F::Value>> {
         match self.open_untyped(wanted).await.map_err(Untyped::typed)? {
             Ok(opened) => Ok(opened),
             Err(refusal) => Err(failure::<F>(self.operation, refusal)),
@@ -145,12 +148,12 @@ impl Call {
     }
 }
 
-pub(super) fn interrupted<E>(cause: reqwest::Error) -> Error<E> {
+pub(crate) fn interrupted<E>(cause: reqwest::Error) -> Error<E> {
     Error::Interrupted(without_query(cause))
 }
 
 /// The error for an event or item over [`MAX_ITEM_BYTES`].
-pub(super) fn too_large<E>(head: &Response<()>, what: &str) -> Error<E> {
+pub(crate) fn too_large<E>(head: &Response<()>, what: &str) -> Error<E> {
     let reason = format!("{what} is over the limit of {} MiB", MAX_ITEM_BYTES >> 20);
     head.with_body(Bytes::new()).invalid(&reason)
 }

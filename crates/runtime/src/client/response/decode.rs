@@ -5,28 +5,11 @@ use http::StatusCode;
 use http::header::CONTENT_ENCODING;
 use serde_json::Value;
 
-use super::call::Call;
-use super::error::{Error, ErrorResponse, Untyped, excerpt, is_page};
-use super::response::Response;
+use super::Response;
 use crate::charset;
+use crate::client::error::{Error, ErrorResponse, Untyped, excerpt, is_page};
 use crate::codec::{Codec, CodecError, Payload};
 use crate::operation::{Content, Format, Framing, Operation, Status, specificity};
-
-impl Call {
-    /// Sends the request, and decodes a success with `S` or a failure with `F`.
-    pub async fn send<S: Codec, F: Codec>(self) -> Result<Response<S::Value>, Error<F::Value>> {
-        let answer = self.fetch().await.map_err(Untyped::typed)?;
-        if !is_success(self.operation, answer.status) {
-            return Err(failure::<F>(self.operation, answer));
-        }
-        let decoded = success_payload(self.operation, &answer)
-            .and_then(|(variant, payload)| S::decode(variant, payload));
-        match decoded {
-            Ok(body) => Ok(answer.map(|_| body)),
-            Err(error) => Err(unreadable(self.operation, answer, &error).typed()),
-        }
-    }
-}
 
 /// Whether the spec lists this status among the successes, other than as `default`.
 fn is_declared(operation: &Operation, status: StatusCode) -> bool {
@@ -34,12 +17,12 @@ fn is_declared(operation: &Operation, status: StatusCode) -> bool {
     declared.any(|declared| declared != Status::Default && declared.covers(status.into()).is_some())
 }
 
-pub(super) fn is_success(operation: &Operation, status: StatusCode) -> bool {
+pub(crate) fn is_success(operation: &Operation, status: StatusCode) -> bool {
     status.is_success() || is_declared(operation, status)
 }
 
 /// The error for an answer that is no success.
-pub(super) fn failure<F: Codec>(operation: &Operation, answer: Response<Bytes>) -> Error<F::Value> {
+pub(crate) fn failure<F: Codec>(operation: &Operation, answer: Response<Bytes>) -> Error<F::Value> {
     let body = content_of(operation.failures, &answer)
         .and_then(|content| F::decode(content.variant, payload(content, &answer).ok()?).ok());
     Error::Status(Box::new(ErrorResponse {
@@ -51,7 +34,7 @@ pub(super) fn failure<F: Codec>(operation: &Operation, answer: Response<Bytes>) 
 }
 
 /// Which variant of the operation's success an answer is, and what to decode it from.
-fn success_payload(
+pub(crate) fn success_payload(
     operation: &Operation,
     answer: &Response<Bytes>,
 ) -> Result<(usize, Payload), CodecError> {
@@ -85,7 +68,7 @@ fn stream_method(operation: &Operation, answer: &Response<Bytes>) -> Option<&'st
 }
 
 /// The error for a success that does not decode, with the likeliest cause in place of serde's.
-pub(super) fn unreadable(
+pub(crate) fn unreadable(
     operation: &Operation,
     answer: Response<Bytes>,
     error: &CodecError,
@@ -106,7 +89,7 @@ pub(super) fn unreadable(
 }
 
 /// The declared response that fits the answer's status best, and among those its media type.
-pub(super) fn content_of<B>(
+pub(crate) fn content_of<B>(
     declared: &'static [(Status, Content)],
     answer: &Response<B>,
 ) -> Option<&'static Content> {

@@ -1,10 +1,9 @@
 //! Writes values as the text of parameters and form fields.
 
-use http::HeaderValue;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-use super::error::Error;
+use crate::client::unsendable::Unsendable;
 use crate::file::PART_KEY;
 use crate::operation::Style;
 
@@ -34,33 +33,8 @@ const MATRIX_SEGMENT: &AsciiSet = &CONTROLS
 /// Many servers take a semicolon for the start of a segment's own parameters, and cut the value there.
 const PATH_SEGMENT: &AsciiSet = &MATRIX_SEGMENT.add(b';');
 
-/// Why a parameter or body cannot be written.
-#[derive(Clone)]
-pub(super) struct Unsendable(pub(super) String);
-
-impl Unsendable {
-    pub(super) fn new(reason: impl ToString) -> Self {
-        Self(reason.to_string())
-    }
-}
-
-impl<E> From<Unsendable> for Error<E> {
-    fn from(Unsendable(reason): Unsendable) -> Self {
-        Self::InvalidRequest(reason)
-    }
-}
-
-/// A header's value, unless it has a character that would end the header.
-pub(super) fn header_value(name: &str, text: &str) -> Result<HeaderValue, Unsendable> {
-    HeaderValue::from_str(text).map_err(|_| {
-        Unsendable(format!(
-            "{name} holds a line break or another control character"
-        ))
-    })
-}
-
 /// A cookie's name and value.
-pub(super) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+pub(crate) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
     let escape = |text: &str| utf8_percent_encode(text, COOKIE_VALUE).to_string();
     let text = escaped(name, style, value, escape)?;
     Ok(format!("{name}={text}"))
@@ -68,7 +42,7 @@ pub(super) fn cookie(name: &str, style: Style, value: &Value) -> Result<String, 
 
 /// The path with one variable filled in. The value of `{name=shelves/*}` keeps its slashes. It must
 /// have those segments, or the request would reach another operation.
-pub(super) fn fill_path(
+pub(crate) fn fill_path(
     path: &str,
     name: &str,
     style: Style,
@@ -119,7 +93,7 @@ fn path_text(name: &str, style: Style, value: &Value) -> Result<String, Unsendab
 }
 
 /// A parameter or field as the escaped `key=text` pairs of a query or form.
-pub(super) fn pairs(name: &str, style: Style, value: &Value) -> Result<Vec<String>, Unsendable> {
+pub(crate) fn pairs(name: &str, style: Style, value: &Value) -> Result<Vec<String>, Unsendable> {
     let escape = |text: &str| String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
     let write = |(key, value): (String, &Value)| {
         let text = escaped(&key, style, value, escape)?;
@@ -168,7 +142,7 @@ fn items(name: &str, value: &Value) -> Option<Result<Vec<String>, Unsendable>> {
 
 /// Splits a value into the parts that each get a key: in [`Style::Deep`], `f` with `{"a":[1]}` gives `f[a][0]`
 /// with `1`. A field that is `null` gets no key.
-pub(super) fn entries<'a>(
+pub(crate) fn entries<'a>(
     name: &str,
     style: Style,
     value: &'a Value,
@@ -211,12 +185,12 @@ fn is_flat(value: &Value) -> bool {
 }
 
 /// Whether a value is a file on its way into a multipart body.
-pub(super) fn is_file(value: &Value) -> bool {
+pub(crate) fn is_file(value: &Value) -> bool {
     value.get(PART_KEY).is_some_and(Value::is_object)
 }
 
 /// A value as one piece of text.
-pub(super) fn text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
+pub(crate) fn text(name: &str, style: Style, value: &Value) -> Result<String, Unsendable> {
     if let Style::Joined(separator) = style
         && let Some(items) = items(name, value).transpose()?
     {

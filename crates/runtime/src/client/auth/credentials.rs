@@ -8,22 +8,22 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::HeaderMap;
 use http::header::{AUTHORIZATION, COOKIE, HeaderName, HeaderValue};
 
-use super::encode::{Unsendable, header_value};
-use super::error::Error;
 use super::oauth::Flow;
 use super::tokens::{HeldToken, TokenCache};
+use crate::client::error::Error;
+use crate::client::unsendable::{Unsendable, header_value};
 use crate::operation::{Location, Operation, Requirement, Scheme};
 
 /// The secrets of a client. It has no `Debug`, so that none can be printed by accident.
 #[derive(Default)]
-pub(super) struct Credentials {
-    pub(super) authorization: Option<Authorization>,
+pub(crate) struct Credentials {
+    pub(crate) authorization: Option<Authorization>,
     /// By the name of the security scheme.
-    pub(super) api_keys: BTreeMap<String, String>,
+    pub(crate) api_keys: BTreeMap<String, String>,
 }
 
 /// Where the `Authorization` header comes from.
-pub(super) enum Authorization {
+pub(crate) enum Authorization {
     /// The header's first word, and the secret after it.
     Fixed(&'static str, String),
     Source(Arc<TokenCache>),
@@ -31,19 +31,19 @@ pub(super) enum Authorization {
 }
 
 impl Authorization {
-    pub(super) fn bearer(token: &str) -> Self {
+    pub(crate) fn bearer(token: &str) -> Self {
         // A token read from a file comes with its line ending.
         Self::Fixed("Bearer", token.trim().to_owned())
     }
 
-    pub(super) fn basic(user: &str, password: &str) -> Self {
+    pub(crate) fn basic(user: &str, password: &str) -> Self {
         let secret = BASE64_STANDARD.encode(format!("{user}:{password}"));
         Self::Fixed("Basic", secret)
     }
 }
 
 impl Credentials {
-    pub(super) fn can_be_sent(&self) -> bool {
+    pub(crate) fn can_be_sent(&self) -> bool {
         let fixed = match &self.authorization {
             Some(Authorization::Fixed(_, secret)) => Some(secret),
             _ => None,
@@ -54,7 +54,7 @@ impl Credentials {
 
     /// The requirements to meet: the first of the operation's alternatives for which the client has every
     /// secret. If there is none, a header or a hook may add the rest, so this gives those of them all.
-    pub(super) fn requirements(&self, operation: &Operation) -> Vec<&'static Requirement> {
+    pub(crate) fn requirements(&self, operation: &Operation) -> Vec<&'static Requirement> {
         let has_secret = |wanted: &Requirement| match (wanted.scheme, &self.authorization) {
             (Scheme::ApiKey(..), _) => self.api_keys.contains_key(wanted.name),
             (_, Some(Authorization::Flow(flow))) if flow.tokens_for(operation).is_none() => false,
@@ -75,7 +75,7 @@ impl Credentials {
     }
 
     /// Whether a requirement is for the kind of `Authorization` header that the client has.
-    pub(super) fn authorizes(&self, wanted: &Requirement) -> bool {
+    pub(crate) fn authorizes(&self, wanted: &Requirement) -> bool {
         match &self.authorization {
             Some(Authorization::Fixed(word, _)) => wanted.scheme == Scheme::Http(word),
             Some(_) => wanted.scheme == Scheme::Http("Bearer"),
@@ -85,7 +85,7 @@ impl Credentials {
 
     /// Sets the `Authorization` header, and gives its token if that came from a source that can renew it.
     /// `renewed` is a token to use without asking the source.
-    pub(super) async fn add_authorization<E>(
+    pub(crate) async fn add_authorization<E>(
         &self,
         operation: &Operation,
         request: &mut reqwest::Request,
@@ -117,7 +117,7 @@ impl Credentials {
     }
 
     /// Adds the keys that these requirements ask for.
-    pub(super) fn add_api_keys(
+    pub(crate) fn add_api_keys(
         &self,
         requirements: &[&Requirement],
         request: &mut reqwest::Request,
@@ -148,7 +148,7 @@ impl Credentials {
 }
 
 /// Puts all cookies into one header, since HTTP/1.1 allows no more.
-pub(super) fn join_cookies(headers: &mut HeaderMap) -> Result<(), Unsendable> {
+pub(crate) fn join_cookies(headers: &mut HeaderMap) -> Result<(), Unsendable> {
     let lines = headers.get_all(COOKIE).iter();
     let cookies: Vec<_> = lines
         .map(|line| String::from_utf8_lossy(line.as_bytes()))

@@ -9,13 +9,13 @@ use bytes::{Bytes, BytesMut};
 const MAX_UNWANTED_BYTES: usize = 16 << 20;
 
 /// A body that is still arriving.
-pub(super) struct Connection {
+pub(crate) struct Connection {
     response: reqwest::Response,
     max_silence: Duration,
 }
 
 impl Connection {
-    pub(super) fn new(response: reqwest::Response, max_silence: Duration) -> Self {
+    pub(crate) fn new(response: reqwest::Response, max_silence: Duration) -> Self {
         Self {
             response,
             max_silence,
@@ -23,14 +23,14 @@ impl Connection {
     }
 
     /// The next bytes, or `None` at the body's end.
-    pub(super) async fn chunk(&mut self) -> reqwest::Result<Option<Bytes>> {
+    pub(crate) async fn chunk(&mut self) -> reqwest::Result<Option<Bytes>> {
         match tokio::time::timeout(self.max_silence, self.response.chunk()).await {
             Ok(chunk) => chunk,
             Err(_) => Err(silence_error(self.max_silence).await),
         }
     }
 
-    pub(super) async fn read_all(mut self) -> reqwest::Result<Bytes> {
+    pub(crate) async fn read_all(mut self) -> reqwest::Result<Bytes> {
         let mut bytes = BytesMut::new();
         while let Some(chunk) = self.chunk().await? {
             bytes.extend_from_slice(&chunk);
@@ -41,7 +41,7 @@ impl Connection {
     /// Reads a body that came in place of the stream that was asked for, so that the error can hold
     /// it. That body may itself never end, so reading stops after `max_silence` or
     /// `MAX_UNWANTED_BYTES`, with what has arrived by then.
-    pub(super) async fn read_unwanted(mut self) -> reqwest::Result<Bytes> {
+    pub(crate) async fn read_unwanted(mut self) -> reqwest::Result<Bytes> {
         let mut bytes = BytesMut::new();
         let read = async {
             while bytes.len() < MAX_UNWANTED_BYTES
@@ -61,7 +61,7 @@ impl Connection {
 
 /// A `reqwest::Error` with this cause. Callers ask such errors `is_timeout`, but reqwest has no public
 /// constructor for them, so this has it read a body that fails.
-pub(super) async fn body_error(kind: io::ErrorKind, message: String) -> reqwest::Error {
+pub(crate) async fn body_error(kind: io::ErrorKind, message: String) -> reqwest::Error {
     let chunk = Err::<Bytes, _>(io::Error::new(kind, message));
     let body = reqwest::Body::wrap_stream(futures::stream::iter([chunk]));
     let mut response = reqwest::Response::from(http::Response::new(body));
@@ -69,7 +69,7 @@ pub(super) async fn body_error(kind: io::ErrorKind, message: String) -> reqwest:
     outcome.expect_err("the body's only chunk is an error")
 }
 
-pub(super) async fn silence_error(max_silence: Duration) -> reqwest::Error {
+pub(crate) async fn silence_error(max_silence: Duration) -> reqwest::Error {
     let message = format!("no byte was sent or received for {max_silence:?}");
     body_error(io::ErrorKind::TimedOut, message).await
 }

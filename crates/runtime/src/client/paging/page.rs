@@ -10,15 +10,15 @@ use crate::codec::{Codec, CodecError, Payload, without_mark};
 use crate::operation::Paging;
 
 /// A page's JSON, split only as far as paging needs. Nothing else in it is decoded.
-pub(super) struct Page<'a> {
+pub(crate) struct Page<'a> {
     json: &'a Bytes,
     /// The page's fields; none if the page is an array.
     fields: HashMap<String, &'a RawValue>,
-    pub(super) items: Vec<&'a RawValue>,
+    pub(crate) items: Vec<&'a RawValue>,
 }
 
 impl<'a> Page<'a> {
-    pub(super) fn read(paging: &Paging, json: &'a Bytes) -> Result<Self, CodecError> {
+    pub(crate) fn read(paging: &Paging, json: &'a Bytes) -> Result<Self, CodecError> {
         let mut page = Self {
             json,
             fields: HashMap::new(),
@@ -53,12 +53,12 @@ impl<'a> Page<'a> {
     }
 
     /// The value at a path, unless it is absent or `null`.
-    pub(super) fn get<T: Deserialize<'a>>(&self, path: &[&str]) -> Result<Option<T>, CodecError> {
+    pub(crate) fn get<T: Deserialize<'a>>(&self, path: &[&str]) -> Result<Option<T>, CodecError> {
         self.raw_at(path)?.map_or(Ok(None), |raw| parse(path, raw))
     }
 
     /// Whether `count` has reached the total at this path. Servers that did not count give 0 or -1.
-    pub(super) fn is_total_reached(
+    pub(crate) fn is_total_reached(
         &self,
         path: Option<&[&str]>,
         count: u64,
@@ -68,7 +68,7 @@ impl<'a> Page<'a> {
     }
 
     /// Decodes each item with `I`, and fails on one for which `pick` gives `None`.
-    pub(super) fn decode<I: Codec, T>(
+    pub(crate) fn decode<I: Codec, T>(
         &self,
         paging: &Paging,
         pick: fn(I::Value) -> Option<T>,
@@ -92,7 +92,7 @@ fn parse<'a, T: Deserialize<'a>>(
     serde_json::from_str(raw.get()).map_err(|error| fault(path, error))
 }
 
-pub(super) fn fault(path: &[&str], reason: impl ToString) -> CodecError {
+pub(crate) fn fault(path: &[&str], reason: impl ToString) -> CodecError {
     CodecError {
         path: path.join("."),
         reason: reason.to_string(),

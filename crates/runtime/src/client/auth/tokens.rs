@@ -10,7 +10,7 @@ use http::HeaderValue;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
-use super::error::BoxError;
+use crate::client::error::BoxError;
 
 /// A token is replaced after nine tenths of its lifetime, but never earlier than this before its end.
 const MAX_RENEWAL_MARGIN: Duration = Duration::from_secs(60);
@@ -76,7 +76,7 @@ type Source =
     Box<dyn Fn(TokenRequest) -> BoxFuture<'static, Result<Token, BoxError>> + Send + Sync>;
 
 /// A source of tokens, with its last answer.
-pub(super) struct TokenCache {
+pub(crate) struct TokenCache {
     source: Source,
     /// Locked while the source is asked, so that other calls wait for that answer.
     last: Mutex<Option<Answer>>,
@@ -94,7 +94,7 @@ struct Answer {
 }
 
 /// The token that one attempt carries, with what is needed to renew it after a 401.
-pub(super) struct HeldToken {
+pub(crate) struct HeldToken {
     tokens: Arc<TokenCache>,
     header: HeaderValue,
     /// The count of renewals when the token was handed out.
@@ -102,7 +102,7 @@ pub(super) struct HeldToken {
 }
 
 impl TokenCache {
-    pub(super) fn new(source: Source) -> Arc<Self> {
+    pub(crate) fn new(source: Source) -> Arc<Self> {
         Arc::new(Self {
             source,
             last: Mutex::new(None),
@@ -112,7 +112,7 @@ impl TokenCache {
     }
 
     /// The token for a new attempt.
-    pub(super) async fn token(
+    pub(crate) async fn token(
         self: Arc<Self>,
         operation_id: &'static str,
         timeout: Duration,
@@ -169,13 +169,13 @@ impl TokenCache {
 }
 
 impl HeldToken {
-    pub(super) fn header(&self) -> HeaderValue {
+    pub(crate) fn header(&self) -> HeaderValue {
         self.header.clone()
     }
 
     /// A token in place of this one, which the server refused. Of many calls that were refused the same
     /// token, only the first asks the source.
-    pub(super) async fn renew(
+    pub(crate) async fn renew(
         self,
         operation_id: &'static str,
         timeout: Duration,

@@ -8,17 +8,19 @@ use http::header::ACCEPT;
 use reqwest::Url;
 use tokio::time::Instant;
 
-use super::call::Call;
-use super::connection::{Connection, silence_error};
-use super::credentials::join_cookies;
-use super::encode::header_value;
+use super::auth::credentials::join_cookies;
+use super::auth::tokens::HeldToken;
 use super::error::{Error, Untyped};
 use super::hooks::{Attempt, Outcome};
-use super::options::Upload;
+use super::request::call::Call;
+use super::request::options::Upload;
 use super::response::Response;
+use super::response::connection::{Connection, silence_error};
+use super::response::decode::{failure, is_success, success_payload, unreadable};
 use super::retry;
-use super::tokens::HeldToken;
 use super::transport::DEFAULT_TIMEOUT;
+use super::unsendable::header_value;
+use crate::codec::Codec;
 use crate::operation::Format;
 
 /// What to do with the body of a 2xx answer.
@@ -35,6 +37,20 @@ pub(super) enum Body {
 }
 
 impl Call {
+    /// Sends the request, and decodes a success with `S` or a failure with `F`.
+    pub async fn send<S: Codec, F: Codec>(self) -> Result<Response<S::Value>, Error<F::Value>> {
+        let answer = self.fetch().await.map_err(Untyped::typed)?;
+        if !is_success(self.operation, answer.status) {
+            return Err(failure::<F>(self.operation, answer));
+        }
+        let decoded = success_payload(self.operation, &answer)
+            .and_then(|(variant, payload)| S::decode(variant, payload));
+        match decoded {
+            Ok(body) => Ok(answer.map(|_| body)),
+            Err(error) => Err(unreadable(self.operation, answer, &error).typed()),
+        }
+    }
+
     /// Sends the request, and repeats it as long as the retry policy or a new token allows.
     pub(super) async fn exchange(&self, reading: Reading) -> Result<Response<Body>, Untyped> {
         let mut next_delay = self.transport.retry.start();

@@ -6,7 +6,8 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::encode::{self, Unsendable};
+use super::encode;
+use crate::client::unsendable::Unsendable;
 use crate::codec::Payload;
 use crate::operation::{Content, Encoding, Format, Style};
 use crate::{File, charset};
@@ -15,7 +16,7 @@ use crate::{File, charset};
 const QUOTED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\');
 
 /// The `Content-Type` and the bytes of a body. `chosen` is the media type that the caller set, if any.
-pub(super) fn write(
+pub(crate) fn write(
     content: &Content,
     chosen: Option<&str>,
     payload: Payload,

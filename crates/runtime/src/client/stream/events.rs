@@ -10,12 +10,12 @@ use http::Method;
 use sse_stream::{Sse, SseByteStream};
 use tokio::time::Instant;
 
-use super::call::Call;
-use super::connection::{Connection, body_error};
-use super::error::Error;
-use super::response::Response;
-use super::streaming::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
+use super::{MAX_ITEM_BYTES, Streaming, Wanted, interrupted, too_large};
 use crate::Event;
+use crate::client::error::Error;
+use crate::client::request::call::Call;
+use crate::client::response::Response;
+use crate::client::response::connection::{Connection, body_error};
 use crate::codec::{Codec, Payload};
 use crate::operation::Item;
 
