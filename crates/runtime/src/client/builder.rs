@@ -61,6 +61,8 @@ pub struct ClientBuilder<C> {
     root_certificates: Vec<Vec<u8>>,
     timeout: Option<Duration>,
     retry: Retry,
+    max_response_bytes: Option<usize>,
+    reconnects_events: bool,
     http_client: Option<reqwest::Client>,
     assemble: fn(Transport) -> C,
 }
@@ -84,6 +86,8 @@ impl<C> ClientBuilder<C> {
             root_certificates: Vec::new(),
             timeout: None,
             retry: Retry::default(),
+            max_response_bytes: None,
+            reconnects_events: false,
             http_client: None,
             assemble,
         }
@@ -182,6 +186,20 @@ impl<C> ClientBuilder<C> {
         Self { retry, ..self }
     }
 
+    /// Bounds an answer that is read whole, after gzip. By default the bound is 512 MiB, and there is
+    /// none for an uncompressed answer that states its length.
+    pub fn max_response_bytes(mut self, bytes: usize) -> Self {
+        self.max_response_bytes = Some(bytes);
+        self
+    }
+
+    /// Asks for a stream of events again whenever the server closes it, as a browser does, until the
+    /// server answers 204. A stream that a POST or PATCH opened is never asked for again.
+    pub fn reconnect_events(mut self) -> Self {
+        self.reconnects_events = true;
+        self
+    }
+
     /// Uses the caller's HTTP client, with its own TLS, proxy, redirect and timeout settings.
     pub fn http_client(self, client: reqwest::Client) -> Self {
         Self {
@@ -219,6 +237,8 @@ impl<C> ClientBuilder<C> {
             hooks: self.hooks,
             retry: self.retry,
             timeout: self.timeout,
+            max_response_bytes: self.max_response_bytes,
+            reconnects_events: self.reconnects_events,
             is_callers_client,
         }))))
     }

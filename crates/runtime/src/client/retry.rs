@@ -104,8 +104,11 @@ fn is_tls_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
 
 fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    match text.parse() {
-        Ok(seconds) => Some(Duration::from_secs(seconds)),
+    // The standard has only whole seconds, but some servers write `2.0`.
+    match text.parse::<f64>() {
+        Ok(seconds) => {
+            (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
         Err(_) => httpdate::parse_http_date(text)
             .ok()?
             .duration_since(SystemTime::now())

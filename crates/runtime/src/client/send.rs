@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use http::StatusCode;
-use http::header::ACCEPT;
+use http::header::{ACCEPT, ACCEPT_ENCODING, HeaderValue, RANGE};
 use reqwest::Url;
 use tokio::time::Instant;
 
@@ -15,13 +15,16 @@ use super::hooks::{Attempt, Outcome};
 use super::request::call::Call;
 use super::request::options::Upload;
 use super::response::Response;
-use super::response::connection::{Connection, silence_error};
+use super::response::connection::{Connection, MAX_UNWANTED_BYTES, silence_error};
 use super::response::decode::{failure, is_success, success_payload, unreadable};
 use super::retry;
 use super::transport::DEFAULT_TIMEOUT;
 use super::unsendable::header_value;
 use crate::codec::Codec;
 use crate::operation::Format;
+
+/// The limit on an answer that is compressed or has no stated length, either of which may never end.
+const DEFAULT_MAX_RESPONSE_BYTES: usize = 512 << 20;
 
 /// What to do with the body of a 2xx answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,6 +37,8 @@ pub(super) enum Reading {
 pub(super) enum Body {
     Whole(Bytes),
     Open(Connection),
+    /// A success that is longer than this many bytes.
+    TooLarge(usize),
 }
 
 impl Call {
@@ -131,6 +136,11 @@ impl Call {
             }
         }
         join_cookies(request.headers_mut())?;
+        // A range of a compressed body counts other bytes, and cannot be unpacked alone.
+        if request.headers().contains_key(RANGE) {
+            let identity = HeaderValue::from_static("identity");
+            (request.headers_mut().entry(ACCEPT_ENCODING)).or_insert(identity);
+        }
         if let Some(accept) = self.media_types(|_| true) {
             let accept = header_value("Accept", &accept)?;
             request.headers_mut().entry(ACCEPT).or_insert(accept);
@@ -227,7 +237,20 @@ impl Call {
         let body = match reading {
             Reading::Streamed if status.is_success() => Body::Open(connection),
             Reading::Streamed => Body::Whole(connection.read_unwanted().await?),
-            Reading::Whole => Body::Whole(connection.read_all().await?),
+            Reading::Whole => {
+                let limit = match self.transport.max_response_bytes {
+                    chosen if !status.is_success() => {
+                        MAX_UNWANTED_BYTES.min(chosen.unwrap_or(usize::MAX))
+                    }
+                    Some(chosen) => chosen,
+                    None if connection.has_length() => usize::MAX,
+                    None => DEFAULT_MAX_RESPONSE_BYTES,
+                };
+                match connection.read_up_to(limit).await? {
+                    (_, false) if status.is_success() => Body::TooLarge(limit),
+                    (bytes, _) => Body::Whole(bytes),
+                }
+            }
         };
         Ok(Response {
             status,
@@ -239,9 +262,12 @@ impl Call {
     /// Sends the request and reads the whole answer, whatever its status.
     pub(super) async fn fetch(&self) -> Result<Response<Bytes>, Untyped> {
         let answer = self.exchange(Reading::Whole).await?;
-        Ok(answer.map(|body| match body {
-            Body::Whole(bytes) => bytes,
+        match &answer.body {
+            Body::Whole(bytes) => Ok(answer.with_body(bytes.clone())),
+            Body::TooLarge(limit) => Err(answer.with_body(Bytes::new()).invalid(&format!(
+                "it is over the limit of {limit} bytes; raise `max_response_bytes`, or read it as a stream"
+            ))),
             Body::Open(_) => unreachable!("only `Reading::Streamed` leaves a body open"),
-        }))
+        }
     }
 }

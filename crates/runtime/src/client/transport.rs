@@ -25,6 +25,8 @@ pub struct Settings {
     pub(super) hooks: Hooks,
     pub(super) retry: Retry,
     pub(super) timeout: Option<Duration>,
+    pub(super) max_response_bytes: Option<usize>,
+    pub(super) reconnects_events: bool,
     /// Whether the caller supplied `client`. If so, its timeout applies in place of [`DEFAULT_TIMEOUT`].
     pub(super) is_callers_client: bool,
 }

@@ -13,6 +13,7 @@ use serde_json::Value;
 
 use super::tokens::{Token, TokenCache};
 use crate::client::error::{BoxError, without_query};
+use crate::client::response::connection::{Connection, MAX_UNWANTED_BYTES};
 use crate::client::retry::{self, Retry};
 use crate::operation::Operation;
 
@@ -176,13 +177,15 @@ impl Issuer {
             }
         };
         let status = response.status();
-        let body = response.bytes().await.map_err(without_query)?;
+        let body = Connection::new(response, Duration::MAX).read_up_to(MAX_UNWANTED_BYTES);
+        let (body, _) = body.await.map_err(without_query)?;
         let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
         match answer["access_token"].as_str() {
             Some(secret) if status.is_success() => {
-                // Some servers give the number as a string. With none, a token lasts until it is refused.
+                // Some servers give the number as a string. With none or 0, a token lasts until it is refused.
                 let seconds = &answer["expires_in"];
                 let seconds = seconds.as_f64().or_else(|| seconds.as_str()?.parse().ok());
+                let seconds = seconds.filter(|seconds| *seconds > 0.0);
                 let lifetime =
                     seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
                 Ok(Token::new(secret).with_lifetime(lifetime.unwrap_or(Duration::MAX)))

@@ -79,7 +79,7 @@ type Source =
 pub(crate) struct TokenCache {
     source: Source,
     /// Locked while the source is asked, so that other calls wait for that answer.
-    last: Mutex<Option<Answer>>,
+    last: Arc<Mutex<Option<Answer>>>,
     /// `answers` counts the source's answers, and `renewals` those that followed a 401. A call
     /// reads a count before it waits for `last`. If the count has changed afterwards, another call
     /// has just asked the source, and this call shares that answer.
@@ -91,6 +91,8 @@ struct Answer {
     header: Result<HeaderValue, SharedError>,
     given_at: Instant,
     usable_for: Duration,
+    /// False while every call that waited for it has given up.
+    is_used: bool,
 }
 
 /// The token that one attempt carries, with what is needed to renew it after a 401.
@@ -105,7 +107,7 @@ impl TokenCache {
     pub(crate) fn new(source: Source) -> Arc<Self> {
         Arc::new(Self {
             source,
-            last: Mutex::new(None),
+            last: Arc::default(),
             answers: AtomicU64::new(0),
             renewals: AtomicU64::new(0),
         })
@@ -124,8 +126,11 @@ impl TokenCache {
         };
         // An answer that came while this call waited for the lock is shared, even if it has no lifetime.
         self.answer(request, timeout, |last| {
+            let age = last.given_at.elapsed();
+            let is_for_one_request = last.header.is_ok() && last.usable_for.is_zero();
             self.answers.load(Ordering::SeqCst) != answers
-                || last.given_at.elapsed() < last.usable_for
+                || age < last.usable_for
+                || (is_for_one_request && !last.is_used && age < timeout)
         })
         .await
     }
@@ -137,14 +142,24 @@ impl TokenCache {
         timeout: Duration,
         can_reuse: impl FnOnce(&Answer) -> bool,
     ) -> Result<HeldToken, BoxError> {
-        let mut last = self.last.lock().await;
+        let mut last = Arc::clone(&self.last).lock_owned().await;
         let answer = match last.take().filter(can_reuse) {
-            Some(answer) => answer,
-            None => self.ask(request, timeout).await,
+            Some(answer) => last.insert(answer),
+            None => {
+                // A task of its own keeps the answer for the next call, should this one give up.
+                let tokens = Arc::clone(self);
+                let asking = tokio::spawn(async move {
+                    *last = Some(tokens.ask(request, timeout).await);
+                    last
+                });
+                last = asking.await?;
+                last.as_mut().expect("the task has left its answer")
+            }
         };
+        answer.is_used = true;
         Ok(HeldToken {
             tokens: Arc::clone(self),
-            header: last.insert(answer).header.clone()?,
+            header: answer.header.clone()?,
             renewals: self.renewals.load(Ordering::SeqCst),
         })
     }
@@ -164,6 +179,7 @@ impl TokenCache {
             header: header.map_err(|error| SharedError(error.into())),
             given_at,
             usable_for: lifetime - (lifetime / 10).min(MAX_RENEWAL_MARGIN),
+            is_used: false,
         }
     }
 }

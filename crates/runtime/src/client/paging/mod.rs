@@ -1,5 +1,6 @@
 //! Streams the items of a list, page after page.
 
+mod link;
 mod page;
 
 use std::collections::HashSet;
@@ -7,8 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use bytes::Bytes;
 use futures::{TryStreamExt, stream};
-use http::header::LINK;
-use http::{HeaderMap, StatusCode};
+use http::StatusCode;
 use serde_json::Value;
 
 use crate::charset;
@@ -21,6 +21,8 @@ use crate::codec::{Codec, CodecError};
 use crate::operation::{Location, NextPage, Paging};
 use page::{Page, fault};
 
+const REPEATS: &str = "a page repeats, so the list did not advance and would never end";
+
 impl Call {
     /// Streams the items of every page. Each is decoded with `I`, and a failure with `F`. Where items are
     /// a union, `pick` takes out the variant that the stream yields.
@@ -32,6 +34,7 @@ impl Call {
             call: self,
             seen: HashSet::new(),
             item_count: 0,
+            previous_page: Bytes::new(),
         });
         let pages = stream::try_unfold(Next::Page(walk), move |next| async move {
             let mut walk = match next {
@@ -51,7 +54,7 @@ impl Call {
             let json = charset::json_as_utf8(answer.media_type(), answer.body.clone());
             let page = Page::read(paging, &json).and_then(|page| {
                 let items = page.decode::<I, T>(paging, pick)?;
-                Ok((items, walk.position_after(paging, &page, &answer.headers)?))
+                Ok((items, walk.position_after(paging, &page, &answer)?))
             });
             match page {
                 Ok((items, position)) => Ok(Some((items, walk.move_to(position, answer)))),
@@ -66,7 +69,7 @@ impl Call {
 /// What follows the items of a page.
 enum Next {
     Page(Box<Walk>),
-    /// The page leads to a URL that must not be followed. Its items are yielded first.
+    /// The page leads to one that must not be asked for. Its items are yielded first.
     Refused(Untyped),
     End,
 }
@@ -76,6 +79,8 @@ enum Position {
     /// Repeat the request with this value for the parameter at this index.
     Parameter(usize, Value),
     Url(String),
+    /// The page leads to one that was asked for before.
+    Circle,
 }
 
 /// The request for the next page, and what is known of the pages before it.
@@ -85,6 +90,7 @@ struct Walk {
     /// repeat, it has a hash of each page's items.
     seen: HashSet<u64>,
     item_count: u64,
+    previous_page: Bytes,
 }
 
 impl Walk {
@@ -93,7 +99,7 @@ impl Walk {
         &mut self,
         paging: &Paging,
         page: &Page<'_>,
-        headers: &HeaderMap,
+        answer: &Response<Bytes>,
     ) -> Result<Option<Position>, CodecError> {
         let length = page.items.len() as u64;
         self.item_count += length;
@@ -132,7 +138,7 @@ impl Walk {
                 let url = page.get::<String>(path)?;
                 url.filter(|url| !url.is_empty()).map(Position::Url)
             }
-            NextPage::Link => next_link(headers).map(Position::Url),
+            NextPage::Link => link::next(&answer.headers).map(Position::Url),
         };
         let position = position.filter(|_| more != Some(false));
         let is_repeat = match (paging.next, &position) {
@@ -145,11 +151,16 @@ impl Walk {
                 self.seen.contains(&hash(token.to_string()))
             }
             (_, Some(Position::Url(url))) => !self.seen.insert(hash(url)),
-            (_, None) => false,
+            _ => false,
         };
+        let previous_page = std::mem::replace(&mut self.previous_page, answer.body.clone());
         if is_repeat {
-            let reason = "a page repeats, so the list did not advance and would never end";
-            return Err(CodecError::new(reason));
+            // Where only the token or URL repeats, the items are new.
+            let counts = matches!(paging.next, NextPage::Offset(..) | NextPage::Number(..));
+            return match counts || previous_page == answer.body {
+                true => Err(CodecError::new(REPEATS)),
+                false => Ok(Some(Position::Circle)),
+            };
         }
         if let (None, Some(true), Some(path)) = (&position, more, paging.more) {
             return Err(fault(path, "is true, but the page leads to no other"));
@@ -161,6 +172,7 @@ impl Walk {
     fn move_to(mut self: Box<Self>, position: Option<Position>, answer: Response<Bytes>) -> Next {
         match position {
             None => return Next::End,
+            Some(Position::Circle) => return Next::Refused(answer.invalid(REPEATS)),
             Some(Position::Parameter(index, value)) => {
                 self.clear_query_that_token_holds();
                 self.call.values[index] = Some(value);
@@ -205,22 +217,4 @@ fn hash(value: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);
     hasher.finish()
-}
-
-/// The target of the link with `rel="next"` (RFC 8288).
-fn next_link(headers: &HeaderMap) -> Option<String> {
-    let is_next = |parameter: &str| {
-        parameter.split_once('=').is_some_and(|(name, value)| {
-            let mut relations = value.split([' ', '"', ',']);
-            name.trim().eq_ignore_ascii_case("rel")
-                && relations.any(|relation| relation.eq_ignore_ascii_case("next"))
-        })
-    };
-    headers.get_all(LINK).iter().find_map(|line| {
-        // A URL may hold commas and semicolons, but no angle bracket.
-        let line = String::from_utf8_lossy(line.as_bytes());
-        let mut links = line.split('<').filter_map(|link| link.split_once('>'));
-        let (target, _) = links.find(|(_, parameters)| parameters.split(';').any(is_next))?;
-        Some(target.to_owned())
-    })
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
 
-/// How much is kept of a body that came in place of a stream, such as that of a 500.
-const MAX_UNWANTED_BYTES: usize = 16 << 20;
+/// How much is kept of a body that came in place of the one asked for, such as that of a 500.
+pub(crate) const MAX_UNWANTED_BYTES: usize = 16 << 20;
 
 /// A body that is still arriving.
 pub(crate) struct Connection {
@@ -30,12 +30,22 @@ impl Connection {
         }
     }
 
-    pub(crate) async fn read_all(mut self) -> reqwest::Result<Bytes> {
+    /// Whether the server stated the body's length. A compressed body has none once it is unpacked.
+    pub(crate) fn has_length(&self) -> bool {
+        self.response.content_length().is_some()
+    }
+
+    /// The body, or its first `max_bytes`, and whether that is all of it.
+    pub(crate) async fn read_up_to(mut self, max_bytes: usize) -> reqwest::Result<(Bytes, bool)> {
         let mut bytes = BytesMut::new();
         while let Some(chunk) = self.chunk().await? {
-            bytes.extend_from_slice(&chunk);
+            let room = max_bytes - bytes.len();
+            bytes.extend_from_slice(&chunk[..chunk.len().min(room)]);
+            if chunk.len() > room {
+                return Ok((bytes.freeze(), false));
+            }
         }
-        Ok(bytes.freeze())
+        Ok((bytes.freeze(), true))
     }
 
     /// Reads a body that came in place of the stream that was asked for, so that the error can hold

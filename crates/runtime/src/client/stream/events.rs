@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures::stream::BoxStream;
-use futures::{StreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 use http::Method;
 use sse_stream::{Sse, SseByteStream};
 use tokio::time::Instant;
@@ -22,6 +22,9 @@ use crate::operation::Item;
 const LAST_EVENT_ID: &str = "last-event-id";
 /// Several APIs end a stream of JSON events with this data, which is not JSON.
 const END_MARK: &str = "[DONE]";
+
+/// The wait before asking again for a stream that the server closed, unless it sent `retry`.
+const DEFAULT_RECONNECT_DELAY: Duration = Duration::from_secs(3);
 
 impl Call {
     /// Sends the request, and decodes each event's data with `D` as it arrives. A failure is decoded
@@ -60,7 +63,9 @@ struct Reader {
     last_id: Option<String>,
     has_delivered: bool,
     /// The delay before resuming that the server asked for.
-    least_delay: Duration,
+    least_delay: Option<Duration>,
+    /// Whether the last answer had a body. With 204, a server says that no more events will come.
+    has_body: bool,
     /// The value of `last_id` when the connection last broke. It shows whether the stream has
     /// advanced since.
     id_at_last_break: Option<String>,
@@ -75,11 +80,12 @@ impl Reader {
             call,
             head,
             kinds: sequence.map_or(&[], |sequence| sequence.items),
+            has_body: connection.is_some(),
             blocks: blocks(connection),
             connected_at: Instant::now(),
             last_id: None,
             has_delivered: false,
-            least_delay: Duration::ZERO,
+            least_delay: None,
             id_at_last_break: None,
             next_delay: None,
         }
@@ -87,7 +93,16 @@ impl Reader {
 
     /// The next event with its data as text, or `None` where the server ends the stream.
     async fn next<F: Codec>(&mut self) -> Result<Option<Event<String>>, Error<F::Value>> {
-        while let Some(block) = self.blocks.next().await {
+        loop {
+            let Some(block) = self.blocks.next().await else {
+                if !(self.call.transport.reconnects_events && self.has_body && self.is_repeatable())
+                {
+                    break;
+                }
+                self.connect::<F>(self.least_delay.unwrap_or(DEFAULT_RECONNECT_DELAY))
+                    .await?;
+                continue;
+            };
             match block {
                 Ok(block) => match self.event(block) {
                     Some(event) if !self.kind_of(&event).1.is_json => return Ok(Some(event)),
@@ -112,7 +127,7 @@ impl Reader {
     /// Notes a block's id and delay. Only a block with data is an event.
     fn event(&mut self, block: Sse) -> Option<Event<String>> {
         if let Some(millis) = block.retry {
-            self.least_delay = Duration::from_millis(millis);
+            self.least_delay = Some(Duration::from_millis(millis));
         }
         if let Some(id) = block.id {
             self.last_id = Some(id).filter(|id| !id.is_empty());
@@ -126,9 +141,12 @@ impl Reader {
 
     /// Connects again, or fails with what broke the stream.
     async fn resume<F: Codec>(&mut self, cause: reqwest::Error) -> Result<(), Error<F::Value>> {
-        let Some(delay) = self.delay() else {
-            return Err(interrupted(cause));
-        };
+        let delay = self.delay().ok_or_else(|| interrupted(cause))?;
+        self.connect::<F>(delay).await
+    }
+
+    /// Asks for the events after the last one.
+    async fn connect<F: Codec>(&mut self, delay: Duration) -> Result<(), Error<F::Value>> {
         tokio::time::sleep(delay).await;
         if let Some(id) = &self.last_id {
             let options = &mut self.call.options;
@@ -136,8 +154,8 @@ impl Reader {
             headers.retain(|(name, _)| !name.eq_ignore_ascii_case(LAST_EVENT_ID));
             options.header(LAST_EVENT_ID, id);
         }
-        self.blocks = match self.call.open::<F>(Wanted::Events).await {
-            Ok(opened) => blocks(opened.body),
+        (self.has_body, self.blocks) = match self.call.open::<F>(Wanted::Events).await {
+            Ok(opened) => (opened.body.is_some(), blocks(opened.body)),
             Err(Error::Transport(cause)) => return Err(interrupted(cause)),
             Err(error) => return Err(error),
         };
@@ -145,12 +163,16 @@ impl Reader {
         Ok(())
     }
 
+    fn is_repeatable(&self) -> bool {
+        let method = self.call.operation.method.parse::<Method>();
+        method.is_ok_and(|method| method.is_idempotent()) && self.call.options.upload.is_none()
+    }
+
     /// How long to wait before resuming, if the stream may be resumed.
     fn delay(&mut self) -> Option<Duration> {
-        let method: Method = self.call.operation.method.parse().ok()?;
         // With no id to resume from, events would be repeated or lost in silence.
         let knows_position = self.last_id.is_some() || !self.has_delivered;
-        if !method.is_idempotent() || !knows_position || self.call.options.upload.is_some() {
+        if !knows_position || !self.is_repeatable() {
             return None;
         }
         // A server that ignores `Last-Event-ID` and breaks at the same event again has not advanced.
@@ -162,11 +184,15 @@ impl Reader {
         if has_advanced || was_kept_alive {
             self.next_delay = None;
         }
-        let retry = self.call.transport.retry;
+        // The server's own delay may be longer than the policy's time, so then only its count applies.
+        let retry = match self.least_delay {
+            Some(_) => self.call.transport.retry.with_max_elapsed(Duration::MAX),
+            None => self.call.transport.retry,
+        };
         let next_delay = self
             .next_delay
             .get_or_insert_with(|| Box::new(retry.start()));
-        next_delay(self.least_delay)
+        next_delay(self.least_delay.unwrap_or_default())
     }
 
     /// The declared kind that an event's name selects, with its index among the kinds.
@@ -226,7 +252,15 @@ fn blocks(connection: Option<Connection>) -> BoxStream<'static, Result<Sse, sse_
             }
         }
     });
-    SseByteStream::new(chunks).boxed()
+    // A byte that is not UTF-8 becomes U+FFFD, as the standard says. The parser would stop at it.
+    let mut decoder = encoding_rs::UTF_8.new_decoder_without_bom_handling();
+    let texts = chunks.map_ok(move |chunk| {
+        let room = decoder.max_utf8_buffer_length(chunk.len());
+        let mut text = String::with_capacity(room.unwrap_or_default());
+        let _ = decoder.decode_to_string(&chunk, &mut text, false);
+        Bytes::from(text)
+    });
+    SseByteStream::new(texts).boxed()
 }
 
 /// Counts the bytes of the event that is still arriving. The parser would buffer any number of them,

@@ -119,7 +119,7 @@ impl Call {
                 return Ok(Err(head.map(|()| bytes)));
             }
             // A redirect or a 304 that the spec declares has nothing to stream.
-            Body::Whole(_) => Bytes::new(),
+            Body::Whole(_) | Body::TooLarge(_) => Bytes::new(),
         };
         if bytes.is_empty() {
             return Ok(Ok(head.map(|()| None)));
