@@ -28,3 +28,36 @@ paths:
     };
     assert_eq!(["3.0.3", "3.1.0"].map(is_json), [true, false]);
 }
+
+#[test]
+fn a_merge_patch_that_cannot_remove_a_member_is_warned_of() {
+    let warnings = |media_type: &str, text: &str| {
+        let spec = format!(
+            "openapi: 3.1.0
+info: {{ title: Patch, version: '1' }}
+paths:
+  /:
+    patch:
+      requestBody:
+        content: {{ {media_type}: {{ schema: {{ $ref: '#/components/schemas/Patch' }} }} }}
+      responses: {{ '204': {{ description: Done. }} }}
+components:
+  schemas:
+    Patch:
+      required: [name]
+      properties:
+        name: {{ type: string }}
+        id: {{ type: string, readOnly: true }}
+        title: {text}
+        labels: {{ type: [object, 'null'], additionalProperties: {text} }}
+        parent: {{ anyOf: [$ref: '#/components/schemas/Patch', type: 'null'] }}
+"
+        );
+        generate_from(spec).unwrap().warnings.to_string()
+    };
+    let (patch, text) = ("application/merge-patch+json", "{ type: string }");
+    let warned = warnings(patch, text);
+    assert!(warned.contains("for `title`, `labels.*`, so"), "{warned}");
+    let nullable = warnings(patch, "{ type: [string, 'null'] }");
+    assert!(!(nullable + &warnings("application/json", text)).contains("merge patch"));
+}

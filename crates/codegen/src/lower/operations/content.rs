@@ -115,6 +115,12 @@ impl<'d> Lowering<'d> {
                 true => self.typed_body(&group, known, hint),
                 false => self.untyped_body(&group, unstreamed.first()),
             };
+            let is_patch = |name: &String| essence(name) == "application/merge-patch+json";
+            if let (None, Some(schema)) = (status, group.schema)
+                && group.media_types.iter().any(is_patch)
+            {
+                self.check_merge_patch(schema);
+            }
             let is_checked =
                 matches!(payload, Payload::Data(_)) && (is_typed || self.is_string(group.schema));
             let schema = group.schema.and_then(|schema| match is_checked {

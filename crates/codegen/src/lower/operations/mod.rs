@@ -4,6 +4,7 @@ mod chosen;
 mod content;
 mod forms;
 mod lowering;
+mod merge_patch;
 mod paging;
 mod parameters;
 mod paths;
