@@ -12,4 +12,3 @@ mod operations;
 mod refusals;
 mod stubs;
 mod support;
-mod surface;

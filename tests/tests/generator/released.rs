@@ -7,6 +7,7 @@
 //! Never edit those files. Where a released type could carry no right value and had to be replaced,
 //! list the lost facts in the release's `corrected.txt`, under a `#` line that says why.
 
+mod reviewed;
 mod surface;
 
 use std::collections::HashMap;
