@@ -83,7 +83,11 @@ pub(super) async fn perform(
         options.wait
     };
     match run.unless_signalled(run.lease.take(&request, wait)).await {
-        Ok(()) => run.with_lease().await,
+        Ok(()) => tokio::select! {
+            biased;
+            () = run.with_lease() => {}
+            never = run.lease.keep() => never,
+        },
         Err(refusal) => {
             let kind = refusal.downcast_ref::<ServerError>().map(|it| it.kind);
             if !is_watch || kind != Some(ErrorKind::Leased) {
@@ -106,8 +110,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     async fn with_lease(&self) {
-        let worked = self.keeping_lease(self.work()).await;
-        let needed_until = worked.unwrap_or_else(|refusal| {
+        let needed_until = self.work().await.unwrap_or_else(|refusal| {
             self.record.skip_own_pending_steps();
             self.record.fail(&format!("{refusal:#}"));
             None
@@ -298,7 +301,7 @@ impl Run<'_> {
         }
         let mut sent = self.lease.renew_patiently().await;
         self.judge_lease(needed_until);
-        self.keeping_lease(self.raise_notifications()).await;
+        self.raise_notifications().await;
         if sent.is_ok() {
             self.record.end(self.exit_status());
             sent = self.lease.renew_patiently().await;
@@ -308,6 +311,9 @@ impl Run<'_> {
             }
         }
         match sent {
+            Err(error) if matches!(self.purpose, Purpose::Dismissal) => self
+                .record
+                .fail(&format!("the dismissal may not be recorded: {error}")),
             Err(error) => self.world.say(&format!(
                 "warning: the end of the run is not recorded, so a recovery may repeat its post \
                  hooks: {error}"
@@ -355,14 +361,6 @@ impl Run<'_> {
             (Some(signal), _) => signals::exit_status(signal),
             (None, Some(status @ 1..)) => status,
             (None, _) => u8::from(self.record.has_failed()),
-        }
-    }
-
-    async fn keeping_lease<T>(&self, work: impl Future<Output = T>) -> T {
-        tokio::select! {
-            biased;
-            result = work => result,
-            never = self.lease.keep() => never,
         }
     }
 

@@ -160,3 +160,14 @@ async fn a_run_that_nobody_took_over_gets_its_lease_back() {
     assert_eq!(shop.notifications(), ["critical", "cleared"]);
     assert!(!shop.is_owed() && !shop.state().was_copy_torn);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_dismissal_succeeds_only_once_it_is_on_the_record() {
+    for step in 0..20 {
+        let shop = Shop::with_hooks(&["db"]);
+        snapshot_with(&shop, Fault::FailingHook, 10).await;
+        let process = Process::new(&shop).with_faults(&[(step, Fault::Partition)]);
+        let status = process.astra("recover --dismiss --wait 0").await;
+        assert!(status != Some(0) || !shop.state().expects_thaw_of("db"));
+    }
+}
