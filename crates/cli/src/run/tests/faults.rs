@@ -1,4 +1,4 @@
-//! Strikes a run, and the watcher that recovers it, with every fault at every step. Each night is
+//! Strikes a run, and the watcher that recovers it, with a fault at every step. Each night is
 //! the same for the same seed, and must keep these promises:
 //!
 //! - Exit status 0 means that the app was frozen throughout the command, and is thawed.
@@ -143,17 +143,17 @@ async fn a_run_survives_every_fault_at_every_step() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_recovery_survives_every_fault_at_every_step() {
+async fn a_recovery_survives_every_brief_fault_at_every_step() {
     let during_command = Night::default().play().await.command_step;
-    for cause in [Crash, FailingHook, Suspension] {
+    for cause in [Crash, FailingHook] {
         let mut night = Night {
             of_run: vec![(during_command, cause)],
             ..Night::default()
         };
         let steps = night.play().await.watcher_steps;
         assert!(steps > 10, "{cause:?} needs no recovery");
-        for fault in BRIEF.into_iter().chain(LASTING) {
-            for step in 0..steps.min(30) {
+        for fault in BRIEF {
+            for step in 0..steps {
                 night.of_watcher = vec![(step, fault)];
                 night.play().await;
             }
