@@ -218,3 +218,21 @@ fn a_bare_object_reads_any_value_if_the_settings_say_so() {
     assert_has(&models(numbered().bare_object_as_any(true), &text), &fields);
     assert!(!models(numbered(), &text).contains(fields[1]));
 }
+
+#[test]
+fn a_plain_parameter_has_the_name_that_spells_it() {
+    let signed = "{ name: $top, in: query, schema: { type: boolean } }";
+    let bare = "{ name: top, in: query, schema: { type: string } }";
+    for [first, second] in [[signed, bare], [bare, signed]] {
+        let document = format!(
+            "openapi: 3.0.3\npaths: {{ /a: {{ get: {{ parameters: [{first}, {second}] }} }} }}"
+        );
+        let spec = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&spec, document).unwrap();
+        let text = text_of(&astra_codegen::generate(spec.path(), &plain()).unwrap());
+        assert_has(
+            &text,
+            &["pub dollar_top: Option<bool>", "pub top: Option<String>"],
+        );
+    }
+}

@@ -69,8 +69,10 @@ impl<'d> Lowering<'d> {
         self.match_path_variables(site, &mut declared);
         declared.retain(|parameter| self.is_usable(parameter));
         let mut names = Scope::new(&[RESERVED], "parameter");
-        let mut parameters: Vec<_> = (declared.iter())
-            .map(|parameter| self.parameter(site, parameter, hint, &mut names))
+        let spellings = Vec::from_iter(declared.iter().map(|it| it.spelling));
+        let rust_names = names.snake_each(&spellings, self.types.name_style());
+        let mut parameters: Vec<_> = (declared.iter().zip(rust_names))
+            .map(|(parameter, name)| self.parameter(site, parameter, hint, name))
             .collect();
         // `NAME_typed` is named last, so that a parameter which really has that name keeps it.
         for parameter in &mut parameters {
@@ -86,7 +88,7 @@ impl<'d> Lowering<'d> {
         site: &Site<'d>,
         declared: &Declared<'d>,
         hint: &Hint,
-        names: &mut Scope,
+        rust_name: String,
     ) -> Parameter {
         let Declared {
             location,
@@ -95,7 +97,7 @@ impl<'d> Lowering<'d> {
             ..
         } = *declared;
         let Some(node) = declared.node else {
-            return plain(names.snake(spelling), name, location, self.text_typing());
+            return plain(rust_name, name, location, self.text_typing());
         };
         let (hint, schema_name) = match declared.component {
             Some(key) => (Hint::new(key), format!("parameters.{key}")),
@@ -109,7 +111,7 @@ impl<'d> Lowering<'d> {
             may_be_empty: location == Location::Query && node.flag("allowEmptyValue"),
             problem: problem
                 .and_then(|key| problems::constant_named(self.reader, &self.problems, key)),
-            ..plain(names.snake(spelling), name, location, typing)
+            ..plain(rust_name, name, location, typing)
         }
     }
 
