@@ -83,7 +83,7 @@ pub(crate) struct Schema<'d> {
     pub(super) members: Box<[Member<'d>]>,
     target: OnceCell<Option<&'d Schema<'d>>>,
     /// The schemas that its `oneOf` and `anyOf` refer to.
-    listed: OnceCell<Box<HashSet<(Keyword, NodeId)>>>,
+    listed: OnceCell<HashSet<(Keyword, NodeId)>>,
     mapping: OnceCell<Box<Mapping<'d>>>,
 }
 
@@ -406,7 +406,7 @@ impl<'d> Alternatives<'d> {
             let targets = self.owner.list(keyword).filter_map(Schema::target);
             targets.map(move |target| (keyword, target.id()))
         };
-        let listed = || Box::new(targets(OneOf).chain(targets(AnyOf)).collect());
+        let listed = || targets(OneOf).chain(targets(AnyOf)).collect();
         let listed = self.owner.listed.get_or_init(listed);
         listed.contains(&(self.keyword, schema.id()))
     }

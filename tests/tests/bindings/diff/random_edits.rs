@@ -25,7 +25,7 @@ fn a_compatible_edit_refuses_no_request_that_was_admitted() {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[18; 32]);
     let (mut compatible, mut admitted, mut failures) = (0, 0, Vec::new());
     for _ in 0..cases {
-        let mut before = reached_from(*pick(&mut random, &bodies), fixture);
+        let mut before = reached_from(pick::<&Value>(&mut random, &bodies), fixture);
         for _ in 0..random.random_range(0..3) {
             before = edited(&before, &mut random);
         }
