@@ -114,7 +114,7 @@ fn a_numbered_variant_that_spells_another_value_is_a_warning() {
     };
     assert!(warnings("-name, name").contains("`Name` means `-name`, and not `name`"));
     assert!(warnings("mW, MW").contains("`MW` means `mW`, and not `MW`"));
-    assert!(warnings("name, -name, a-b, a_b").ends_with("0 warnings"));
+    assert!(warnings("name, -name, a-b, a_b, self, Self").ends_with("0 warnings"));
 }
 
 const KITCHEN: &str = "

@@ -9,6 +9,7 @@ use super::variant_names;
 use crate::document::Node;
 use crate::ir::{EnumValue, Kind, Type};
 use crate::lower::docs;
+use crate::names::pascal;
 use crate::schema::Keyword::{Description, EnumVarnames};
 use crate::schema::Merged;
 use crate::settings::NameStyle;
@@ -122,7 +123,10 @@ fn warn_of_misleading_names(
     let plain = variant_names::scope().pascal_each(texts, NameStyle::Plain);
     let spelled: HashMap<_, _> = plain.iter().zip(values).collect();
     for (value, name) in values.iter().zip(names) {
-        if let Some(other) = spelled.get(name).filter(|other| other.text != value.text) {
+        // A name that was changed to avoid a reserved one, such as `SelfValue`, spells no value.
+        if let Some(other) = spelled.get(name).filter(|other| other.text != value.text)
+            && (*name == other.text || *name == pascal(&other.text))
+        {
             let (own, other) = (&value.text, &other.text);
             let message = format!("the variant `{name}` means `{own}`, and not `{other}`");
             let remedy =
